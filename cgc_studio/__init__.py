@@ -1,0 +1,1 @@
+"""The CGC Studio window. It has no public Python interface."""

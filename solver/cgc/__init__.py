@@ -1,0 +1,1 @@
+"""Computational Graph Completion: recover the unknown parts of a model from data."""

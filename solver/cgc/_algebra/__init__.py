@@ -1,0 +1,1 @@
+"""Formulas: their syntax, and expressions that can be differentiated and evaluated."""

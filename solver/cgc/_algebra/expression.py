@@ -1,0 +1,194 @@
+"""Scalar expressions as a graph of interned nodes: equal expressions are the same object.
+
+Nothing here recurses or calls `eval`, and numbers are floats, so no formula can hang or run code.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from cgc._algebra.operations import OPERATIONS
+
+
+class Callee(NamedTuple):
+    """A partial derivative of one component of an unknown function."""
+
+    function: str
+    component: int
+    orders: tuple[int, ...]
+
+
+class Expr:
+    """An operation on `args`, a leaf (`number`, `symbol`), a `call` or a `profile`.
+
+    `data` is the number, the symbol's name, the Callee, or the profile's derivative rule.
+    """
+
+    __slots__ = ("__weakref__", "args", "data", "op")
+    op: str
+    args: tuple[Expr, ...]
+    data: Any
+
+    def __add__(self, other: Expr | float) -> Expr:
+        return apply("add", self, other)
+
+    def __radd__(self, other: float) -> Expr:
+        return apply("add", other, self)
+
+    def __sub__(self, other: Expr | float) -> Expr:
+        return apply("sub", self, other)
+
+    def __rsub__(self, other: float) -> Expr:
+        return apply("sub", other, self)
+
+    def __mul__(self, other: Expr | float) -> Expr:
+        return apply("mul", self, other)
+
+    def __rmul__(self, other: float) -> Expr:
+        return apply("mul", other, self)
+
+    def __truediv__(self, other: Expr | float) -> Expr:
+        return apply("div", self, other)
+
+    def __rtruediv__(self, other: float) -> Expr:
+        return apply("div", other, self)
+
+    def __pow__(self, other: Expr | float) -> Expr:
+        return apply("pow", self, other)
+
+    def __neg__(self) -> Expr:
+        return apply("neg", self)
+
+    def __repr__(self) -> str:
+        if not self.args:
+            return str(self.data)
+        head = self.data if self.op == "call" else self.op
+        return f"{head}({', '.join(map(repr, self.args))})"
+
+
+_interned: WeakValueDictionary[Hashable, Expr] = WeakValueDictionary()
+
+
+def _node(op: str, args: tuple[Expr, ...] = (), data: Hashable = None) -> Expr:
+    key = (op, args, data)
+    node = _interned.get(key)
+    if node is None:
+        node = _interned[key] = Expr()
+        node.op, node.args, node.data = key
+    return node
+
+
+def number(value: float) -> Expr:
+    return _node("number", data=float(value))
+
+
+def symbol(name: Hashable) -> Expr:
+    return _node("symbol", data=name)
+
+
+def call(callee: Callee, args: Sequence[Expr]) -> Expr:
+    return _node("call", tuple(args), callee)
+
+
+def profile(value: Expr, argument: Expr, slope: Callable[[Expr], Expr]) -> Expr:
+    """`value`, a function of `argument` alone, whose derivative is `slope(argument)`.
+
+    This serves where differentiating `value` term by term would give 0 / 0.
+    """
+    return _node("profile", (value, argument), slope)
+
+
+ZERO, ONE, _TWO, _MINUS_ONE = number(0), number(1), number(2), number(-1)
+
+
+def apply(op: str, *operands: Expr | float) -> Expr:
+    """A whitelisted operation, with numbers folded and zeros, ones and signs simplified."""
+    args = tuple(a if isinstance(a, Expr) else number(a) for a in operands)
+    if all(a.op == "number" for a in args):
+        with np.errstate(all="ignore"):
+            return number(OPERATIONS[op](*(a.data for a in args)))
+    return _simplified(op, args[0], args[-1]) or _node(op, args)
+
+
+def _simplified(op: str, a: Expr, b: Expr) -> Expr | None:
+    if op == "add":
+        return b if a is ZERO else a if b is ZERO else 2 * a if a is b else None
+    if op == "sub":
+        return ZERO if a is b else -b if a is ZERO else a if b is ZERO else None
+    if op == "mul":
+        return _product(a, b)
+    if op == "div":
+        return a if a is ZERO or b is ONE else None
+    if op == "pow":
+        return ONE if b is ZERO else a if b is ONE else _node("square", (a,)) if b is _TWO else None
+    if op == "neg" and a.op == "neg":
+        return a.args[0]
+    return None
+
+
+def _product(a: Expr, b: Expr) -> Expr | None:
+    if b.op == "number":
+        return b * a
+    if a is ZERO:
+        return ZERO
+    if a is ONE:
+        return b
+    if a is _MINUS_ONE:
+        return -b
+    if b.op == "neg":
+        return -(a * b.args[0])
+    if a.op == "neg":
+        return -(a.args[0] * b)
+    if a.op == "number" and b.op == "mul" and b.args[0].op == "number":
+        return (a * b.args[0]) * b.args[1]
+    return None
+
+
+def total(terms: Iterable[Expr]) -> Expr:
+    return sum(terms, ZERO)
+
+
+def walk(roots: Iterable[Expr], into_calls: bool = True) -> list[Expr]:
+    """Every node under `roots` once, arguments before their users."""
+    order: list[Expr] = []
+    seen: set[Expr] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, finished = stack.pop()
+        if finished:
+            order.append(node)
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            if into_calls or node.op != "call":
+                stack.extend((arg, False) for arg in reversed(node.args) if arg not in seen)
+    return order
+
+
+def symbols(*roots: Expr) -> list[Any]:
+    """The names of the symbols under `roots`, in order of appearance."""
+    return [node.data for node in walk(roots) if node.op == "symbol"]
+
+
+def calls(*roots: Expr) -> list[Expr]:
+    """The calls under `roots`, inner ones first."""
+    return [node for node in walk(roots) if node.op == "call"]
+
+
+def rebuild(node: Expr, args: Sequence[Expr]) -> Expr:
+    """`node` on other arguments."""
+    if tuple(args) == node.args:
+        return node
+    return apply(node.op, *args) if node.op in OPERATIONS else _node(node.op, tuple(args), node.data)
+
+
+def substitute(roots: Sequence[Expr], replacements: Mapping[Expr, Expr]) -> list[Expr]:
+    """Replace nodes, all at once."""
+    done: dict[Expr, Expr] = {}
+    for node in walk(roots):
+        done[node] = replacements.get(node) or rebuild(node, [done[arg] for arg in node.args])
+    return [done[root] for root in roots]

@@ -1,0 +1,50 @@
+"""Evaluate expressions on arrays, each shared subexpression once."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from cgc._algebra.expression import Expr, walk
+from cgc._algebra.operations import OPERATIONS
+
+Caller = Callable[[Expr, list[Any]], Any]
+"""Gives the value of a call from the values of its arguments."""
+
+
+class Program:
+    """A list of expressions, ordered once to be run many times. Results broadcast like NumPy."""
+
+    def __init__(self, outputs: Sequence[Expr]) -> None:
+        nodes = walk(outputs)
+        slot: dict[Expr, int] = {}
+        for index, node in enumerate(nodes):
+            slot[node] = slot[node.args[0]] if node.op == "profile" else index
+        self._start = [np.float64(n.data) if n.op == "number" else None for n in nodes]
+        self._inputs = [(slot[node], node.data) for node in nodes if node.op == "symbol"]
+        self._outputs = [slot[node] for node in outputs]
+        work = [node for node in nodes if node.args and node.op != "profile"]
+        last_use = {slot[arg]: node for node in work for arg in node.args}
+        kept = set(self._outputs)
+        self._steps = []
+        for node in work:
+            sources = [slot[arg] for arg in node.args]
+            # Freeing arrays early keeps a long program's working set in the cache.
+            spent = [s for s in sources if last_use[s] is node and s not in kept]
+            self._steps.append((slot[node], OPERATIONS.get(node.op), node, sources, spent))
+
+    def __call__(self, inputs: Mapping[Any, Any], caller: Caller | None = None) -> list[Any]:
+        values: list[Any] = self._start.copy()
+        for index, name in self._inputs:
+            values[index] = inputs[name]
+        with np.errstate(all="ignore"):
+            for index, function, node, sources, spent in self._steps:
+                arguments = [values[source] for source in sources]
+                if function is not None:
+                    values[index] = function(*arguments)
+                else:
+                    assert caller is not None
+                    values[index] = caller(node, arguments)
+                for source in spent:
+                    values[source] = None
+        return [values[index] for index in self._outputs]

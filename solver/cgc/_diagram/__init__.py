@@ -1,0 +1,1 @@
+"""The document, its notation, and the scalar equations that it means."""

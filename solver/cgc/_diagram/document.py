@@ -1,0 +1,149 @@
+"""The document: an immutable, versioned model of a drawing.
+
+A setting that is None is learned from the data. Every noise and slack is a standard deviation in
+the units of what it disturbs, 0 meaning exact: the paper's λ is 1 / sd².
+"""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Deviation = Annotated[float, Field(ge=0)]
+Position = tuple[float, float]
+
+
+class _Model(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Noise(_Model):
+    """The error of a variable's observed cells (the paper's λ3)."""
+
+    sd: Deviation | None = None
+    relative: bool = False
+    """`sd` is a fraction of the value."""
+    column: str | None = None
+    """The column that holds each cell's standard deviation, in place of `sd`."""
+    heavy_tails: bool = False
+    """Student's t with four degrees of freedom, which shrugs off outliers."""
+
+
+class _Node(_Model):
+    name: str
+    """Unique among nodes. One that starts with an underscore is a helper: it is drawn without
+    its name, written inline in the equations, and left out of the results."""
+    position: Position = (0.0, 0.0)
+
+
+class Variable(_Node):
+    """A black square: the sum of its incoming arrows, or an input if it has none."""
+
+    kind: Literal["variable"] = "variable"
+    size: Annotated[int, Field(ge=1)] | None = None
+    """The number of components; by default that of the incoming arrows, or 1."""
+    noise: Noise | None = None
+    """By default an input is exact, and any other variable's noise is learned."""
+    slack: Deviation | None = 0.0
+    """How far the variable may differ from the sum of its arrows (λ2)."""
+    between: Literal["hold", "linear", "smooth"] | None = None
+    """How an input of a differential equation passes from row to row; by default, by its look."""
+
+
+class Tuple(_Node):
+    """A circle: its incoming variables, in the order of their arrows in the document."""
+
+    kind: Literal["tuple"] = "tuple"
+
+
+class Random(_Node):
+    """A blue square: centred Gaussian, new in each row. Incoming arrows must sum to it."""
+
+    kind: Literal["random"] = "random"
+    size: Annotated[int, Field(ge=1)] | None = None
+    sd: Annotated[float, Field(gt=0)] | None = 1.0
+
+
+class Constant(_Node):
+    """A red square: one unknown number for all rows."""
+
+    kind: Literal["constant"] = "constant"
+    guess: float | None = None
+    positive: bool = False
+
+
+class Constraint(_Node):
+    """An implicit equation or an inequality: the sum of its incoming arrows is 0, or at least 0."""
+
+    kind: Literal["constraint"] = "constraint"
+    relation: Literal["=", ">="] = "="
+    slack: Deviation | None = None
+    """How far it may be violated (λ2). An inequality that has none is exact."""
+
+
+Node = Annotated[Variable | Tuple | Random | Constant | Constraint, Field(discriminator="kind")]
+
+
+class Arrow(_Model):
+    """A solid arrow: red if it names a `function`, else black, or blue from a random node."""
+
+    id: str
+    source: str
+    target: str
+    function: str | None = None
+    formula: str = ""
+    """Black: a formula of the source, blank for the identity. Red: a linear functional of the
+    function, such as `d(u, x, x)` or `-u`, blank for its value."""
+    slack: Deviation | None = 0.0
+    """Noise added to what the arrow carries (λ1)."""
+
+
+class Function(_Model):
+    """An unknown function, which red arrows share by its name."""
+
+    name: str
+    kernel: str | None = None
+    """Such as `gaussian(length=0.5) + linear()`. What it leaves out is learned."""
+    mean: float | None = None
+    positive: bool = False
+    """The function is exp(g); `kernel` and `mean` then describe g."""
+    per_run: bool = False
+    """Each table, and each value of a table's `run` column, has its own copy."""
+
+
+class Link(_Model):
+    """A dashed link: a table from a `path`, from embedded `cells`, or generated on a `domain`."""
+
+    name: str
+    path: str | None = None
+    """Saved relative to the document's folder where possible; absolute in memory."""
+    cells: dict[str, tuple[float | None, ...]] | None = None
+    domain: str | None = None
+    values: dict[str, str] = {}
+    """Further columns, as formulas of the others."""
+    columns: dict[str, str | None] = {}
+    """Variable to column, where matching by name is not wanted; None leaves it unobserved."""
+    position: Position | None = None
+
+
+class Options(_Model):
+    """How to solve."""
+
+    learning: Literal["evidence", "map", "empirical-bayes", "cross-validation", "kernel-flows"] = (
+        "evidence"
+    )
+    route: Literal["auto", "weights", "residuals"] = "auto"
+    max_iterations: Annotated[int, Field(ge=1)] = 1000
+
+
+class Diagram(_Model):
+    """A whole drawing. It may be unfinished: `cgc.check` says whether it can be solved."""
+
+    format: Literal["cgc-diagram"] = "cgc-diagram"
+    version: Literal[1] = 1
+    title: str = ""
+    description: str = ""
+    nodes: tuple[Node, ...] = ()
+    arrows: tuple[Arrow, ...] = ()
+    functions: tuple[Function, ...] = ()
+    links: tuple[Link, ...] = ()
+    options: Options = Options()

@@ -1,0 +1,1 @@
+"""The solver: compile, linearise, step, learn."""

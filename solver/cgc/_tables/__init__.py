@@ -1,0 +1,1 @@
+"""Tables of numbers, and the files that they come from."""
