@@ -122,7 +122,26 @@ class Link(_Model):
     """Further columns, as formulas of the others."""
     columns: dict[str, str | None] = {}
     """Variable to column, where matching by name is not wanted; None leaves it unobserved."""
+    excluded: dict[str, tuple[Annotated[int, Field(ge=0)], ...]] = {}
+    """Column to the rows, counted from 0, whose cells are treated as unobserved."""
     position: Position | None = None
+
+
+class Note(_Model):
+    """Plain text on the canvas. It means nothing to the solver."""
+
+    id: str
+    text: str = ""
+    position: Position = (0.0, 0.0)
+
+
+class Group(_Model):
+    """A frame around nodes, which can collapse to one box. It means nothing to the solver."""
+
+    name: str
+    members: tuple[str, ...] = ()
+    """Names of nodes. One that no node has is ignored."""
+    collapsed: bool = False
 
 
 class Options(_Model):
@@ -146,4 +165,6 @@ class Diagram(_Model):
     arrows: tuple[Arrow, ...] = ()
     functions: tuple[Function, ...] = ()
     links: tuple[Link, ...] = ()
+    notes: tuple[Note, ...] = ()
+    groups: tuple[Group, ...] = ()
     options: Options = Options()
