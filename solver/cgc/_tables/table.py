@@ -21,6 +21,10 @@ class Table(Mapping[str, np.ndarray]):
     """Where it came from, for messages."""
     notes: tuple[str, ...] = ()
     """What the reader had to assume."""
+    lines: np.ndarray | None = field(default=None, repr=False)
+    """The line of the file that each row came from."""
+    faults: dict[str, int] = field(default_factory=dict, repr=False)
+    """For a column in `text` that is mostly numbers, the first row that is not one."""
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__
@@ -29,6 +33,11 @@ class Table(Mapping[str, np.ndarray]):
     def rows(self) -> int:
         """The number of rows."""
         return len(next(iter(self.columns.values()), ()))
+
+    def place(self, row: int, column: str) -> str:
+        """Where a cell is, in words for a message. `row` counts from 0."""
+        line = f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+        return ", ".join(filter(None, [self.source, line, f"column {column}"]))
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.columns[name]

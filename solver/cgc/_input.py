@@ -1,0 +1,100 @@
+"""Read a user's file, and decode it: the one place where bytes become text."""
+
+import codecs
+import os
+import re
+from typing import NamedTuple
+
+from cgc._atomic import FilePath
+from cgc._errors import InputError
+
+MAX_BYTES = 1 << 30
+
+# UTF-32 comes first, as its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+
+
+class Decoded(NamedTuple):
+    text: str
+    """With every line ending in \\n."""
+    encoding: str
+    guessed: bool = False
+
+
+def read_bytes(path: FilePath) -> bytes:
+    """A file's content, or an InputError that says why not."""
+    try:
+        if os.path.isdir(path):
+            raise InputError("this is a folder, not a file", str(path))
+        with open(path, "rb") as stream:
+            # A pipe or a device has no size to ask for.
+            fits = os.fstat(stream.fileno()).st_size <= MAX_BYTES
+            blocks, size = [], 0
+            while fits and (block := stream.read(1 << 24)):
+                blocks.append(block)
+                size += len(block)
+                fits = size <= MAX_BYTES
+    except FileNotFoundError:
+        raise InputError("there is no such file", str(path)) from None
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", str(path)) from error
+    if not fits:
+        raise InputError(f"the file is larger than the limit of {MAX_BYTES >> 20} MB", str(path))
+    return b"".join(blocks)
+
+
+def decode(data: bytes, source: str, encoding: str | None = None) -> Decoded:
+    """Text in the given encoding, else by its byte-order mark, else UTF-8, else a code page."""
+    certain = encoding or _marked(data)
+    encoding = certain or "utf-8"
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"there is no encoding called {encoding}", source) from None
+    except UnicodeError as error:
+        if certain:
+            before = data[: getattr(error, "start", 0)]
+            line = before.count(b"\n") + 1
+            raise InputError(f"this is not {encoding} text", f"{source}, line {line}") from None
+        encoding = _code_page(data)
+        text = data.decode(encoding, "replace")
+    # DOS ends a file with Ctrl-Z, and loggers pad theirs with zeros.
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if _CONTROL.search(text, 0, 1 << 16):
+        raise InputError("this is not a text file, nor any other kind that can be read", source)
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return Decoded(text, encoding, guessed=not certain and encoding != "utf-8")
+
+
+def _marked(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 still shows: mostly ASCII, it has a zero in every other byte.
+    even, odd = data[0:2000:2], data[1:2000:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 2 and low.count(0) <= len(low) / 20:
+            return encoding
+    return None
+
+
+def _code_page(data: bytes) -> str:
+    # Western text has its accents and signs (µ, °, ²) singly or in pairs among ASCII letters, and
+    # too few of them for statistics. Other scripts come in runs.
+    if not re.search(rb"[\x80-\xff]{3}", data):
+        dos = re.search(rb"[\x81\x8d\x8f\x90\x9d]|\xf8[CF]\b|[\[(]\xe6[A-Za-z][\])]", data)
+        return "cp850" if dos else "cp1252"
+    from charset_normalizer import from_bytes
+
+    lines = [line for line in data.splitlines() if not line.isascii()]
+    best = from_bytes(b"\n".join(lines[:200]), cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"

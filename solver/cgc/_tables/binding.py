@@ -1,0 +1,156 @@
+"""The tables of a diagram: from its links, and from the data that add to them or replace them."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cgc._diagram.document import Diagram, Link
+from cgc._errors import InputError
+from cgc._tables.matching import match_columns, observe, text_error
+from cgc._tables.names import bare, find_columns, folded
+from cgc._tables.read import as_table, read_table
+from cgc._tables.table import Table
+
+__all__ = ["embed", "load_link", "load_tables", "match_columns", "name_tables", "observe"]
+
+
+def load_tables(diagram: Diagram, data: Any = None) -> tuple[Diagram, dict[str, Table]]:
+    """The diagram with a link for each table of `data`, and the table of every link by name.
+
+    `data` is one table, a list of files, or a mapping from names to tables.
+    """
+    links = {link.name: link for link in diagram.links}
+    if len(links) < len(diagram.links):
+        names = [link.name for link in diagram.links]
+        twice = next(name for name in names if names.count(name) > 1)
+        raise InputError("two tables have this name", f"table {twice}", twice)
+    given = {}
+    for name, item in name_tables(diagram, _entries(data)).items():
+        given[name] = as_table(item, name)
+        path = os.path.abspath(item) if _is_path(item) else None
+        links[name] = _relinked(links.get(name, Link(name=name)), path, given[name])
+    tables = {
+        name: _with_values(link, given[name]) if name in given else load_link(link)
+        for name, link in links.items()
+    }
+    return diagram.model_copy(update={"links": tuple(links.values())}), tables
+
+
+def name_tables(diagram: Diagram, entries: Sequence[tuple[str | None, Any]]) -> dict[str, Any]:
+    """Name the tables that have no name: as the diagram's only table, else by the file's stem."""
+    # A table generated on a domain is part of the model, so it goes only if it is named.
+    sole = len(entries) == len(diagram.links) == 1 and diagram.links[0].domain is None
+    named: dict[str, Any] = {}
+    for name, item in entries:
+        if name is None:
+            name = diagram.links[0].name if sole else Path(item).stem if _is_path(item) else "data"
+        if name in named:
+            raise InputError("two tables have this name; give each its own", f"table {name}")
+        if not name.strip(". ") or any(mark in name for mark in "/\\\0"):
+            raise InputError("a table's name must also serve as a file's name", f'table "{name}"')
+        named[name] = item
+    return named
+
+
+def load_link(link: Link) -> Table:
+    """The table of one link, with its `values` columns."""
+    try:
+        return _with_values(link, _linked_table(link))
+    except InputError as error:
+        raise InputError(error.cause, error.place or f"table {link.name}", link.name) from error
+
+
+def embed(diagram: Diagram, tables: Mapping[str, Table]) -> Diagram:
+    """The diagram with the cells of `tables` inside it, so that it needs no file."""
+    names = {folded(node.name) for node in diagram.nodes}
+    links = [
+        _embedded(link, tables[link.name], names) if link.name in tables else link
+        for link in diagram.links
+    ]
+    return diagram.model_copy(update={"links": tuple(links)})
+
+
+def _is_path(item: Any) -> bool:
+    return isinstance(item, str | os.PathLike)
+
+
+def _entries(data: Any) -> list[tuple[str | None, Any]]:
+    if data is None:
+        return []
+    if isinstance(data, list | tuple) and all(map(_is_path, data)):
+        return [(None, path) for path in data]
+    if isinstance(data, Mapping) and all(map(_is_table, data.values())):
+        return [(str(name), item) for name, item in data.items()]
+    return [(None, data)]
+
+
+def _is_table(item: Any) -> bool:
+    structured = isinstance(item, np.ndarray) and item.dtype.names is not None
+    return _is_path(item) or isinstance(item, Mapping) or hasattr(item, "columns") or structured
+
+
+def _relinked(link: Link, path: str | None, table: Table) -> Link:
+    """The link on another table, keeping what still applies."""
+    columns = {
+        name: column
+        for name, column in link.columns.items()
+        if column is None
+        or column in link.values
+        or not find_columns(name, table)
+        or find_columns(column, table)
+    }
+    values = {
+        name: formula
+        for name, formula in link.values.items()
+        if link.domain is None or not find_columns(name, table)
+    }
+    return Link(name=link.name, path=path, values=values, columns=columns, position=link.position)
+
+
+def _linked_table(link: Link) -> Table:
+    if link.cells is not None:
+        cells = {name: np.array(column, dtype=float) for name, column in link.cells.items()}
+        return as_table(cells, link.name)
+    if link.path is not None:
+        if not os.path.exists(link.path):
+            cause = f"there is no such file, and table {link.name} is read from it"
+            raise InputError(cause, link.path)
+        return read_table(link.path)
+    if link.domain is not None:
+        from cgc._tables.domains import parse_domain
+
+        return as_table(parse_domain(link.domain).points(), link.name)
+    raise InputError(f"it has no data; attach a file, or give --data {link.name}=FILE")
+
+
+def _with_values(link: Link, table: Table) -> Table:
+    if not link.values:
+        return table
+    from cgc._diagram.formulas import evaluate_formula
+
+    columns = dict(table)
+    for name, formula in link.values.items():
+        numeric = {c: cells for c, cells in columns.items() if c not in table.text}
+        try:
+            result = evaluate_formula(formula, {bare(c): v for c, v in numeric.items()} | numeric)
+        except InputError as error:
+            raise InputError(error.cause, f"table {link.name}, column {name}", link.name) from error
+        columns[name] = np.array(np.broadcast_to(result, table.rows), dtype=float)
+    text = {name: cells for name, cells in table.text.items() if name not in link.values}
+    return replace(table, columns=columns, text=text)
+
+
+def _embedded(link: Link, table: Table, variables: set[str]) -> Link:
+    cells = {}
+    for name, column in table.items():
+        if name in table.faults and (folded(name) in variables or name in link.columns.values()):
+            raise text_error(table, name, link.name)
+        # Words are kept only as the codes of runs.
+        if name not in table.text or folded(name) == "run":
+            cells[name] = tuple(v if math.isfinite(v) else None for v in column.tolist())
+    return Link(name=link.name, cells=cells, columns=link.columns, position=link.position)

@@ -1,0 +1,176 @@
+"""Which column observes which variable, and the observations that follow."""
+
+import re
+from difflib import get_close_matches
+
+import numpy as np
+
+from cgc._diagram.document import Link
+from cgc._diagram.system import Scalar, System
+from cgc._errors import Finding, InputError
+from cgc._tables.names import SPELLINGS, find_columns, folded, listing, loose
+from cgc._tables.observations import Observations
+from cgc._tables.table import Table
+
+
+def match_columns(system: System, link: Link, table: Table) -> dict[str, str]:
+    """The column of each scalar that has one: by the link's own choice, else by name."""
+    scalars = _named_scalars(system)
+    chosen = _chosen(scalars, link, table)
+    matched = {name: column for name, column in chosen.items() if column is not None}
+    deviations = {s.noise.column for s in scalars.values() if s.noise}
+    # These keep their own column from a variable that differs from them in case alone.
+    others = {*system.constants, *system.randoms, *(deviations - set(scalars))}
+    free = [c for c in table if c not in matched.values() and c not in others]
+    for key in SPELLINGS:
+        headers: dict[str, list[str]] = {}
+        for column in free:
+            headers.setdefault(key(column), []).append(column)
+        claims: dict[str, str] = {}
+        for name in [name for name in scalars if name not in matched and name not in chosen]:
+            found = headers.get(key(name), [])
+            if len(found) > 1:
+                cause = f"the columns {listing(found)} all match {name}; rename or choose one"
+                raise InputError(cause, table.source, link.name)
+            if found and found[0] in claims:
+                cause = f"column {found[0]} matches both {claims[found[0]]} and {name}; rename it"
+                raise InputError(cause, table.source, link.name)
+            if found:
+                matched[name], claims[found[0]] = found[0], name
+        free = [column for column in free if column not in claims]
+    return {name: matched[name] for name in scalars if name in matched}
+
+
+def observe(system: System, link: Link, table: Table) -> tuple[Observations, list[Finding]]:
+    """The table's cells by scalar, and remarks on how it was read and what was left unused."""
+    if not table.rows:
+        raise InputError("the table has no rows", table.source, link.name)
+    matched = match_columns(system, link, table)
+    if not matched:
+        raise InputError(
+            f"no column matches a variable: the columns are {listing(table)}, "
+            f"and the variables are {listing(_named_scalars(system))}",
+            table.source,
+            link.name,
+        )
+    values = {name: _numbers(table, column, link) for name, column in matched.items()}
+    used = set(matched.values())
+    deviations = {}
+    for name, cells in values.items():
+        if column := _deviation_column(system.scalars[name], cells, link, table):
+            deviations[name] = _deviations(table, column, cells, link)
+            used.add(column)
+    runs = None
+    for column in find_columns("run", [c for c in table if c not in used])[:1]:
+        runs = _runs(table, column, link, system)
+        used.add(column)
+    units = {name: table.units[c] for name, c in matched.items() if c in table.units}
+    findings = [
+        Finding("reading", f"{table.source}: {note}", link.name, "note", link.name)
+        for note in table.notes
+    ]
+    findings += _unused(system, link, [c for c in table if c not in used], matched)
+    return Observations(table.rows, values, deviations, runs, units), findings
+
+
+def text_error(table: Table, column: str, element: str | None = None) -> InputError:
+    """The error for a column of `table.text` where numbers are needed."""
+    cells = table.text[column]
+    row = table.faults.get(column, next((i for i, cell in enumerate(cells) if cell), 0))
+    cause = f'"{cells[row][:60]}" is not a number; correct it, or leave the cell empty'
+    return InputError(cause, table.place(row, column), element)
+
+
+def _numbers(table: Table, column: str, link: Link) -> np.ndarray:
+    if column in table.text:
+        raise text_error(table, column, link.name)
+    for row in np.flatnonzero(np.isinf(table[column]))[:1].tolist():
+        cause = f"{table[column][row]} is not a finite number; correct it, or leave the cell empty"
+        raise InputError(cause, table.place(row, column), link.name)
+    return table[column]
+
+
+def _named_scalars(system: System) -> dict[str, Scalar]:
+    return {name: s for name, s in system.scalars.items() if not s.node.startswith("_")}
+
+
+def _chosen(scalars: dict[str, Scalar], link: Link, table: Table) -> dict[str, str | None]:
+    chosen: dict[str, str | None] = {}
+    for name, scalar in scalars.items():
+        if name in link.columns:
+            wanted, suffix = link.columns[name], ""
+        elif scalar.node in link.columns:
+            wanted, suffix = link.columns[scalar.node], name.removeprefix(scalar.node)
+        else:
+            continue
+        chosen[name] = None if wanted is None else _require(wanted + suffix, name, link, table)
+    return chosen
+
+
+def _require(wanted: str, purpose: str, link: Link, table: Table) -> str:
+    found = find_columns(wanted, table)
+    if len(found) != 1:
+        fault = "more than one column" if found else "no column"
+        cause = f"there is {fault} {wanted} for {purpose}; the columns are {listing(table)}"
+        raise InputError(cause, table.source, link.name)
+    return found[0]
+
+
+def _deviation_column(scalar: Scalar, cells: np.ndarray, link: Link, table: Table) -> str | None:
+    wanted = scalar.noise.column if scalar.noise else None
+    if wanted is None or np.isnan(cells).all():
+        return None
+    # The components of a vector have a column each, or share one.
+    own = wanted + scalar.name.removeprefix(scalar.node)
+    wanted = own if find_columns(own, table) else wanted
+    return _require(wanted, f"the noise of {scalar.name}", link, table)
+
+
+def _deviations(table: Table, column: str, cells: np.ndarray, link: Link) -> np.ndarray:
+    deviations = _numbers(table, column, link)
+    for row in np.flatnonzero(~np.isnan(cells) & ~(deviations >= 0))[:1].tolist():
+        cause = "an observed cell needs a standard deviation of 0 or more"
+        raise InputError(cause, table.place(row, column), link.name)
+    return deviations
+
+
+def _runs(table: Table, column: str, link: Link, system: System) -> np.ndarray | None:
+    empty = np.isnan(table[column])
+    needed = any(signature.function.per_run for signature in system.functions.values())
+    if empty.all() or (empty.any() and not needed):
+        return None
+    if empty.any():
+        cause = "the cell is empty, and every row must say which run it belongs to"
+        raise InputError(cause, table.place(int(empty.argmax()), column), link.name)
+    return table[column]
+
+
+def _unused(
+    system: System, link: Link, columns: list[str], matched: dict[str, str]
+) -> list[Finding]:
+    def finding(kind: str, text: str) -> Finding:
+        return Finding(kind, f"Table {link.name}: {text}", link.name, "warning", link.name)
+
+    wanting = {loose(n): n for n in _named_scalars(system) if n not in {*matched, *link.columns}}
+    constants = {folded(name): name for name in system.constants}
+    in_formulas = set(re.findall(r"\w+", " ".join(link.values.values())))
+    findings, plain = [], []
+    for column in columns:
+        near = get_close_matches(loose(column), wanting, 1, 0.75)
+        if column in in_formulas:
+            continue
+        if folded(column) in constants:
+            text = (
+                f"column {column} is not used, because {constants[folded(column)]} is an unknown "
+                "constant. Make it a variable if the column measures it."
+            )
+            findings.append(finding("constant-column", text))
+        elif near and not column.endswith("_sd"):
+            text = f"column {column} matches no variable. Is it meant for {wanting[near[0]]}?"
+            findings.append(finding("near-column", text))
+        else:
+            plain.append(column)
+    if plain:
+        text = f"Table {link.name}: no variable matches {listing(plain)}."
+        findings.append(Finding("unused-columns", text, link.name, "note", link.name))
+    return findings

@@ -1,0 +1,106 @@
+"""Tables from arrays and data frames."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cgc._errors import InputError
+from cgc._tables.names import bracketed_units
+from cgc._tables.table import Table
+
+
+def from_columns(data: Any, source: str) -> Table:
+    """From a mapping, a data frame or a structured array. A matrix `z` gives z_1, z_2, …"""
+    columns: dict[str, np.ndarray] = {}
+    text: dict[str, tuple[str, ...]] = {}
+    faults: dict[str, int] = {}
+    for name, values in _flattened(data, source):
+        if name in columns:
+            raise InputError(f"two columns are called {name}", source)
+        columns[name], words, fault = _column(values, f"{source}, column {name}")
+        if words:
+            text[name] = words
+        if fault is not None:
+            faults[name] = fault
+    if not columns:
+        raise InputError("the table has no columns", source)
+    # A single number holds on every row.
+    lengths = {name: len(column) for name, column in columns.items() if column.ndim}
+    if len(set(lengths.values())) > 1:
+        sizes = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise InputError(f"the columns differ in length: {sizes}", source)
+    rows = next(iter(lengths.values()), 1)
+    columns = {name: np.array(np.broadcast_to(column, rows)) for name, column in columns.items()}
+    text = {name: words if name in lengths else words * rows for name, words in text.items()}
+    return Table(columns, bracketed_units(columns), text, source, faults=faults)
+
+
+def codes(words: Sequence[str]) -> np.ndarray:
+    """0, 1, … in order of first appearance, and NaN for an empty cell."""
+    seen: dict[str, int] = {}
+    return np.array([seen.setdefault(w, len(seen)) if w else np.nan for w in words], dtype=float)
+
+
+def _flattened(data: Any, source: str) -> list[tuple[str, np.ndarray]]:
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        pairs = [(name, data[name]) for name in data.dtype.names]
+    elif hasattr(data, "items"):
+        pairs = list(data.items())
+    elif hasattr(data, "columns"):
+        pairs = [(name, data[name]) for name in data.columns]
+    else:
+        raise InputError(
+            f"expected a file, a data frame or a mapping from names to arrays, "
+            f"not {type(data).__name__}",
+            source,
+        )
+    # A data frame's named index, such as time, is a column too.
+    index = getattr(data, "index", None)
+    if getattr(index, "name", None) and index is not None and index.name not in dict(pairs):
+        pairs.insert(0, (index.name, index))
+    flat = []
+    for name, values in pairs:
+        try:
+            array = np.asanyarray(values)
+        except ValueError:
+            raise InputError("its rows differ in length", f"{source}, column {name}") from None
+        if array.ndim > 2:
+            raise InputError(f"it has {array.ndim} dimensions", f"{source}, column {name}")
+        if array.ndim == 2 and array.shape[1] != 1:
+            flat += [(f"{name}_{i}", column) for i, column in enumerate(array.T, 1)]
+        else:
+            flat.append((str(name), array[:, 0] if array.ndim == 2 else array))
+    return flat
+
+
+def _column(values: np.ndarray, place: str) -> tuple[np.ndarray, tuple[str, ...], int | None]:
+    """The numbers; or codes, the words, and the first word if it is a stray among numbers."""
+    kind = values.dtype.kind
+    if kind == "c":
+        raise InputError("it is complex; give the real and imaginary parts a column each", place)
+    if kind in "mM":
+        known = values[~np.isnat(values)]
+        start = known.min() if kind == "M" and known.size else np.zeros((), values.dtype)
+        return (values - start) / np.timedelta64(1, "s"), (), None
+    if kind in "fiub":
+        return np.ma.filled(values.astype(float), np.nan), (), None
+    cells = [_text(cell) for cell in values.ravel().tolist()]
+    strays = [row for row, cell in enumerate(cells) if cell and not _is_number(cell)]
+    if not strays:
+        return np.reshape([float(cell or "nan") for cell in cells], values.shape), (), None
+    fault = strays[0] if 2 * len(strays) <= sum(map(bool, cells)) else None
+    return codes(cells).reshape(values.shape), tuple(cells), fault
+
+
+def _text(cell: object) -> str:
+    text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+    return "" if text in ("None", "nan", "<NA>", "NaT") else text.strip()
+
+
+def _is_number(cell: str) -> bool:
+    try:
+        float(cell)
+    except ValueError:
+        return False
+    return True
