@@ -1,0 +1,73 @@
+"""The functions and numbers that a formula may name."""
+
+import math
+from collections.abc import Callable, Iterable
+from difflib import get_close_matches
+from functools import partial, reduce
+
+from cgc._algebra.expression import Expr, apply
+from cgc._algebra.operations import FUNCTIONS
+from cgc._algebra.syntax import Call, Name, Syntax
+from cgc._errors import InputError
+
+NUMBERS = {"pi": math.pi, "π": math.pi}
+
+ELEMENTWISE: dict[str, tuple[int, Callable[..., Expr]]] = {
+    name: (function.nin, partial(apply, name)) for name, function in FUNCTIONS.items()
+}
+"""Each function's number of arguments, and how to build it."""
+ELEMENTWISE |= {
+    f"arc{name}": ELEMENTWISE[f"a{name}"]
+    for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")
+}
+ELEMENTWISE |= {
+    "ln": ELEMENTWISE["log"],
+    "sgn": ELEMENTWISE["sign"],
+    "pow": (2, lambda a, b: a**b),
+    "ceil": (1, lambda a: -apply("floor", -a)),
+    "hypot": (2, lambda a, b: apply("sqrt", a**2 + b**2)),
+    "cot": (1, lambda a: 1 / apply("tan", a)),
+    "sec": (1, lambda a: 1 / apply("cos", a)),
+    "csc": (1, lambda a: 1 / apply("sin", a)),
+    "sech": (1, lambda a: 1 / apply("cosh", a)),
+    "heaviside": (1, lambda a: apply("heaviside", a, 0.5)),
+    "min": (2, lambda *a: reduce(partial(apply, "min"), a)),
+    "max": (2, lambda *a: reduce(partial(apply, "max"), a)),
+}
+REDUCTIONS = {"sum": 1, "norm": 1, "dot": 2}
+DERIVATIVES = ("d", "grad", "laplacian", "div")
+INTEGRALS = ("integral", "average")
+CALCULUS = DERIVATIVES + INTEGRALS
+BUILT_IN = frozenset((*ELEMENTWISE, *REDUCTIONS, *CALCULUS))
+
+
+def check_call(call: Call) -> None:
+    """Refuse a function that is not built in, or arguments that do not suit it."""
+    name, count = call.name, len(call.arguments)
+    if name not in BUILT_IN:
+        raise InputError(f"'{name}' is not a known function{suggestion(name, BUILT_IN)}")
+    if call.keywords:
+        raise InputError(f"{name} takes no named arguments")
+    if name in CALCULUS:
+        fits = count == 4 if name in INTEGRALS else count >= (2 if name == "d" else 1)
+        if not fits or not all(isinstance(v, Name) for v in variables_of(call)):
+            form = "u, x, a, b" if name in INTEGRALS else "u, x"
+            raise InputError(f"write {name}({form}), where x is the name of a variable")
+        return
+    wanted = REDUCTIONS.get(name) or ELEMENTWISE[name][0]
+    if count != wanted and not (name in ("min", "max") and count):
+        raise InputError(f"{name} takes {wanted} argument{'s' * (wanted > 1)}, not {count}")
+
+
+def variables_of(call: Call) -> tuple[Syntax, ...]:
+    """The arguments that name what a derivative or an integral is taken in."""
+    if call.name in DERIVATIVES:
+        return call.arguments[1:]
+    return call.arguments[1:2] if call.name in INTEGRALS else ()
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A remark to end a message with, if `word` looks like a slip for a known one."""
+    by_case = {name.lower(): name for name in sorted(known)}
+    close = get_close_matches(word.lower(), by_case, n=1, cutoff=0.7)
+    return f" (did you mean '{by_case[close[0]]}'?)" if close else ""
