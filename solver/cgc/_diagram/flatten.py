@@ -1,0 +1,85 @@
+"""From a diagram to the scalar equations that it means."""
+
+from collections.abc import Iterator
+
+from cgc._algebra.expression import symbol
+from cgc._diagram.document import Constant, Constraint, Diagram, Random, Variable
+from cgc._diagram.graph import Graph, is_helper, split_component
+from cgc._diagram.phrases import Phrases
+from cgc._diagram.structure import structural_faults
+from cgc._diagram.system import Equation, RandomScalar, Scalar, Signature, Slack, System
+from cgc._diagram.values import Values
+from cgc._errors import InputError
+
+
+def flatten(diagram: Diagram) -> System:
+    """The diagram's mathematics. Raises an InputError for its first fault, naming the element."""
+    graph = Graph(diagram)
+    for fault in structural_faults(graph):
+        raise fault
+    values = Values(graph)
+    for fault in name_collisions(graph, values):
+        raise fault
+    phrases = Phrases(graph)
+    scalars: dict[str, Scalar] = {}
+    randoms: dict[str, RandomScalar] = {}
+    equations: list[Equation] = []
+    for name, node in graph.nodes.items():
+        if not isinstance(node, Variable | Random | Constraint):
+            continue
+        arrows = graph.incoming[name]
+        components = values.scalars(name)
+        sums = values.sum_into(name) if arrows else ()
+        slacks = tuple(Slack(arrow.id, arrow.slack) for arrow in arrows if arrow.slack != 0)
+        if isinstance(node, Constraint):
+            inequality = node.relation == ">="
+            if node.slack != 0 and not (inequality and node.slack is None):
+                slacks = (Slack(name, node.slack), *slacks)
+            text = phrases.relation(name)
+            equations += [Equation(name, text, part, inequality, slacks) for part in sums]
+        elif isinstance(node, Variable):
+            if arrows and node.slack != 0:
+                slacks = (Slack(name, node.slack), *slacks)
+            for i, scalar in enumerate(components):
+                definition = sums[i] if arrows else None
+                scalars[scalar] = Scalar(scalar, name, definition, slacks, node.noise, node.between)
+        elif arrows:
+            text = f"{name} = {phrases.sum_into(name)}"
+            for scalar, part in zip(components, sums, strict=True):
+                scalars[scalar] = Scalar(scalar, name, part, slacks, None, None)
+                equations.append(
+                    Equation(name, text, symbol(scalar), False, (Slack(name, node.sd),))
+                )
+        else:
+            randoms |= {scalar: RandomScalar(scalar, name, node.sd) for scalar in components}
+    constants = {name: node for name, node in graph.nodes.items() if isinstance(node, Constant)}
+    functions = {
+        name: Signature(
+            function, tuple(values.scalars(values.first_arrow(name).source)), values.outputs(name)
+        )
+        for name, function in graph.functions.items()
+        if name in graph.red
+    }
+    return System(scalars, randoms, constants, tuple(equations), functions)
+
+
+def name_collisions(graph: Graph, values: Values) -> Iterator[InputError]:
+    """Nodes whose name is also that of a component, or of a column of the results."""
+
+    def is_vector(name: str) -> bool:
+        valued = isinstance(graph.nodes.get(name), Variable | Random)
+        return valued and len(values.scalars(name)) > 1
+
+    def is_result(name: str) -> bool:
+        base, index = split_component(name)
+        variable = isinstance(graph.nodes.get(name), Variable) or (index > 0 and is_vector(base))
+        return variable and not is_helper(name)
+
+    for name, node in graph.nodes.items():
+        base, index = split_component(name)
+        if index and is_vector(base):
+            yield InputError(f"this names a component of the vector {base}: rename it", name, name)
+        base = name.removesuffix("_sd")
+        if base != name and isinstance(node, Variable) and is_result(base):
+            cause = f"the results give this name to the standard deviation of {base}: rename it"
+            yield InputError(cause, name, name)

@@ -1,0 +1,224 @@
+"""The value of every node of a diagram as scalar expressions, with the sizes that this implies."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+
+from cgc._algebra.expression import ZERO, Callee, Expr, apply, call, number, symbol, total
+from cgc._algebra.printer import format_formula
+from cgc._algebra.rewriting import names, parts, rewrite
+from cgc._algebra.syntax import Call, Name, Syntax, Vector
+from cgc._algebra.vectors import Value, elementwise
+from cgc._algebra.vocabulary import DERIVATIVES, NUMBERS, REDUCTIONS
+from cgc._diagram.dependence import Dependence, cycle_error
+from cgc._diagram.document import Arrow, Constant, Random
+from cgc._diagram.graph import (
+    OWN,
+    Graph,
+    differentiated_by,
+    is_helper,
+    is_linear,
+    is_own,
+    split_component,
+)
+from cgc._diagram.structure import describe_arrow, describe_node
+from cgc._errors import InputError
+
+MAX_SIZE = 10_000
+
+
+class Values(Dependence):
+    """Needs a diagram without structural faults. Every size starts at 1 and grows until it fits."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self._declared = {n: getattr(node, "size", None) for n, node in graph.nodes.items()}
+        self._sizes = {name: size or 1 for name, size in self._declared.items()}
+        self._sums: dict[str, Value] = {}
+        self._active: list[Arrow] = []
+        for name, size in self._sizes.items():
+            if size > MAX_SIZE:
+                raise InputError(f"a vector has at most {MAX_SIZE:,} components", name, name)
+        self._infer_sizes()
+
+    def scalars(self, name: str) -> list[str]:
+        """The names of a node's components. A circle has those of its members."""
+        if self._graph.is_tuple(name):
+            found: list[str] = []
+            for member in self._graph.members(name):
+                found += self.scalars(member)
+                if len(found) > MAX_SIZE:
+                    raise InputError(f"a circle has at most {MAX_SIZE:,} components")
+            return found
+        size = self._sizes[name]
+        return [name] if size == 1 else [f"{name}_{i}" for i in range(1, size + 1)]
+
+    def outputs(self, function: str) -> int:
+        """The size of the function's own square, or of the largest that takes its value."""
+        if self._graph.home(function):
+            return self._sizes[function]
+        arrows = filter(self._keeps_size, self._graph.red[function])
+        return max((self._sizes[arrow.target] for arrow in arrows), default=1)
+
+    def first_arrow(self, function: str) -> Arrow:
+        return self._graph.home(function) or self._graph.red[function][0]
+
+    def sum_into(self, name: str) -> Value:
+        """The sum of the arrows into a node."""
+        if name not in self._sums:
+            targets = [arrow.target for arrow in self._active]
+            if name in targets:
+                raise cycle_error(targets[targets.index(name) :])
+            terms = [self.carried(arrow) for arrow in self._graph.incoming[name]]
+            size = self._declared[name] or max(self._sizes[name], *map(len, terms))
+            for arrow, term in zip(self._graph.incoming[name], terms, strict=True):
+                if len(term) not in (1, size):
+                    target = describe_node(self._graph, name)
+                    cause = f"it carries {len(term)} components, but {target} has {size}"
+                    raise InputError(cause, describe_arrow(self._graph, arrow), arrow.id)
+            self._sums[name] = elementwise(lambda *row: total(row), [*terms, (ZERO,) * size], "+")
+        return self._sums[name]
+
+    def carried(self, arrow: Arrow) -> Value:
+        self._active.append(arrow)
+        try:
+            syntax = self._graph.resolved(arrow)
+            value = self.expand(syntax)
+            if arrow.function is not None and not is_linear(syntax, is_own):
+                name = arrow.function
+                raise InputError(
+                    f"a red arrow's formula must be linear in {name}, like d({name}, x) or "
+                    f"-{name}: put the rest on a black arrow"
+                )
+            if len(value) > MAX_SIZE:
+                raise InputError(f"a vector has at most {MAX_SIZE:,} components")
+            return value
+        except RecursionError:
+            raise InputError("the diagram is nested too deeply", element=arrow.id) from None
+        except InputError as error:
+            if error.element is not None:
+                raise
+            place = ", ".join(filter(None, (describe_arrow(self._graph, arrow), error.place)))
+            raise InputError(error.cause, place, arrow.id) from None
+        finally:
+            self._active.pop()
+
+    def lookup(self, name: str) -> Value:
+        if name == OWN.text:
+            return self._applied(self._active[-1])
+        if name in self._graph.nodes:
+            return tuple(map(symbol, self.scalars(name)))
+        if name in NUMBERS:
+            return (number(NUMBERS[name]),)
+        base, index = split_component(name)
+        size = self._sizes[base]
+        if index > size or size == 1:
+            has = "is a scalar" if size == 1 else f"has {size} components"
+            raise InputError(f"there is no {name}: {base} {has}")
+        return (symbol(name),)
+
+    def operator(self, call: Call) -> Value:
+        value = super().operator(call)
+        if call.name in DERIVATIVES and all(part is ZERO for part in value):
+            own = Name(self._active[-1].function or "")
+            shown = rewrite(call, lambda node: own if is_own(node) else None)
+            by = ", ".join(names(Vector(call.arguments[1:]))) or "x"
+            subject = next((n for n in names(shown) if not is_helper(n)), "u")
+            raise InputError(
+                f"{format_formula(shown)} is always 0: declare what varies with {by} as a "
+                f"function of it, as in 'unknown {subject}({by})'"
+            )
+        return value
+
+    def definition(self, scalar: Expr) -> Expr | None:
+        name, index = self._owner(scalar)
+        return self.sum_into(name)[index] if self._graph.incoming[name] else None
+
+    def is_random(self, root: Expr) -> bool:
+        return isinstance(self._graph.nodes[self._owner(root)[0]], Random)
+
+    def is_constant(self, root: Expr) -> bool:
+        return isinstance(self._graph.nodes[self._owner(root)[0]], Constant)
+
+    def is_coordinate(self, root: Expr) -> bool:
+        return root.data in self._coordinates or self._owner(root)[0] in self._coordinates
+
+    @cached_property
+    def _coordinates(self) -> set[str]:
+        graph = self._graph
+        found = {arrow.source for arrow in graph.arrows if arrow.function is not None}
+        stack = list(found)
+        while stack:
+            name = stack.pop()
+            if graph.is_tuple(name) or is_helper(name):
+                new = {arrow.source for arrow in graph.incoming[name]} - found
+                found |= new
+                stack.extend(new)
+        for arrow in graph.arrows:
+            with suppress(InputError):
+                for name in differentiated_by(graph.resolved(arrow)):
+                    found.update(graph.contents(name))
+        return found
+
+    def _owner(self, scalar: Expr) -> tuple[str, int]:
+        if scalar.data in self._graph.nodes:
+            return scalar.data, 0
+        base, index = split_component(scalar.data)
+        return base, index - 1
+
+    def _applied(self, arrow: Arrow) -> Value:
+        name = str(arrow.function)
+        inputs = self.lookup(arrow.source)
+        wanted = len(self.scalars(self.first_arrow(name).source))
+        if len(inputs) != wanted:
+            raise InputError(f"{name} has {wanted} input(s), but here it is given {len(inputs)}")
+        orders = (0,) * wanted
+        value = [call(Callee(name, i, orders), inputs) for i in range(self.outputs(name))]
+        return tuple(apply("exp", v) if self._graph.functions[name].positive else v for v in value)
+
+    def _keeps_size(self, arrow: Arrow) -> bool:
+        try:
+            return not any(map(_changes_size, parts(self._graph.resolved(arrow))))
+        except InputError:
+            return False
+
+    def _infer_sizes(self) -> None:
+        """Faults are left for later: z_2 is wrong only once z has stopped growing."""
+        order = list(self._sources_first())
+        grown = True
+        while grown:
+            grown = False
+            for name in order:
+                if (
+                    self._declared[name] is None
+                    and (size := self._largest(name)) > self._sizes[name]
+                ):
+                    self._sizes[name], grown = size, True
+                    self._sums.clear()
+
+    def _largest(self, name: str) -> int:
+        with suppress(InputError):
+            return len(self.sum_into(name))
+        sizes = [1]
+        for arrow in self._graph.incoming[name]:
+            with suppress(InputError):
+                sizes.append(len(self.carried(arrow)))
+        return max(sizes)
+
+    def _sources_first(self) -> Iterator[str]:
+        seen = set()
+        stack = [(name, False) for name in reversed(self._graph.nodes)]
+        while stack:
+            name, finished = stack.pop()
+            arrows = self._graph.incoming[name]
+            if finished and arrows and not self._graph.is_tuple(name):
+                yield name
+            elif name not in seen:
+                seen.add(name)
+                stack += [(name, True), *((arrow.source, False) for arrow in arrows)]
+
+
+def _changes_size(node: Syntax) -> bool:
+    if isinstance(node, Call):
+        return node.name in ("grad", "div", *REDUCTIONS)
+    return isinstance(node, Vector)
