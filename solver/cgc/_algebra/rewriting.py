@@ -70,13 +70,17 @@ def rewrite(syntax: Syntax, rule: Callable[[Syntax], Syntax | None]) -> Syntax:
 
 
 def split_terms(syntax: Syntax) -> list[Term]:
-    """The terms of a sum, each with its leading signs taken off."""
-    first, steps = chain(syntax, "+-")
+    """The terms of a sum, with brackets opened and leading signs taken off."""
     terms = []
-    for negative, term in [(False, first), *((s.operator == "-", s.right) for s in steps)]:
-        while isinstance(term, Negation):
-            negative, term = not negative, term.operand
-        terms.append((negative, term))
+    stack = [(False, syntax)]
+    while stack:
+        negative, node = stack.pop()
+        if isinstance(node, Negation):
+            stack.append((not negative, node.operand))
+        elif isinstance(node, Binary) and node.operator in "+-":
+            stack += [(negative != (node.operator == "-"), node.right), (negative, node.left)]
+        else:
+            terms.append((negative, node))
     return terms
 
 

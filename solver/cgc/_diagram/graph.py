@@ -73,7 +73,7 @@ class Graph:
         return None
 
     def resolved(self, arrow: Arrow) -> Syntax:
-        """The formula with the names of nodes in place of z, z1, z2, …, and OWN for its function."""
+        """The formula with names of nodes in place of z, z1, z2, …, and OWN for its function."""
         if arrow not in self._resolved:
             self._resolved[arrow] = self._resolve(arrow)
         return self._resolved[arrow]
@@ -86,6 +86,8 @@ class Graph:
 
         def rule(node: Syntax) -> Syntax | None:
             if isinstance(node, Name):
+                if node.column not in meaning:
+                    raise InputError(self._out_of_reach(node.text, arrow))
                 return Name(meaning[node.column], column=node.column)
             if isinstance(node, Call) and node.name == arrow.function:
                 written = [a.text if isinstance(a, Name) else "" for a in node.arguments]
@@ -96,13 +98,13 @@ class Graph:
         return rewrite(syntax, rule)
 
     def meanings(self, arrow: Arrow, syntax: Syntax) -> dict[int, str]:
-        """What each name in the arrow's parsed formula stands for, by its column."""
+        """What each name in the arrow's parsed formula stands for, if anything, by its column."""
         calls = [node for node in parts(syntax) if isinstance(node, Call)]
         variables = {name.column for call in calls for name in variables_of(call)}
         visible = set(self.contents(arrow.source))
         members = self.members(arrow.source)
 
-        def meaning(name: str, is_variable: bool) -> str:
+        def meaning(name: str, is_variable: bool) -> str | None:
             if name == arrow.function and not is_variable:
                 return OWN.text
             # What a derivative is taken in need not be joined to the arrow, nor can the limits of a
@@ -119,10 +121,10 @@ class Graph:
                 return f"{arrow.source}_{index}"
             if (position := _POSITION.fullmatch(name)) and int(position[1]) <= len(members):
                 return members[int(position[1]) - 1]
-            raise InputError(self._out_of_reach(name, arrow))
+            return None
 
         found = (node for node in parts(syntax) if isinstance(node, Name))
-        return {node.column: meaning(node.text, node.column in variables) for node in found}
+        return {n.column: m for n in found if (m := meaning(n.text, n.column in variables))}
 
     def _out_of_reach(self, name: str, arrow: Arrow) -> str:
         if name in self.nodes:

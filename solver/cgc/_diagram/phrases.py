@@ -65,8 +65,12 @@ class Phrases:
 
     def arguments(self, source: str) -> tuple[Syntax, ...]:
         """What a function is applied to by an arrow from `source`."""
-        members = self._graph.members(source) if is_helper(source) else [source]
-        return tuple(self._written(member) for member in members)
+        if self._graph.is_tuple(source) and self.inline(source):
+            return self.members(source)
+        return (self._written(source),)
+
+    def members(self, circle: str) -> tuple[Syntax, ...]:
+        return tuple(self._written(member) for member in self._graph.members(circle))
 
     def inline(self, name: str) -> Syntax | None:
         """What is written in place of a helper, or None if the node has to be named."""
@@ -76,7 +80,7 @@ class Phrases:
                 return None
             self._open.append(name)
             is_tuple = self._graph.is_tuple(name)
-            syntax = Vector(self.arguments(name)) if is_tuple else self.total(name)
+            syntax = Vector(self.members(name)) if is_tuple else self.total(name)
             self._open.pop()
             small = sum(1 for _ in parts(syntax)) <= _INLINE_PARTS
             self._inline.setdefault(name, syntax if small else None)

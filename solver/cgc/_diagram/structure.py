@@ -3,15 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from cgc._algebra.tokens import is_name
+from cgc._algebra.tokens import NAME_RULE, is_name
 from cgc._algebra.vocabulary import BUILT_IN
 from cgc._diagram.document import Arrow, Constant, Constraint, Node, Tuple
 from cgc._diagram.graph import Graph, is_helper
 from cgc._errors import InputError
 
 MAX_NODES = 5_000
-
-_NAME_RULE = "a name is a letter followed by letters, digits and underscores"
 
 
 def structural_faults(graph: Graph) -> Iterator[InputError]:
@@ -58,7 +56,7 @@ def describe_arrow(graph: Graph, arrow: Arrow) -> str:
 
 def _node_fault(graph: Graph, node: Node) -> str | None:
     if not is_name(node.name):
-        return f"'{node.name}' cannot be a name: {_NAME_RULE}"
+        return f"'{node.name}' cannot be a name: {NAME_RULE}"
     arrows = graph.incoming[node.name]
     if isinstance(node, Constraint) and not arrows:
         return "it needs an incoming arrow"
@@ -87,7 +85,7 @@ def _arrow_fault(graph: Graph, arrow: Arrow) -> str | None:
 
 def _function_fault(graph: Graph, name: str) -> str | None:
     if not is_name(name):
-        return f"'{name}' cannot be a name: {_NAME_RULE}"
+        return f"'{name}' cannot be a name: {NAME_RULE}"
     # Such a function can only be written as its square, since `sin(x)` would be the built-in one.
     if name in BUILT_IN and (
         not graph.home(name) or len({arrow.source for arrow in graph.red[name]}) > 1

@@ -1,0 +1,172 @@
+"""The `key = value` settings of functions, nodes and the solver, read and written."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from functools import partial
+from typing import Any, get_args
+
+from pydantic import BaseModel
+
+from cgc._algebra.parser import read_formula
+from cgc._algebra.printer import format_number
+from cgc._algebra.tokens import Tokens
+from cgc._algebra.vocabulary import suggestion
+from cgc._diagram.document import Noise, Options
+from cgc._diagram.formulas import evaluate_number
+from cgc._diagram.notation.script import Settings
+from cgc._errors import InputError
+
+FUNCTION_KEYS = ("kernel", "mean", "per_run")
+_NOISE_WORDS = ("relative", "heavy_tails")
+
+
+def read_settings(tokens: Tokens) -> Settings:
+    return _read_pairs(tokens, _SETTINGS, "setting")
+
+
+def read_options(tokens: Tokens) -> Settings:
+    return _read_pairs(tokens, _OPTIONS, "option")
+
+
+def read_formula_text(tokens: Tokens) -> str:
+    first = tokens.peek()
+    read_formula(tokens)
+    return tokens.since(first)
+
+
+def read_number(tokens: Tokens) -> float:
+    start = tokens.peek().start
+    syntax = read_formula(tokens)
+    try:
+        return evaluate_number(syntax)
+    except InputError as error:
+        raise tokens.error(error.cause, start) from None
+
+
+def changed_fields(model: BaseModel, *keys: str) -> Settings:
+    """Those of `keys` that the model has, and that are not at their default."""
+    fields = type(model).model_fields
+    found = {key: getattr(model, key) for key in keys if key in fields}
+    return {key: value for key, value in found.items() if value != fields[key].default}
+
+
+def write_settings(settings: Settings) -> str:
+    return ", ".join(f"{key} = {_written(value)}" for key, value in settings.items())
+
+
+def quoted(text: str) -> str:
+    return '"' + " ".join(text.replace('"', '""').splitlines()) + '"'
+
+
+def _written(value: Any) -> str:
+    match value:
+        case None:
+            return "learn"
+        case bool():
+            return "yes" if value else "no"
+        case int() | float():
+            return format_number(value)
+        case list():
+            return f"[{', '.join(map(_written, value))}]"
+        case Noise():
+            return _written_noise(value)
+    return " ".join(value.split())
+
+
+def _written_noise(noise: Noise) -> str:
+    words = [word for word in _NOISE_WORDS if getattr(noise, word)]
+    if noise.sd is not None and noise.relative:
+        # Shifting the decimal point keeps the round trip exact, which multiplying would not.
+        words[0] = f"{Decimal(repr(noise.sd)).scaleb(2):f}%"
+    elif noise.sd is not None:
+        words.insert(0, format_number(noise.sd))
+    if noise.column is not None:
+        words.append(quoted(noise.column))
+    return " ".join(words) or "learn"
+
+
+def _read_pairs(tokens: Tokens, readers: dict[str, Callable[[Tokens], Any]], what: str) -> Settings:
+    found: Settings = {}
+    while not found or tokens.accept(","):
+        start = tokens.peek().start
+        key = tokens.name(f"a name of a {what}")
+        if key not in readers:
+            hint = suggestion(key, readers) or f": there are {', '.join(readers)}"
+            raise tokens.error(f"there is no {what} '{key}'{hint}", start)
+        if key in found:
+            raise tokens.error(f"'{key}' is given twice", start)
+        tokens.expect("=")
+        found[key] = readers[key](tokens)
+    return found
+
+
+def _learnable(reader: Callable[[Tokens], Any]) -> Callable[[Tokens], Any]:
+    return lambda tokens: None if tokens.accept("learn") else reader(tokens)
+
+
+def _deviation(tokens: Tokens) -> float:
+    start, value = tokens.peek().start, read_number(tokens)
+    if value < 0:
+        raise tokens.error("a standard deviation cannot be negative", start)
+    return value
+
+
+def _deviations(tokens: Tokens) -> list[float | None] | float | None:
+    one = _learnable(_deviation)
+    if not tokens.accept("["):
+        return one(tokens)
+    values = [one(tokens)]
+    while tokens.accept(","):
+        values.append(one(tokens))
+    tokens.expect("]")
+    return values
+
+
+def _count(tokens: Tokens) -> int:
+    start, value = tokens.peek().start, read_number(tokens)
+    if value < 1 or not value.is_integer():
+        raise tokens.error("expected a whole number, 1 or more", start)
+    return int(value)
+
+
+def _choice(choices: tuple[str, ...], tokens: Tokens) -> str:
+    start, word = tokens.peek().start, tokens.take().text
+    while tokens.accept("-"):
+        word += "-" + tokens.take().text
+    if word not in choices:
+        raise tokens.error(f"expected one of {', '.join(choices)}", start)
+    return word
+
+
+def _noise(tokens: Tokens) -> Noise:
+    fields: Settings = {}
+    words = not tokens.accept("learn") and tokens.peek().text not in _NOISE_WORDS
+    if words and tokens.peek().kind != "string":
+        fields["sd"] = _deviation(tokens)
+        if tokens.accept("%"):
+            fields = {"sd": float(Decimal(repr(fields["sd"])).scaleb(-2)), "relative": True}
+    while word := tokens.accept(*_NOISE_WORDS):
+        fields[word] = True
+    if tokens.peek().kind == "string":
+        fields["column"] = tokens.string("a column")
+    while word := tokens.accept(*_NOISE_WORDS):
+        fields[word] = True
+    return Noise(**fields)
+
+
+_SETTINGS: dict[str, Callable[[Tokens], Any]] = {
+    "kernel": _learnable(read_formula_text),
+    "mean": _learnable(read_number),
+    "per_run": lambda tokens: _choice(("yes", "no"), tokens) == "yes",
+    "size": _count,
+    "noise": _noise,
+    "between": partial(_choice, ("hold", "linear", "smooth")),
+    "sd": _learnable(_deviation),
+    "slack": _learnable(_deviation),
+    "arrow_slack": _deviations,
+    "name": Tokens.name,
+}
+_OPTIONS: dict[str, Callable[[Tokens], Any]] = {
+    key: _count if field.annotation is int else partial(_choice, get_args(field.annotation))
+    for key, field in Options.model_fields.items()
+}
