@@ -106,8 +106,33 @@ class Function(_Model):
     mean: float | None = None
     positive: bool = False
     """The function is exp(g); `kernel` and `mean` then describe g."""
-    per_run: bool = False
-    """Each table, and each value of a table's `run` column, has its own copy."""
+    per_run: bool | None = None
+    """Each table, and each value of a table's `run` column, has its own copy. By default the
+    states of a differential equation do, when the data look like several runs."""
+
+
+class Reading(_Model):
+    """How to read a table's file. What is None is detected. Lines count from 1."""
+
+    separator: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+    """A space stands for any run of spaces and tabs."""
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    header_line: Annotated[int, Field(ge=0)] | None = None
+    """The line of the column names; 0 if there is none."""
+    first_line: Annotated[int, Field(ge=1)] | None = None
+    last_line: Annotated[int, Field(ge=1)] | None = None
+    sheet: str | None = None
+    """A workbook's sheet; or one array of a .npz or .mat file."""
+    day_first: bool | None = None
+    missing: tuple[str, ...] = ()
+    """Further words or numbers that mark an unobserved cell, such as OVER or -9999."""
+    names: tuple[str, ...] = ()
+    """A name for every column, in place of the file's."""
+    units: dict[str, str] = {}
+    """Column to unit, in place of the file's."""
+    mask: str | None = None
+    """A table of the same shape, 1 where a cell is observed; relative to the table's folder."""
 
 
 class Link(_Model):
@@ -116,6 +141,7 @@ class Link(_Model):
     name: str
     path: str | None = None
     """Saved relative to the document's folder where possible; absolute in memory."""
+    reading: Reading = Reading()
     cells: dict[str, tuple[float | None, ...]] | None = None
     domain: str | None = None
     values: dict[str, str] = {}
@@ -124,6 +150,8 @@ class Link(_Model):
     """Variable to column, where matching by name is not wanted; None leaves it unobserved."""
     excluded: dict[str, tuple[Annotated[int, Field(ge=0)], ...]] = {}
     """Column to the rows, counted from 0, whose cells are treated as unobserved."""
+    noise: dict[str, Noise] = {}
+    """By variable, where this table's noise differs from the variable's own."""
     position: Position | None = None
 
 
