@@ -19,6 +19,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
+_STRAY = re.compile(r"[\udc80-\udcff]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -55,6 +56,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> Decoded:
     """Text in the given encoding, else by its byte-order mark, else UTF-8, else a code page."""
     certain = encoding or _marked(data)
     encoding = certain or "utf-8"
+    guessed = False
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -64,15 +66,16 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> Decoded:
             before = data[: getattr(error, "start", 0)]
             line = before.count(b"\n") + 1
             raise InputError(f"this is not {encoding} text", f"{source}, line {line}") from None
-        encoding = _code_page(data)
-        text = data.decode(encoding, "replace")
+        (text, encoding), guessed = _legacy(data), True
     # DOS ends a file with Ctrl-Z, and loggers pad theirs with zeros.
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
-    if _CONTROL.search(text, 0, 1 << 16):
+    start = text[: 1 << 16]
+    if len(_CONTROL.findall(start)) > 1 + len(start) / 50:
         raise InputError("this is not a text file, nor any other kind that can be read", source)
+    text = text.replace("\x00", " ")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return Decoded(text, encoding, guessed=not certain and encoding != "utf-8")
+    return Decoded(text, encoding, guessed)
 
 
 def _marked(data: bytes) -> str | None:
@@ -85,6 +88,18 @@ def _marked(data: bytes) -> str | None:
         if high.count(0) > len(high) / 2 and low.count(0) <= len(low) / 20:
             return encoding
     return None
+
+
+def _legacy(data: bytes) -> tuple[str, str]:
+    """The text of a file that is not all UTF-8, and its encoding."""
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * strays:
+        # UTF-8 that was edited in an older program.
+        repaired = _STRAY.sub(lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), text)
+        return repaired, "utf-8"
+    encoding = _code_page(data)
+    return data.decode(encoding, "replace"), encoding
 
 
 def _code_page(data: bytes) -> str:

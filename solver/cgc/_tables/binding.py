@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from cgc._diagram.document import Diagram, Link
+from cgc._diagram.document import Diagram, Link, Reading
 from cgc._errors import InputError
-from cgc._tables.matching import match_columns, observe, text_error
+from cgc._tables.matching import match_columns, observe
 from cgc._tables.names import bare, find_columns, folded
 from cgc._tables.read import as_table, read_table
 from cgc._tables.table import Table
@@ -109,18 +109,20 @@ def _relinked(link: Link, path: str | None, table: Table) -> Link:
         for name, formula in link.values.items()
         if link.domain is None or not find_columns(name, table)
     }
-    return Link(name=link.name, path=path, values=values, columns=columns, position=link.position)
+    stale: dict[str, Any] = {"cells": None, "domain": None, "reading": Reading(), "excluded": {}}
+    return link.model_copy(update=stale | {"path": path, "values": values, "columns": columns})
 
 
 def _linked_table(link: Link) -> Table:
     if link.cells is not None:
         cells = {name: np.array(column, dtype=float) for name, column in link.cells.items()}
-        return as_table(cells, link.name)
+        table = as_table(cells, link.name)
+        return replace(table, units=table.units | link.reading.units)
     if link.path is not None:
         if not os.path.exists(link.path):
             cause = f"there is no such file, and table {link.name} is read from it"
             raise InputError(cause, link.path)
-        return read_table(link.path)
+        return read_table(link.path, link.reading)
     if link.domain is not None:
         from cgc._tables.domains import parse_domain
 
@@ -142,15 +144,18 @@ def _with_values(link: Link, table: Table) -> Table:
             raise InputError(error.cause, f"table {link.name}, column {name}", link.name) from error
         columns[name] = np.array(np.broadcast_to(result, table.rows), dtype=float)
     text = {name: cells for name, cells in table.text.items() if name not in link.values}
-    return replace(table, columns=columns, text=text)
+    faults = {name: fault for name, fault in table.faults.items() if name in text}
+    return replace(table, columns=columns, text=text, faults=faults)
 
 
 def _embedded(link: Link, table: Table, variables: set[str]) -> Link:
     cells = {}
     for name, column in table.items():
         if name in table.faults and (folded(name) in variables or name in link.columns.values()):
-            raise text_error(table, name, link.name)
+            raise table.text_error(name, link.name)
         # Words are kept only as the codes of runs.
         if name not in table.text or folded(name) == "run":
             cells[name] = tuple(v if math.isfinite(v) else None for v in column.tolist())
-    return Link(name=link.name, cells=cells, columns=link.columns, position=link.position)
+    reading = Reading(units={name: unit for name, unit in table.units.items() if name in cells})
+    inside = {"cells": cells, "reading": reading, "path": None, "domain": None, "values": {}}
+    return link.model_copy(update=inside)

@@ -18,7 +18,7 @@ def match_columns(system: System, link: Link, table: Table) -> dict[str, str]:
     scalars = _named_scalars(system)
     chosen = _chosen(scalars, link, table)
     matched = {name: column for name, column in chosen.items() if column is not None}
-    deviations = {s.noise.column for s in scalars.values() if s.noise}
+    deviations = {_noise_column(scalar, link) for scalar in scalars.values()}
     # These keep their own column from a variable that differs from them in case alone.
     others = {*system.constants, *system.randoms, *(deviations - set(scalars))}
     free = [c for c in table if c not in matched.values() and c not in others]
@@ -47,9 +47,10 @@ def observe(system: System, link: Link, table: Table) -> tuple[Observations, lis
         raise InputError("the table has no rows", table.source, link.name)
     matched = match_columns(system, link, table)
     if not matched:
+        hint = ". The file has no header: name its columns (--names)" if "column_1" in table else ""
         raise InputError(
             f"no column matches a variable: the columns are {listing(table)}, "
-            f"and the variables are {listing(_named_scalars(system))}",
+            f"and the variables are {listing(_named_scalars(system))}{hint}",
             table.source,
             link.name,
         )
@@ -69,25 +70,25 @@ def observe(system: System, link: Link, table: Table) -> tuple[Observations, lis
         Finding("reading", f"{table.source}: {note}", link.name, "note", link.name)
         for note in table.notes
     ]
+    findings += [
+        Finding("ambiguous-reading", f"{table.source}: {doubt}", link.name, "warning", link.name)
+        for doubt in table.doubts
+    ]
     findings += _unused(system, link, [c for c in table if c not in used], matched)
     return Observations(table.rows, values, deviations, runs, units), findings
 
 
-def text_error(table: Table, column: str, element: str | None = None) -> InputError:
-    """The error for a column of `table.text` where numbers are needed."""
-    cells = table.text[column]
-    row = table.faults.get(column, next((i for i, cell in enumerate(cells) if cell), 0))
-    cause = f'"{cells[row][:60]}" is not a number; correct it, or leave the cell empty'
-    return InputError(cause, table.place(row, column), element)
-
-
 def _numbers(table: Table, column: str, link: Link) -> np.ndarray:
     if column in table.text:
-        raise text_error(table, column, link.name)
-    for row in np.flatnonzero(np.isinf(table[column]))[:1].tolist():
-        cause = f"{table[column][row]} is not a finite number; correct it, or leave the cell empty"
+        raise table.text_error(column, link.name)
+    cells = table[column]
+    if excluded := [row for row in link.excluded.get(column, ()) if row < table.rows]:
+        cells = cells.copy()
+        cells[excluded] = np.nan
+    for row in np.flatnonzero(np.isinf(cells))[:1].tolist():
+        cause = f"{cells[row]} is not a finite number; correct it, or leave the cell empty"
         raise InputError(cause, table.place(row, column), link.name)
-    return table[column]
+    return cells
 
 
 def _named_scalars(system: System) -> dict[str, Scalar]:
@@ -116,8 +117,13 @@ def _require(wanted: str, purpose: str, link: Link, table: Table) -> str:
     return found[0]
 
 
+def _noise_column(scalar: Scalar, link: Link) -> str | None:
+    noise = link.noise.get(scalar.node, scalar.noise)
+    return noise.column if noise else None
+
+
 def _deviation_column(scalar: Scalar, cells: np.ndarray, link: Link, table: Table) -> str | None:
-    wanted = scalar.noise.column if scalar.noise else None
+    wanted = _noise_column(scalar, link)
     if wanted is None or np.isnan(cells).all():
         return None
     # The components of a vector have a column each, or share one.

@@ -1,20 +1,21 @@
 """Tables from arrays and data frames."""
 
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
 
 from cgc._errors import InputError
 from cgc._tables.names import bracketed_units
-from cgc._tables.table import Table
+from cgc._tables.table import Fault, Table
 
 
 def from_columns(data: Any, source: str) -> Table:
     """From a mapping, a data frame or a structured array. A matrix `z` gives z_1, z_2, …"""
     columns: dict[str, np.ndarray] = {}
     text: dict[str, tuple[str, ...]] = {}
-    faults: dict[str, int] = {}
+    faults: dict[str, Fault] = {}
     for name, values in _flattened(data, source):
         if name in columns:
             raise InputError(f"two columns are called {name}", source)
@@ -74,26 +75,28 @@ def _flattened(data: Any, source: str) -> list[tuple[str, np.ndarray]]:
     return flat
 
 
-def _column(values: np.ndarray, place: str) -> tuple[np.ndarray, tuple[str, ...], int | None]:
+def _column(values: np.ndarray, place: str) -> tuple[np.ndarray, tuple[str, ...], Fault | None]:
     """The numbers; or codes, the words, and the first word if it is a stray among numbers."""
     kind = values.dtype.kind
     if kind == "c":
         raise InputError("it is complex; give the real and imaginary parts a column each", place)
     if kind in "mM":
-        known = values[~np.isnat(values)]
-        start = known.min() if kind == "M" and known.size else np.zeros((), values.dtype)
-        return (values - start) / np.timedelta64(1, "s"), (), None
+        elapsed = values - np.datetime64(0, "s") if kind == "M" else values
+        return elapsed / np.timedelta64(1, "s"), (), None
     if kind in "fiub":
         return np.ma.filled(values.astype(float), np.nan), (), None
     cells = [_text(cell) for cell in values.ravel().tolist()]
     strays = [row for row, cell in enumerate(cells) if cell and not _is_number(cell)]
     if not strays:
         return np.reshape([float(cell or "nan") for cell in cells], values.shape), (), None
-    fault = strays[0] if 2 * len(strays) <= sum(map(bool, cells)) else None
+    mostly_numbers = 2 * len(strays) <= sum(map(bool, cells))
+    fault = Fault.stray(strays[0], cells[strays[0]]) if mostly_numbers else None
     return codes(cells).reshape(values.shape), tuple(cells), fault
 
 
 def _text(cell: object) -> str:
+    if isinstance(cell, datetime) and cell == cell:
+        return repr(cell.replace(tzinfo=cell.tzinfo or UTC).timestamp())
     text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
     return "" if text in ("None", "nan", "<NA>", "NaT") else text.strip()
 

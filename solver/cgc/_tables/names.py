@@ -2,7 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+from cgc._errors import InputError
+from cgc._tables.table import Table
 
 _UNIT = re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\})")
 
@@ -16,9 +20,9 @@ def split_unit(header: str) -> tuple[str, str]:
 
 
 def bracketed_units(headers: Iterable[str]) -> dict[str, str]:
-    """The units that headers carry. A number in brackets is an index, not a unit."""
+    """The units that headers carry. An index or a condition (T=25) in brackets is none."""
     units = {header: split_unit(header)[1] for header in headers}
-    return {header: unit for header, unit in units.items() if unit and not unit.isdigit()}
+    return {header: unit for header, unit in units.items() if not re.fullmatch(r"\d*|.*=.*", unit)}
 
 
 def bare(name: str) -> str:
@@ -45,6 +49,23 @@ def find_columns(name: str, headers: Iterable[str]) -> list[str]:
         if found := [header for header in headers if key(header) == key(name)]:
             return found
     return []
+
+
+def renamed(table: Table, names: Sequence[str]) -> Table:
+    """The table with a new name for each of its columns."""
+    if len(names) != len(table):
+        cause = f"{len(names)} names were given for the {len(table)} columns {listing(table)}"
+        raise InputError(cause, table.source)
+    if len(set(names)) < len(names) or not all(names):
+        raise InputError(f"each column needs its own name, unlike {listing(names)}", table.source)
+    new = dict(zip(table, names, strict=True))
+    return replace(
+        table,
+        columns={new[name]: column for name, column in table.items()},
+        units={new[name]: unit for name, unit in table.units.items()} | bracketed_units(names),
+        text={new[name]: cells for name, cells in table.text.items()},
+        faults={new[name]: fault for name, fault in table.faults.items()},
+    )
 
 
 def listing(names: Iterable[str], limit: int = 12) -> str:

@@ -2,8 +2,23 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
+
+from cgc._diagram.document import Reading
+from cgc._errors import InputError
+
+
+class Fault(NamedTuple):
+    """Why a column of numbers could not be read, and the first row at fault."""
+
+    row: int
+    cause: str
+
+    @classmethod
+    def stray(cls, row: int, cell: str) -> "Fault":
+        return cls(row, f'"{cell[:60]}" is not a number; correct it, or leave the cell empty')
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,11 +35,15 @@ class Table(Mapping[str, np.ndarray]):
     source: str = ""
     """Where it came from, for messages."""
     notes: tuple[str, ...] = ()
-    """What the reader had to assume."""
+    """What the reader skipped or converted."""
+    doubts: tuple[str, ...] = ()
+    """What was ambiguous, and what the reader took it for."""
+    reading: Reading = field(default_factory=Reading, repr=False)
+    """The options that it was read with, given or detected."""
     lines: np.ndarray | None = field(default=None, repr=False)
     """The line of the file that each row came from."""
-    faults: dict[str, int] = field(default_factory=dict, repr=False)
-    """For a column in `text` that is mostly numbers, the first row that is not one."""
+    faults: dict[str, Fault] = field(default_factory=dict, repr=False)
+    """The columns in `text` that were meant as numbers. One is an error once it is used."""
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__
@@ -38,6 +57,13 @@ class Table(Mapping[str, np.ndarray]):
         """Where a cell is, in words for a message. `row` counts from 0."""
         line = f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
         return ", ".join(filter(None, [self.source, line, f"column {column}"]))
+
+    def text_error(self, column: str, element: str | None = None) -> InputError:
+        """The error for a column of `text` where numbers are needed."""
+        cells = self.text[column]
+        first = next((row for row, cell in enumerate(cells) if cell), 0)
+        row, cause = self.faults.get(column) or Fault.stray(first, cells[first])
+        return InputError(cause, self.place(row, column), element)
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.columns[name]

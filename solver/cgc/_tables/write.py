@@ -26,8 +26,9 @@ def csv_blocks(table: Table) -> Iterator[str]:
             map(_quoted, table.text[name][rows]) if name in table.text else _numbers(column[rows])
             for name, column in table.items()
         ]
-        # A lone empty cell is quoted, or its row would pass for a blank line.
-        yield "".join([(",".join(row) or '""') + "\n" for row in zip(*cells, strict=True)])
+        lines = map(",".join, zip(*cells, strict=True))
+        # A wholly unobserved row says so, or it would pass for a blank one and be skipped.
+        yield "".join([f"{line}\n" if line.strip(",") else f"NaN{line}\n" for line in lines])
 
 
 def _numbers(column: np.ndarray) -> list[str]:
@@ -38,6 +39,6 @@ def _quoted(text: str) -> str:
     # A spreadsheet would run these as formulas. The reader takes the apostrophe off again.
     if _FORMULA.match(text):
         text = "'" + text
-    if re.search(r'[",;\t\n\r|]|^\s*[#%]', text):
+    if re.search(r'[",;\t\n\r|]|^\s*(?:[#%!]|//)| #', text):
         return '"' + text.replace('"', '""') + '"'
     return text

@@ -1,0 +1,144 @@
+"""Read a sheet of text cells as a table."""
+
+from collections.abc import Iterator
+from itertools import chain, takewhile
+
+import numpy as np
+
+from cgc._diagram.document import Reading
+from cgc._errors import InputError
+from cgc._tables.cells.body import Body, check_widths, gather
+from cgc._tables.cells.columns import Column, parse_columns
+from cgc._tables.cells.header import name_columns
+from cgc._tables.cells.layout import Layout, find_layout
+from cgc._tables.cells.rows import Line, Remarks, Row, Sheet, span
+from cgc._tables.cells.settings import Settings, take_side_settings
+from cgc._tables.cells.times import add_time_base, join_clock_times
+from cgc._tables.table import Table
+
+_HEAD_ROWS, _HEAD_CELLS = 3000, 100_000
+_SENTINELS = (-999.0, -999.25, -999.9, -9999.0, -99999.0, 9.9e37, 9.91e37, -9.9e37)
+
+
+class NoDataError(InputError):
+    """A sheet holds no rows of numbers."""
+
+
+def assemble(sheet: Sheet, reading: Reading) -> Table:
+    """The table of a sheet. Whatever is skipped, converted or assumed is noted on it."""
+    remarks, settings = Remarks(), Settings()
+    blank: list[int] = []
+    lines = _filled_lines(sheet, reading, blank)
+    head = _head(lines, reading)
+    if head and take_side_settings(head, settings):
+        remarks.notes.append("the settings beside the data were set aside")
+    comments = [row for line in sheet.comments[:_HEAD_ROWS] if (row := Row(*line)).filled]
+    layout = find_layout(head, comments, reading, remarks)
+    if layout is None:
+        cause = "there are no rows of numbers" if head or comments else "the file is empty"
+        raise NoDataError(cause, sheet.source)
+    if reading.header_line and not layout.names:
+        raise InputError("there is no header here", f"{sheet.source}, line {reading.header_line}")
+    first_line = head[layout.start].line
+    settings.add_rows(_preamble(head, layout, remarks) + comments)
+    rest = chain(((row.line, row.cells) for row in head[layout.start :]), lines)
+    body = gather(rest, layout, sheet, reading.missing, remarks)
+    check_widths(body, layout, sheet, remarks)
+    if amid := [line for line, _ in sheet.comments if line > first_line]:
+        remarks.notes.append(f"skipped {len(amid)} comment(s) in the data, from line {amid[0]}")
+    names, units = name_columns(body, layout, settings, remarks)
+    texts = [body.columns[position] for position in names]
+    top = (layout.units or layout.names or head[layout.start]).line
+    texts, numbers = _with_blank_rows(texts, body, [n for n in blank if n > top], reading)
+    columns = dict(zip(names.values(), parse_columns(texts, reading, sheet.separator), strict=True))
+    join_clock_times(columns)
+    add_time_base(columns, settings)
+    detected = {
+        "separator": sheet.separator,
+        "decimal": reading.decimal
+        or ("," if any(c.mark == "," for c in columns.values()) else "."),
+        "header_line": layout.names.line if layout.names else 0,
+        "first_line": first_line,
+    }
+    for name, column in columns.items():
+        _remark_on(name, column, remarks)
+        if column.unit and (column.is_time or name not in units):
+            units[name] = column.unit
+    return Table(
+        {name: column.values for name, column in columns.items()},
+        units,
+        {name: column.words for name, column in columns.items() if column.words},
+        sheet.source,
+        tuple(remarks.notes),
+        tuple(remarks.doubts),
+        reading.model_copy(update=detected),
+        numbers,
+        {name: column.fault for name, column in columns.items() if column.fault},
+    )
+
+
+def _filled_lines(sheet: Sheet, reading: Reading, blank: list[int]) -> Iterator[Line]:
+    """The lines with something in them. Those of bare separators are listed in `blank`."""
+    last = reading.last_line
+    for line in takewhile(lambda line: line[0] <= last, sheet.lines) if last else sheet.lines:
+        if line[1][0].strip() or "".join(line[1]).strip():
+            yield line
+        else:
+            blank.append(line[0])
+
+
+def _head(lines: Iterator[Line], reading: Reading) -> list[Row]:
+    """Enough of the first rows to tell the layout."""
+    head: list[Row] = []
+    given = max(reading.header_line or 0, reading.first_line or 0)
+    rows = cells = 0
+    for number, line in lines:
+        head.append(Row(number, line, reading.missing))
+        if number > given:
+            rows, cells = rows + 1, cells + len(line)
+        if rows >= _HEAD_ROWS or (cells > _HEAD_CELLS and rows > 20):
+            break
+    return head
+
+
+def _preamble(head: list[Row], layout: Layout, remarks: Remarks) -> list[Row]:
+    end = layout.names.line if layout.names else head[layout.start].line
+    rows = [row for row in head if row.line < end]
+    if rows:
+        skipped = f"skipped {span(rows[0].line, rows[-1].line)}, above the table"
+        if sum(row.resembles(head[layout.start], layout.numeric) for row in rows) > 1:
+            remarks.doubts.append(f"{skipped}, though numbers are there too (see --header-line)")
+        else:
+            remarks.notes.append(skipped)
+    return rows
+
+
+def _with_blank_rows(
+    texts: list[str], body: Body, blank: list[int], reading: Reading
+) -> tuple[list[str], np.ndarray]:
+    """Where every column has gaps, a row of bare separators is a row with nothing observed.
+
+    Where some column is otherwise complete, it is a blank line as a spreadsheet saves one.
+    """
+    blank = [line for line in blank if line >= (reading.first_line or 0)]
+    if not blank or not all("\n\n" in f"\n{text}\n" for text in texts):
+        return texts, body.lines
+    lines = np.concatenate([body.lines, blank])
+    order = np.argsort(lines).tolist()
+    padded = (text.split("\n") + [""] * len(blank) for text in texts)
+    return ["\n".join([cells[i] for i in order]) for cells in padded], lines[order]
+
+
+def _remark_on(name: str, column: Column, remarks: Remarks) -> None:
+    if column.note:
+        remarks.notes.append(f"column {name}: {column.note}")
+    if column.doubt:
+        remarks.doubts.append(f"column {name}: {column.doubt}")
+    marked = np.isin(column.values, _SENTINELS)
+    if marked.any():
+        value = column.values[marked][0]
+        if np.nanmax(np.abs(column.values[~marked]), initial=0) < abs(value) / 2:
+            remarks.doubts.append(
+                f"column {name}: {value:g} was read as a number; "
+                f"if it marks a gap, say so (--missing={value:g})"
+            )

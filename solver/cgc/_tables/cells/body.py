@@ -1,0 +1,108 @@
+"""Gather the rows of data into columns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice, zip_longest
+
+import numpy as np
+
+from cgc._errors import InputError
+from cgc._tables.cells.layout import Layout, footer_start
+from cgc._tables.cells.rows import Line, Remarks, Row, Sheet, span
+
+MAX_CELLS = 100_000_000
+_CHUNK, _FOOTER = 2000, 60
+
+
+@dataclass
+class Body:
+    columns: list[str]
+    """Each column's cells, joined by line breaks: a tenth of the memory of a list."""
+    lines: np.ndarray
+    widths: np.ndarray
+    """The number of cells that each row has."""
+
+    def cells(self, position: int) -> list[str]:
+        return [cell.strip() for cell in self.columns[position].split("\n")]
+
+    def is_empty(self, position: int) -> bool:
+        return not self.columns[position].strip()
+
+
+def gather(
+    lines: Iterator[Line], layout: Layout, sheet: Sheet, missing: tuple[str, ...], remarks: Remarks
+) -> Body:
+    """All of `lines` but repeated headers and a footer."""
+    lines = _without_headers(lines, layout, remarks)
+    width = len(layout.names.cells) if layout.names else 0
+    pieces: list[list[str]] = []
+    numbers: list[int] = []
+    widths: list[int] = []
+    ahead = list(islice(lines, _CHUNK))
+    while chunk := ahead:
+        ahead = list(islice(lines, _CHUNK))
+        if len(ahead) < _CHUNK:
+            chunk, ahead = _without_footer(chunk + ahead, layout, missing, remarks), []
+        rows = [cells for _, cells in chunk]
+        numbers += [number for number, _ in chunk]
+        widths += map(len, rows)
+        width = max(width, *widths[-len(rows) :])
+        if width * len(numbers) > MAX_CELLS:
+            raise InputError(f"the table has more than {MAX_CELLS:,} cells", sheet.source)
+        columns = ["\n".join(column) for column in zip_longest(*rows, fillvalue="")]
+        pieces.append(columns)
+    blanks = ["\n" * piece[0].count("\n") for piece in pieces]
+    columns = [
+        "\n".join(p[i] if i < len(p) else blank for p, blank in zip(pieces, blanks, strict=True))
+        for i in range(width)
+    ]
+    return Body(columns, np.array(numbers), np.array(widths))
+
+
+def check_widths(body: Body, layout: Layout, sheet: Sheet, remarks: Remarks) -> None:
+    """A row with cells too many or too few may have them under the wrong names."""
+    filled = [i for i in range(len(body.columns)) if not body.is_empty(i)]
+    usual = len(layout.names.cells) if layout.names else int(np.bincount(body.widths).argmax())
+    for position in [i for i in filled if i >= usual][:1]:
+        row = next(row for row, cell in enumerate(body.cells(position)) if cell)
+        model = f"the header on line {layout.names.line} has" if layout.names else "the others have"
+        hint = ""
+        if sheet.separator == ",":
+            hint = "; if commas are also used in numbers, save the file with semicolons"
+        cause = f"this row has {body.widths[row]} cells, but {model} {usual}{hint}"
+        raise InputError(cause, f"{sheet.source}, line {body.lines[row]}")
+    needed = usual if sheet.separator == " " else max(filled, default=0) + 1
+    short = np.flatnonzero(body.widths < needed)
+    if not short.size:
+        return
+    line, cause = body.lines[short[0]], f"{body.widths[short[0]]} of {usual} cells"
+    if sheet.separator == " ":
+        cause = f"this row has {cause}, and spaces do not show which are empty; write NaN in them"
+        raise InputError(cause, f"{sheet.source}, line {line}")
+    others = f" (and {short.size - 1} more are short)" if short.size > 1 else ""
+    remarks.doubts.append(f"line {line} has only {cause}{others}; the last were taken as empty")
+
+
+def _without_headers(lines: Iterator[Line], layout: Layout, remarks: Remarks) -> Iterator[Line]:
+    """Files that were joined, or logs that were restarted, repeat their header."""
+    headers = [row.cells for row in (layout.names, layout.units) if row]
+    firsts = {cells[0] for cells in headers}
+    repeats = []
+    for line in lines:
+        if line[1][0].strip() in firsts and [cell.strip() for cell in line[1]] in headers:
+            repeats.append(line[0])
+        else:
+            yield line
+    if repeats:
+        remarks.notes.append(f"the header is repeated on line {repeats[0]}; the parts were joined")
+
+
+def _without_footer(
+    lines: list[Line], layout: Layout, missing: tuple[str, ...], remarks: Remarks
+) -> list[Line]:
+    first = max(1, len(lines) - _FOOTER)
+    tail = [Row(number, cells, missing) for number, cells in lines[first:]]
+    end = first + footer_start(tail, lines[first - 1][0], layout.numeric)
+    if end < len(lines):
+        remarks.notes.append(f"skipped {span(lines[end][0], lines[-1][0])}, below the data")
+    return lines[:end]

@@ -1,0 +1,204 @@
+"""Where the names, the units and the data are, among titles, settings and footers."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+from cgc._diagram.document import Reading
+from cgc._tables.cells.rows import Remarks, Row, span
+from cgc._tables.cells.units import looks_like_units
+
+_RULE = re.compile(r"[-=_:+* ]*[-=_*]{3}[-=_:+* ]*")
+_SUMMARY = re.compile(
+    r"(?:grand )?(?:total|sum|summe|mean|average|avg|mittelwert|median|min(?:imum)?|max(?:imum)?"
+    r"|st(?:an)?d(?:ard)?\.? ?(?:dev\w*)?|stdev|count)s?\.?:?",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Layout:
+    start: int
+    """The index of the first row of data."""
+    numeric: set[int]
+    """The positions of the columns that hold numbers."""
+    names: Row | None = None
+    units: Row | None = None
+    groups: Row | None = None
+    """The row above the names, which may tell apart equal ones."""
+
+
+def find_layout(
+    rows: list[Row], comments: list[Row], reading: Reading, remarks: Remarks
+) -> Layout | None:
+    """The layout of a file's first rows, or None if they hold no numbers."""
+    lowest = reading.first_line or (reading.header_line or 0) + 1
+    block = _main_block([row for row in rows if row.line >= lowest])
+    if not block:
+        return None
+    numeric = _numeric_columns(block)
+    start = rows.index(next((row for row in block if not row.words & numeric), block[0]))
+    if reading.first_line:
+        start = next(i for i, row in enumerate(rows) if row.line >= lowest)
+    if reading.header_line is not None:
+        names = next((r for r in rows + comments if r.line == reading.header_line), None)
+    else:
+        names = _find_names(rows[:start], rows[start], numeric, extend=not reading.first_line)
+    layout = Layout(start, numeric, names)
+    if names:
+        _below_names(layout, rows, names, reading, remarks)
+        layout.groups = next((row for row in rows if row.line == names.line - 1), None)
+    elif not reading.first_line:
+        layout.start = _headerless_start(rows, start, numeric)
+    if not names and reading.header_line is None:
+        layout.names, layout.units = _other_names(rows, comments, layout)
+    return layout
+
+
+def footer_start(rows: list[Row], previous_line: int, numeric: set[int]) -> int:
+    """Where, in a file's last rows, the data give way to notes or totals; else their number."""
+    start = len(rows)
+    lines = [previous_line, *(row.line for row in rows)]
+    for index, row in reversed(list(enumerate(rows))):
+        total = row.is_labelled and _SUMMARY.fullmatch(row[min(row.filled)])
+        if not total and row.is_solid(numeric):
+            break
+        apart = row.line > lines[index] + 1 and row.is_labelled and row.words & numeric
+        # Right under the data, a word may be a bad cell: that must not vanish as a footer.
+        remark = row.is_heading and row.words & numeric and len(row.filled) < len(numeric)
+        if apart or (index + 1 == start and (total or remark or _is_rule(row))):
+            start = index
+    return start
+
+
+def _weight(row: Row) -> float:
+    """How much a row looks like data. One that starts with a word may be a setting."""
+    count = min(len(row.values), 3)
+    return count * (1 if not row.is_labelled else 0.02 if count == 1 else 0.1)
+
+
+def _main_block(rows: list[Row]) -> list[Row]:
+    runs = [list(run) for heading, run in groupby(rows, lambda r: r.is_heading) if not heading]
+    blocks = [run for run in runs if any(row.values for row in run)]
+    return max(reversed(blocks), key=lambda run: sum(map(_weight, run)), default=[])
+
+
+def _numeric_columns(block: list[Row]) -> set[int]:
+    votes: dict[int, float] = defaultdict(float)
+    for row in block:
+        weight = _weight(row)
+        for position in row.values | row.words:
+            votes[position] += weight if position in row.values else -weight
+    numeric = {position for position, vote in votes.items() if vote >= 0}
+    clean = {position for row in block if not row.words & numeric for position in row.values}
+    return numeric & clean or numeric or {position for row in block for position in row.values}
+
+
+def _covers(row: Row, numeric: set[int]) -> bool:
+    """Whether it has a name for every column of numbers, but perhaps an index at the left."""
+    if row.values & numeric and not looks_like_units(row):
+        return False
+    index = {0} if len(numeric) > 1 and not row[0] else set()
+    return bool(row.words) and numeric - index <= row.filled and len(row.words) >= len(row.values)
+
+
+def _find_names(above: list[Row], model: Row, numeric: set[int], extend: bool) -> Row | None:
+    covering = [i for i, row in enumerate(above) if _covers(row, numeric)]
+    while covering:
+        last = first = covering.pop()
+        while first and above[first - 1].is_heading:
+            first -= 1
+        # Words amid the data are bad cells or a repeated header, and the data start further up.
+        if extend and first and above[first - 1].resembles(model, numeric):
+            adjacent = above[first - 1].line + 1 == above[first].line
+            repeated = any(row.cells == above[last].cells for row in above[:first])
+            if (adjacent or repeated) and covering and covering[0] < first:
+                covering = [i for i in covering if i < first]
+                continue
+        if sum(row.is_labelled and bool(row.words & numeric) for row in above[last + 1 :]) > 1:
+            between = [row for row in above[last + 1 :] if not row.is_heading]
+            if between and all(row.is_labelled for row in between):
+                return None
+        return _names_among(above[first : last + 1], numeric)
+    partial = [row for row in above if row.is_heading and len(row.filled) > 1]
+    return (
+        partial[-1] if partial and 2 * len(partial[-1].filled & numeric) >= len(numeric) else None
+    )
+
+
+def _names_among(headings: list[Row], numeric: set[int]) -> Row:
+    """The lowest row, unless it or one just above it gives units, or it only repeats a word."""
+    pairs = [
+        (upper, lower)
+        for upper, lower in pairwise(headings[-4:])
+        if upper.line + 1 == lower.line and _covers(upper, numeric) and upper[0][-1:] != ":"
+    ]
+    for upper, lower in reversed(pairs):
+        # Under the units there may be a row such as "Avg, Avg, Max", but not one of names.
+        if looks_like_units(lower) and (lower is headings[-1] or _repeats(headings[-1])):
+            return upper
+    if pairs and pairs[-1][1] is headings[-1] and _repeats(headings[-1]):
+        return headings[-1] if _repeats(pairs[-1][0]) else pairs[-1][0]
+    return headings[-1]
+
+
+def _repeats(row: Row) -> bool:
+    return len({row[i] for i in row.filled}) < len(row.filled)
+
+
+def _is_rule(row: Row) -> bool:
+    return bool(_RULE.fullmatch("".join(row.cells))) and len(row[min(row.filled)]) > 2
+
+
+def _below_names(
+    layout: Layout, rows: list[Row], names: Row, reading: Reading, remarks: Remarks
+) -> None:
+    """Find the units, and the first row of data: any row that is not clearly something else."""
+    for index, row in enumerate(rows):
+        if row.line <= names.line or _is_rule(row):
+            continue
+        if reading.first_line and row.line >= reading.first_line:
+            return
+        wordy = row.words & layout.numeric and not row.values & layout.numeric
+        # Dashes say "no unit", unless the data use them for gaps.
+        dashes = {row[i] for i in row.filled} == {"-"} and not any(
+            "-" in below.cells for below in rows[index + 1 :]
+        )
+        if layout.units is None and (dashes or (wordy and looks_like_units(row))):
+            layout.units = row
+        elif wordy and row.is_heading and (layout.units or _covers(row, layout.numeric)):
+            kind = remarks.notes if layout.units else remarks.doubts
+            kind.append(f"{span(row.line, row.line)}, under the names, holds words and was skipped")
+        elif not reading.first_line:
+            layout.start = index
+            return
+
+
+def _headerless_start(rows: list[Row], start: int, numeric: set[int]) -> int:
+    solid = [i for i, row in enumerate(rows) if row.is_solid(numeric)]
+    start = min(start, solid[0]) if solid else start
+    # A count or a shape may stand before the data.
+    while solid and start < min(solid[0], 2) and len(rows[start].cells) <= max(numeric):
+        start += 1
+    return start
+
+
+def _other_names(
+    rows: list[Row], comments: list[Row], layout: Layout
+) -> tuple[Row | None, Row | None]:
+    """Names in a comment (`# x y`), or names of which some are numbers (`time, 400, 500`)."""
+    first = rows[layout.start]
+    above = rows[layout.start - 1] if layout.start else None
+    if above and layout.numeric <= above.filled and (layout.start == 1 or len(above.filled) > 2):
+        return above, None
+    headings = [
+        row
+        for row in comments
+        if row.line < first.line and _covers(row, layout.numeric)
+        if max(row.filled) < len(first.cells)
+    ]
+    if not headings:
+        return None, None
+    names = _names_among(headings, layout.numeric)
+    return names, next((r for r in headings if r.line > names.line and looks_like_units(r)), None)

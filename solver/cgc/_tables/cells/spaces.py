@@ -1,0 +1,62 @@
+"""Columns between spaces, where a name may hold a space and an empty cell leaves no trace."""
+
+import re
+from collections import Counter
+
+from cgc._tables.cells.numbers import is_missing
+from cgc._tables.cells.rows import is_value
+
+# Quoted text, or a date with its time, or any run of other characters.
+_TOKEN = re.compile(
+    r'"([^"]*)"|\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\d\d\S*(?: [AP]M\b)?|[^ \t]+', re.ASCII
+)
+_WORD = re.compile(r"\s*[^\s\d+.-]")
+_NAME_AND_UNIT = re.compile(r"[^\s\[(]\S*(?: ?(?:\[[^\]]*\]|\([^)]*\)))?|\S+")
+
+
+def tokens(line: str) -> list[str]:
+    if ":" not in line and '"' not in line and line.isascii():
+        return line.split()
+    return [match[0] if match[1] is None else match[1] for match in _TOKEN.finditer(line)]
+
+
+class SpaceSplitter:
+    """Splits the lines of one file, in order. `widths` counts the cells in its rows of data."""
+
+    def __init__(self, widths: Counter[int]) -> None:
+        self._usual = max(widths, key=lambda width: (widths[width], width), default=0)
+        self._header: list[tuple[int, int]] = []
+        """Where each name of the latest heading starts and ends."""
+
+    def __call__(self, line: str) -> list[str]:
+        cells = tokens(line)
+        if _WORD.match(line) and not any(map(is_value, cells)) and not all(map(is_missing, cells)):
+            return self._heading(line, cells)
+        if 0 < len(cells) < len(self._header):
+            return self._aligned(line, cells)
+        return cells
+
+    def _heading(self, line: str, cells: list[str]) -> list[str]:
+        if '"' in line:
+            return cells
+        names = list(_NAME_AND_UNIT.finditer(line))
+        if len(names) > self._usual:
+            if names[0][0].endswith(":"):
+                names = names[1:]
+            elif len(wide := list(re.finditer(r"\S+(?: \S+)*", line))) == self._usual:
+                names = wide
+        if len(names) >= self._usual:
+            self._header = [name.span() for name in names]
+        return [name[0] for name in names]
+
+    def _aligned(self, line: str, cells: list[str]) -> list[str]:
+        """A short row's cells under the names that they stand under, if that is beyond doubt."""
+        starts = [start for start, _ in self._header]
+        ends = [end for _, end in self._header]
+        spans = [match.span() for match in _TOKEN.finditer(line)]
+        padded = all(start - end > 1 for start, end in zip(starts[1:], ends, strict=False))
+        for edges, side in ((ends, 1), (starts, 0)):
+            at = {span[side]: cell for span, cell in zip(spans, cells, strict=False)}
+            if padded and set(at) <= set(edges):
+                return [at.get(edge, "") for edge in edges]
+        return cells

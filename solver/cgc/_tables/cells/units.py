@@ -1,0 +1,35 @@
+"""Tell a row of units from a row of names."""
+
+import re
+
+from cgc._tables.cells.rows import Row
+
+_SYMBOLS = "m|g|s|A|K|V|W|N|J|C|F|H|S|Pa|Hz|Ω|Ω|Ohm|ohm|mol|L|l|M|bar|eV|Wh|Ah|VA|Nm|rad|Wb|B"
+_WORDS = (
+    "%|‰|°[CFK]?|℃|deg(?:ree)?s? ?[CFK]?|celsius|kelvin|sec|second|min|minute|h|hr|hour|day|yr|year"
+    "|volt|amp|ampere|watt|newton|pascal|joule|hertz|ohm|met(?:er|re)|gram|lit(?:er|re)|inch|in|ft"
+    "|lbf?|psi[ag]?|ksi|atm|torr|mmHg|rpm|ppm|ppb|dB[A-Za-z]?|count|cycle|sample|sequence|strain"
+    r"|a\.?u\.?|arb\.?|units?|none|unitless|text|date|index|[$€£]|usd|eur|mph|lux|%RH|[yY]{4}\S+"
+    "|hh:mm(?::ss)?|[mµμu]T"
+)
+_FACTOR = rf"(?:[pnuµμmcdhkMG]?(?:{_SYMBOLS})|(?i:(?:milli|micro|kilo)?(?:{_WORDS})s?))"
+_POWER = rf"{_FACTOR}(?:\^-?\d|[²³]|⁻[¹²³]|-\d)?"
+# A bare digit is a power only in a compound (kg/m3), since V2 and m1 are names.
+_UNIT = re.compile(rf"{_POWER}|(?:1|{_POWER}[23]?)(?:[/*·. ]\(?{_POWER}[23]?\)?){{1,4}}|-")
+_BRACKETED = re.compile(r"\[(.*)\]|\((.*)\)")
+
+
+def looks_like_units(row: Row) -> bool:
+    """Whether most of a row's words are units. Single letters, which name things too, must all."""
+    cells = [row[i] for i in row.filled - row.values]
+    units = [cell for cell in cells if _BRACKETED.fullmatch(cell) or _UNIT.fullmatch(cell)]
+    if any(len(unit) > 1 or not unit.isalpha() for unit in units):
+        return 2 * len(units) >= len(cells)
+    return bool(units) and 3 * len(units) > 2 * len(cells)
+
+
+def unit_of(cell: str) -> str:
+    """A cell of the units row without its brackets; "" for a dash."""
+    if match := _BRACKETED.fullmatch(cell):
+        cell = (match[1] or match[2] or "").strip()
+    return "" if cell == "-" else cell

@@ -1,0 +1,117 @@
+"""Spreadsheets: xlsx, xlsb, xls and ods."""
+
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import timedelta
+from functools import partial
+
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetVisibleEnum
+
+from cgc._diagram.document import Reading
+from cgc._errors import InputError
+from cgc._tables.cells.assemble import NoDataError, assemble
+from cgc._tables.cells.body import MAX_CELLS
+from cgc._tables.cells.rows import Line, Sheet
+from cgc._tables.formats.archives import open_archive, reporting_damage
+from cgc._tables.masks import masked
+from cgc._tables.names import listing
+from cgc._tables.table import Table
+
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
+
+
+def recognises(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def sheets(data: bytes, source: str) -> list[str]:
+    with reporting_damage("a workbook", source):
+        return _open(data, source).sheet_names
+
+
+def read(data: bytes, source: str, reading: Reading) -> Table:
+    """The sheet that is asked for; else sheet X under the mask M; else the first with numbers."""
+    with reporting_damage("a workbook", source):
+        book = _open(data, source)
+    names = book.sheet_names
+    if reading.sheet is not None:
+        if reading.sheet not in names:
+            cause = f"there is no sheet {reading.sheet}; the sheets are {listing(names)}"
+            raise InputError(cause, source)
+        return _table(book, reading.sheet, source, reading)
+    if {"X", "M"} <= set(names) and reading.mask is None:
+        return masked(_table(book, "X", source, reading), _table(book, "M", source, Reading()))
+    visible = [
+        sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible
+    ]
+    for index, name in enumerate(visible):
+        try:
+            table = _table(book, name, source, reading)
+        except NoDataError:
+            continue
+        if others := [n for n in visible[index + 1 :] if _sheet(book, n, source).height > 1]:
+            doubt = f"only this sheet was read; choose another of {listing(others)} with --sheet"
+            return replace(table, doubts=(*table.doubts, doubt))
+        return table
+    raise InputError("no sheet has rows of numbers", source)
+
+
+def _open(data: bytes, source: str) -> CalamineWorkbook:
+    if data.startswith(b"PK"):
+        archive = open_archive(data, source)
+        # Reading every member through also proves that its declared size is true.
+        for member in archive.infolist():
+            with archive.open(member) as stream:
+                _check_extent(iter(partial(stream.read, 1 << 22), b""), source)
+    return CalamineWorkbook.from_filelike(io.BytesIO(data))
+
+
+def _check_extent(blocks: Iterator[bytes], source: str) -> None:
+    """A sheet is held as a full rectangle, so one far cell could take all the memory."""
+    width = height = 0
+    overlap = b""
+    for block in blocks:
+        if cells := _FILLED_CELL.findall(overlap + block):
+            letters, rows = map(set, zip(*cells, strict=True))
+            width = max(width, *map(_column_number, letters))
+            height = max(height, *map(int, rows))
+        overlap = block[-200:]
+    if width * height > MAX_CELLS // 2:
+        cause = f"a sheet spans {height:,} rows and {width:,} columns, which is too large to read"
+        raise InputError(cause, source)
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
+def _sheet(book: CalamineWorkbook, name: str, source: str) -> CalamineSheet:
+    with reporting_damage("a workbook", source):
+        return book.get_sheet_by_name(name)
+
+
+def _table(book: CalamineWorkbook, name: str, source: str, reading: Reading) -> Table:
+    place = f"{source}, sheet {name}" if len(book.sheet_names) > 1 else source
+    table = assemble(Sheet(_lines(_sheet(book, name, source), source), place), reading)
+    return replace(table, reading=table.reading.model_copy(update={"sheet": name}))
+
+
+def _lines(sheet: CalamineSheet, source: str) -> Iterator[Line]:
+    with reporting_damage("a workbook", source):
+        rows = sheet.to_python()
+    for number, row in enumerate(rows, sheet.start[0] + 1 if sheet.start else 1):
+        cells = [_text(cell) for cell in row]
+        if not (cells[0].startswith("# ") and not any(cells[1:])):
+            yield number, cells
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, timedelta):
+        cell = cell.total_seconds()
+    if isinstance(cell, float):
+        text = repr(cell).removesuffix(".0")
+        # A true number must not look like 1.234, which as text may mean a thousand and more.
+        return text + "0" if text[-4:-3] == "." else text
+    return " ".join(str(cell).split())
