@@ -1,0 +1,38 @@
+"""A solution as code or tables. To add a format, write its module and list it in FORMATS.
+
+The module has `render(solution, path)`, which gives the file's content. It is imported when it is
+first used, so that this list costs nothing to import.
+"""
+
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from cgc._atomic import FilePath, write_atomically
+from cgc._errors import InputError
+
+if TYPE_CHECKING:
+    from cgc._export.results import Results
+
+
+class Format(NamedTuple):
+    title: str
+    suffix: str
+    module: str
+
+
+FORMATS = {
+    "python": Format("Python module", ".py", "python"),
+    "c": Format("C source", ".c", "c"),
+    "matlab": Format("MATLAB or Octave function", ".m", "matlab"),
+    "csv": Format("Lookup tables", ".csv", "lookup"),
+    "xlsx": Format("Workbook of the results", ".xlsx", "workbook"),
+}
+
+
+def export(solution: "Results", path: FilePath, format: str = "python") -> None:
+    """Write one file, whole or not at all."""
+    if format not in FORMATS:
+        raise InputError(f"there is no such format; there are {', '.join(FORMATS)}", format)
+    module = import_module(f"{__name__}.{FORMATS[format].module}")
+    write_atomically(path, module.render(solution, Path(path)))

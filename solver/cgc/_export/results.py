@@ -1,0 +1,36 @@
+"""What export needs of a solution. Solutions export themselves, so they cannot be imported here."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from cgc._engine.recipe import Recipe
+from cgc._tables.table import Table
+
+
+class Estimate(Protocol):
+    @property
+    def value(self) -> float: ...
+    @property
+    def sd(self) -> float: ...
+
+
+class Function(Protocol):
+    @property
+    def inputs(self) -> tuple[str, ...]: ...
+    @property
+    def bounds(self) -> tuple[tuple[float, float], ...]: ...
+    @property
+    def _recipes(self) -> Sequence[Recipe]: ...
+    def __call__(self, *inputs: Any) -> np.ndarray: ...
+    def sd(self, *inputs: Any) -> np.ndarray: ...
+
+
+class Results(Protocol):
+    @property
+    def functions(self) -> Mapping[str, Function]: ...
+    @property
+    def constants(self) -> Mapping[str, Estimate]: ...
+    @property
+    def tables(self) -> Mapping[str, Table]: ...

@@ -1,0 +1,129 @@
+"""What the source-code formats share: safe names, and expressions spelled step by step."""
+
+import math
+import re
+import textwrap
+import unicodedata
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass
+
+from cgc._algebra.expression import Expr, walk
+from cgc._engine.recipe import KernelSum, Recipe, Spline
+from cgc._export.results import Function, Results
+
+CREDIT = "Functions and constants recovered by CGC Studio."
+
+
+@dataclass(frozen=True)
+class Language:
+    """How a language spells things. An operation is a template, such as "{0} + {1}"."""
+
+    operation: Callable[[str], str]
+    symbol: Callable[[str, int], str]
+    """Input i of the point ("x") or of the centre ("y")."""
+    infinity: str
+    nan: str
+
+    def number(self, value: float) -> str:
+        value = float(value)
+        return repr(value) if math.isfinite(value) else self._special(value)
+
+    def numbers(self, values: Iterable[float]) -> list[str]:
+        """Lines of numbers between commas, which read back to the same bits."""
+        return textwrap.wrap(", ".join(map(self.number, values)), 92, break_on_hyphens=False)
+
+    def steps(self, kernel: Expr) -> tuple[list[tuple[str, str]], str]:
+        """Assignments of one operation each, in the solver's order, and the result."""
+        spelled: dict[Expr, str] = {}
+        steps: list[tuple[str, str]] = []
+        for node in _needed(kernel):
+            if node.op == "number":
+                number = self.number(node.data)
+                spelled[node] = f"({number})" if number[0] == "-" else number
+            elif node.op == "symbol":
+                spelled[node] = self.symbol(*node.data)
+            elif node.op == "profile":
+                spelled[node] = spelled[node.args[0]]
+            else:
+                spelled[node] = f"v{len(steps) + 1}"
+                operands = (spelled[arg] for arg in node.args)
+                steps.append((spelled[node], self.operation(node.op).format(*operands)))
+        return steps, spelled[kernel]
+
+    def formula(self, recipe: Recipe, parts: Iterable[str]) -> str:
+        """A recipe, given the spelling of its parts."""
+        total = " + ".join([self.number(recipe.mean), *parts])
+        return self.operation("exp").format(total) if recipe.positive else total
+
+    def _special(self, value: float) -> str:
+        return self.nan if math.isnan(value) else f"{'-' if value < 0 else ''}{self.infinity}"
+
+
+def _needed(kernel: Expr) -> list[Expr]:
+    """The nodes under `kernel`, but those that only a profile's derivative would use."""
+    nodes, needed = walk([kernel]), {kernel}
+    for node in reversed(nodes):
+        if node in needed:
+            needed.update(node.args[:1] if node.op == "profile" else node.args)
+    return [node for node in nodes if node in needed]
+
+
+def labelled_parts(
+    function: Function, index: int
+) -> Iterator[tuple[Recipe, dict[str, KernelSum | Spline]]]:
+    """Each output's recipe, and its parts under labels that are distinct in the whole file."""
+    for output, recipe in enumerate(function._recipes, 1):
+        yield recipe, {f"part_{index}_{output}_{i}": p for i, p in enumerate(recipe.parts, 1)}
+
+
+def identifiers(
+    names: Iterable[str], reserved: Collection[str], spell: Callable[[str], str]
+) -> list[str]:
+    """A distinct identifier for each name: the name itself wherever it is allowed."""
+    names = list(names)
+    kept = {name for name in names if spell(name) == name and name not in reserved}
+    taken = {*reserved, *kept}
+    result = []
+    for name in names:
+        identifier = base = spell(name)
+        if name in kept:
+            kept.remove(name)
+        else:
+            suffixes = ("", "_", *(f"_{i}" for i in range(2, len(names) + len(reserved) + 3)))
+            identifier = next(base + s for s in suffixes if base + s not in taken)
+        taken.add(identifier)
+        result.append(identifier)
+    return result
+
+
+def public_names(
+    results: Results, reserved: Collection[str], spell: Callable[[str], str]
+) -> tuple[list[str], list[str]]:
+    """Identifiers for the functions, and for the constants."""
+    names = identifiers([*results.functions, *results.constants], reserved, spell)
+    return names[: len(results.functions)], names[len(results.functions) :]
+
+
+def ascii_name(name: str) -> str:
+    """Letters, digits and underscores, starting with a letter: θ is theta, é is e."""
+    plain = "".join(map(_ascii_letter, unicodedata.normalize("NFKD", name)))
+    return (plain if plain[:1].isalpha() else f"x{plain}")[:56]
+
+
+def _ascii_letter(letter: str) -> str:
+    if letter.isascii():
+        return letter if letter.isalnum() else "_"
+    if greek := re.fullmatch(r"GREEK (\w+) LETTER (\w+)", unicodedata.name(letter, "")):
+        word = greek[2].lower().replace("lamda", "lambda")
+        return word.title() if greek[1] == "CAPITAL" else word
+    return "" if unicodedata.combining(letter) else f"u{ord(letter):x}"
+
+
+def fitted_range(function: Function, arguments: list[str]) -> str:
+    """A sentence on where the data were. `arguments` are identifiers, so safe in any comment."""
+    pairs = zip(arguments, function.bounds, strict=True)
+    return (
+        "Fitted on "
+        + ", ".join(f"{a} from {low:.6g} to {high:.6g}" for a, (low, high) in pairs)
+        + "."
+    )
