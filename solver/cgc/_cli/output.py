@@ -1,0 +1,42 @@
+"""What commands print. Results go to standard output, remarks to standard error."""
+
+import re
+import sys
+from enum import IntEnum
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from cgc import Solution
+
+
+class Status(IntEnum):
+    OK = 0
+    STOPPED_SHORT = 1
+    BAD_INPUT = 2
+    FAULT = 70
+    INTERRUPTED = 130
+
+
+def complain(severity: str, message: str) -> None:
+    # A message quotes the user's file, whose control characters must not drive the terminal.
+    plain = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", message)
+    print(f"{severity}: {plain}", file=sys.stderr)
+
+
+def report(solution: "Solution", out: Path | None) -> Status:
+    """Write a solution if asked to, and say in brief how it went."""
+    if out is not None:
+        solution.write(out)
+    print(f"{solution.status}: {solution.iterations} iterations, {solution.seconds:.3g} s")
+    width = max(map(len, solution.constants), default=0)
+    for name, estimate in solution.constants.items():
+        print(f"  {name:{width}} = {estimate.value:.7g} ± {estimate.sd:.2g}")
+    if solution.functions:
+        calls = (f"{name}({', '.join(f.inputs)})" for name, f in solution.functions.items())
+        print(f"  functions: {', '.join(calls)}")
+    print(f"written to {out}" if out is not None else "nothing written: add --out DIR to keep it")
+    sys.stdout.flush()
+    for finding in solution.findings:
+        complain(finding.severity, finding.message)
+    return Status.OK if solution.status == "converged" else Status.STOPPED_SHORT

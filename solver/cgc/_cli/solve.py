@@ -1,0 +1,24 @@
+"""Complete a model's tables and recover its unknown functions."""
+
+from argparse import ArgumentParser, Namespace
+
+import cgc
+from cgc._cli import options
+from cgc._cli.output import Status, report
+from cgc._cli.progress import follow
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    options.add_model(parser)
+    options.add_data(parser)
+    parser.add_argument(
+        "--auto", action="store_true", help="drop the kernel and noise settings, and learn them"
+    )
+    options.add_out(parser)
+
+
+def run(arguments: Namespace) -> Status:
+    diagram = cgc.load(arguments.model)
+    data = options.read_data(arguments, diagram)
+    options.prepare_out(arguments.out, diagram, data)
+    return report(follow(cgc.iterate(diagram, data, auto=arguments.auto)), arguments.out)
