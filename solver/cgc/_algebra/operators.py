@@ -14,6 +14,7 @@ from cgc._algebra.vocabulary import INTEGRALS, variables_of
 from cgc._errors import InputError
 
 MAX_OPERATIONS = 100_000
+MAX_COORDINATES = 50
 _GAUSS_POINTS = 8
 
 
@@ -57,6 +58,8 @@ class Expander(ABC):
         coordinates = [x for variable in variables for x in variable] or self.coordinates(value)
         if not coordinates:
             raise InputError(f"say what the coordinates are, as in {call.name}(u, x, y)")
+        if len(coordinates) > MAX_COORDINATES:
+            raise InputError(f"{call.name} acts in at most {MAX_COORDINATES} coordinates")
         return _bounded(self._field_operator(call.name, value, coordinates))
 
     def _variable(self, name: str) -> Value:

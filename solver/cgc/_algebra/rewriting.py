@@ -71,7 +71,7 @@ def rewrite(syntax: Syntax, rule: Callable[[Syntax], Syntax | None]) -> Syntax:
 
 def split_terms(syntax: Syntax) -> list[Term]:
     """The terms of a sum, with brackets opened and leading signs taken off."""
-    terms = []
+    terms: list[Term] = []
     stack = [(False, syntax)]
     while stack:
         negative, node = stack.pop()

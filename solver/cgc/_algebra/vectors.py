@@ -17,7 +17,7 @@ _OPERATORS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow"}
 def expand(
     syntax: Syntax, lookup: Callable[[str], Value], calculus: Callable[[Call], Value]
 ) -> Value:
-    """The components of a formula, given those of its names and of its derivatives and integrals."""
+    """The components of a formula, given those of its names, derivatives and integrals."""
 
     def visit(node: Syntax) -> Value:
         match node:

@@ -30,9 +30,12 @@ class Drawing:
         """The clutter from the crossings and lengths of all the arrows."""
         starts, stops = self.places[self.sources], self.places[self.targets]
         crossings = _cross(starts[:, None], stops[:, None], starts, stops).sum() / 2
-        return float(
-            _CROSSING * crossings + ((np.abs(stops - starts) / _TYPICAL_LENGTH) ** 2).sum()
-        )
+        lengths = (np.abs(stops - starts) / _TYPICAL_LENGTH) ** 2
+        return round(float(_CROSSING * crossings + lengths.sum()), 6)
+
+    def total(self) -> float:
+        """The clutter of the whole, in which a fault counts once for each node that has a part."""
+        return round(sum(self.clutter(i, self.places[[i]])[0] for i in range(len(self.places))), 6)
 
     def clutter(self, node: int, spots: np.ndarray) -> np.ndarray:
         """What putting `node` at each of `spots` adds, counted in rough units of annoyance."""

@@ -167,7 +167,7 @@ def _link_with_names(link: Link, renamed: Callable[[str], str], variables: Colle
     generated = {*link.values, *coordinates}
     moved = {name: renamed(name) for name in generated if renamed(name) not in generated}
     columns = dict(link.columns)
-    sides = {}
+    sides: dict[str, str] = {}
     for old in moved.keys() & coordinates:
         sides |= {f"{old}_{end}": f"{moved[old]}_{end}" for end in ("min", "max")}
         sides[old] = moved[old]

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from cgc._algebra.parser import parse_formula
 from cgc._algebra.rewriting import chain, names, parts, rewrite
 from cgc._algebra.syntax import Binary, Call, Name, Negation, Syntax, Vector
-from cgc._algebra.vocabulary import CALCULUS, NUMBERS, suggestion, variables_of
+from cgc._algebra.vocabulary import CALCULUS, INTEGRALS, NUMBERS, suggestion, variables_of
 from cgc._diagram.document import Arrow, Diagram, Function, Node, Tuple, Variable
 from cgc._errors import InputError
 
@@ -34,6 +34,7 @@ class Graph:
     def __init__(self, diagram: Diagram) -> None:
         self.diagram = diagram
         self.nodes: dict[str, Node] = {node.name: node for node in diagram.nodes}
+        self._valued = {node.name for node in diagram.nodes if node.kind != "constraint"}
         self.arrows = [a for a in diagram.arrows if {a.source, a.target} <= self.nodes.keys()]
         self.functions = {function.name: function for function in diagram.functions}
         self.incoming: dict[str, list[Arrow]] = defaultdict(list)
@@ -101,16 +102,18 @@ class Graph:
         """What each name in the arrow's parsed formula stands for, if anything, by its column."""
         calls = [node for node in parts(syntax) if isinstance(node, Call)]
         variables = {name.column for call in calls for name in variables_of(call)}
+        # What a derivative is taken in need not be joined to the arrow, nor can the limits of a red
+        # arrow's integral be.
+        limits = [a for call in calls if call.name in INTEGRALS for a in call.arguments[2:]]
+        loose = variables | {n.column for a in limits for n in parts(a) if arrow.function}
         visible = set(self.contents(arrow.source))
         members = self.members(arrow.source)
 
-        def meaning(name: str, is_variable: bool) -> str | None:
-            if name == arrow.function and not is_variable:
+        def meaning(name: str, column: int) -> str | None:
+            if name == arrow.function and column not in loose:
                 return OWN.text
-            # What a derivative is taken in need not be joined to the arrow, nor can the limits of a
-            # red arrow's integral be.
-            scope = self.nodes if is_variable or arrow.function is not None else visible
-            if name in scope or name in NUMBERS.keys() - self.nodes.keys():
+            scope = self._valued if column in loose else visible
+            if name in scope or (name in NUMBERS and name not in self.nodes):
                 return name
             base, index = split_component(name)
             if index and name not in self.nodes and base in scope and not self.is_tuple(base):
@@ -124,10 +127,10 @@ class Graph:
             return None
 
         found = (node for node in parts(syntax) if isinstance(node, Name))
-        return {n.column: m for n in found if (m := meaning(n.text, n.column in variables))}
+        return {n.column: m for n in found if (m := meaning(n.text, n.column))}
 
     def _out_of_reach(self, name: str, arrow: Arrow) -> str:
-        if name in self.nodes:
+        if name in self._valued:
             return f"'{name}' does not reach this arrow: join it to the arrow's source in a circle"
         members = self.members(arrow.source)
         usable = [f"z{i}" if is_helper(m) else m for i, m in enumerate(members, 1)]
@@ -175,3 +178,10 @@ def differentiated_by(syntax: Syntax) -> list[str]:
     """The names that the derivatives and integrals of a formula are taken in."""
     calls = (node for node in parts(syntax) if isinstance(node, Call))
     return names(Vector(tuple(name for call in calls for name in variables_of(call))))
+
+
+def operands(syntax: Syntax) -> list[str]:
+    """The names in a formula, without those that only say what to differentiate or integrate in."""
+    nodes = list(parts(syntax))
+    skipped = {id(v) for node in nodes if isinstance(node, Call) for v in variables_of(node)}
+    return [node.text for node in nodes if isinstance(node, Name) and id(node) not in skipped]

@@ -17,7 +17,7 @@ _NEARBY = (_STEPS_ACROSS[:, None] + 1j * _STEPS_DOWN).ravel()
 _NEARBY = _NEARBY[np.argsort(np.abs(_NEARBY), kind="stable")]
 # Weighing a node's places costs time in proportion to the whole drawing, so large ones go without.
 _MOST_WEIGHED = 120
-_STARTS, _SWEEPS = 24, 4
+_STARTS, _FINALISTS, _SWEEPS = 24, 3, 4
 
 
 def tidy(diagram: Diagram) -> Diagram:
@@ -63,13 +63,19 @@ def _arrange(drawing: Drawing) -> None:
         others = (
             arranged(shuffler.sample(range(count), count)) for _ in range(min(count, _STARTS))
         )
-        best = min([best, *others], key=lambda candidate: round(candidate.tangle(), 6))
-        for _ in range(_SWEEPS):
-            if not sum(_improve(best, node) for node in range(count)):
-                break
+        distinct = {candidate.tangle(): candidate for candidate in [*others, best]}
+        finalists = sorted(distinct)[: _FINALISTS if count <= _MOST_WEIGHED // 3 else 1]
+        best = min((_refined(distinct[key]) for key in finalists), key=Drawing.total)
     drawing.places = best.places
     if count:
         drawing.places -= drawing.places.real.min() + 1j * drawing.places.imag.min()
+
+
+def _refined(drawing: Drawing) -> Drawing:
+    for _ in range(_SWEEPS):
+        if not sum(_improve(drawing, node) for node in range(len(drawing.places))):
+            break
+    return drawing
 
 
 def _improve(drawing: Drawing, node: int) -> bool:

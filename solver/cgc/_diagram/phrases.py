@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from functools import cached_property
+from itertools import accumulate
 
 from cgc._algebra.printer import format_formula
 from cgc._algebra.rewriting import Term, join_terms, names, negated, parts, rewrite, split_terms
@@ -14,6 +15,7 @@ from cgc._diagram.graph import (
     is_helper,
     is_linear,
     is_own,
+    operands,
     split_component,
 )
 from cgc._errors import InputError
@@ -44,14 +46,13 @@ class Phrases:
         return format_formula(self.total(name))
 
     def sides(self, name: str) -> tuple[Syntax, Syntax]:
-        """A constraint's terms, parted where that leaves the fewest minus signs."""
+        """A constraint's terms, parted where they were written, if they were."""
         terms = [term for terms in self.terms(name) for term in terms]
-        rates = [i for i, (_, term) in enumerate(terms) if _has_derivative(term)]
-        best, cut, gain = 0, 1, 0
-        for index, (negative, _) in enumerate(terms[1:], 2):
-            gain += -1 if negative else 1
-            if gain > best and rates != [0]:
-                best, cut = gain, index
+        cut = getattr(self._graph.nodes[name], "left_terms", None)
+        cut = _best_cut(terms) if cut is None else cut
+        # A side that is just 0 is read as having no term.
+        if any(term == Number(0) for _, term in terms):
+            cut = len(terms)
         return join_terms(terms[:cut]), join_terms(negated(terms[cut:]))
 
     def relation(self, name: str, equals: str = "=") -> str:
@@ -132,6 +133,16 @@ class Phrases:
         used = [split_component(n)[0] for n in names(formulas) if n not in self._graph.nodes]
         return {*used, *differentiated_by(formulas)}
 
+    @cached_property
+    def _used(self) -> set[str]:
+        """Nodes whose value is written somewhere. Another would vanish if it had no line."""
+        graph = self._graph
+        used = [name for name in graph.nodes if graph.is_tuple(name) and not is_helper(name)]
+        for arrow in graph.arrows:
+            if not graph.is_tuple(arrow.target):
+                used += names(self._syntax(arrow)) + [arrow.source] * bool(arrow.function)
+        return {member for name in set(used) for member in graph.contents(name)}
+
     def _may_inline(self, name: str) -> bool:
         graph = self._graph
         if not is_helper(name) or name not in graph.nodes or name in self._named_in_formulas:
@@ -141,7 +152,9 @@ class Phrases:
         node, arrows = graph.nodes[name], graph.incoming[name]
         users = [arrow for arrow in graph.outgoing[name] if arrow.target != name]
         plain = node == Variable(name=name, position=node.position) and name not in self.homes
-        if not (plain and arrows and users) or any(arrow.slack != 0 for arrow in arrows):
+        if not (plain and arrows and name in self._used) or any(
+            arrow.slack != 0 for arrow in arrows
+        ):
             return False
         if all(arrow.function is None or arrow.function in self.homes for arrow in arrows):
             return True
@@ -157,11 +170,19 @@ class Phrases:
         )
 
 
+def _best_cut(terms: list[Term]) -> int:
+    """After a lone leading derivative, or else where the fewest minus signs are left."""
+    if [i for i, (_, term) in enumerate(terms) if _has_derivative(term)] == [0]:
+        return 1
+    gains = list(accumulate((-1 if negative else 1 for negative, _ in terms[1:]), initial=0))
+    return 1 + gains.index(max(gains))
+
+
 def _is_linear_in(term: Syntax, name: str) -> bool:
     def is_subject(node: Syntax) -> bool:
         return isinstance(node, Name) and node.text == name
 
-    others = set(names(term)) - {name, *NUMBERS, *differentiated_by(term)}
+    others = set(operands(term)) - {name, *NUMBERS}
     return not others and is_linear(term, is_subject)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 
-from cgc._algebra.expression import ZERO, Callee, Expr, apply, call, number, symbol, total
+from cgc._algebra.expression import ZERO, Callee, Expr, apply, call, number, symbol, symbols, total
 from cgc._algebra.printer import format_formula
 from cgc._algebra.rewriting import names, parts, rewrite
 from cgc._algebra.syntax import Call, Name, Syntax, Vector
@@ -19,12 +19,15 @@ from cgc._diagram.graph import (
     is_helper,
     is_linear,
     is_own,
+    operands,
     split_component,
 )
 from cgc._diagram.structure import describe_arrow, describe_node
 from cgc._errors import InputError
 
 MAX_SIZE = 10_000
+# Sources are sized first, so a pass more is needed only where a size travels back round a cycle.
+_SIZE_PASSES = 10
 
 
 class Values(Dependence):
@@ -76,7 +79,10 @@ class Values(Dependence):
                     target = describe_node(self._graph, name)
                     cause = f"it carries {len(term)} components, but {target} has {size}"
                     raise InputError(cause, describe_arrow(self._graph, arrow), arrow.id)
-            self._sums[name] = elementwise(lambda *row: total(row), [*terms, (ZERO,) * size], "+")
+            sums = elementwise(lambda *row: total(row), [*terms, (ZERO,) * size], "+")
+            if self._graph.nodes[name].kind == "constraint" and not symbols(*sums):
+                raise InputError("it has no variable", describe_node(self._graph, name), name)
+            self._sums[name] = sums
         return self._sums[name]
 
     def carried(self, arrow: Arrow) -> Value:
@@ -178,23 +184,25 @@ class Values(Dependence):
 
     def _keeps_size(self, arrow: Arrow) -> bool:
         try:
-            return not any(map(_changes_size, parts(self._graph.resolved(arrow))))
+            syntax = self._graph.resolved(arrow)
         except InputError:
             return False
+        plain = set(operands(syntax)) <= {OWN.text, *(n for n in NUMBERS if n not in self._sizes)}
+        return plain and not any(map(_changes_size, parts(syntax)))
 
     def _infer_sizes(self) -> None:
         """Faults are left for later: z_2 is wrong only once z has stopped growing."""
         order = list(self._sources_first())
-        grown = True
-        while grown:
-            grown = False
-            for name in order:
-                if (
-                    self._declared[name] is None
-                    and (size := self._largest(name)) > self._sizes[name]
-                ):
-                    self._sizes[name], grown = size, True
+        for _ in range(_SIZE_PASSES):
+            grown = None
+            for name in (name for name in order if self._declared[name] is None):
+                if (size := self._largest(name)) > self._sizes[name]:
+                    self._sizes[name], grown = size, name
                     self._sums.clear()
+            if grown is None:
+                return
+        cause = "it has no size that fits, since a cycle makes it a part of itself"
+        raise InputError(cause, describe_node(self._graph, str(grown)), grown)
 
     def _largest(self, name: str) -> int:
         with suppress(InputError):

@@ -1,4 +1,4 @@
-"""Rows generated on a domain, from a text such as `boundary(box(x=[0, 2], y=[0, 1]), side=left)`."""
+"""Rows generated from a text such as `boundary(box(x=[0, 2], y=[0, 1]), side=left)`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -67,7 +67,7 @@ def _exposed(region: Region, face: Face) -> Accept:
 
 
 def _metric(region: Region) -> np.ndarray:
-    """Factors that make the coordinates comparable. Space keeps its shape; time has its own unit."""
+    """Factors that make coordinates comparable. Space keeps its shape; time has its own unit."""
     size = region.high - region.low
     space = np.array([name != "t" for name in region.coordinates])
     if not space.any() or size[space].max() > 100 * size[space].min():

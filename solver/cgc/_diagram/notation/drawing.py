@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal
 
 from cgc._algebra.rewriting import Term, names, negated, parts, split_terms
 from cgc._algebra.syntax import Call, Name, Number, Syntax, Vector
@@ -142,8 +142,10 @@ class _Drawing:
             name = settings.pop("name", None) or sketch.fresh_name("_equation")
             if name in sketch.nodes or name in self.names:
                 raise InputError(f"the name '{name}' is already in use", element=name)
-            sketch.add(Constraint(name=name, relation=">=" if relation.sign == ">=" else "="))
-            terms = _side(relation.left) + negated(_side(relation.right))
+            left = _side(relation.left)
+            sign: Literal["=", ">="] = ">=" if relation.sign == ">=" else "="
+            sketch.add(Constraint(name=name, relation=sign, left_terms=len(left)))
+            terms = left + negated(_side(relation.right))
         sketch.draw_sum(name, terms, merge)
         self._set_node(name, settings)
 

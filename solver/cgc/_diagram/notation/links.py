@@ -1,6 +1,7 @@
 """The `table` statement, read and written.
 
 table NAME [= "PATH"] [on DOMAIN] [with COLUMN = FORMULA, …] [columns VARIABLE = "COLUMN", …]
+[reading KEY = VALUE, …]
 """
 
 import os
@@ -9,8 +10,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
+from pydantic import ValidationError
+
 from cgc._algebra.tokens import Tokens, is_name
-from cgc._diagram.document import Link
+from cgc._diagram.document import Link, Reading
 from cgc._diagram.notation.settings import quoted, read_formula_text
 
 _Value = TypeVar("_Value")
@@ -24,12 +27,17 @@ def read_link(tokens: Tokens, folder: Path | None) -> Link:
     domain = read_formula_text(tokens) if tokens.accept("on") else None
     values: dict[str, str] = {}
     columns: dict[str, str | None] = {}
-    while clause := tokens.accept("with", "columns"):
+    reading = Reading()
+    while clause := tokens.accept("with", "columns", "reading"):
         if clause == "with":
             values |= _pairs(tokens, read_formula_text)
-        else:
+        elif clause == "columns":
             columns |= _pairs(tokens, _column)
-    return Link(name=name, path=path, domain=domain, values=values, columns=columns)
+        else:
+            reading = _reading(tokens)
+    return Link(
+        name=name, path=path, reading=reading, domain=domain, values=values, columns=columns
+    )
 
 
 def write_link(link: Link, folder: Path | None) -> str:
@@ -44,6 +52,8 @@ def write_link(link: Link, folder: Path | None) -> str:
     if link.columns:
         columns = {k: "none" if v is None else quoted(v) for k, v in link.columns.items()}
         words += ["columns", ", ".join(f"{write_label(k)} = {v}" for k, v in columns.items())]
+    if reading := link.reading.model_dump(exclude_defaults=True):
+        words += ["reading", ", ".join(f"{k} = {_written(v)}" for k, v in reading.items())]
     return " ".join(words) + ("  # its cells are in the document" if link.cells else "")
 
 
@@ -65,6 +75,47 @@ def _label(tokens: Tokens) -> str:
 
 def _column(tokens: Tokens) -> str | None:
     return None if tokens.accept("none") else _label(tokens)
+
+
+def _reading(tokens: Tokens) -> Reading:
+    start = tokens.peek().start
+    try:
+        return Reading.model_validate(_pairs(tokens, _value))
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = fault["loc"][0]
+        if key in Reading.model_fields:
+            raise tokens.error(f"{key}: {fault['msg'].lower()}", start) from None
+        known = ", ".join(Reading.model_fields)
+        raise tokens.error(f"a table is not read by '{key}', but by {known}", start) from None
+
+
+def _value(tokens: Tokens) -> object:
+    if not tokens.accept("["):
+        # Numbers, yes and no stay text, which the model converts.
+        return tokens.take().text if tokens.peek().kind == "number" else _label(tokens)
+    items: dict[str, str] | list[str]
+    if tokens.peek(1).text == "=":
+        items = _pairs(tokens, _label)
+    else:
+        items = [tokens.string("a word")]
+        while tokens.accept(","):
+            items.append(tokens.string("a word"))
+    tokens.expect("]")
+    return items
+
+
+def _written(value: object) -> str:
+    match value:
+        case bool():
+            return "yes" if value else "no"
+        case str():
+            return quoted(value)
+        case tuple():
+            return f"[{', '.join(map(quoted, value))}]"
+        case dict():
+            return f"[{', '.join(f'{write_label(k)} = {quoted(v)}' for k, v in value.items())}]"
+    return str(value)
 
 
 def _pairs(tokens: Tokens, read_value: Callable[[Tokens], _Value]) -> dict[str, _Value]:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import count
 
 from cgc._algebra.printer import format_formula
-from cgc._algebra.rewriting import Term, join_terms, names, parts, rewrite, split_terms
+from cgc._algebra.rewriting import Term, join_terms, names, rewrite, split_terms
 from cgc._algebra.syntax import Call, Name, Syntax, Vector
-from cgc._algebra.vocabulary import BUILT_IN, CALCULUS, NUMBERS, variables_of
+from cgc._algebra.vocabulary import BUILT_IN, CALCULUS, NUMBERS
 from cgc._diagram.document import Arrow, Node, Tuple, Variable
-from cgc._diagram.graph import is_linear, split_component
+from cgc._diagram.graph import is_linear, operands, split_component
 from cgc._errors import InputError
 
 
@@ -159,7 +159,7 @@ class Sketch:
 
         term = rewrite(term, lift)
         owners = {name: self._owner(name) for name in names(term)}
-        members = [owner for name in _operands(term) if (owner := owners[name])]
+        members = [owner for name in operands(term) if (owner := owners[name])]
         source = self._circle(list(dict.fromkeys(members))) if members else None
         return _Stroke(source, None, [(negative, term)])
 
@@ -194,7 +194,7 @@ class Sketch:
             (call,) = found.values()
             function, arguments = call.name, call.arguments
             formula = rewrite(term, lambda n: Name(function) if self._is_application(n) else None)
-        if any(map(self._owner, _operands(applied))) or not is_linear(applied, _is_blank):
+        if any(map(self._owner, operands(applied))) or not is_linear(applied, _is_blank):
             return None
         taken_in = {self._owner(name) for name in names(applied)} - {None}
         if self._inputs[function] and not taken_in <= self._reach(names(Vector(arguments))):
@@ -220,13 +220,6 @@ class Sketch:
             if member in self._unnamed and place not in self._reserved
         }
         return format_formula(rewrite(syntax, lambda n: aliases.get(getattr(n, "text", ""))))
-
-
-def _operands(syntax: Syntax) -> list[str]:
-    """The names in a formula, without those that only say what to differentiate or integrate in."""
-    nodes = list(parts(syntax))
-    skipped = {id(v) for node in nodes if isinstance(node, Call) for v in variables_of(node)}
-    return [node.text for node in nodes if isinstance(node, Name) and id(node) not in skipped]
 
 
 def _is_blank(node: Syntax) -> bool:
