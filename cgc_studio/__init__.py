@@ -1,1 +1,1 @@
-"""The CGC Studio window. It has no public Python interface."""
+"""The desktop application. It has no Python API: scripts use `cgc`."""

@@ -1,0 +1,1 @@
+"""The drawing: items that show the document, and gestures that edit it."""

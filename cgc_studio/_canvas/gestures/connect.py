@@ -1,0 +1,78 @@
+"""Draw an arrow."""
+
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QPointF
+from PySide6.QtGui import QPainter
+
+from cgc._diagram.document import Diagram
+from cgc._errors import InputError
+from cgc_studio._canvas.arrow_item import arrow_paths
+from cgc_studio._canvas.gestures.gesture import Gesture
+from cgc_studio._canvas.item import stroke, translucent
+from cgc_studio._canvas.routing import Body, Router
+from cgc_studio._state.edits import add_arrow, add_element
+from cgc_studio._state.elements import Ref
+
+if TYPE_CHECKING:
+    from cgc_studio._canvas.view import Canvas
+
+_COLOURS = {"known": "ink", "unknown": "red", "noise": "blue"}
+
+
+class Connect(Gesture):
+    """An end that is on empty canvas gets a new node. `tool` is known, unknown or noise."""
+
+    def __init__(self, canvas: "Canvas", start: QPointF, tool: str) -> None:
+        super().__init__(canvas, start)
+        self._tool, self._source = tool, canvas.node_at(start)
+        self._left_source = False
+
+    def move(self, place: QPointF) -> None:
+        super().move(place)
+        self._left_source |= self.canvas.node_at(place) is not self._source
+        self.canvas.viewport().update()
+
+    def finish(self) -> None:
+        try:
+            diagram, ref = self._drawn()
+        except InputError as error:
+            self.canvas.session.said.emit(error.cause)
+        else:
+            self.document.edit("Add arrow", diagram, [ref])
+
+    def _drawn(self) -> tuple[Diagram, Ref]:
+        diagram, source, start = self.document.diagram, self._source, self.start
+        target = self.canvas.node_at(self.place)
+        if not (self._left_source if source or target else self.dragged):
+            if self._tool != "noise" or source is None:
+                raise InputError("Drag from one node to another, or to empty canvas.")
+            # A click with the blue arrow gives the node noise of its own.
+            source, start = None, start - QPointF(0, 100)
+        if source and self._tool == "noise" and source.kind != "random":
+            raise InputError("A blue arrow starts at a blue square, or on empty canvas.")
+        ends = []
+        first = "random" if self._tool == "noise" else "variable"
+        for node, kind, place in ((source, first, start), (target, "variable", self.place)):
+            if node is None:
+                diagram, ref = add_element(diagram, kind, self.snapped(place))
+            ends.append(node.ref.name if node else ref.name)
+        return add_arrow(diagram, ends[0], ends[1], self._tool == "unknown")
+
+    def paint(self, painter: QPainter) -> None:
+        target = self.canvas.node_at(self.place)
+        if not self.dragged or (target and target is self._source):
+            return
+        theme = self.canvas.drawing.theme
+        colour = getattr(theme, _COLOURS[self._tool])
+        bodies = []
+        for node, place in ((self._source, self.start), (target, self.place)):
+            bodies.append(node.body() if node else Body(complex(*self.snapped(place)), 20 + 20j))
+            if node is None:
+                painter.setPen(stroke(translucent(theme.ink, 0.4), 1.2, dashed=True))
+                painter.drawRect(
+                    int(bodies[-1].centre.real) - 20, int(bodies[-1].centre.imag) - 20, 40, 40
+                )
+        shaft, head = arrow_paths(Router(bodies).route(bodies[0], bodies[1]))
+        painter.strokePath(shaft, stroke(colour, 1.8))
+        painter.fillPath(head, colour)

@@ -1,0 +1,23 @@
+"""Put down a node or a note."""
+
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QPointF
+
+from cgc_studio._canvas.gestures.gesture import Gesture
+from cgc_studio._state.edits import add_element
+
+if TYPE_CHECKING:
+    from cgc_studio._canvas.view import Canvas
+
+
+class Place(Gesture):
+    """The new element is selected, ready for its name."""
+
+    def __init__(self, canvas: "Canvas", start: QPointF, kind: str) -> None:
+        super().__init__(canvas, start)
+        self._kind = kind
+
+    def finish(self) -> None:
+        diagram, ref = add_element(self.document.diagram, self._kind, self.snapped(self.place))
+        self.document.edit(f"Add {self._kind}", diagram, [ref])

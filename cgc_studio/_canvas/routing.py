@@ -1,0 +1,162 @@
+"""Where arrows, links and labels go, so that they miss the nodes and each other.
+
+Points are complex numbers, which makes a normal a product with i.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+Bezier = tuple[complex, complex, complex, complex]
+
+_T = np.linspace(0, 1, 25)
+_BASIS = np.stack([(1 - _T) ** 3, 3 * _T * (1 - _T) ** 2, 3 * _T**2 * (1 - _T), _T**3], axis=1)
+_BENDS = (0, 26, -26, 44, -44, 66, -66, 95, -95, 130, -130)
+"""How far the middle of a curve may lie from its chord, in order of preference."""
+_STOPS = np.array([12, 14, 10, 16, 8, 18, 6, 20, 4, 21])
+"""The samples of a curve beside which its label may stand, in order of preference."""
+
+
+@dataclass(frozen=True)
+class Body:
+    """The outline of a node: a box with these half sides, or the ellipse inside it."""
+
+    centre: complex
+    half: complex
+    round: bool = False
+
+    def contains(self, point: complex, margin: float) -> bool:
+        x = abs((point - self.centre).real) / (self.half.real + margin)
+        y = abs((point - self.centre).imag) / (self.half.imag + margin)
+        return x * x + y * y <= 1 if self.round else max(x, y) <= 1
+
+
+def point_on(curve: Bezier, t: float) -> complex:
+    """The point of a curve at a parameter from 0 to 1."""
+    return _blossom(curve, t, t, t)
+
+
+def _blossom(curve: Bezier, r: float, s: float, t: float) -> complex:
+    a, b, c, d = curve
+    a, b, c = a + r * (b - a), b + r * (c - b), c + r * (d - c)
+    a, b = a + s * (b - a), b + s * (c - b)
+    return a + t * (b - a)
+
+
+def _bent(start: complex, end: complex, bend: float) -> Bezier:
+    chord = end - start
+    lift = -1j * chord / (abs(chord) or 1) * bend * 4 / 3
+    return start, start + chord / 4 + lift, end - chord / 4 + lift, end
+
+
+def _trimmed(curve: Bezier, source: Body, target: Body) -> Bezier:
+    """The part of a curve between the outlines of its ends."""
+    ends = []
+    for inside, body, margin in ((0.0, source, 0.0), (1.0, target, 2.5)):
+        outside = 0.5
+        for _ in range(10):
+            middle = (inside + outside) / 2
+            if body.contains(point_on(curve, middle), margin):
+                inside = middle
+            else:
+                outside = middle
+        ends.append(outside)
+    a, b = ends
+    return (
+        _blossom(curve, a, a, a),
+        _blossom(curve, a, a, b),
+        _blossom(curve, a, b, b),
+        _blossom(curve, b, b, b),
+    )
+
+
+def within(points: np.ndarray, centres: np.ndarray, halves: np.ndarray) -> np.ndarray:
+    """Whether each point (rows) is in each box (columns)."""
+    offsets = points[:, None] - centres
+    return (np.abs(offsets.real) < halves.real) & (np.abs(offsets.imag) < halves.imag)
+
+
+class Router:
+    """Routes curves one by one, then places their labels."""
+
+    def __init__(self, bodies: Sequence[Body]) -> None:
+        self._centres = np.array([body.centre for body in bodies], dtype=complex)
+        self._halves = np.array([body.half for body in bodies], dtype=complex)
+        self._traces: list[np.ndarray] = []
+        self._all_traces: np.ndarray | None = None
+
+    def route(self, source: Body, target: Body, lane: float = 0.0, arched: bool = False) -> Bezier:
+        """A curve between two outlines. Curves with the same ends each have their own `lane`."""
+        start, end = source.centre, target.centre
+        if source is target:
+            reach = abs(source.half) + 44 + 26 * lane
+            curve = (start, start + reach * (-0.8 - 1.2j), start + reach * (0.8 - 1.2j), end)
+        elif lane:
+            curve = _bent(start, end, lane * max(40.0, 0.16 * abs(end - start)))
+        else:
+            curve = self._clearest(start, end, _BENDS[1:] if arched else _BENDS)
+        curve = _trimmed(curve, source, target)
+        self._traces.append(_BASIS @ curve)
+        return curve
+
+    def crossings(self, curve: Bezier) -> int:
+        """How many samples of a curve fall on nodes other than its ends."""
+        others = (self._centres != curve[0]) & (self._centres != curve[3])
+        return int(within(_BASIS @ curve, self._centres, self._halves + 9 + 9j)[:, others].sum())
+
+    def _clearest(self, start: complex, end: complex, bends: Sequence[float]) -> Bezier:
+        best: tuple[int, Bezier] | None = None
+        for bend in bends:
+            curve = _bent(start, end, bend * min(1.0, abs(end - start) / 200))
+            crossings = self.crossings(curve)
+            if not crossings:
+                return curve
+            if best is None or crossings < best[0]:
+                best = crossings, curve
+        assert best
+        return best[1]
+
+    def place_label(self, curve: Bezier, half: complex) -> complex:
+        """The centre of a label beside its curve, where it hides the least."""
+        trace = _BASIS @ curve
+        along = trace[_STOPS + 1] - trace[_STOPS - 1]
+        normal = -1j * along / np.maximum(np.abs(along), 1e-9)
+        # The outside of a bend comes first; above, if the curve is straight.
+        bulge = trace[12] - (curve[0] + curve[3]) / 2
+        side = bulge if abs(bulge) > 3 else 0.01 - 1j
+        normal *= 1 if (normal[0] * side.conjugate()).real >= 0 else -1
+        reach = np.abs(normal.real) * half.real + np.abs(normal.imag) * half.imag + 5
+        places = (trace[_STOPS, None] + np.outer(reach * normal, [1, -1])).ravel()
+        if self._all_traces is None:
+            self._all_traces = np.concatenate(self._traces)
+        near = self._all_traces[
+            np.abs(self._all_traces - trace[12]) < abs(curve[3] - curve[0]) + 99
+        ]
+        # A label beside another arrow would seem to be that arrow's.
+        near = near[~np.isin(near, trace)]
+        cost = (
+            20 * within(places, self._centres, self._halves + half + 3 + 3j).sum(axis=1)
+            + 3 * within(places, near, np.array(half + 2 + 2j)).sum(axis=1)
+            + within(places, near, np.array(half + 14 + 14j)).sum(axis=1) / 2
+            + 0.12 * np.arange(len(places))
+        )
+        place = complex(places[cost.argmin()])
+        self._centres, self._halves = np.append(self._centres, place), np.append(self._halves, half)
+        return place
+
+
+def spanning_tree(points: Sequence[complex]) -> list[tuple[int, int]]:
+    """The pairs of indices that join all the points with the least length of line (Prim)."""
+    places = np.array(points, dtype=complex)
+    distance, nearest = np.abs(places - places[0]), np.zeros(len(places), dtype=int)
+    waiting = np.arange(len(places)) > 0
+    pairs = []
+    while waiting.any():
+        index = int(np.where(waiting, distance, np.inf).argmin())
+        pairs.append((int(nearest[index]), index))
+        waiting[index] = False
+        new = np.abs(places - places[index])
+        nearest[new < distance] = index
+        distance = np.minimum(distance, new)
+    return pairs

@@ -1,0 +1,1 @@
+"""Files in and out: documents, tables, figures and the recovery copy."""

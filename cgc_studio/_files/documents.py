@@ -1,0 +1,98 @@
+"""New, Open and Save."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from cgc._diagram.document import Diagram
+from cgc._diagram.storage import load, read_document, save
+from cgc._errors import InputError
+from cgc_studio._files import dialogs
+from cgc_studio._files.preferences import remember_file
+from cgc_studio._files.recovery import Recovery, orphans
+from cgc_studio._state.session import Session
+
+SUFFIXES = (".cgc", ".eq")
+
+
+class Documents:
+    """Whatever fails here leaves the open document as it was."""
+
+    def __init__(self, window: QWidget, session: Session) -> None:
+        self._window, self._session, self._document = window, session, session.document
+        self.recovery = Recovery(session.document)
+
+    def new(self) -> None:
+        if self.may_close():
+            self._document.reset(Diagram())
+
+    def open(self, model: str | Path | None = None) -> None:
+        """Open a file or a sample; ask which, if none is given."""
+        model = model or dialogs.choose_file(self._window, "Open", "Diagrams (*.cgc *.eq)")
+        if not model:
+            return
+        try:
+            diagram = load(model)
+        except InputError as error:
+            dialogs.warn(self._window, str(error))
+            return
+        if self.may_close():
+            path = Path(model).absolute() if Path(model).is_file() else None
+            self._document.reset(diagram, Path(model).stem, path)
+            if path:
+                remember_file(path)
+
+    def save(self) -> bool:
+        """Whether the document was saved."""
+        path = self._document.path
+        return self._write(path) if path and _holds_a_drawing(path) else self.save_as()
+
+    def save_as(self) -> bool:
+        path = self._document.path
+        stem = str(path.with_suffix("")) if path else self._document.name
+        path = dialogs.choose_target(self._window, "Save", stem, {".cgc": "Diagram"})
+        return path is not None and self._write(path)
+
+    def may_close(self) -> bool:
+        """Whether there is nothing to lose, or the user has decided what becomes of it."""
+        self._session.flushing.emit()
+        if not self._document.modified:
+            return True
+        question = f"Save the changes to {self._document.name}?"
+        answer = dialogs.ask(self._window, question, "Save", "Discard")
+        return answer == "Discard" or (answer == "Save" and self.save())
+
+    def offer_recovery(self) -> None:
+        """Ask about unsaved work that an ended process left, until one piece is taken up."""
+        for orphan in orphans():
+            question = f"CGC Studio ended with unsaved changes to {orphan.name}. Recover them?"
+            answer = dialogs.ask(self._window, question, "Recover", "Discard", "Later")
+            if answer == "Recover" and self.may_close():
+                self._document.reset(orphan.diagram, orphan.name, orphan.path)
+                self._document.history.resetClean()
+                self.recovery.write()
+                orphan.discard()
+                return
+            if answer == "Discard":
+                orphan.discard()
+
+    def _write(self, path: Path) -> bool:
+        self._session.flushing.emit()
+        try:
+            save(self._document.diagram, path)
+        except InputError as error:
+            dialogs.warn(self._window, str(error))
+            return False
+        self._document.mark_saved(path)
+        remember_file(path)
+        self._session.said.emit(f"Saved {path}")
+        return True
+
+
+def _holds_a_drawing(path: Path) -> bool:
+    """Save never overwrites equations, whose comments it would lose, nor a solution."""
+    try:
+        is_drawing = not path.exists() or read_document(path)["format"] == "cgc-diagram"
+    except InputError:
+        return False
+    return is_drawing and path.suffix.lower() != ".eq"

@@ -1,0 +1,123 @@
+"""Everything under Export."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from cgc._atomic import write_atomically
+from cgc._diagram.storage import save
+from cgc._errors import InputError
+from cgc_studio._canvas.scene import Scene
+from cgc_studio._files import dialogs
+from cgc_studio._files.figures import KINDS, diagram_figure, plots_figure
+from cgc_studio._files.report import report_html
+from cgc_studio._files.tikz import tikz
+from cgc_studio._look.theme import load_theme
+from cgc_studio._solving.exports import Format
+from cgc_studio._solving.messages import Export, Failure
+from cgc_studio._state.session import Session
+
+
+class Exporting:
+    """The solver process writes the numbers, and the window draws the figures."""
+
+    def __init__(self, window: QWidget, session: Session) -> None:
+        self._window, self._session = window, session
+        self._document, self._results = session.document, session.results
+
+    def results(self, format: Format) -> None:
+        """Functions or tables. The tables are those on show, which may be a prediction's."""
+        shown = format.name in ("tables", "xlsx")
+        report = self._results.shown if shown else self._results.solution
+        if report is None or not self._despite_staleness():
+            return
+        if format.suffix:
+            what = "results" if shown else "solution" if format.name == "solution" else "functions"
+            stem = f"{self._document.name}_{what}"
+            kinds = {format.suffix: format.description}
+            path = dialogs.choose_target(self._window, "Export", stem.replace("-", "_"), kinds)
+        else:
+            path = dialogs.choose_folder(self._window, "Export into")
+        if path and (format.suffix or self._may_overwrite(path, list(report.tables))):
+            self._results.solver.ask(Export(report.job, format.name, str(path)), self._on_reply)
+
+    def diagram(self) -> None:
+        def write(path: Path, scratch: QWidget) -> None:
+            scene, suffix = self._scene(scratch), path.suffix.lower()
+            content = tikz(scene) if suffix == ".tex" else diagram_figure(scene).encoded(suffix)
+            write_atomically(path, content)
+
+        self._export("diagram", KINDS | {".tex": "TikZ picture"}, write)
+
+    def equations(self) -> None:
+        self._export(
+            "equations", {".eq": "Equations"}, lambda path, _: save(self._document.diagram, path)
+        )
+
+    def plots(self, only: str | None) -> None:
+        """All the plots, or the one with this key."""
+        pictures = [p for p in self._results.pictures if only in (None, p.key)]
+
+        def write(path: Path, scratch: QWidget) -> None:
+            write_atomically(path, plots_figure(pictures, scratch).encoded(path.suffix.lower()))
+
+        if pictures and self._despite_staleness():
+            self._export("plots", KINDS, write)
+
+    def report(self) -> None:
+        diagram, solution = self._document.diagram, self._results.solution
+        if solution is None or self._results.stale:
+            self._session.said.emit("Solve first, so that the report's results fit its diagram.")
+            return
+
+        def write(path: Path, scratch: QWidget) -> None:
+            figures = diagram_figure(self._scene(scratch)), plots_figure(solution.pictures, scratch)
+            title = diagram.title or self._document.name
+            write_atomically(
+                path, report_html(title, diagram, solution, solution.findings, figures)
+            )
+
+        self._export("report", {".html": "Report"}, write)
+
+    def _despite_staleness(self) -> bool:
+        question = "The diagram or its data have changed since the last solve. Export its results?"
+        return not self._results.stale or bool(dialogs.ask(self._window, question, "Export"))
+
+    def _may_overwrite(self, folder: Path, tables: list[str]) -> bool:
+        """A completed table has its link's name, and so, often, does the user's own data file."""
+        names = [*(f"{name}.csv" for name in tables), "summary.json", "solution.cgc"]
+        there = [name for name in names if (folder / name).exists()]
+        return not there or bool(
+            dialogs.ask(self._window, f"Replace {', '.join(there)} in {folder}?", "Replace")
+        )
+
+    def _scene(self, parent: QWidget) -> Scene:
+        scene = Scene(load_theme("light"), parent)
+        scene.present(self._document.diagram, self._session.data.captions())
+        return scene
+
+    def _export(
+        self, what: str, kinds: dict[str, str], write: Callable[[Path, QWidget], None]
+    ) -> None:
+        self._session.flushing.emit()
+        stem = f"{self._document.name}_{what}"
+        path = dialogs.choose_target(self._window, f"Export the {what}", stem, kinds)
+        if path is None:
+            return
+        scratch = QWidget(self._window, Qt.WindowType.Tool)
+        try:
+            write(path, scratch)
+            self._session.said.emit(f"Exported {path}")
+        except InputError as error:
+            dialogs.warn(self._window, str(error))
+        finally:
+            scratch.deleteLater()
+
+    def _on_reply(self, reply: Any) -> None:
+        if isinstance(reply, Failure):
+            dialogs.warn(self._window, reply.message, reply.details)
+        else:
+            self._session.said.emit(f"Exported {reply.path}")

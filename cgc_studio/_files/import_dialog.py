@@ -1,0 +1,179 @@
+"""A preview of a table as it is read, and of which variable each column observes."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QHBoxLayout,
+    QHeaderView,
+    QTableWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from cgc._algebra.tokens import is_name
+from cgc._diagram.document import Diagram, Link, Reading
+from cgc._errors import InputError
+from cgc._tables.binding import embed, match_columns
+from cgc._tables.names import split_unit
+from cgc._tables.table import Table
+from cgc_studio._files.reading_options import ReadingOptions
+from cgc_studio._look.widgets import label, packed
+from cgc_studio._look.words import counted
+from cgc_studio._panels.table import cell_view
+from cgc_studio._panels.table_model import TableModel, columns_of
+from cgc_studio._state.data import bind, system_of
+from cgc_studio._state.edits import add_element
+from cgc_studio._state.elements import Ref, added, find, fresh, names_in_use, replaced
+
+_MOST_NEW = 12
+"""A wider table does not fill an empty canvas unasked."""
+
+
+def with_link(diagram: Diagram, link: Link) -> Diagram:
+    """The diagram with this link, in place of any of its name."""
+    ref = Ref("links", link.name)
+    return replaced(diagram, ref, link) if find(diagram, ref) else added(diagram, "links", link)
+
+
+class ImportDialog(QDialog):
+    """`outcome` is the diagram with the table attached, or None while something is wrong."""
+
+    imported = Signal(object)
+
+    def __init__(
+        self,
+        parent: QWidget,
+        diagram: Diagram,
+        link: Link,
+        read: Callable[[Reading], Table],
+        sheets: list[str],
+    ) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(f"Import table {link.name}")
+        self.resize(880, 560)
+        self.outcome: Diagram | None = None
+        self._diagram, self._link, self._read = diagram, link, read
+        self._system = system_of(diagram)
+        self._variables = [name for name in self._system.scalars if not name.startswith("_")]
+        self._table: Table | None = None
+        self._by_name: dict[str, str] = {}
+        self.choosers: dict[str, QComboBox] = {}
+        self.options = ReadingOptions(link.reading, sheets)
+        self._model = TableModel(self)
+        view = cell_view(self._model)
+        view.horizontalHeader().setDefaultSectionSize(140)
+        self._matches = QTableWidget(0, 1)
+        self._matches.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self._matches.setHorizontalHeaderLabels(["observes"])
+        self._matches.setFixedWidth(320)
+        self._matches.setTabKeyNavigation(False)
+        self._remarks, self._doubts = label(role="note"), label(role="warning")
+        self.fault = label(role="error")
+        standard = QDialogButtonBox.StandardButton
+        buttons = QDialogButtonBox(standard.Ok | standard.Cancel)
+        self.attach = buttons.button(standard.Ok)
+        self.attach.setText("Attach")
+        middle = packed(QHBoxLayout(), view, self._matches)
+        words = self._remarks, self._doubts, self.fault
+        packed(QVBoxLayout(self), self.options, middle, *words, buttons, margin=12, spacing=8)
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        self.options.changed.connect(self._reread)
+        self._reread(again=True)
+
+    def accept(self) -> None:
+        if self.outcome is not None:
+            super().accept()
+            self.imported.emit(self.outcome)
+
+    def _reread(self, again: bool = False) -> None:
+        reading = self.options.reading()
+        if reading == self._link.reading and not again:
+            return
+        self._link = self._link.model_copy(update={"reading": reading})
+        self._matches.setRowCount(0)
+        self.choosers = {}
+        try:
+            self._table = table = self._read(reading)
+        except InputError as error:
+            self._table = None
+            self._model.present([], 0)
+            self._conclude(None, str(error))
+            return
+        self.options.show_detected(table.reading)
+        size = f"{counted(table.rows, 'row')} and {counted(len(table), 'column')}."
+        self._remarks.setText("\n".join([size, *table.notes]))
+        self._doubts.setText("\n".join(table.doubts))
+        self._add_choosers(table)
+        self._rematch()
+
+    def _add_choosers(self, table: Table) -> None:
+        self._by_name, matches = {}, {}
+        with suppress(InputError):
+            matches = self._by_name = match_columns(self._system, Link(name=self._link.name), table)
+        with suppress(InputError):
+            matches = match_columns(self._system, self._link, table)
+        variables = {column: variable for variable, column in matches.items()}
+        taken = names_in_use(self._diagram) | {self._link.name}
+        self._matches.setRowCount(len(table))
+        self._matches.setVerticalHeaderLabels([column[:24] for column in table])
+        for row, column in enumerate(table):
+            box, new = QComboBox(), fresh(taken, _as_name(column))
+            taken.add(new)
+            box.setAccessibleName(column)
+            box.addItem("(nothing)", None)
+            box.addItem(f"a new variable, {new}", new)
+            for variable in self._variables:
+                box.addItem(variable, variable)
+            if column in variables:
+                box.setCurrentIndex(box.findData(variables[column]))
+            elif not self._variables and len(table) <= _MOST_NEW and column not in table.text:
+                box.setCurrentIndex(1)
+            box.currentIndexChanged.connect(self._rematch)
+            self._matches.setCellWidget(row, 0, box)
+            self.choosers[column] = box
+
+    def _rematch(self) -> None:
+        assert self._table is not None
+        table, diagram = self._table, self._diagram
+        pairs = [(box.currentData(), c) for c, box in self.choosers.items() if box.currentData()]
+        chosen = dict(pairs)
+        self._model.present(columns_of(table, chosen, {}), table.rows)
+        left = max((node.position[0] + 200 for node in diagram.nodes), default=0.0)
+        for index, name in enumerate(name for name in chosen if name not in self._variables):
+            place = left + 200.0 * (index % 4), 100.0 * (index // 4)
+            diagram, _ = add_element(diagram, "variable", place, name)
+        # Only what differs from the match by name is written into the document.
+        columns: dict[str, str | None] = {v: None for v in self._by_name if v not in chosen}
+        columns |= {v: c for v, c in chosen.items() if self._by_name.get(v) != c and v != c}
+        link = self._link.model_copy(update={"columns": columns})
+        diagram = with_link(diagram, link)
+        faults = [
+            f.message
+            for f in bind(system_of(diagram), link, table).findings
+            if f.severity == "error"
+        ]
+        if len(chosen) < len(pairs):
+            faults = ["Two columns cannot observe one variable."]
+        if link.path is None and not faults:
+            diagram = embed(diagram, {link.name: table})
+        self._conclude(None if faults else diagram, "\n".join(faults))
+
+    def _conclude(self, outcome: Diagram | None, fault: str) -> None:
+        self.outcome = outcome
+        self.attach.setEnabled(outcome is not None)
+        self.fault.setText(fault)
+        self.fault.setVisible(bool(fault))
+        self._remarks.setVisible(self._table is not None)
+        self._doubts.setVisible(self._table is not None and bool(self._table.doubts))
+
+
+def _as_name(header: str) -> str:
+    name = re.sub(r"\W+", "_", split_unit(header)[0]).strip("_")
+    return name if is_name(name) else "x"

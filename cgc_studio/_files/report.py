@@ -1,0 +1,46 @@
+"""A report in one HTML file: the model, its figures and what was found."""
+
+from base64 import b64encode
+from collections.abc import Sequence
+from html import escape
+
+from cgc._diagram.document import Diagram
+from cgc._diagram.notation import equations
+from cgc._errors import Finding
+from cgc_studio._files.figures import Figure
+from cgc_studio._panels.summary import summary_html
+from cgc_studio._solving.messages import Report
+
+_STYLE = (
+    "body { font: 15px/1.5 sans-serif; color: #1d2129; max-width: 62em; margin: 2em auto; "
+    "padding: 0 1em } img { max-width: 100% } pre { background: #f4f5f7; padding: 1em; "
+    "overflow: auto }"
+)
+
+
+def report_html(
+    title: str,
+    diagram: Diagram,
+    report: Report,
+    findings: Sequence[Finding],
+    figures: tuple[Figure, Figure],
+) -> str:
+    """`figures` are the diagram and the plots. All of the user's words are escaped."""
+    drawing, plots = (
+        f'<img alt="{words}" width="{figure.size.width()}" '
+        f'src="data:image/png;base64,{b64encode(figure.encoded(".png")).decode()}">'
+        for words, figure in zip(("The diagram", "The plots"), figures, strict=True)
+    )
+    remarks = "".join(f"<li>{escape(finding.message)}</li>" for finding in findings)
+    return "\n".join(
+        (
+            '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
+            f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>",
+            f"<h1>{escape(title)}</h1>\n<p>{escape(diagram.description)}</p>",
+            f"<h2>Model</h2>\n{drawing}\n<pre>{escape(equations(diagram))}</pre>",
+            f"<h2>Results</h2>\n{summary_html(report)}\n{plots}",
+            "<p>Dots are observations. Bands hold 95 % of the probability.</p>",
+            f"<h2>Findings</h2>\n<ul>{remarks}</ul>" if remarks else "",
+            "</html>\n",
+        )
+    )

@@ -1,0 +1,100 @@
+"""Settings that can be left to the data: what was learned, and a button that pins it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtWidgets import QHBoxLayout, QWidget
+
+from cgc._diagram.document import Diagram, Noise
+from cgc_studio._inspector.form import Form, When
+from cgc_studio._inspector.setting import Setting
+from cgc_studio._look.widgets import button, label, packed
+from cgc_studio._state.elements import validated
+
+
+def add_learned(
+    form: Form, title: str, setting: Setting, words: Callable[[Any], str] = "{:.4g}".format
+) -> None:
+    """A row that shows while the last solve filled in something that the document leaves open."""
+    results = form.session.results
+
+    def learned() -> Any:
+        fresh = results.solution if not results.stale else None
+        value = setting.get(fresh.learned) if fresh else None
+        return None if value == form.value(setting) else value
+
+    strip, text = QWidget(), label(role="note")
+    text.setMinimumWidth(60)
+    pin = button("Pin", lambda: form.edit(f"Pin {title}", lambda d: setting.put(d, learned())))
+    pin.setObjectName(f"Pin {title}")
+    pin.setToolTip("Keep this value, and learn it no more")
+    packed(QHBoxLayout(strip), text, pin).setStretch(0, 1)
+    form.add(
+        "",
+        strip,
+        lambda: learned() is not None,
+        lambda: text.setText(f"Learned: {words(learned())}"),
+    )
+
+
+def add_slack(form: Form, title: str, setting: Setting, when: When = None) -> None:
+    """A standard deviation that is 0, learned or given."""
+    modes = {"exact": "Exactly", "learned": "Up to a learned error", "given": "Up to a given error"}
+    values = {"exact": 0.0, "learned": None, "given": 0.01}
+    mode = Setting(
+        lambda d: {0: "exact", None: "learned"}.get(setting.get(d), "given"),
+        lambda d, name: setting.put(d, values[name]),
+    )
+    form.choice(title, mode, modes, when)
+    form.number("Error (sd)", setting, "learned", lambda: form.value(setting))
+    form.slider("Error", setting)
+    add_learned(form, "error", setting)
+
+
+_NOISES = {
+    "automatic": None,
+    "exact": Noise(sd=0),
+    "learned": Noise(),
+    "given": Noise(sd=0.1),
+    "column": Noise(column="sd"),
+}
+
+
+def _noise_mode(noise: Noise | None) -> str:
+    if noise is None:
+        return "automatic"
+    if noise.column is not None:
+        return "column"
+    return {0.0: "exact", None: "learned"}.get(noise.sd, "given")
+
+
+def _noise_words(noise: Noise) -> str:
+    if not noise.sd:
+        return "exact"
+    return f"{100 * noise.sd:.3g} % of the value" if noise.relative else f"sd {noise.sd:.4g}"
+
+
+def add_noise(form: Form, noise: Setting, automatic: str) -> None:
+    """The error of a variable's measurements. `automatic` says what None means here."""
+
+    def set_mode(diagram: Diagram, name: str) -> Diagram:
+        old, new = noise.get(diagram), _NOISES[name]
+        if old and new and name != "exact":
+            new = validated(old, sd=new.sd, column=new.column)
+        return noise.put(diagram, new)
+
+    def among(*names: str) -> When:
+        return lambda: form.value(mode) in names
+
+    mode = Setting(lambda d: _noise_mode(noise.get(d)), set_mode)
+    words = (automatic, "None: exact", "Learned", "Given", "From a column")
+    form.choice("Noise", mode, dict(zip(_NOISES, words, strict=True)))
+    form.number("Noise (sd)", noise.part("sd"), "learned", among("given"))
+    form.slider("Noise", noise.part("sd"), among("given"))
+    form.text(
+        "Column", noise.part("column"), when=among("column"), read=lambda t: t.strip() or None
+    )
+    noisy = among("learned", "given", "column")
+    form.check("A fraction of the value", noise.part("relative"), noisy)
+    form.check("Shrug off outliers", noise.part("heavy_tails"), noisy)
+    add_learned(form, "noise", noise, _noise_words)

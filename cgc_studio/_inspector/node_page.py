@@ -1,0 +1,123 @@
+"""The page of a node."""
+
+from cgc._diagram.edit import rename
+from cgc_studio._inspector.form import Form
+from cgc_studio._inspector.function_section import add_function
+from cgc_studio._inspector.learned import add_learned, add_noise, add_slack
+from cgc_studio._inspector.setting import Setting, field
+from cgc_studio._look.words import estimate
+from cgc_studio._state.edits import set_kind, swapped
+from cgc_studio._state.elements import Ref, find, fresh, names_in_use
+from cgc_studio._state.labels import Labels
+
+_KINDS = {
+    "variable": "Variable",
+    "tuple": "Tuple",
+    "random": "Random variable",
+    "constant": "Unknown constant",
+    "constraint": "Constraint",
+}
+_BETWEEN = {
+    None: "Automatic",
+    "hold": "Holds its value",
+    "linear": "Changes linearly",
+    "smooth": "Changes smoothly",
+}
+
+
+def build(form: Form, ref: Ref) -> None:
+    """Name and kind, then what that kind has."""
+    diagram = form.document.diagram
+    labels, kind = Labels(diagram), find(diagram, ref).kind
+    helper = ref.name.startswith("_")
+    spare = fresh(names_in_use(diagram), "_helper")
+    name = Setting(
+        lambda _: "" if helper else ref.name,
+        lambda d, new: rename(d, ref.name, new or spare),
+        lambda new: Ref("nodes", new or spare),
+    )
+    form.text("Name", name, "none")
+    form.choice("Kind", Setting(lambda _: kind, lambda d, k: set_kind(d, ref, k)), _KINDS)
+    if helper and kind != "constraint" and labels.text(ref.name) != ref.name:
+        form.words(f"Holds {labels.text(ref.name)}. Name it to observe it or to see it plotted.")
+    pages = {
+        "variable": _variable,
+        "tuple": _tuple,
+        "random": _random,
+        "constant": _constant,
+        "constraint": _constraint,
+    }
+    pages[kind](form, ref, labels)
+
+
+def _variable(form: Form, ref: Ref, labels: Labels) -> None:
+    form.number("Components", field(ref, "size"), "automatic")
+    if labels.graph.incoming[ref.name]:
+        add_slack(form, "Sum holds", field(ref, "slack"))
+    else:
+        form.choice("Between rows", field(ref, "between"), _BETWEEN)
+    if not ref.name.startswith("_"):
+        form.words("Measurements", "section")
+        add_noise(form, field(ref, "noise"), "Automatic")
+        form.words(lambda: _held_out(form, ref.name))
+    if labels.graph.home(ref.name):
+        add_function(form, ref.name)
+
+
+def _held_out(form: Form, node: str) -> str:
+    results, scalars = form.session.results, form.session.data.system.scalars
+    errors = results.solution.held_out if results.solution and not results.stale else {}
+    return "\n".join(
+        f"A measurement of {name} that is left out is predicted to within {error:.3g} (RMS)."
+        for name, error in errors.items()
+        if name in scalars and scalars[name].node == node
+    )
+
+
+def _tuple(form: Form, ref: Ref, labels: Labels) -> None:
+    arrows = labels.graph.incoming[ref.name]
+    form.words("Members, in order", "section")
+    if not arrows:
+        form.words("Draw a black arrow from each variable to the circle.")
+    members = {arrow.id: labels.text(arrow.source) for arrow in arrows}
+    for place, arrow in enumerate(arrows, 1):
+        member = Setting(
+            lambda _, own=arrow.id: own,  # type: ignore[misc]
+            lambda d, other, own=arrow.id: swapped(d, own, other),  # type: ignore[misc]
+        )
+        form.choice(f"z{place}", member, members)
+
+
+def _random(form: Form, ref: Ref, labels: Labels) -> None:
+    form.number("Components", field(ref, "size"), "automatic")
+    form.number("Spread (sd)", field(ref, "sd"), "learned")
+    form.slider("Spread", field(ref, "sd"))
+    add_learned(form, "spread", field(ref, "sd"))
+    form.words("Gaussian with mean 0, and new in each row. Arrows into it must sum to it.")
+
+
+def _constant(form: Form, ref: Ref, labels: Labels) -> None:
+    form.number("First guess", field(ref, "guess"), "automatic")
+    form.check("Always positive", field(ref, "positive"))
+
+    def found() -> str:
+        solution = form.session.results.solution
+        if solution is None or ref.name not in solution.constants:
+            return ""
+        lines = [f"{ref.name} = {estimate(*solution.constants[ref.name])}"]
+        for other, r in solution.correlations.get(ref.name, {}).items():
+            if other != ref.name and abs(r) >= 0.5:
+                lines.append(f"Correlation with {other}: {r:+.3f}")
+        return "\n".join(lines)
+
+    form.words(lambda: "Found" + " (stale)" * form.session.results.stale, "section", found)
+    form.words(found, "")
+
+
+def _constraint(form: Form, ref: Ref, labels: Labels) -> None:
+    form.choice("Arrows sum to", field(ref, "relation"), {"=": "0", ">=": "0 or more"})
+    add_slack(form, "Holds", field(ref, "slack"))
+    form.words(
+        "An inequality is exact unless you give it an error.",
+        when=lambda: form.value(field(ref, "relation")) == ">=",
+    )

@@ -1,0 +1,180 @@
+"""How a formula is written by hand: a tree of glyphs, fractions and scripts.
+
+`typeset` draws the tree, and `tex` prints it.
+"""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from itertools import groupby
+
+from cgc._algebra.operations import FUNCTIONS
+from cgc._algebra.syntax import Binary, Call, Name, Negation, Number, Syntax, Vector
+
+
+@dataclass(frozen=True)
+class Glyphs:
+    text: str
+    italic: bool = False
+    space: float = 0.0
+    """On both sides, in ems."""
+
+
+@dataclass(frozen=True)
+class Row:
+    parts: tuple["Math", ...]
+
+
+@dataclass(frozen=True)
+class Fraction:
+    over: "Math"
+    under: "Math"
+
+
+@dataclass(frozen=True)
+class Scripts:
+    base: "Math"
+    sub: "Math | None" = None
+    sup: "Math | None" = None
+
+
+@dataclass(frozen=True)
+class Fenced:
+    body: "Math"
+    fences: str = "()"
+
+
+@dataclass(frozen=True)
+class Root:
+    body: "Math"
+
+
+Math = Glyphs | Row | Fraction | Scripts | Fenced | Root
+
+_LETTERS = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+    "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+)
+GREEK = {
+    word: unicodedata.lookup(
+        f"GREEK {'SMALL' if word.islower() else 'CAPITAL'} LETTER {word.replace('mbd', 'md')}"
+    )
+    for word in _LETTERS.split()
+}
+_OPERATORS = {"grad": "∇", "laplacian": "Δ", "laplace": "Δ", "lap": "Δ", "div": "∇·"}
+_THIN = Glyphs("", space=0.07)
+_COMMA = Row((Glyphs(","), _THIN))
+
+
+def row(*parts: Math) -> Math:
+    """The parts side by side."""
+    return parts[0] if len(parts) == 1 else Row(parts)
+
+
+def name_math(name: str) -> Math:
+    """`theta_max` and `V3` get subscripts; `flow_rate` stays words."""
+    match = re.fullmatch(r"([^\W\d_]+)(?:_(\w+)|(\d\w*))", name)
+    if not match or (match[2] and len(GREEK.get(match[1], match[1])) > 2):
+        return Glyphs(GREEK.get(name, name), italic=True)
+    index = ",".join(GREEK.get(part, part) for part in (match[2] or match[3]).split("_"))
+    return Scripts(name_math(match[1]), sub=Glyphs(index, len(index) == 1 and index.isalpha()))
+
+
+def formula_math(syntax: Syntax, partial: bool = False) -> Math:
+    """The formula as it is written by hand; with ∂ for d if `partial`."""
+    return _Writer(partial).write(syntax)
+
+
+def _binding(syntax: Syntax) -> int:
+    if isinstance(syntax, Negation) or (isinstance(syntax, Number) and syntax.value < 0):
+        return 1
+    if isinstance(syntax, Binary):
+        return {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}[syntax.operator]
+    return 2 if isinstance(syntax, Call) and syntax.name == "d" else 4
+
+
+def _number(value: float) -> Math:
+    digits, _, exponent = f"{value:.6g}".replace("-", "−").partition("e")
+    if not exponent:
+        return Glyphs(digits)
+    power = Scripts(Glyphs("10"), sup=_number(int(exponent.replace("−", "-"))))
+    return power if digits == "1" else row(Glyphs(digits), Glyphs("·", space=0.08), power)
+
+
+def _starts_with_digit(syntax: Syntax) -> bool:
+    while isinstance(syntax, Binary) and syntax.operator in "*^":
+        syntax = syntax.left
+    return isinstance(syntax, Number)
+
+
+@dataclass(frozen=True)
+class _Writer:
+    partial: bool
+
+    def write(self, syntax: Syntax, binding: int = 0) -> Math:
+        if _binding(syntax) < binding:
+            return Fenced(self.write(syntax))
+        match syntax:
+            case Number(value):
+                return _number(value)
+            case Name(text):
+                return name_math(text)
+            case Negation(operand):
+                return row(Glyphs("−"), self.write(operand, 2))
+            case Vector(items):
+                return Fenced(self._listed(items))
+            case Binary():
+                return self._binary(syntax)
+            case Call():
+                return self._call(syntax)
+
+    def _listed(self, items: tuple[Syntax, ...]) -> Math:
+        return Row(tuple(part for item in items for part in (_COMMA, self.write(item)))[1:])
+
+    def _binary(self, syntax: Binary) -> Math:
+        left, right = syntax.left, syntax.right
+        match syntax.operator:
+            case "/":
+                return Fraction(self.write(left), self.write(right))
+            case "^":
+                return self._power(self.write(left, 4), self.write(right))
+            case "*":
+                dot = Glyphs("·", space=0.12) if _starts_with_digit(right) else _THIN
+                first = self.write(left, 0 if isinstance(left, Negation) else 2)
+                return row(first, dot, self.write(right, 2))
+            case "+" if isinstance(right, Negation):
+                return self._binary(Binary("-", left, right.operand))
+            case "+":
+                return row(self.write(left), Glyphs("+", space=0.2), self.write(right))
+        return row(self.write(left), Glyphs("−", space=0.2), self.write(right, 2))
+
+    @staticmethod
+    def _power(base: Math, exponent: Math) -> Math:
+        if isinstance(base, Scripts) and base.sup is None:
+            return Scripts(base.base, base.sub, exponent)
+        return Scripts(base, sup=exponent)
+
+    def _call(self, call: Call) -> Math:
+        name, arguments = call.name, call.arguments
+        if name == "d" and len(arguments) > 1:
+            return self._derivative(arguments[0], arguments[1:])
+        if name in _OPERATORS and arguments:
+            return row(Glyphs(_OPERATORS[name]), self.write(arguments[0], 4))
+        if name == "sqrt" and len(arguments) == 1:
+            return Root(self.write(arguments[0]))
+        if name == "abs" and len(arguments) == 1:
+            return Fenced(self.write(arguments[0]), "||")
+        settings = tuple(value for _, value in call.keywords)
+        head = Glyphs(name) if name in FUNCTIONS else name_math(name)
+        return row(head, Fenced(self._listed(arguments + settings)))
+
+    def _derivative(self, subject: Syntax, by: tuple[Syntax, ...]) -> Math:
+        sign = Glyphs("∂") if self.partial else Glyphs("d", italic=True)
+        under: list[Math] = []
+        for variable, repeats in groupby(by):
+            order, written = len(list(repeats)), self.write(variable, 4)
+            under += [sign, written if order == 1 else self._power(written, _number(order))]
+        over = sign if len(by) == 1 else Scripts(sign, sup=_number(len(by)))
+        if isinstance(subject, Name):
+            return Fraction(row(over, self.write(subject)), row(*under))
+        return row(Fraction(over, row(*under)), self.write(subject, 4))

@@ -1,0 +1,78 @@
+"""Mathematics and plain text as TeX, or as rich text. No name can become markup."""
+
+from html import escape
+
+from cgc_studio._look.notation import GREEK, Fenced, Fraction, Glyphs, Math, Root, Row, Scripts
+
+_SYMBOLS = {letter: f"\\{word} " for word, letter in GREEK.items()} | {
+    "−": "-",
+    "·": "\\cdot ",
+    "∂": "\\partial ",
+    "∇": "\\nabla ",
+    "≥": "\\geq ",
+    "…": "\\dots ",
+    "×": "\\times ",
+}
+_SPECIAL = {sign: f"\\{sign}" for sign in "#$%&_{}"} | {
+    "\\": "\\textbackslash{}",
+    "^": "\\textasciicircum{}",
+    "~": "\\textasciitilde{}",
+    "\n": " ",
+    "\r": " ",
+}
+
+
+def text_tex(text: str) -> str:
+    """Plain text for TeX's text mode."""
+    return "".join(
+        f"${_SYMBOLS[sign]}$" if sign in _SYMBOLS else _SPECIAL.get(sign, sign) for sign in text
+    )
+
+
+def math_tex(math: Math) -> str:
+    """The source of `math` for TeX's maths mode."""
+    match math:
+        case Glyphs(""):
+            return "\\,"
+        case Glyphs(text, italic):
+            body = "".join(
+                f"\\mbox{{{_SPECIAL[sign]}}}" if sign in _SPECIAL else _SYMBOLS.get(sign, sign)
+                for sign in text
+            )
+            is_word = sum(sign.isalpha() for sign in text) > 1
+            return f"\\math{'it' if italic else 'rm'}{{{body}}}" if is_word else body
+        case Row(parts):
+            return "".join(map(math_tex, parts))
+        case Fraction(over, under):
+            return f"\\frac{{{math_tex(over)}}}{{{math_tex(under)}}}"
+        case Scripts(base, sub, sup):
+            scripts = (f"{s}{{{math_tex(m)}}}" for s, m in (("_", sub), ("^", sup)) if m)
+            return f"{{{math_tex(base)}}}{''.join(scripts)}"
+        case Fenced(inner, fences):
+            return f"\\left{fences[0]}{math_tex(inner)}\\right{fences[1]}"
+        case Root(inner):
+            return f"\\sqrt{{{math_tex(inner)}}}"
+
+
+def math_html(math: Math) -> str:
+    """`math` on one line of rich text."""
+    match math:
+        case Glyphs(text, italic, space):
+            gap = "&thinsp;" if space else ""
+            return f"<i>{escape(text)}</i>" if italic else gap + (text and escape(text) + gap)
+        case Row(parts):
+            return "".join(map(math_html, parts))
+        case Fraction(over, under):
+            return f"{_operand_html(over)}/{_operand_html(under)}"
+        case Scripts(base, sub, sup):
+            scripts = (f"<{t}>{math_html(m)}</{t}>" for t, m in (("sub", sub), ("sup", sup)) if m)
+            return math_html(base) + "".join(scripts)
+        case Fenced(inner, fences):
+            return fences[0] + math_html(inner) + fences[1]
+        case Root(inner):
+            return f"√({math_html(inner)})"
+
+
+def _operand_html(math: Math) -> str:
+    spaced = isinstance(math, Row) and any(isinstance(p, Glyphs) and p.space for p in math.parts)
+    return f"({math_html(math)})" if spaced else math_html(math)

@@ -1,0 +1,26 @@
+"""Numbers as people read them."""
+
+import math
+import re
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "1 row" and "2,000 rows"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def estimate(value: float, sd: float) -> str:
+    """A value with as many digits as its standard error justifies."""
+    if not math.isfinite(value):
+        return "not determined"
+    if not math.isfinite(sd):
+        return f"{value:.4g} (not determined)"
+    if sd <= 0 or value == 0:
+        return f"{value:.6g} ± {sd:.2g}"
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(sd)) + 2
+    return f"{value:.{min(max(digits, 1), 12)}g} ± {sd:.2g}"
+
+
+def rounded(text: str) -> str:
+    """The text with its long numbers cut to three digits."""
+    return re.sub(r"\d+\.\d{4,}(e[-+]?\d+)?", lambda match: f"{float(match[0]):.3g}", text)

@@ -1,0 +1,156 @@
+"""The equations: the document as text. Each view edits the other as one types."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import (
+    QFontDatabase,
+    QSyntaxHighlighter,
+    QTextCharFormat,
+    QTextCursor,
+    QTextDocument,
+)
+from PySide6.QtWidgets import QFrame, QPlainTextEdit, QTextEdit, QVBoxLayout, QWidget
+
+from cgc._diagram.document import Diagram
+from cgc._diagram.notation import element_lines, equations, parse
+from cgc._errors import InputError
+from cgc_studio._look.theme import current_theme
+from cgc_studio._look.widgets import label, packed
+from cgc_studio._state.session import Session
+
+_EXAMPLE = "Type equations, such as\n\nunknown f(x), a\ny = a*x + f"
+
+
+class _Colours(QSyntaxHighlighter):
+    """The canvas's colours: red for what is unknown, and blue for what is random."""
+
+    def __init__(self, text: QTextDocument) -> None:
+        super().__init__(text)
+        self.names: dict[str, str] = {}
+
+    def highlightBlock(self, text: str) -> None:
+        theme = current_theme()
+        for word in re.finditer(r'#.*|"[^"]*"|\w+', text):
+            if word[0][0] in '#"':
+                colour = "muted" if word[0][0] == "#" else "data"
+            elif word.start() == 0 and re.match(r"\w+\s+[\w\"]", text):
+                colour = "muted"
+            else:
+                colour = self.names.get(word[0], "ink")
+            # Qt counts in UTF-16 units.
+            start, end = (len(text[:i].encode("utf-16-le", "replace")) // 2 for i in word.span())
+            self.setFormat(start, end - start, getattr(theme, colour))
+
+
+class EquationsPanel(QWidget):
+    """Text that cannot be read stays here, marked, and the document keeps its last good state."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._document = session, session.document
+        self.error: InputError | None = None
+        self._typing = False
+        self._written = ""
+        """The document's own equations, when the two were last in step."""
+        self.editor = QPlainTextEdit(placeholderText=_EXAMPLE, tabChangesFocus=True)
+        self.editor.setAccessibleName("Equations")
+        self.editor.setFrameShape(QFrame.Shape.NoFrame)
+        self.editor.setAcceptDrops(False)
+        self.editor.document().setDocumentMargin(8)
+        font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
+        font.setPointSizeF(self.font().pointSizeF() + 0.5)
+        self.editor.setFont(font)
+        self.setFocusProxy(self.editor)
+        self._message = label(role="error")
+        self._message.setMargin(5)
+        self._message.hide()
+        self._colours = _Colours(self.editor.document())
+        packed(QVBoxLayout(self), self.editor, self._message, spacing=0)
+        self._pause = QTimer(self, singleShot=True, interval=350)
+        self._pause.timeout.connect(self._read)
+        self.editor.textChanged.connect(self._pause.start)
+        self._document.changed.connect(self._write)
+        self._document.replaced.connect(self._rewrite)
+        session.flushing.connect(self._flush)
+        session.restyled.connect(self._recolour)
+
+    def _folder(self) -> Path | None:
+        """What the paths of tables are written relative to."""
+        files = [self._document.path, *(link.path for link in self._document.diagram.links)]
+        return next((Path(file).parent for file in files if file), None)
+
+    def _flush(self) -> None:
+        if self._pause.isActive():
+            self._read()
+
+    def _read(self) -> None:
+        self._pause.stop()
+        document = self._document
+        try:
+            diagram = parse(self.editor.toPlainText(), like=document.diagram, folder=self._folder())
+        except InputError as error:
+            self._mark(error)
+            return
+        self._typing = True
+        document.edit("Edit equations", diagram, merge=True)
+        self._typing = False
+        self._mark(None)
+        self._session.grew.emit()
+
+    def _write(self) -> None:
+        before = self._written
+        self._written = equations(self._document.diagram, folder=self._folder())
+        if self._written != before and not self._typing:
+            self._rewrite()
+        elif self._colours.names != _colours_of(self._document.diagram):
+            self._recolour()
+
+    def _rewrite(self) -> None:
+        scrolled = self.editor.verticalScrollBar().value()
+        self._colours.names = _colours_of(self._document.diagram)
+        self.editor.setPlainText(self._written)
+        self.editor.verticalScrollBar().setValue(scrolled)
+        self._pause.stop()
+        self._mark(None)
+
+    def _recolour(self) -> None:
+        self._colours.names = _colours_of(self._document.diagram)
+        self.editor.blockSignals(True)
+        self._colours.rehighlight()
+        self.editor.blockSignals(False)
+
+    def _mark(self, error: InputError | None) -> None:
+        """Underline the line that cannot be read; or else the lines of elements at fault."""
+        self.error = error
+        faults = {error.line: str(error)} if error else self._faulty_lines()
+        self._message.setText(next(iter(faults.values()), ""))
+        self._message.setVisible(bool(faults))
+        self.editor.setExtraSelections([self._underlined(line) for line in faults if line])
+
+    def _faulty_lines(self) -> dict[int | None, str]:
+        errors = [f for f in self._session.data.findings if f.severity == "error"]
+        lines: dict[str, int] = {}
+        if errors:
+            with suppress(InputError):
+                lines = element_lines(self.editor.toPlainText(), like=self._document.diagram)
+        return {lines[f.element]: f.message for f in errors if f.element in lines}
+
+    def _underlined(self, line: int) -> QTextEdit.ExtraSelection:
+        mark, theme = QTextEdit.ExtraSelection(), current_theme()
+        cursor = QTextCursor(self.editor.document().findBlockByNumber(line - 1))
+        cursor.movePosition(QTextCursor.MoveOperation.EndOfBlock, QTextCursor.MoveMode.KeepAnchor)
+        look = QTextCharFormat()
+        look.setBackground(theme.tint(theme.error, 0.13))
+        look.setUnderlineColor(theme.error)
+        look.setUnderlineStyle(QTextCharFormat.UnderlineStyle.WaveUnderline)
+        mark.cursor, mark.format = cursor, look
+        return mark
+
+
+def _colours_of(diagram: Diagram) -> dict[str, str]:
+    kinds = {"constant": "red", "random": "blue"}
+    names = {node.name: kinds[node.kind] for node in diagram.nodes if node.kind in kinds}
+    return names | {arrow.function: "red" for arrow in diagram.arrows if arrow.function}

@@ -1,0 +1,200 @@
+"""The plots of the last solve, or of the one under way."""
+
+import time
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QEvent, QObject, QRect, QSize, Qt, QTimer, Signal
+from PySide6.QtWidgets import QCheckBox, QFrame, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
+
+from cgc_studio._look.theme import current_theme
+from cgc_studio._look.widgets import button, label, named, packed
+from cgc_studio._solving.pictures import Field, Picture
+from cgc_studio._state.elements import find
+from cgc_studio._state.session import Session
+
+if TYPE_CHECKING:
+    from cgc_studio._plots.card import Card
+
+_COLUMN = 190
+_TURN = 0.02
+"""Seconds of drawing, after which the event loop gets its turn."""
+
+
+class PlotsPanel(QWidget):
+    """Makes and draws only the plots in view, a few at a time, so that the window stays fluid."""
+
+    drew = Signal(object)
+    """A picture has reached the screen."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._results = session, session.results
+        self.cards: dict[str, Card] = {}
+        self.enlarged: str | None = None
+        self._places: dict[str, QRect] = {}
+        self._board = named(QWidget(), "sheet")
+        self._empty = label("Press Solve, and the plots appear here.", "note")
+        self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        packed(QVBoxLayout(self._board), self._empty)
+        self._scroll = QScrollArea()
+        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
+        self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._scroll.setWidget(self._board)
+        self._scroll.viewport().installEventFilter(self)
+        self.setFocusProxy(self._scroll)
+        self.setMinimumWidth(_COLUMN)
+        self.banner = label(role="banner")
+        self.compare = QCheckBox("Show the previous result")
+        self._all = button("All plots", lambda: self.enlarge(None))
+        self._back = button("Back to the solution", self._results.leave_prediction)
+        self._bar = QWidget()
+        packed(QHBoxLayout(self._bar), self._back, self._all, self.compare, None, margin=4)
+        packed(QVBoxLayout(self), self.banner, self._scroll, self._bar, spacing=0)
+        self._turn = QTimer(self, singleShot=True, interval=0)
+        self._turn.timeout.connect(self._draw_some)
+        self._scroll.verticalScrollBar().valueChanged.connect(self._wake)
+        self.compare.toggled.connect(self._wake)
+        self._results.pictured.connect(self._arrange)
+        self._results.changed.connect(self._follow)
+        session.document.selected.connect(self._on_selected)
+        session.restyled.connect(self._wake)
+        self._follow()
+
+    def sizeHint(self) -> QSize:
+        return QSize(420, 600)
+
+    def warm_up(self) -> None:
+        """Import pyqtgraph, which the window can open without."""
+        import_module("cgc_studio._plots.card")
+
+    def enlarge(self, key: str | None) -> None:
+        """Give one plot the whole panel; or, asked again, show them all."""
+        self.enlarged = None if key == self.enlarged else key
+        for card in self.cards.values():
+            card.plot.reset_view()
+            card.drawn = None
+        self._arrange()
+
+    def _follow(self) -> None:
+        results, words = self._results, ""
+        if results.stale and not results.running:
+            words = "Stale: the diagram or its data have changed."
+        elif results.prediction:
+            words = "A prediction, with the recovered functions frozen."
+        self.banner.setText(words)
+        self.banner.setVisible(bool(words))
+        self._back.setVisible(results.prediction is not None)
+        self.compare.setVisible(bool(results.previous) and not results.prediction)
+        self._all.setVisible(self.enlarged is not None)
+        self._bar.setVisible(bool(results.prediction or results.previous or self.enlarged))
+
+    def _arrange(self) -> None:
+        pictures = {picture.key: picture for picture in self._results.pictures}
+        for key, card in list(self.cards.items()):
+            if type(pictures.get(key)) is not type(card.picture):
+                self.cards.pop(key).deleteLater()
+                card.hide()
+        if self.enlarged not in pictures:
+            self.enlarged = None
+        shown = [pictures[self.enlarged]] if self.enlarged else list(pictures.values())
+        room = self._scroll.viewport().size()
+        self._places = _tiled(shown, room)
+        bottom = max((place.bottom() for place in self._places.values()), default=0)
+        self._board.resize(room.width(), max(room.height(), bottom))
+        for key, card in self.cards.items():
+            card.setVisible(key in self._places)
+            card.setGeometry(self._places.get(key, card.geometry()))
+        self._empty.setVisible(not pictures)
+        self._follow()
+        self._wake()
+
+    def _wake(self) -> None:
+        if not self._turn.isActive():
+            self._turn.start()
+
+    def _draw_some(self) -> None:
+        deadline, theme = time.perf_counter() + _TURN, current_theme()
+        in_view = self._scroll.viewport().rect().translated(-self._board.pos())
+        comparing = self.compare.isChecked() and not self._results.prediction
+        previous = {picture.key: picture for picture in self._results.previous if comparing}
+        for picture in self._results.pictures:
+            if not self._places.get(picture.key, QRect()).intersects(in_view):
+                continue
+            wanted = picture, theme, previous.get(picture.key)
+            if picture.key in self.cards and self.cards[picture.key].drawn == wanted:
+                continue
+            if time.perf_counter() > deadline:
+                self._turn.start()
+                return
+            card = self.cards.get(picture.key) or self._new_card(picture)
+            card.draw(*wanted)
+            card.show()
+            self.drew.emit(picture)
+
+    def _new_card(self, picture: Picture) -> "Card":
+        from cgc_studio._plots.card import Card
+
+        card = self.cards[picture.key] = Card(picture, self._board)
+        card.setGeometry(self._places[picture.key])
+        card.chosen = self._is_selected(picture)
+        card.enlarged.connect(self.enlarge)
+        if isinstance(picture, Field):
+            card.plot.cut.connect(self._results.cut)
+        return card
+
+    def _is_selected(self, picture: Picture) -> bool:
+        document = self._session.document
+        if len(document.selection) != 1:
+            return False
+        ref = document.selection[0]
+        if ref.kind == "arrows":
+            return (
+                bool(picture.arguments) and find(document.diagram, ref).function in picture.elements
+            )
+        return ref.kind == "nodes" and ref.name in picture.elements
+
+    def _on_selected(self) -> None:
+        chosen = [picture.key for picture in self._results.pictures if self._is_selected(picture)]
+        for key, card in self.cards.items():
+            card.chosen = key in chosen
+            card.update()
+        if chosen and self.enlarged and self.enlarged not in chosen:
+            self.enlarge(chosen[0])
+        elif chosen and chosen[0] in self._places:
+            place = self._places[chosen[0]]
+            self._scroll.ensureVisible(0, place.center().y(), 0, place.height() // 2)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self._arrange()
+        return False
+
+
+def _tiled(pictures: list[Picture], room: QSize) -> dict[str, QRect]:
+    """The fewest columns that show all plots, in a pleasant shape; else as many as fit."""
+    most = max(1, room.width() // _COLUMN)
+    for columns in range(1, most + 1):
+        rows = _in_rows(pictures, columns)
+        heights = [max(picture.height for picture in row) for row in rows]
+        if len(rows) * 0.4 * room.width() / columns <= room.height() >= sum(heights):
+            break
+    stretch = max(1.0, room.height() / (sum(heights) or 1))
+    places, top = {}, 0
+    for row, least in zip(rows, heights, strict=True):
+        left, unit = 0, room.width() // max(columns, row[0].columns)
+        height = max(least, min(int(least * stretch), unit * row[0].columns))
+        for picture in row:
+            places[picture.key] = QRect(left, top, unit * picture.columns, height)
+            left += unit * picture.columns
+        top += height
+    return places
+
+
+def _in_rows(pictures: list[Picture], columns: int) -> list[list[Picture]]:
+    rows: list[list[Picture]] = []
+    for picture in pictures:
+        if not rows or sum(each.columns for each in rows[-1]) + picture.columns > columns:
+            rows.append([])
+        rows[-1].append(picture)
+    return rows

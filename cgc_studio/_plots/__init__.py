@@ -1,0 +1,1 @@
+"""Plots of results, one file to a kind of plot."""

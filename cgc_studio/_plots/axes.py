@@ -1,0 +1,99 @@
+"""What all plots share: a quiet frame, and titles in the diagram's notation."""
+
+from html import escape
+
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QFont, QPainter, QWheelEvent
+
+from cgc_studio._look.notation import name_math
+from cgc_studio._look.tex import math_html
+from cgc_studio._look.theme import Theme
+from cgc_studio._solving.pictures import Axis, Picture
+
+
+def axis_html(axis: Axis, arguments: tuple[str, ...] = ()) -> str:
+    """A quantity's name, its arguments if it is a function, and its unit."""
+    names = [math_html(name_math(name)) for name in (axis.name, *arguments)]
+    applied = f"({', '.join(names[1:])})" if arguments else ""
+    unit = f" [{escape(axis.unit)}]" if axis.unit else ""
+    return f'<span style="font-family: serif">{names[0]}{applied}</span>{unit}'
+
+
+def title_html(picture: Picture, theme: Theme) -> str:
+    """Red for an unknown function, as on the canvas."""
+    colour = theme.red if picture.arguments else theme.ink
+    words = axis_html(picture.subject, picture.arguments)
+    return f'<span style="color: {colour.name()}">{words}</span>'
+
+
+class Sheet(pg.GraphicsLayoutWidget):
+    """The wheel scrolls the panel, and zooms a plot only with Ctrl held."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAntialiasing(True)
+        self.setAcceptDrops(False)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.ci.setContentsMargins(0, 2, 6, 0)
+
+    def paint_figure(self, painter: QPainter, target: QRectF) -> None:
+        """Paint on a picture or a page, with lines and dots that scale with it."""
+        self.scene().prepareForPaint()
+        scale = painter.transform().m11()
+        for item in self.scene().items():
+            if hasattr(item, "setExportMode"):
+                item.setExportMode(True, {"antialias": True, "resolutionScale": scale})
+        self.scene().render(painter, target, self.mapToScene(self.rect()).boundingRect())
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            super().wheelEvent(event)
+        else:
+            event.ignore()
+
+
+class Axes(pg.GraphicsWidget):
+    """A view with two axes. pyqtgraph's PlotItem builds menus, at several times the cost."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.view = pg.ViewBox(enableMenu=False)
+        self.view.disableAutoRange()
+        self.left = pg.AxisItem("left", linkView=self.view, maxTickLength=3)
+        self.bottom = pg.AxisItem("bottom", linkView=self.view, maxTickLength=3)
+        self.touched = False
+        """Whether the user has panned or zoomed."""
+        self.view.sigRangeChangedManually.connect(self._on_touched)
+        grid = pg.QtWidgets.QGraphicsGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setSpacing(0)
+        grid.addItem(self.left, 0, 0)
+        grid.addItem(self.view, 0, 1)
+        grid.addItem(self.bottom, 1, 1)
+        for axis in (self.left, self.bottom):
+            style_ticks(axis)
+
+    def _on_touched(self) -> None:
+        self.touched = True
+
+    def dress(self, theme: Theme, across: Axis, up: Axis | None = None) -> None:
+        """Colour the axes and name them."""
+        for item, axis in ((self.bottom, across), (self.left, up)):
+            colour_axis(item, theme)
+            if axis:
+                item.setLabel(axis_html(axis), color=theme.ink.name())
+
+
+def style_ticks(axis: pg.AxisItem) -> None:
+    """Small, sparse numbers, with no hidden factor of a thousand."""
+    font = QFont()
+    font.setPointSizeF(font.pointSizeF() * 0.85)
+    axis.enableAutoSIPrefix(False)
+    axis.setStyle(tickFont=font, maxTickLevel=0, hideOverlappingLabels=False)
+    axis.setTickDensity(1.3)
+
+
+def colour_axis(axis: pg.AxisItem, theme: Theme) -> None:
+    axis.setPen(theme.tint(theme.muted, 0.6))
+    axis.setTextPen(theme.muted)

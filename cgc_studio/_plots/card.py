@@ -1,0 +1,72 @@
+"""One plot under its title."""
+
+from html import escape
+from typing import Any
+
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QVBoxLayout, QWidget
+
+from cgc_studio._canvas.item import stroke
+from cgc_studio._look.theme import Theme, current_theme
+from cgc_studio._look.widgets import packed
+from cgc_studio._plots.axes import title_html
+from cgc_studio._plots.curve import CurvePlot, series_colour
+from cgc_studio._plots.field import FieldPlot
+from cgc_studio._solving.pictures import Curve, Field, Picture
+
+PLOTS: dict[type[Picture], Any] = {Curve: CurvePlot, Field: FieldPlot}
+"""The widget for each kind of picture."""
+
+
+class Card(QWidget):
+    """Double-clicking it asks for the whole panel."""
+
+    enlarged = Signal(str)
+
+    def __init__(self, picture: Picture, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.picture, self.chosen = picture, False
+        self.drawn: tuple[Picture, Theme, Picture | None] | None = None
+        self.plot = PLOTS[type(picture)]()
+        self.title = QLabel()
+        self.title.setTextFormat(Qt.TextFormat.RichText)
+        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.title.setIndent(6)
+        self.title.setToolTip("Double-click to enlarge. Drag to pan, and Ctrl+wheel to zoom.")
+        head = packed(QHBoxLayout(), self.title, *self.plot.controls)
+        head.setStretch(0, 1)
+        packed(QVBoxLayout(self), head, self.plot, margin=3, spacing=0)
+        self.plot.sheet.viewport().installEventFilter(self)
+
+    def draw(self, picture: Picture, theme: Theme, before: Picture | None) -> None:
+        """Show a picture of the card's own kind."""
+        self.picture, self.drawn = picture, (picture, theme, before)
+        self.title.setText(f"<big>{title_html(picture, theme)}</big>{_legend(picture, theme)}")
+        self.plot.draw(picture, theme, before if type(before) is type(picture) else None)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if self.chosen:
+            with QPainter(self) as painter:
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                painter.setPen(stroke(current_theme().accent, 1.5))
+                painter.drawRoundedRect(self.rect().adjusted(1, 1, -1, -1), 5, 5)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.enlarged.emit(self.picture.key)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.MouseButtonDblClick:
+            self.enlarged.emit(self.picture.key)
+            return True
+        return False
+
+
+def _legend(picture: Picture, theme: Theme) -> str:
+    if not isinstance(picture, Curve) or len(picture.series) < 2:
+        return ""
+    return "".join(
+        f' &nbsp;<small style="color: {series_colour(picture, index, theme).name()}">'
+        f"● {escape(series.label)}</small>"
+        for index, series in enumerate(picture.series[:6])
+    )

@@ -1,0 +1,150 @@
+"""A quantity over a plane: a heat map with a colour bar, sensors, a slice, and sliders."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtWidgets import QComboBox, QGridLayout, QLabel, QSlider, QVBoxLayout, QWidget
+
+from cgc_studio._look.theme import Theme
+from cgc_studio._look.widgets import named, packed, set_choices
+from cgc_studio._plots.axes import Axes, Sheet, axis_html, colour_axis, style_ticks
+from cgc_studio._plots.curve import CurveAxes
+from cgc_studio._solving.pictures import UNCERTAINTY, VALUE, Curve, Depth, Field, Series
+
+_STEPS = 100
+_DIVERGING = ("#2a5cb8", "#9dbde8", "#f2f0ee", "#f0a98f", "#b8232f")
+
+
+class FieldPlot(QWidget):
+    """The plot of a Field."""
+
+    cut = Signal(str, float)
+    """A slider has put an input at a value."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.sheet, self.axes = Sheet(), Axes()
+        self.image = pg.ImageItem(axisOrder="col-major")
+        self.sensors = pg.ScatterPlotItem(size=7)
+        self.slice_axes = CurveAxes()
+        self._bar = pg.ColorBarItem(width=10, interactive=False, colorMapMenu=False)
+        self._bar.setImageItem(self.image)
+        style_ticks(self._bar.axis)
+        self._bar.axis.setWidth(52)
+        self.line = pg.InfiniteLine(movable=True)
+        for item in (self.image, self.sensors, self.line):
+            self.axes.view.addItem(item, ignoreBounds=True)
+        self.sheet.addItem(self.axes)
+        self.sheet.addItem(self._bar)
+        self.layer, self.slicing = QComboBox(), QComboBox()
+        self.controls: list[QWidget] = [self.layer, self.slicing]
+        self.sliders: dict[str, tuple[QLabel, QSlider]] = {}
+        self._slider_rows = QGridLayout()
+        self._slider_rows.setContentsMargins(6, 0, 6, 0)
+        packed(QVBoxLayout(self), self.sheet, self._slider_rows, spacing=0)
+        self._drawn: tuple[Field, Theme] | None = None
+        self._sliced = 0
+        for box, name in ((self.layer, "Layer"), (self.slicing, "Slice")):
+            box.setAccessibleName(name)
+            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+            box.currentIndexChanged.connect(self._redraw)
+        self.line.sigPositionChanged.connect(self._draw_slice)
+
+    def draw(self, picture: Field, theme: Theme, before: Field | None) -> None:
+        """Show a picture. Two heat maps cannot be laid over each other, so `before` is not used."""
+        self._drawn = picture, theme
+        set_choices(self.layer, list(picture.layers))
+        set_choices(self.slicing, ["No slice", *(f"Slice along {a.name}" for a in picture.axes)])
+        for depth in picture.depths:
+            self._draw_slider(depth)
+        self._redraw()
+
+    def reset_view(self) -> None:
+        """Follow the data again at the next drawing."""
+        self.axes.touched = self.slice_axes.touched = False
+
+    def _redraw(self) -> None:
+        assert self._drawn
+        (picture, theme), layer = self._drawn, self.layer.currentText()
+        values, (x, y) = picture.layers[layer], picture.grid
+        finite = values[np.isfinite(values)]
+        low, high = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
+        if layer in (VALUE, UNCERTAINTY):
+            colours = pg.colormap.get("viridis" if layer == VALUE else "magma")
+        else:
+            colours, high = pg.ColorMap(None, _DIVERGING), max(-low, high)
+            low = -high
+        levels = low, high if high > low else low + (abs(low) or 1) * 1e-6
+        area = QRectF(x[0], y[0], x[-1] - x[0], y[-1] - y[0])
+        self.sheet.setBackground(theme.paper)
+        self.image.setImage(values, levels=levels)
+        self.image.setRect(area)
+        self._bar.setColorMap(colours)
+        self._bar.setLevels(levels)
+        colour_axis(self._bar.axis, theme)
+        self.sensors.setData(pos=picture.sensors[:, :2], pen="w", brush=theme.tint(theme.red, 0.9))
+        self.sensors.setSize(6 if len(picture.sensors) < 80 else 3.5)
+        self.axes.dress(theme, *picture.axes)
+        same_kind = picture.axes[0].unit == picture.axes[1].unit and "t" not in picture.arguments
+        self.axes.view.setAspectLocked(same_kind and 0.2 < area.width() / area.height() < 5)
+        if not self.axes.touched:
+            self.axes.view.setRange(area, padding=0.02)
+        self._place_slice()
+
+    def _place_slice(self) -> None:
+        assert self._drawn
+        (picture, theme), sliced = self._drawn, self.slicing.currentIndex()
+        self.line.setVisible(sliced > 0)
+        self.line.setPen(theme.red, width=2)
+        was, self._sliced = self._sliced, sliced
+        if sliced and not was:
+            self.sheet.addItem(self.slice_axes, 0, 2)
+        elif was and not sliced:
+            self.sheet.removeItem(self.slice_axes)
+        if sliced and sliced != was:
+            other = picture.grid[2 - sliced]
+            self.line.setAngle(0 if sliced == 1 else 90)
+            self.line.setBounds((other[0], other[-1]))
+            self.line.setValue((other[0] + other[-1]) / 2)
+        self._draw_slice()
+
+    def _draw_slice(self) -> None:
+        if not self._sliced or not self._drawn:
+            return
+        (picture, theme), along = self._drawn, self._sliced - 1
+        index = int(np.abs(picture.grid[1 - along] - self.line.value()).argmin())
+        lines = {name: v.take(index, axis=1 - along) for name, v in picture.layers.items()}
+        layer = self.layer.currentText()
+        mean = lines[layer]
+        half = 1.96 * lines.get(UNCERTAINTY, 0) if layer == VALUE else 0
+        series = Series("", picture.grid[along], mean, mean - half, mean + half, np.empty((0, 2)))
+        curve = Curve(
+            key="",
+            subject=picture.subject,
+            arguments=picture.arguments,
+            elements=(),
+            across=picture.axes[along],
+            series=(series,),
+        )
+        self.slice_axes.draw(curve, theme)
+
+    def _draw_slider(self, depth: Depth) -> None:
+        name = depth.axis.name
+        if name not in self.sliders:
+            slider = named(QSlider(Qt.Orientation.Horizontal), name)
+            slider.setMaximum(_STEPS)
+            slider.setValue(
+                round(_STEPS * (depth.value - depth.low) / (depth.high - depth.low or 1))
+            )
+            slider.valueChanged.connect(self._on_slid)
+            self.sliders[name] = QLabel(), slider
+            self.sliders[name][0].setMinimumWidth(70)
+            for column, widget in enumerate(self.sliders[name]):
+                self._slider_rows.addWidget(widget, len(self.sliders), column)
+        self.sliders[name][0].setText(f"{axis_html(depth.axis)} = {depth.value:.3g}")
+
+    def _on_slid(self, step: int) -> None:
+        assert self._drawn
+        for depth in self._drawn[0].depths:
+            if depth.axis.name == self.sender().objectName():
+                self.cut.emit(depth.axis.name, depth.low + (depth.high - depth.low) * step / _STEPS)

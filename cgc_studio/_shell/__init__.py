@@ -1,0 +1,1 @@
+"""What surrounds the panels: commands, menus, the status bar and the welcome page."""

@@ -1,0 +1,51 @@
+"""How the gallery draws a sample: a thumbnail, its name and a line on it."""
+
+from typing import Any
+
+from PySide6.QtCore import QPoint, QRect, QSize, Qt
+from PySide6.QtGui import QFont, QPainter
+from PySide6.QtWidgets import QStyle, QStyledItemDelegate
+
+from cgc_studio._canvas.item import stroke
+from cgc_studio._look.theme import current_theme
+
+THUMBNAIL = QSize(268, 112)
+_TEXT_LINES = 4
+
+
+class SampleTile(QStyledItemDelegate):
+    """A card on the paper's colour."""
+
+    def sizeHint(self, option: Any, index: Any) -> QSize:
+        return THUMBNAIL + QSize(36, 40 + _TEXT_LINES * option.fontMetrics.lineSpacing())
+
+    def paint(self, painter: QPainter, option: Any, index: Any) -> None:
+        theme, card = current_theme(), option.rect.adjusted(1, 1, -11, -11)
+        lively = option.state & (QStyle.StateFlag.State_MouseOver | QStyle.StateFlag.State_HasFocus)
+        painter.save()
+        painter.setRenderHints(
+            QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform
+        )
+        painter.setPen(stroke(theme.accent if lively else theme.line, 1.2))
+        painter.setBrush(theme.paper)
+        painter.drawRoundedRect(card, 8, 8)
+        if thumbnail := index.data(Qt.ItemDataRole.DecorationRole):
+            painter.drawPixmap(QRect(card.topLeft() + QPoint(12, 8), THUMBNAIL), thumbnail)
+        text, line = (
+            card.adjusted(12, THUMBNAIL.height() + 14, -12, 0),
+            option.fontMetrics.lineSpacing(),
+        )
+        words = index.data(Qt.ItemDataRole.AccessibleDescriptionRole)
+        room = int(0.86 * (_TEXT_LINES - 1) * text.width())
+        painter.setPen(theme.muted)
+        painter.drawText(
+            text.adjusted(0, line + 3, 0, 0),
+            Qt.TextFlag.TextWordWrap.value,
+            option.fontMetrics.elidedText(words, Qt.TextElideMode.ElideRight, room),
+        )
+        bold = QFont(option.font)
+        bold.setBold(True)
+        painter.setFont(bold)
+        painter.setPen(theme.ink)
+        painter.drawText(text, 0, index.data())
+        painter.restore()

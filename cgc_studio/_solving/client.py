@@ -1,0 +1,160 @@
+"""The window's end of the solver process."""
+
+import sys
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+from PySide6.QtCore import QObject, QProcess, QTemporaryDir, QTimer
+
+from cgc_studio._solving.messages import (
+    HEADER,
+    Cancel,
+    Failure,
+    Progress,
+    Ready,
+    framed,
+    unframed,
+)
+
+_GRACE = 400
+"""Milliseconds that a cancelled job has to end its step, before the process is killed."""
+
+
+@dataclass
+class _Job:
+    number: int
+    request: Any
+    listener: Callable[[Any], None] | None
+    """None once the job is cancelled."""
+
+
+class SolverProcess(QObject):
+    """Runs requests in turn in a child that stays warm, and replaces the child if it dies."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.is_warm = False
+        self._process: QProcess | None = None
+        self._jobs: deque[_Job] = deque()
+        self._numbers = count(1)
+        self._received = bytearray()
+        self._last_words = b""
+        # Solutions are kept here, so that they outlive the process that made them.
+        self._folder = QTemporaryDir()
+        self._deadline = QTimer(self, singleShot=True, interval=_GRACE)
+        self._deadline.timeout.connect(self._kill)
+
+    @property
+    def process_id(self) -> int:
+        """The child's id, or 0."""
+        return self._process.processId() if self._process else 0
+
+    def start(self) -> None:
+        """Start the child, if there is none, so that it has done its imports when it is needed."""
+        if self._process is not None:
+            return
+        self._process = process = QProcess(self)
+        self._received, self._last_words = bytearray(), b""
+        process.readyReadStandardOutput.connect(self._read)
+        process.readyReadStandardError.connect(self._read_errors)
+        process.finished.connect(self._on_exit)
+        process.errorOccurred.connect(self._on_error)
+        # -P keeps a user's own numpy.py, say, from being imported from the current folder.
+        arguments = ["-P", "-m", "cgc_studio._solving.worker", self._folder.path()]
+        process.start(sys.executable, arguments)
+
+    def ask(self, request: Any, listener: Callable[[Any], None]) -> int:
+        """Queue a request. `listener` gets any Progress, then one last reply."""
+        job = _Job(next(self._numbers), request, listener)
+        self._jobs.append(job)
+        if len(self._jobs) == 1:
+            self._send_next()
+        return job.number
+
+    def cancel(self, number: int) -> None:
+        """Drop a job. Its listener hears no more."""
+        job = next((job for job in self._jobs if job.number == number), None)
+        if job is None or job.listener is None:
+            return
+        job.listener = None
+        if job is not self._jobs[0]:
+            self._jobs.remove(job)
+        elif self._process:
+            self._process.write(framed(number, Cancel()))
+            if self.is_warm:
+                self._deadline.start()
+
+    def close(self) -> None:
+        """End the child, and delete its files."""
+        self._jobs.clear()
+        self._deadline.stop()
+        if process := self._release():
+            process.kill()
+            process.waitForFinished()
+        self._folder.remove()
+
+    def _release(self) -> QProcess | None:
+        process, self._process, self.is_warm = self._process, None, False
+        if process:
+            process.blockSignals(True)
+            process.deleteLater()
+        return process
+
+    def _send_next(self) -> None:
+        if self._jobs:
+            job = self._jobs[0]
+            self.start()
+            if self._process:
+                self._process.write(framed(job.number, job.request))
+
+    def _kill(self) -> None:
+        if self._process:
+            self._process.kill()
+
+    def _read(self) -> None:
+        assert self._process
+        self._received += self._process.readAllStandardOutput().data()
+        while len(self._received) >= HEADER.size:
+            end = HEADER.size + HEADER.unpack_from(self._received)[0]
+            if len(self._received) < end:
+                return
+            number, message = unframed(self._received[HEADER.size : end])
+            del self._received[:end]
+            self._deliver(number, message)
+
+    def _deliver(self, number: int, message: Any) -> None:
+        if isinstance(message, Ready):
+            self.is_warm = True
+        elif self._jobs and self._jobs[0].number == number:
+            job = self._jobs[0]
+            if not isinstance(message, Progress):
+                self._deadline.stop()
+                self._jobs.popleft()
+                self._send_next()
+            if job.listener:
+                job.listener(message)
+
+    def _read_errors(self) -> None:
+        assert self._process
+        self._last_words += self._process.readAllStandardError().data()
+        self._last_words = self._last_words[-4000:]
+
+    def _on_error(self, error: QProcess.ProcessError) -> None:
+        if error == QProcess.ProcessError.FailedToStart:
+            self._on_exit()
+
+    def _on_exit(self) -> None:
+        was_warm, details = self.is_warm, self._last_words.decode(errors="replace")
+        self._release()
+        message = (
+            "The solver process died, perhaps for lack of memory. Nothing is lost: solve again."
+            if was_warm
+            else "The solver process could not start."
+        )
+        if self._jobs:
+            self._deliver(self._jobs[0].number, Failure(message, details=details))
+        if was_warm:
+            self.start()

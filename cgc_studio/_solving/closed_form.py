@@ -1,0 +1,111 @@
+"""Short formulas that are close to a recovered function of one input."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from cgc._diagram.formulas import evaluate_formula
+
+_SAMPLES = 200
+
+
+@dataclass(frozen=True)
+class _Family:
+    """A sum of terms with free coefficients. The terms may share one more number, {k}."""
+
+    terms: tuple[str, ...]
+    trials: Callable[[np.ndarray], np.ndarray] | None = None
+    """Values of k to start from, for these inputs."""
+
+    @property
+    def size(self) -> int:
+        return len(self.terms) + (self.trials is not None)
+
+
+def _rates(x: np.ndarray) -> np.ndarray:
+    return np.geomspace(0.05, 60, 50) / np.ptp(x)
+
+
+def _signed_rates(x: np.ndarray) -> np.ndarray:
+    return np.r_[-_rates(x)[::-1], _rates(x)]
+
+
+_FAMILIES = (
+    *(_Family(("", "{x}", "{x}^2", "{x}^3", "{x}^4")[:count]) for count in range(1, 6)),
+    *(_Family(terms) for terms in (("{x}",), ("{x}^2",), ("", "{x}^2"), ("{x}", "{x}^3"))),
+    *(_Family((term,)) for term in ("sqrt({x})", "1/{x}", "{x}*abs({x})")),
+    _Family(("", "log({x})")),
+    *(
+        _Family((*offset, term), trials)
+        for offset in ((), ("",))
+        for term, trials in (
+            ("{x}^({k})", lambda _: np.linspace(-4, 4, 80)),
+            ("exp({k}*{x})", _signed_rates),
+            ("exp(-({k}*{x})^2)", _rates),
+            ("tanh({k}*{x})", _rates),
+            ("sin({k}*{x})", _rates),
+            ("cos({k}*{x})", _rates),
+            ("1/(1 + ({k}*{x})^2)", _rates),
+            ("{x}/(1 + {k}*abs({x}))", _rates),
+        )
+    ),
+    _Family(("", "sin({k}*{x})", "cos({k}*{x})"), _rates),
+)
+
+
+def fit_formulas(function: Any) -> tuple[tuple[str, float], ...]:
+    """Formulas in the function's input, each closer than any shorter one, with relative errors."""
+    low, high = function.bounds[0]
+    x = np.linspace(low, high, _SAMPLES)
+    y, sd = function(x), function.sd(x)
+    if function.outputs > 1 or not np.ptp(x) or not np.any(y):
+        return ()
+    # Where the function is hardly known, a formula need not follow it.
+    weights = 1 / np.hypot(np.nan_to_num(sd), 0.01 * np.sqrt(np.mean(y**2)))
+    name = function.inputs[0]
+    name = name if not name.startswith("_") else "z"
+    fits = []
+    with np.errstate(all="ignore"):
+        for family in _FAMILIES:
+            if text := _fitted(family, name, x, y, weights):
+                # The error is that of the rounded formula, as the user gets it.
+                misfit = evaluate_formula(text, {name: x}) - y
+                fits.append((family.size, np.linalg.norm(misfit) / np.linalg.norm(y), text))
+    best: list[tuple[str, float]] = []
+    for _, error, text in sorted(fit for fit in fits if np.isfinite(fit[1])):
+        if not best or (error < 0.7 * best[-1][1] and best[-1][1] > 1e-4):
+            best.append((text, float(error)))
+    return tuple(best)
+
+
+def _fitted(family: _Family, name: str, x: np.ndarray, y: np.ndarray, weights: np.ndarray) -> str:
+    def solved(k: float) -> tuple[float, np.ndarray]:
+        texts = [term.format(x="x", k="k") or "1" for term in family.terms]
+        columns = [evaluate_formula(text, {"x": x, "k": np.full_like(x, k)}) for text in texts]
+        basis = np.column_stack([column * weights for column in columns])
+        scale = np.linalg.norm(basis, axis=0)
+        if not (np.isfinite(scale).all() and scale.all()):
+            return np.inf, scale
+        coefficients = np.linalg.lstsq(basis / scale, y * weights)[0] / scale
+        return float(np.linalg.norm(basis @ coefficients - y * weights)), coefficients
+
+    k = 0.0
+    if family.trials:
+        trials = family.trials(x)
+        index = int(np.argmin([solved(trial)[0] for trial in trials]))
+        around = trials[max(index - 1, 0)], trials[min(index + 1, len(trials) - 1)]
+        search = minimize_scalar(
+            lambda k: solved(k)[0], bounds=around, options={"xatol": 1e-6 * np.ptp(around)}
+        )
+        k = float(f"{search.x:.4g}")
+    misfit, coefficients = solved(k)
+    if not np.isfinite(misfit):
+        return ""
+    terms = (
+        f"{coefficient:.4g}*{term.format(x=name, k=f'{k:g}')}".removesuffix("*").replace("*1/", "/")
+        for coefficient, term in zip(coefficients, family.terms, strict=True)
+    )
+    return " + ".join(terms).replace("+ -", "- ")

@@ -1,0 +1,111 @@
+"""Pictures of what varies with one input."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cgc._tables.table import Table
+from cgc_studio._solving.pictures import Axis, Curve, Series
+from cgc_studio._solving.survey import Run, Survey
+
+if TYPE_CHECKING:
+    from cgc._solution import Solution
+
+SAMPLES = 240
+_MOST_POINTS, _MOST_RUNS = 2000, 12
+_BAND = 1.959964
+"""Standard deviations to either side, for 95 %."""
+
+
+def thinned(rows: np.ndarray) -> np.ndarray:
+    """No more rows than a plot can show."""
+    return rows[:: max(1, -(-len(rows) // _MOST_POINTS))]
+
+
+def function_curve(
+    survey: Survey, solution: "Solution", name: str, copies: list[Any], output: int
+) -> Curve:
+    """One output of a function of one input. `copies` has one function, or one for each run."""
+    inputs, nodes = copies[0].inputs, survey.values_of(name)
+    scalars = [survey.components(node)[output] for node in nodes]
+    own_runs = len(copies) == len(survey.runs) > 1
+    series = []
+    for index, function in enumerate(copies[:_MOST_RUNS]):
+        runs = [survey.runs[index]] if own_runs else survey.runs * (index == 0)
+        observed = survey.observations(solution, inputs, scalars, runs)
+        x = np.linspace(*_reach(function.bounds[0], solution, inputs[0], runs), SAMPLES)
+        mean, low, high = (
+            np.reshape(v, (SAMPLES, -1))[:, output] for v in (function(x), *function.band(x))
+        )
+        label = runs[0].label if own_runs else function.name
+        series.append(Series(label, x, mean, low, high, thinned(observed)))
+    subject = name if copies[0].outputs == 1 else f"{name}_{output + 1}"
+    units = [survey.axis(scalar).unit for scalar in scalars]
+    across = survey.axis(inputs[0])
+    return Curve(
+        key=f"{subject}()",
+        subject=Axis(subject, next(filter(None, units), "")),
+        arguments=(across.name,),
+        elements=(name, *nodes),
+        across=across,
+        series=tuple(series),
+    )
+
+
+def _reach(
+    bounds: tuple[float, float], solution: "Solution", name: str, runs: list[Run]
+) -> tuple[float, float]:
+    """The range of the data, and of the rows being predicted."""
+    columns = [
+        solution.tables[r.table][name][r.rows] for r in runs if name in solution.tables[r.table]
+    ]
+    values = np.concatenate([bounds, *columns])
+    return np.nanmin(values), np.nanmax(values)
+
+
+def variable_curve(
+    survey: Survey, solution: "Solution", scalar: str, across: str | None, dense: Table | None
+) -> Curve | None:
+    """A variable against an input, or against the row. None if nothing is known of it."""
+    series = []
+    if across and dense is not None and np.isfinite(dense.get(scalar, np.nan)).any():
+        observed = survey.observations(solution, (across,), [scalar], survey.runs)
+        series.append(_series("", dense[across], dense[scalar], dense[f"{scalar}_sd"], observed))
+    else:
+        for run in survey.runs[:_MOST_RUNS]:
+            table = solution.tables[run.table]
+            if scalar not in table or not np.isfinite(table[scalar][run.rows]).any():
+                continue
+            x = (table[across] if across else np.arange(1.0, table.rows + 1))[run.rows]
+            cells = survey.observed[run.table].get(scalar, np.full(table.rows, np.nan))[run.rows]
+            order = thinned(np.argsort(x)[: np.isfinite(x).sum()])
+            mean, sd = (table[name][run.rows][order] for name in (scalar, f"{scalar}_sd"))
+            observed = np.c_[x, cells][np.isfinite(x + cells)]
+            joined = across is not None and _is_smooth(mean)
+            series.append(_series(run.label, x[order], mean, sd, observed, joined))
+    if not series:
+        return None
+    return Curve(
+        key=scalar,
+        subject=survey.axis(scalar),
+        elements=(survey.system.scalars[scalar].node,),
+        across=survey.axis(across) if across else Axis("row"),
+        series=tuple(series),
+    )
+
+
+def _is_smooth(values: np.ndarray) -> bool:
+    """Whether neighbours are closer than independent samples would be."""
+    values = values[np.isfinite(values)]
+    return len(values) > 1 and (len(values) < 30 or np.diff(values).std() <= values.std())
+
+
+def _series(
+    label: str,
+    x: np.ndarray,
+    mean: np.ndarray,
+    sd: np.ndarray,
+    observed: np.ndarray,
+    joined: bool = True,
+) -> Series:
+    return Series(label, x, mean, mean - _BAND * sd, mean + _BAND * sd, thinned(observed), joined)

@@ -1,0 +1,128 @@
+"""What the solver process does for each request."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import singledispatchmethod
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import cgc
+from cgc._errors import InputError
+from cgc_studio._solving import messages
+from cgc_studio._solving.closed_form import fit_formulas
+from cgc_studio._solving.exports import export
+from cgc_studio._solving.pictures import Viewpoint
+from cgc_studio._solving.portrait import Portrait
+
+if TYPE_CHECKING:
+    from cgc._solution import Solution
+
+_FRAME, _NEWS = 0.1, 0.03
+"""The least seconds between two sets of pictures, and between two reports of progress."""
+_THRIFT = 4
+"""The solver gets at least this many times the seconds that the last pictures took."""
+
+
+class Jobs:
+    """Keeps the last solution and the last prediction, by the numbers of their jobs."""
+
+    def __init__(self, folder: Path, is_cancelled: Callable[[int], bool]) -> None:
+        self._folder, self._is_cancelled = folder, is_cancelled
+        self._solutions: dict[int, Solution] = {}
+
+    @singledispatchmethod
+    def run(self, request: Any, job: int) -> Iterator[Any]:
+        """The replies to a request: any Progress, and then one more."""
+        raise TypeError(request)
+
+    @run.register
+    def _solve(self, request: messages.Solve, job: int) -> Iterator[Any]:
+        portrait, next_frame, next_news = None, 0.0, 0.0
+        for step in cgc.iterate(request.diagram):
+            if self._is_cancelled(job):
+                yield messages.Stopped()
+                return
+            start, pictures = time.perf_counter(), None
+            if step.done:
+                solution = step.solution
+                break
+            if start >= next_frame:
+                portrait = portrait or Portrait(step.solution, request.viewpoint)
+                pictures = portrait.pictures(step.solution, final=False)
+                end = time.perf_counter()
+                next_frame = end + max(_FRAME, _THRIFT * (end - start))
+            if pictures is not None or start >= next_news:
+                next_news = start + _NEWS
+                yield messages.Progress(
+                    step.iteration, step.stage, step.loss, step.progress, pictures
+                )
+        report = _report(job, solution, request.viewpoint)
+        if self._is_cancelled(job):
+            yield messages.Stopped()
+            return
+        self._solutions[job] = solution
+        yield report
+        self._keep(job)
+
+    @run.register
+    def _predict(self, request: messages.Predict, job: int) -> Iterator[Any]:
+        solution = self._solution(request.solution)
+        yield messages.Progress(0, "predicting", math.nan, 0.0, None)
+        prediction = solution.predict(request.path, refit=request.refit)
+        self._solutions = {request.solution: solution, job: prediction}
+        yield _report(job, prediction, request.viewpoint)
+
+    @run.register
+    def _look(self, request: messages.Look, job: int) -> Iterator[Any]:
+        solution = self._solution(request.solution)
+        yield messages.Redrawn(Portrait(solution, request.viewpoint).pictures(solution))
+
+    @run.register
+    def _export(self, request: messages.Export, job: int) -> Iterator[Any]:
+        export(self._solution(request.solution), request.format, request.path)
+        yield messages.Written(request.path)
+
+    @run.register
+    def _fit(self, request: messages.FitFormulas, job: int) -> Iterator[Any]:
+        function = self._solution(request.solution).functions[request.function]
+        yield messages.Formulas(request.function, fit_formulas(function))
+
+    def _keep(self, job: int) -> None:
+        """Save a solution for a process that may have to replace this one, and drop older ones.
+
+        The one before stays, since the window still shows it if it cancelled this job just now.
+        """
+        self._solutions = {job: self._solutions[job]}
+        with suppress(InputError, OSError):
+            self._solutions[job].save(self._folder / f"{job}.cgc")
+            for old in sorted(self._folder.glob("*.cgc"), key=lambda path: int(path.stem))[:-2]:
+                old.unlink()
+
+    def _solution(self, job: int) -> "Solution":
+        if job not in self._solutions:
+            path = self._folder / f"{job}.cgc"
+            if not path.exists():
+                raise InputError("That result went with the solver process. Compute it again.")
+            self._solutions[job] = cgc.load_solution(path)
+        return self._solutions[job]
+
+
+def _report(job: int, solution: "Solution", viewpoint: Viewpoint) -> messages.Report:
+    return messages.Report(
+        job=job,
+        status=solution.status,
+        seconds=solution.seconds,
+        iterations=solution.iterations,
+        route=solution.route,
+        tables=dict(solution.tables),
+        observed=dict(solution.observed),
+        constants={name: (each.value, each.sd) for name, each in solution.constants.items()},
+        correlations=solution.correlations,
+        functions={name: function.inputs for name, function in solution.functions.items()},
+        findings=tuple(solution.findings),
+        learned=solution.learned,
+        held_out=solution.held_out,
+        pictures=Portrait(solution, viewpoint).pictures(solution),
+    )

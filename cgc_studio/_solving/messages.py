@@ -1,0 +1,137 @@
+"""What the window and its solver process say to each other, and how it is framed.
+
+The pipe joins two processes of one program, so pickle is safe here. No file's bytes reach it.
+"""
+
+import pickle
+import struct
+from dataclasses import dataclass
+from typing import Any
+
+from cgc._diagram.document import Diagram
+from cgc._errors import Finding
+from cgc._tables.table import Table
+from cgc_studio._solving.pictures import Picture, Viewpoint
+
+HEADER = struct.Struct("<Q")
+
+
+def framed(job: int, message: Any) -> bytes:
+    """A message of a job, after its length."""
+    body = pickle.dumps((job, message), pickle.HIGHEST_PROTOCOL)
+    return HEADER.pack(len(body)) + body
+
+
+def unframed(body: bytes | bytearray) -> tuple[int, Any]:
+    """The job and the message of what followed a length."""
+    return pickle.loads(body)
+
+
+@dataclass(frozen=True)
+class Solve:
+    diagram: Diagram
+    viewpoint: Viewpoint
+
+
+@dataclass(frozen=True)
+class Cancel:
+    pass
+
+
+@dataclass(frozen=True)
+class Predict:
+    solution: int
+    """The job that made the solution."""
+    path: str
+    refit: tuple[str, ...]
+    viewpoint: Viewpoint
+
+
+@dataclass(frozen=True)
+class Look:
+    """Asks for the plots again from another viewpoint."""
+
+    solution: int
+    viewpoint: Viewpoint
+
+
+@dataclass(frozen=True)
+class Export:
+    solution: int
+    format: str
+    """The name of one of `exports.FORMATS`."""
+    path: str
+
+
+@dataclass(frozen=True)
+class FitFormulas:
+    """Asks for short formulas that are close to a function of one input."""
+
+    solution: int
+    function: str
+
+
+@dataclass(frozen=True)
+class Ready:
+    """The process has done its imports."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    iteration: int
+    stage: str
+    loss: float
+    fraction: float
+    pictures: tuple[Picture, ...] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """All that the window shows of a solution or a prediction."""
+
+    job: int
+    status: str
+    seconds: float
+    iterations: int
+    route: str
+    tables: dict[str, Table]
+    observed: dict[str, Table]
+    constants: dict[str, tuple[float, float]]
+    """Each value with its standard error."""
+    correlations: dict[str, dict[str, float]]
+    functions: dict[str, tuple[str, ...]]
+    """The inputs of each."""
+    findings: tuple[Finding, ...]
+    learned: Diagram
+    held_out: dict[str, float]
+    pictures: tuple[Picture, ...]
+
+
+@dataclass(frozen=True)
+class Redrawn:
+    pictures: tuple[Picture, ...]
+
+
+@dataclass(frozen=True)
+class Formulas:
+    function: str
+    fits: tuple[tuple[str, float], ...]
+    """Formulas of the input, each with its relative error."""
+
+
+@dataclass(frozen=True)
+class Written:
+    path: str
+
+
+@dataclass(frozen=True)
+class Stopped:
+    """The job ended because it was cancelled."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    message: str
+    element: str | None = None
+    details: str = ""
+    """A traceback, where the fault is the program's."""

@@ -1,0 +1,89 @@
+"""What a plot shows, as plain arrays. The solver process computes these, and the window draws."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+VALUE, UNCERTAINTY = "Value", "Uncertainty (sd)"
+"""Layers of a field. Any other is a residual."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A quantity by its name in the diagram, with the unit that its column gave."""
+
+    name: str
+    unit: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Values with their standard deviations, and the observations, of one table or run."""
+
+    label: str
+    x: np.ndarray
+    mean: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    """The band at 95 %."""
+    observed: np.ndarray
+    """Points, as rows of (x, y)."""
+    joined: bool = True
+    """False where the rows are separate samples, through which no line should be drawn."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Picture:
+    """One plot. Its `key` is the same from step to step and from solve to solve."""
+
+    columns: ClassVar[int] = 1
+    height: ClassVar[int] = 155
+    """The room that it needs in the panel: columns of its grid, and pixels."""
+
+    key: str
+    subject: Axis
+    arguments: tuple[str, ...] = ()
+    """The inputs, if the subject is an unknown function."""
+    elements: tuple[str, ...]
+    """The nodes and the function whose selection should bring this plot forward."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Curve(Picture):
+    """A quantity against one other."""
+
+    across: Axis
+    series: tuple[Series, ...]
+
+
+@dataclass(frozen=True)
+class Depth:
+    """An input beyond the second, and where the plane cuts it."""
+
+    axis: Axis
+    low: float
+    high: float
+    value: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Field(Picture):
+    """A quantity over a plane."""
+
+    columns, height = 2, 250
+
+    axes: tuple[Axis, Axis]
+    grid: tuple[np.ndarray, np.ndarray]
+    layers: dict[str, np.ndarray]
+    """By title, each indexed [x, y] and NaN outside the domain."""
+    sensors: np.ndarray
+    """Where it was observed, as rows of (x, y, value)."""
+    depths: tuple[Depth, ...] = ()
+
+
+@dataclass(frozen=True)
+class Viewpoint:
+    """Where the user has put the sliders, by the name of the input."""
+
+    cuts: dict[str, float] = field(default_factory=dict)

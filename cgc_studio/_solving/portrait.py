@@ -1,0 +1,104 @@
+"""Which plots a solution gets: its laws first, then its other functions, then its variables."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cgc._diagram.graph import is_helper, split_component
+from cgc._tables.table import Table
+from cgc_studio._solving.curves import SAMPLES, function_curve, variable_curve
+from cgc_studio._solving.fields import Plane
+from cgc_studio._solving.pictures import Picture, Viewpoint
+from cgc_studio._solving.survey import Survey
+
+if TYPE_CHECKING:
+    from cgc._solution import Solution
+
+_MOST_OUTPUTS = 16
+_ENOUGH_ROWS = 100
+"""A curve through this many rows needs no points between them."""
+
+
+class Portrait:
+    """Makes the pictures of the steps of one solve."""
+
+    def __init__(self, solution: "Solution", viewpoint: Viewpoint) -> None:
+        self._survey, self._viewpoint = Survey(solution.diagram, solution), viewpoint
+        self._planes: dict[tuple[Any, ...], Plane] = {}
+
+    def pictures(self, solution: "Solution", final: bool = True) -> tuple[Picture, ...]:
+        """All the plots; cheaper ones unless `final`."""
+        survey, copies = self._survey, self._copies(solution)
+        pictures: list[Picture] = []
+        shown: set[str] = set()
+
+        def is_direct(name: str) -> bool:
+            return all(survey.roots(each) == (each,) for each in copies[name][0].inputs)
+
+        for name in sorted(copies, key=is_direct):
+            pictures += self._of_function(solution, name, copies[name], final)
+            if is_direct(name) and len(copies[name][0].inputs) <= 3:
+                shown.update(survey.values_of(name))
+            if len(copies[name][0].inputs) > 1:
+                shown.update(node for node in survey.equations(name) if survey.cells(node).size)
+        dense: dict[str, Table | None] = {}
+        for name, scalar in survey.system.scalars.items():
+            if not is_helper(name) and scalar.node not in shown:
+                picture = self._of_variable(solution, name, dense, final)
+                pictures += [picture] if picture else []
+        return tuple(pictures)
+
+    def _copies(self, solution: "Solution") -> dict[str, list[Any]]:
+        """The recovered functions under their names in the diagram: x_1, x_2, … are x's runs."""
+        copies: dict[str, list[Any]] = {}
+        for name, function in solution.functions.items():
+            drawn = name if name in self._survey.system.functions else split_component(name)[0]
+            copies.setdefault(drawn, []).append(function)
+        return copies
+
+    def _of_function(
+        self, solution: "Solution", name: str, copies: list[Any], final: bool
+    ) -> Iterator[Picture]:
+        for output in range(min(copies[0].outputs, _MOST_OUTPUTS)):
+            if len(copies[0].inputs) == 1:
+                yield function_curve(self._survey, solution, name, copies, output)
+                continue
+            for function in copies:
+                plane = self._plane(function.inputs, function.bounds)
+                yield plane.function_field(solution, name, function, output, final)
+
+    def _of_variable(
+        self, solution: "Solution", name: str, dense: dict[str, Table | None], final: bool
+    ) -> Picture | None:
+        survey, roots = self._survey, self._survey.roots(name)
+        if survey.system.scalars[name].definition is None and survey.is_complete(name):
+            return None
+        known = all(survey.cells(root).size for root in roots) and roots != (name,)
+        if known and len(roots) == 1:
+            if roots[0] not in dense:
+                dense[roots[0]] = self._dense(solution, roots[0])
+            return variable_curve(survey, solution, name, roots[0], dense[roots[0]])
+        if known and 2 <= len(roots) <= 3:
+            bounds = [(cells.min(), cells.max()) for cells in map(survey.cells, roots)]
+            if not final and solution.functions:
+                return None
+            if field := self._plane(roots, bounds).variable_field(solution, name):
+                return field
+        return variable_curve(survey, solution, name, survey.clock(name), None)
+
+    def _dense(self, solution: "Solution", root: str) -> Table | None:
+        cells = self._survey.cells(root)
+        if len(np.unique(cells)) >= _ENOUGH_ROWS and len(self._survey.runs) == 1:
+            return None
+        return solution.evaluate({root: np.linspace(cells.min(), cells.max(), SAMPLES)})
+
+    def _plane(self, inputs: tuple[str, ...], bounds: Any) -> Plane:
+        # An input that has one value still needs some width to be drawn.
+        ranges = [(low, high) if high > low else (low - 0.5, high + 0.5) for low, high in bounds]
+        key = (inputs, *ranges)
+        if key not in self._planes:
+            self._planes[key] = Plane(
+                self._survey, dict(zip(inputs, ranges, strict=True)), self._viewpoint
+            )
+        return self._planes[key]

@@ -1,0 +1,149 @@
+"""What depends on what in a diagram, and where its rows are: all that plots need besides values."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cgc._diagram.document import Diagram, Variable
+from cgc._diagram.flatten import flatten
+from cgc._diagram.graph import Graph, is_helper
+from cgc._diagram.phrases import Phrases
+from cgc._tables.names import find_columns
+from cgc._tables.table import Table
+from cgc_studio._solving.pictures import Axis
+
+if TYPE_CHECKING:
+    from cgc._solution import Solution
+
+
+@dataclass(frozen=True)
+class Run:
+    """A table, or the rows of it that share a value of its `run` column."""
+
+    label: str
+    table: str
+    rows: np.ndarray | slice
+
+
+class Survey:
+    """Made once for a solve, and used for all of its steps."""
+
+    def __init__(self, diagram: Diagram, solution: "Solution") -> None:
+        self.diagram, self.graph, self.system = diagram, Graph(diagram), flatten(diagram)
+        self.observed = solution.observed
+        self._units = {n: u for table in solution.tables.values() for n, u in table.units.items()}
+        self.runs = [
+            run for name, table in solution.tables.items() for run in self._runs(name, table)
+        ]
+
+    def axis(self, scalar: str) -> Axis:
+        """A scalar with its unit. A helper, which has no name to show, is just "input"."""
+        return Axis("input" if is_helper(scalar) else scalar, self._units.get(scalar, ""))
+
+    def roots(self, name: str) -> tuple[str, ...]:
+        """The inputs that a scalar or a node follows from, without those that never change."""
+        scalars = self.system.scalars
+        if name in self._inputs:
+            return (name,)
+        above = self.ancestors(scalars[name].node if name in scalars else name)
+        return tuple(each for each in self._inputs if scalars[each].node in above)
+
+    def is_complete(self, scalar: str) -> bool:
+        """Whether a scalar is observed on every row."""
+        return all(scalar in t and np.isfinite(t[scalar]).all() for t in self.observed.values())
+
+    def clock(self, scalar: str) -> str | None:
+        """An input, other than this scalar, that rises from row to row in every run."""
+        for name in self._inputs:
+            if name != scalar and self.is_complete(name):
+                columns = (self.observed[run.table][name][run.rows] for run in self.runs)
+                if all((np.diff(column) > 0).all() for column in columns):
+                    return name
+        return None
+
+    def equations(self, function: str) -> list[str]:
+        """The last nodes that a derivative or an integral of the function leads to."""
+        graph = self.graph
+        derived = {arrow.target for arrow in graph.red[function] if "(" in arrow.formula}
+        ends = [name for name in graph.nodes if not graph.outgoing[name]]
+        return [name for name in ends if derived & self.ancestors(name)]
+
+    def equation_text(self, constraint: str) -> str:
+        """A constraint, briefly."""
+        text = Phrases(self.graph).relation(constraint)
+        return text if len(text) <= 24 else text[:23] + "…"
+
+    def ancestors(self, node: str) -> set[str]:
+        """A node and all that feeds it."""
+        found, waiting = {node}, [node]
+        while waiting:
+            sources = {arrow.source for arrow in self.graph.incoming[waiting.pop()]} - found
+            found |= sources
+            waiting += sources
+        return found
+
+    def values_of(self, function: str) -> list[str]:
+        """The named variables that are a function's value at its first inputs, noise aside."""
+        graph, nodes = self.graph, []
+        inputs = graph.members(graph.red[function][0].source)
+        for _ in range(2):
+            for name, node in graph.nodes.items():
+                arrows = [a for a in graph.incoming[name] if graph.nodes[a.source].kind != "random"]
+                if not isinstance(node, Variable) or len(arrows) != 1 or name in nodes:
+                    continue
+                arrow = arrows[0]
+                direct = arrow.function == function and graph.members(arrow.source) == inputs
+                copied = arrow.function is None and arrow.source in nodes
+                if (direct or copied) and arrow.formula.strip() in (
+                    "",
+                    arrow.function or arrow.source,
+                ):
+                    nodes.append(name)
+        return [name for name in nodes if not is_helper(name)]
+
+    def components(self, node: str) -> list[str]:
+        """The scalars of a node."""
+        return [scalar.name for scalar in self.system.scalars.values() if scalar.node == node]
+
+    def observations(
+        self, solution: "Solution", inputs: tuple[str, ...], scalars: list[str], runs: list[Run]
+    ) -> np.ndarray:
+        """Rows of (inputs…, observed value). An input that was not observed is as recovered."""
+        blocks = [np.empty((0, len(inputs) + 1))]
+        for run in runs:
+            table, observed = solution.tables[run.table], self.observed[run.table]
+            if all(name in table for name in inputs):
+                blocks += [
+                    np.column_stack([*(table[name] for name in inputs), observed[scalar]])[run.rows]
+                    for scalar in scalars
+                    if scalar in observed
+                ]
+        points = np.concatenate(blocks)
+        return points[np.isfinite(points).all(axis=1)]
+
+    def cells(self, scalar: str) -> np.ndarray:
+        """All the observed cells of a scalar."""
+        cells = np.concatenate([[], *(t[scalar] for t in self.observed.values() if scalar in t)])
+        return cells[np.isfinite(cells)]
+
+    @cached_property
+    def _inputs(self) -> list[str]:
+        free = [name for name, scalar in self.system.scalars.items() if scalar.definition is None]
+        return [name for name in free if not _is_constant(self.cells(name))]
+
+    def _runs(self, name: str, table: Table) -> list[Run]:
+        columns = find_columns("run", [c for c in table if c not in self.system.scalars])
+        if not columns:
+            return [Run(name, name, slice(None))]
+        codes, words = table[columns[0]], table.text.get(columns[0])
+        firsts = np.sort(np.unique(codes, return_index=True)[1])
+        return [
+            Run(words[row] if words else f"run {codes[row]:g}", name, codes == codes[row])
+            for row in firsts
+        ]
+
+
+def _is_constant(cells: np.ndarray) -> bool:
+    return cells.size > 1 and bool(np.ptp(cells) <= 1e-9 * np.abs(cells).max())

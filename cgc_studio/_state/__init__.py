@@ -1,0 +1,1 @@
+"""The open document, its tables and its results. Items and panels only show these."""

@@ -1,0 +1,175 @@
+"""Solving, and what came of it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from cgc._errors import Finding
+from cgc_studio._solving.client import SolverProcess
+from cgc_studio._solving.messages import Failure, Look, Predict, Progress, Redrawn, Report, Solve
+from cgc_studio._solving.pictures import Picture, Viewpoint
+from cgc_studio._state.data import Data
+from cgc_studio._state.document import Document
+
+
+class Results(QObject):
+    """The last solution, a prediction from it, and the job that is under way."""
+
+    changed = Signal()
+    """A job started or ended, or the results went stale."""
+    progressed = Signal(object)
+    pictured = Signal()
+    failed = Signal()
+
+    def __init__(self, document: Document, data: Data) -> None:
+        super().__init__(document)
+        self.solver = SolverProcess(self)
+        self.solution: Report | None = None
+        self.prediction: Report | None = None
+        self.failure: Failure | None = None
+        self.cancelled = False
+        self.pictures: tuple[Picture, ...] = ()
+        self.previous: tuple[Picture, ...] = ()
+        """The plots of the solution before this one."""
+        self.live = False
+        self._document, self._data = document, data
+        self._job = self._look = 0
+        self._viewpoint = Viewpoint()
+        self._asked: Any = None
+        self._solved: Any = None
+        self._pause = QTimer(self, singleShot=True, interval=250)
+        self._pause.timeout.connect(self._solve_if_sound)
+        data.changed.connect(self._on_data_changed)
+        document.replaced.connect(self.clear)
+
+    @property
+    def running(self) -> bool:
+        """Whether a solve or a prediction is under way."""
+        return self._job != 0
+
+    @property
+    def shown(self) -> Report | None:
+        """What the plots and the table show."""
+        return self.prediction or self.solution
+
+    @property
+    def stale(self) -> bool:
+        """Whether the diagram or its data have changed since the solution was found."""
+        return self.solution is not None and self._solved != self._data.version
+
+    @property
+    def findings(self) -> list[Finding]:
+        """What is wrong with the diagram and its data, and what the solver said of them."""
+        found = list(self._data.findings)
+        if self.failure:
+            found.append(Finding("failure", self.failure.message, self.failure.element, "error"))
+        if self.shown and not self.stale:
+            found += self.shown.findings
+        order = ("error", "warning", "note").index
+        return sorted({f.message: f for f in found}.values(), key=lambda f: order(f.severity))
+
+    def solve(self) -> None:
+        """Solve the document as it is now."""
+        self._data.refresh()
+        self._asked = self._data.version
+        self._begin(Solve(self._document.diagram, self._viewpoint), self._on_solved)
+
+    def predict(self, path: str, refit: tuple[str, ...]) -> None:
+        """Complete the rows of a file with the recovered functions, save those in `refit`."""
+        assert self.solution
+        self._begin(Predict(self.solution.job, path, refit, self._viewpoint), self._on_predicted)
+
+    def leave_prediction(self) -> None:
+        """Show the solution again."""
+        self.prediction = None
+        self._end()
+
+    def cancel(self) -> None:
+        """Stop at once. The last solution stays."""
+        if self.running:
+            self.solver.cancel(self._job)
+            self.cancelled = True
+            self._end()
+
+    def clear(self) -> None:
+        """Forget all results."""
+        self.solver.cancel(self._job)
+        self.solution = self.prediction = self.failure = None
+        self.previous, self.cancelled, self._viewpoint = (), False, Viewpoint()
+        self._end()
+
+    def close(self) -> None:
+        """Stop for good, and end the solver process."""
+        self.live = False
+        self.solver.close()
+
+    def set_live(self, live: bool) -> None:
+        """Solve again after every edit, or stop doing so."""
+        self.live = live
+        self._solve_if_sound()
+
+    def cut(self, name: str, value: float) -> None:
+        """Draw the fields where the input `name` has this value."""
+        self._viewpoint = Viewpoint(self._viewpoint.cuts | {name: value})
+        if self.shown and not self._look and not self.running:
+            report, viewpoint = self.shown, self._viewpoint
+            self._look = self.solver.ask(
+                Look(report.job, viewpoint), lambda reply: self._on_look(report, viewpoint, reply)
+            )
+
+    def _on_look(self, report: Report, viewpoint: Viewpoint, reply: Any) -> None:
+        self._look = 0
+        if isinstance(reply, Redrawn) and report is self.shown and not self.running:
+            self._show(reply.pictures)
+            # A slider moves faster than fields are computed: only its last place matters.
+            if viewpoint != self._viewpoint:
+                self.cut(*next(iter(self._viewpoint.cuts.items())))
+
+    def _begin(self, request: Any, finish: Callable[[Report], None]) -> None:
+        def listen(reply: Any) -> None:
+            if isinstance(reply, Progress):
+                if reply.pictures is not None:
+                    self._show(reply.pictures)
+                self.progressed.emit(reply)
+                return
+            if isinstance(reply, Report):
+                finish(reply)
+            else:
+                self.failure = reply
+            self._end()
+            if self.failure:
+                self.failed.emit()
+
+        self._pause.stop()
+        self.solver.cancel(self._job)
+        self.failure, self.cancelled = None, False
+        self._job = self.solver.ask(request, listen)
+        self.changed.emit()
+
+    def _on_solved(self, report: Report) -> None:
+        self.previous = self.solution.pictures if self.solution else ()
+        self.solution, self.prediction, self._solved = report, None, self._asked
+
+    def _on_predicted(self, report: Report) -> None:
+        self.prediction = report
+
+    def _end(self) -> None:
+        self._job = 0
+        self._show(self.shown.pictures if self.shown else ())
+        self.changed.emit()
+
+    def _show(self, pictures: tuple[Picture, ...]) -> None:
+        self.pictures = pictures
+        self.pictured.emit()
+
+    def _on_data_changed(self) -> None:
+        self.failure = None
+        if self.live:
+            self._pause.start()
+        self.changed.emit()
+
+    def _solve_if_sound(self) -> None:
+        sound = self._data.bindings and all(f.severity != "error" for f in self._data.findings)
+        if self.live and sound and (self.stale or self.running or not self.solution):
+            self.solve()

@@ -1,0 +1,46 @@
+"""All the state of one window."""
+
+from PySide6.QtCore import QObject, Signal
+
+from cgc._errors import Finding
+from cgc_studio._state.data import Data
+from cgc_studio._state.document import Document
+from cgc_studio._state.elements import Ref, concerned
+from cgc_studio._state.results import Results
+
+
+class Session(QObject):
+    """What the canvas and the panels share, and the little that they tell each other."""
+
+    said = Signal(str)
+    """A remark for the status bar."""
+    lit = Signal(list)
+    """The nodes that the row selected in the table observes."""
+    requested = Signal(str)
+    """A panel asks for a command, by its name."""
+    grew = Signal()
+    """Elements were added away from the canvas, which should bring them into view."""
+    flushing = Signal()
+    """Text that is still being typed must go into the document now."""
+    restyled = Signal()
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.document = Document(self)
+        self.data = Data(self.document)
+        self.results = Results(self.document, self.data)
+        self.data.reloaded.connect(self.said)
+
+    def close(self) -> None:
+        """End the solver process, and fall silent while the window is taken apart."""
+        self.results.close()
+        for part in (self, self.document, self.document.history, self.data, self.results):
+            part.blockSignals(True)
+
+    def findings_by_element(self) -> dict[Ref, list[Finding]]:
+        """The findings on each element that has any, the gravest first."""
+        found: dict[Ref, list[Finding]] = {}
+        for finding in self.results.findings:
+            for ref in concerned(self.document.diagram, finding.element):
+                found.setdefault(ref, []).append(finding)
+        return found
