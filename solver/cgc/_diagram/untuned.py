@@ -1,11 +1,13 @@
 """A diagram without its tuning, so that the solver learns all of it."""
 
+from collections.abc import Collection
+
 from cgc._algebra.parser import parse_formula
 from cgc._algebra.printer import format_formula
 from cgc._algebra.rewriting import parts, rewrite
 from cgc._algebra.syntax import Call, Name, Syntax
 from cgc._algebra.vocabulary import NUMBERS
-from cgc._diagram.document import Constraint, Diagram, Node, Noise, Random, Variable
+from cgc._diagram.document import Constraint, Diagram, Link, Node, Noise, Random, Variable
 from cgc._errors import InputError
 
 
@@ -20,10 +22,7 @@ def without_settings(diagram: Diagram) -> Diagram:
         function.model_copy(update={"kernel": _kernel(function.kernel), "mean": None})
         for function in diagram.functions
     )
-    links = (
-        link.model_copy(update={"noise": {name: _noise(n) for name, n in link.noise.items()}})
-        for link in diagram.links
-    )
+    links = (_link(link, defined) for link in diagram.links)
     return diagram.model_copy(
         update={
             "nodes": tuple(_node(node, node.name in defined) for node in diagram.nodes),
@@ -48,6 +47,15 @@ def _node(node: Node, defined: bool) -> Node:
         case Random() if node.sd != 1:
             return node.model_copy(update={"sd": None})
     return node
+
+
+def _link(link: Link, defined: Collection[str]) -> Link:
+    # That an input is exact in one table is a fact about the table, not tuning.
+    noises = {
+        name: noise if noise.sd == 0 and name not in defined else _noise(noise)
+        for name, noise in link.noise.items()
+    }
+    return link.model_copy(update={"noise": noises})
 
 
 def _noise(noise: Noise) -> Noise:

@@ -38,6 +38,7 @@ class Values(Dependence):
         self._declared = {n: getattr(node, "size", None) for n, node in graph.nodes.items()}
         self._sizes = {name: size or 1 for name, size in self._declared.items()}
         self._sums: dict[str, Value] = {}
+        self._carried: dict[Arrow, Value | InputError] = {}
         self._active: list[Arrow] = []
         for name, size in self._sizes.items():
             if size > MAX_SIZE:
@@ -86,6 +87,17 @@ class Values(Dependence):
         return self._sums[name]
 
     def carried(self, arrow: Arrow) -> Value:
+        """What an arrow adds to its target. A fault is kept too, as it can be slow to find."""
+        if arrow not in self._carried:
+            try:
+                self._carried[arrow] = self._evaluate(arrow)
+            except InputError as fault:
+                self._carried[arrow] = fault
+        if isinstance(value := self._carried[arrow], InputError):
+            raise value
+        return value
+
+    def _evaluate(self, arrow: Arrow) -> Value:
         self._active.append(arrow)
         try:
             syntax = self._graph.resolved(arrow)
@@ -199,6 +211,7 @@ class Values(Dependence):
                 if (size := self._largest(name)) > self._sizes[name]:
                     self._sizes[name], grown = size, name
                     self._sums.clear()
+                    self._carried.clear()
             if grown is None:
                 return
         cause = "it has no size that fits, since a cycle makes it a part of itself"

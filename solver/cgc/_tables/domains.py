@@ -1,6 +1,6 @@
 """Rows generated from a text such as `boundary(box(x=[0, 2], y=[0, 1]), side=left)`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,7 @@ from cgc._tables.regions import Face, Region
 
 MAX_POINTS = 1_000_000
 _MAX_SHAPES = 100
+_MAX_NUMBER = 1e60
 _DEFAULT_POINTS = {"interior": 600, "boundary": 160}
 
 
@@ -88,7 +89,10 @@ def _region(syntax: Syntax) -> Region:
         )
     if first.arguments or not first.keywords:
         raise InputError(f"name the coordinates, as in {_SHAPES[first.name][1]}")
-    region = _SHAPES[first.name][0](dict(first.keywords))
+    given = {name: evaluate_numbers(value) for name, value in first.keywords}
+    if max(abs(number) for numbers in given.values() for number in numbers) > _MAX_NUMBER:
+        raise InputError(f"this {first.name} is too large: its numbers go up to {_MAX_NUMBER:g}")
+    region = _SHAPES[first.name][0](given)
     for step in steps:
         other = _region(step.right)
         mine, theirs = set(region.coordinates), set(other.coordinates)
@@ -102,8 +106,7 @@ def _region(syntax: Syntax) -> Region:
     return region
 
 
-def _box(given: dict[str, Syntax]) -> Region:
-    ranges = {name: evaluate_numbers(value) for name, value in given.items()}
+def _box(ranges: dict[str, list[float]]) -> Region:
     for name, ends in ranges.items():
         if len(ends) != 2:
             raise InputError(f"give {name} its two ends, as in {name}=[0, 1]")
@@ -113,18 +116,18 @@ def _box(given: dict[str, Syntax]) -> Region:
     return regions.box(tuple(ranges), low, high)
 
 
-def _disc(given: dict[str, Syntax]) -> Region:
-    centre = {name: evaluate_number(value) for name, value in given.items()}
+def _disc(given: dict[str, list[float]]) -> Region:
+    centre = {name: numbers[0] for name, numbers in given.items()}
     radius = centre.pop("radius", None)
-    if radius is None or len(centre) != 2:
+    if radius is None or [len(numbers) for numbers in given.values()] != [1, 1, 1]:
         raise InputError(f"a disc has a centre and a radius, as in {_SHAPES['disc'][1]}")
     if radius <= 0:
         raise InputError(f"the domain is empty: the disc's radius is {radius:g}")
     return regions.disc(tuple(centre), np.array(list(centre.values())), radius)
 
 
-def _polygon(given: dict[str, Syntax]) -> Region:
-    lists = [evaluate_numbers(value) for value in given.values()]
+def _polygon(given: dict[str, list[float]]) -> Region:
+    lists = list(given.values())
     if len(lists) != 2 or len(lists[0]) != len(lists[1]):
         raise InputError(f"a polygon has two lists of one length, as in {_SHAPES['polygon'][1]}")
     corners = np.array(lists).T
@@ -144,7 +147,7 @@ def _crosses_itself(corners: np.ndarray) -> bool:
     return bool((straddles & straddles.T).any())
 
 
-_SHAPES = {
+_SHAPES: dict[str, tuple[Callable[[dict[str, list[float]]], Region], str]] = {
     "interval": (_box, "interval(t=[0, 10])"),
     "box": (_box, "box(x=[0, 1], y=[0, 1])"),
     "disc": (_disc, "disc(x=0, y=0, radius=1)"),
