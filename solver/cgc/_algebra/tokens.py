@@ -29,8 +29,6 @@ _HINTS = {
     "√": "write sqrt(x)",
     "∂": "write a derivative as d(u, x)",
     ",": "a decimal mark is a point, and a vector is written [a, b]",
-    ")": "no bracket is open",
-    "]": "no bracket is open",
     **dict.fromkeys("{}", "use round brackets"),
     **dict.fromkeys(_RAISED, "write a power as x^2"),
 }
@@ -105,15 +103,25 @@ class Tokens:
         token = self.peek()
         if token.kind == "end":
             return self.error(f"expected {wanted}, but the text ends here")
-        hint = _HINTS.get(token.text)
-        before = self.peek(-1)
-        if self._index and (before.kind in ("name", "number") or before.text == ")"):
-            if token.kind in ("name", "number") or token.text == "(":
-                hint = f"to multiply, write {before.text}*{token.text}"
-            elif token.text == "[":
-                hint = "the components of a vector z are z_1, z_2, …"
-        cause = f"expected {wanted}, but found '{token.text}'"
+        cause, hint = f"expected {wanted}, but found '{token.text}'", self._hint()
         return self.error(f"{cause}: {hint}" if hint else cause)
+
+    def _hint(self) -> str | None:
+        token, before = self.peek(), self.peek(-1)
+        taken = [earlier.text for earlier in self._tokens[: self._index]]
+        depth = sum(map(taken.count, "([")) - sum(map(taken.count, ")]"))
+        if token.text in ")]" and depth == 0:
+            return "no bracket is open"
+        if taken and (before.kind in ("name", "number") or before.text == ")"):
+            if "\n" in self.text[before.stop : token.start] and depth > 0:
+                return "a bracket from an earlier line is still open"
+            if token.kind in ("name", "number") and before.text != ")":
+                return f"to multiply, write {before.text}*{token.text}"
+            if token.kind in ("name", "number") or token.text == "(":
+                return "to multiply, put * before it"
+            if token.text == "[":
+                return "the components of a vector z are z_1, z_2, …"
+        return _HINTS.get(token.text)
 
 
 def is_name(text: str) -> bool:

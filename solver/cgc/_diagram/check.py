@@ -1,5 +1,6 @@
 """Everything that is wrong with a diagram, as far as that shows without its data."""
 
+import re
 from collections.abc import Iterator
 
 import networkx as nx
@@ -14,6 +15,8 @@ from cgc._diagram.values import Values
 from cgc._errors import Finding, InputError
 from cgc._kernels import parse_kernel
 from cgc._tables.domains import parse_domain
+
+_POWER_OF_E = re.compile(r"\be\s*(\^|\*\*)\s*[^\d\s]")
 
 
 def check_diagram(diagram: Diagram) -> list[Finding]:
@@ -85,6 +88,11 @@ def _warnings(graph: Graph) -> Iterator[Finding]:
     for name in graph.functions:
         if name not in graph.red:
             yield Finding("unused", f"No arrow uses the function {name}.", name)
+    is_input = isinstance(graph.nodes.get("e"), Variable) and not graph.incoming["e"]
+    if is_input and any(_POWER_OF_E.search(arrow.formula) for arrow in graph.arrows):
+        yield Finding(
+            "name", "e is a variable here. For the exponential, write exp(x).", "e", "note"
+        )
     flow = _flow(graph)
     for name, node in graph.nodes.items():
         idle = isinstance(node, Tuple | Constant | Random) or is_helper(name)

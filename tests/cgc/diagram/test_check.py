@@ -58,3 +58,8 @@ def test_what_is_unused_or_apart():
 
 def test_a_shared_function_joins_its_arrows():
     assert check_diagram(parse("unknown function f\ny = f(x)\nb = f(a)")) == []
+
+
+def test_e_is_not_euler_s_number():
+    assert found(parse("y = e^-x")) == {("note", "name", "e")}
+    assert found(parse("y = e^2")) == set()

@@ -48,7 +48,7 @@ tuple p = (x, y)
 f = -div(a*grad(u)) + u^3 ; slack = learn
 v = g(u) + b*w + 1 ; arrow_slack = [0.1, learn, 0]
 x := x/2 + c
-v == c*u ; slack = 0, name = balance
+q == c*u ; slack = 0, name = balance
 u <= 1
 
 u: kernel = gaussian(length=[0.2, 1]) + linear(), mean = 0, noise = 7% heavy_tails
@@ -124,6 +124,10 @@ def test_it_is_drawn_as_in_the_paper():
         (other, "w", "f", "-f"),
         (circle, "slope", "f", "d(f, x)"),
     ]
+
+
+def test_a_list_of_inputs_is_a_circle():
+    assert flatten(parse("unknown f([x, y], t)")).functions["f"].inputs == ("x", "y", "t")
 
 
 def test_equations_share_a_derivative():
@@ -215,6 +219,7 @@ def test_an_unfinished_drawing_is_still_written():
     [
         ("# one\n\ny = 2x", 3, "column 6: expected the end, but found 'x': to multiply, write 2*x"),
         ("y = sin(x +\n   * 2)", 2, "column 4"),
+        ("y = (a + b\nz = y", 2, "still open"),
         ("y + x", 1, "expected '='"),
         ("y = x\nz = g(x)", 2, "declare 'unknown g(…)'"),
         ("y = sine(x)", 1, "did you mean 'sin'"),

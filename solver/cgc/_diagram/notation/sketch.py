@@ -73,6 +73,8 @@ class Sketch:
         syntax = self._shortened(syntax)
         if isinstance(syntax, Name) and self._owner(syntax.text) == syntax.text:
             return syntax.text
+        if isinstance(syntax, Vector):
+            return self.source_for(syntax.items)
         text = format_formula(syntax)
         if text not in self._squares:
             name = self._squares[text] = self.fresh_name()
