@@ -78,6 +78,8 @@ class Constraint(_Node):
     relation: Literal["=", ">="] = "="
     slack: Deviation | None = None
     """How far it may be violated (λ2). An inequality that has none is exact."""
+    left_terms: Annotated[int, Field(ge=0)] | None = None
+    """How many terms of its sum are written left of the sign; only for display."""
 
 
 Node = Annotated[Variable | Tuple | Random | Constant | Constraint, Field(discriminator="kind")]

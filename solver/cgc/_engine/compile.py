@@ -1,0 +1,163 @@
+"""Turn each table's part of the graph into residuals."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from cgc._algebra.expression import ZERO, symbol, symbols
+from cgc._diagram.document import Noise
+from cgc._diagram.system import Slack, System
+from cgc._engine.matching import partition
+from cgc._engine.problem import Block, Key, Kind, Problem, Residual, Source
+from cgc._engine.randoms import integrate_randoms
+from cgc._engine.runs import Segment
+from cgc._engine.substitution import Substitution
+
+
+def compile_problem(
+    system: System, segments: list[Segment], per_run: frozenset[str], collocated: Collection[str]
+) -> Problem:
+    """The rows' blocks. Equations that are `collocated` hold on points of their own instead."""
+    blocks: list[Block] = []
+    latents = 0
+    for segment in segments:
+        for draft in _drafts(system, segment, collocated):
+            for block in _by_structure(system, draft):
+                width, rows = len(block.latents), len(block.rows)
+                places = latents + np.arange(rows * width).reshape(rows, width)
+                blocks.append(replace(block, latents=dict(zip(block.latents, places.T, strict=True))))
+                latents += rows * width
+    return Problem(system, tuple(blocks), latents, per_run)
+
+
+def sources_of(slacks: tuple[Slack, ...]) -> tuple[Source, ...]:
+    return tuple(Source(Key("slack", s.element), s.sd) for s in slacks if s.sd != 0)
+
+
+def _groups(flags: list[np.ndarray], rows: int) -> Iterator[np.ndarray]:
+    """The rows that share each pattern of flags."""
+    varying = [flag for flag in flags if flag.any() and not flag.all()]
+    if not varying:
+        yield np.arange(rows)
+        return
+    pattern = np.unique(np.packbits(np.array(varying).T, axis=1), axis=0, return_inverse=True)[1]
+    order = np.argsort(pattern.ravel(), kind="stable")
+    yield from np.split(order, np.flatnonzero(np.diff(pattern.ravel()[order])) + 1)
+
+
+def _drafts(system: System, segment: Segment, collocated: Collection[str]) -> Iterator[Block]:
+    """A block for each pattern of exactly known scalars, with every residual that it could have."""
+    order = sorted(system.scalars, key=lambda name: -segment.seen(name).sum())
+    plain = Substitution(system, (), order)
+    noises: dict[str, Noise] = {}
+    for name, scalar in system.scalars.items():
+        # Noise that is drawn as a blue arrow is the variable's noise: none is added to it.
+        drawn = scalar.definition is not None and any(
+            used in system.randoms for used in symbols(plain(scalar.definition))
+        )
+        exact = scalar.definition is None or drawn
+        noises[name] = segment.noises[name] or Noise(sd=0.0 if exact else None)
+    exact_names = [n for n, noise in noises.items() if noise.sd == 0 and noise.column is None]
+    decisive = [*exact_names, *plain.kept] if not system.randoms else list(system.scalars)
+    decisive = [n for n in decisive if n in exact_names or not system.scalars[n].slacks]
+    for rows in _groups([segment.seen(name) for name in decisive], len(segment.rows)):
+        known = {n: segment.values[n][rows] for n in exact_names if segment.seen(n)[rows[0]]}
+        yield _draft(system, segment, rows, known, noises, order, collocated)
+
+
+def _draft(
+    system: System,
+    segment: Segment,
+    rows: np.ndarray,
+    known: dict[str, np.ndarray],
+    noises: dict[str, Noise],
+    order: list[str],
+    collocated: Collection[str],
+) -> Block:
+    expand = Substitution(system, known, order)
+    everywhere = np.arange(len(rows))
+    residuals: list[Residual] = []
+    free = []
+    for name, scalar in system.scalars.items():
+        seen = np.flatnonzero(segment.seen(name)[rows])
+        if name in expand.kept and scalar.definition is not None:
+            formula, slack = expand(scalar.definition), sources_of(scalar.slacks)
+            if name in known:
+                given = Residual("measurement", scalar.node, name, formula, everywhere, known[name])
+                residuals.append(replace(given, sources=slack))
+            else:
+                gap = formula - symbol(name)
+                residuals.append(Residual("equation", scalar.node, name, gap, everywhere, 0, slack))
+        if name not in known and seen.size:
+            noise, cells = noises[name], rows[seen]
+            source = () if noise.column else (Source(Key("noise", name, segment.table), noise.sd),)
+            deviations = segment.deviations[name][cells] if noise.column else 0.0
+            model, data = expand(symbol(name)), segment.values[name][cells]
+            residuals.append(
+                Residual(
+                    "measurement", scalar.node, name, model, seen, data, source, noise, deviations
+                )
+            )
+        elif name in expand.kept and name not in known and not scalar.slacks:
+            free.append(name)
+    for equation in system.equations:
+        if equation.element not in collocated:
+            kind: Kind = "inequality" if equation.inequality else "equation"
+            slacks = tuple(s for s in equation.slacks if s.sd or not equation.inequality)
+            element, gap = equation.element, expand(equation.expression)
+            residuals.append(Residual(kind, element, element, gap, everywhere, 0, sources_of(slacks)))
+    latents = dict.fromkeys((n for n in system.scalars if n in expand.kept - set(known)), rows)
+    outputs = {name: (expand(symbol(name)), ZERO) for name in [*system.scalars, *system.randoms]}
+    place = segment.table, segment.rows[rows], segment.run
+    return Block(*place, known, tuple(residuals), latents, free=tuple(free), outputs=outputs)
+
+
+def _by_structure(system: System, draft: Block) -> Iterator[Block]:
+    """Split a draft by which residuals constrain the model, and which only define a latent."""
+    held = [[n for n in symbols(r.expression) if n in draft.latents] for r in draft.residuals]
+    masks = [np.isin(np.arange(len(draft.rows)), r.rows) for r in draft.residuals]
+    verdicts: dict[tuple[frozenset[str], frozenset[str]], list[np.ndarray]] = {}
+    counted = [k for k, r in enumerate(draft.residuals) if held[k] and r.kind != "inequality"]
+    for rows in _groups([masks[k] for k in counted], len(draft.rows)):
+        active = [held[k] for k in counted if masks[k][rows[0]]]
+        surplus, loose = partition(active, draft.latents)
+        fitted = frozenset(name for index in surplus for name in active[index])
+        verdicts.setdefault((fitted, frozenset(loose)), []).append(rows)
+    for (fitted, undetermined), parts in verdicts.items():
+        rows = np.sort(np.concatenate(parts))
+        fit: list[Residual] = []
+        defining: list[Residual] = []
+        for residual, names, mask in zip(draft.residuals, held, masks, strict=True):
+            if mask[rows].any() and undetermined.isdisjoint(names):
+                (fit if fitted.issuperset(names) else defining).append(restrict(residual, rows))
+        block = replace(
+            draft,
+            rows=draft.rows[rows],
+            inputs={name: values[rows] for name, values in draft.inputs.items()},
+            residuals=tuple(fit),
+            defining=tuple(defining),
+            latents={name: rows for name in draft.latents if name not in undetermined},
+            free=tuple(name for name in draft.free if name not in undetermined),
+            outputs={
+                name: output
+                for name, output in draft.outputs.items()
+                if undetermined.isdisjoint(symbols(output[0]))
+            },
+        )
+        yield integrate_randoms(system, block) if system.randoms else block
+
+
+def restrict(residual: Residual, rows: np.ndarray) -> Residual:
+    """A residual on some sorted rows of its block, numbered anew."""
+    inside = np.isin(residual.rows, rows)
+
+    def part(cells: np.ndarray | float) -> np.ndarray | float:
+        return cells[inside] if isinstance(cells, np.ndarray) else cells
+
+    return replace(
+        residual,
+        rows=np.searchsorted(rows, residual.rows[inside]),
+        target=part(residual.target),
+        deviations=part(residual.deviations),
+    )

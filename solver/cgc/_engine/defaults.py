@@ -1,0 +1,184 @@
+"""Where the settings start, which of them are learned, and the weak priors that they have."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from cgc._algebra.expression import calls
+from cgc._engine.evaluator import Linearisation
+from cgc._engine.magnitudes import direct_views
+from cgc._engine.problem import Block, Key, Residual
+from cgc._engine.runs import pooled
+from cgc._engine.setup import Setup
+from cgc._engine.state import Settings
+from cgc._errors import InputError
+from cgc._kernels import FAMILIES
+from cgc._kernels.kernel import Kernel, Parameter, build_kernel
+
+SMOOTHNESS = ("matern32", "matern52", "matern92", "gaussian")
+"""The families among which an unset kernel is chosen."""
+
+
+class Prior(NamedTuple):
+    """A heavy-tailed belief about the logarithm of a setting, and its bounds."""
+
+    centre: float
+    width: float
+    low: float
+    high: float
+
+
+def _around(value: float, width: float, low: float, high: float) -> Prior:
+    return Prior(np.log(value), width, np.log(value * low), np.log(value * high))
+
+
+class Defaults:
+    def __init__(self, setup: Setup, collocation: Sequence[Block]) -> None:
+        self._setup, self._magnitudes = setup, setup.magnitudes
+        system, blocks = setup.system, [*setup.problem.blocks, *collocation]
+        formulas = [r.expression for block in blocks for r in block.residuals + block.defining]
+        formulas += [value for block in blocks for value, _ in block.outputs.values()]
+        self.orders = dict.fromkeys(system.functions, 0)
+        """The highest derivative that is taken of each function."""
+        for node in calls(*formulas):
+            name = node.data.function
+            self.orders[name] = max(self.orders[name], sum(node.data.orders))
+        self._sources: dict[Key, tuple[float | None, Block, Residual]] = {
+            source.key: (source.sd, block, residual)
+            for block in blocks
+            for residual in block.defining + block.residuals
+            for source in residual.sources
+        }
+        self._ranges = {
+            name: np.array([self._range(scalar) for scalar in signature.inputs])
+            for name, signature in system.functions.items()
+        }
+
+    def _range(self, name: str) -> tuple[float, float]:
+        cells = pooled(self._setup.segments, name)
+        if len(cells) > 4 and np.ptp(cells):
+            return cells.min(), cells.max()
+        centre, spread = self._magnitudes.sizes[name]
+        return centre - 1.5 * spread, centre + 1.5 * spread
+
+    def follow(self, linearisation: Linearisation) -> None:
+        """Take the ranges of unknown inputs from the present estimate."""
+        for piece, term in linearisation.terms.items():
+            points = np.vstack([site.points for site in term.sites])
+            known, found = self._ranges[piece.function], np.array([points.min(0), points.max(0)]).T
+            settled = np.ptp(found, axis=1) > 0.02 * np.ptp(known, axis=1)
+            known[settled] = found[settled]
+
+    def settings(self) -> Settings:
+        system = self._setup.system
+        values = {Key("random", r.node): r.sd or self._size(r.name) for r in system.randoms.values()}
+        for key, (given, block, residual) in self._sources.items():
+            values[key] = self._first_noise(key, block, residual) if given is None else given
+        kernels, offsets = {}, {}
+        for name, signature in system.functions.items():
+            kernels[name] = kernel = self._kernel(name)
+            for j, parameter in enumerate(kernel.parameters):
+                values[Key("kernel", name, j)] = parameter.given or self._first(name, parameter)
+            offsets[name] = 0.0 if signature.function.mean is not None else 2 * self._spread(name)
+        return Settings(values, kernels, offsets)
+
+    def _kernel(self, name: str) -> Kernel:
+        signature, order = self._setup.system.functions[name], self.orders[name]
+        text = signature.function.kernel or ("matern52", "matern92", "gaussian")[min(order, 2)]
+        try:
+            kernel = build_kernel(text, len(signature.inputs))
+        except InputError as error:
+            raise InputError(error.cause, f"the kernel of {name}", name) from None
+        if kernel.roughest.derivatives < order:
+            enough = next(f for f in FAMILIES.values() if order <= f.derivatives < 9 or order > 4)
+            cause = (
+                f"{kernel.roughest.name} is too rough for a derivative of order {order};"
+                f" use {enough.name} or a smoother kernel"
+            )
+            raise InputError(cause, f"the kernel of {name}", name)
+        return kernel
+
+    def _size(self, name: str) -> float:
+        return self._magnitudes.sizes[name].spread
+
+    def _spread(self, name: str) -> float:
+        return max(s.spread for key, s in self._magnitudes.functions.items() if key[0] == name)
+
+    def _typical(self, name: str, parameter: Parameter) -> float:
+        ranges = self._ranges[name]
+        low, high = ranges[parameter.axis]
+        return {
+            "amplitude": self._spread(name),
+            "length": 0.4 * (high - low) * np.sqrt(len(ranges)),
+            "size": max(abs(low), abs(high)),
+            "period": 0.3 * (high - low),
+            "ratio": 1.0,
+        }[parameter.role]
+
+    def _first(self, name: str, parameter: Parameter) -> float:
+        inputs, typical = self._setup.system.functions[name].inputs, self._typical(name, parameter)
+        if parameter.role == "period":
+            return self._strongest_period(name, inputs[parameter.axis]) or typical
+        if parameter.role == "length" and len(inputs) == 1:
+            return min(typical, 2 * self._magnitudes.paces[inputs[0]])
+        return typical
+
+    def _strongest_period(self, function: str, along: str) -> float | None:
+        """The evidence has a peak at every period that fits, so it cannot find one from afar."""
+        views = direct_views(self._setup.system)
+        for name in (n for n, (node, _) in views.items() if node.data.function == function):
+            for segment in self._setup.segments:
+                both = segment.seen(name) & segment.seen(along)
+                if both.sum() > 4 and np.ptp(times := segment.values[along][both]):
+                    order, count = np.argsort(times), 4 * len(times)
+                    grid = np.linspace(times.min(), times.max(), count)
+                    even = np.interp(grid, times[order], segment.values[name][both][order])
+                    even -= np.polynomial.Polynomial.fit(grid, even, 2)(grid)
+                    peak = np.abs(np.fft.rfft(even, 16 * count))[16:].argmax() + 16
+                    return float(16 * count * (grid[1] - grid[0]) / peak)
+        return None
+
+    def _unit(self, key: Key, residual: Residual) -> float:
+        """The value at which a noise would be as large as what it disturbs."""
+        if key.kind == "random":
+            randoms = self._setup.system.randoms.values()
+            return max(self._size(r.name) for r in randoms if r.node == key.name)
+        return 1.0 if residual.noise.relative else self._size(residual.subject)
+
+    def _first_noise(self, key: Key, block: Block, residual: Residual) -> float:
+        """A tenth of the spread; or, in dense data, what sets neighbouring rows apart."""
+        share = 0.1
+        columns = [v[residual.rows] for n, v in block.inputs.items() if n in self._setup.system.scalars and n != residual.subject]
+        varying = [column / column.std() for column in columns if column.std()]
+        if np.size(residual.target) >= 30 and 0 < len(varying) <= 3 and self.orders:
+            points, cells = np.array(varying).T, np.asarray(residual.target)
+            sample = slice(0, None, 1 + len(points) // 2000)
+            pairs = KDTree(points).query(points[sample], 2)[1]
+            gap = np.sqrt(np.mean(np.diff(cells[pairs]) ** 2) / 2)
+            share = np.clip(0.7 * gap / self._size(residual.subject), 0.003, 0.5)
+        return float(share * self._unit(key, residual))
+
+    def priors(self, settings: Settings, functions: Iterable[str], noises: Iterable[Key]) -> dict[Key, Prior]:
+        """Those of the settings in use that the user left unset."""
+        found = {}
+        for name in functions:
+            for j, parameter in enumerate(settings.kernels[name].parameters):
+                if parameter.given is None:
+                    found[Key("kernel", name, j)] = _around(self._typical(name, parameter), 1.5, 1e-6, 1e4)
+        # With no unknown function the noise needs no prior, and its estimate is the classical one.
+        width = 3.0 if found else np.inf
+        for key in noises:
+            given, _, residual = self._sources[key]
+            if given is None and residual.kind == "collocation":
+                found[key] = _around(self._unit(key, residual), np.inf, 1e-5, 1)
+            elif given is None:
+                found[key] = _around(0.03 * self._unit(key, residual), width, 1e-14, 1e3)
+        return found
+
+    def families(self, name: str) -> list[str]:
+        """The choices for a function's kernel, from rough to smooth."""
+        if self._setup.system.functions[name].function.kernel is not None:
+            return []
+        return [f for f in SMOOTHNESS if FAMILIES[f].derivatives >= self.orders[name] + 1]

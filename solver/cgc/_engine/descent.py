@@ -1,0 +1,166 @@
+"""Gauss–Newton with second-order corrections, backtracking and Levenberg–Marquardt damping."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from cgc._engine.objective import Objective
+from cgc._engine.regression import Proposal, Regression
+from cgc._engine.state import Settings, State
+
+
+class _Trial(NamedTuple):
+    state: State
+    gaps: np.ndarray
+    loss: float
+
+
+class Descent:
+    """Minimises an objective from a state. `model` is its latest linearisation, undamped."""
+
+    def __init__(self, objective: Objective, state: State, settings: Settings) -> None:
+        self.objective, self.state, self.settings = objective, state, settings
+        self.loss = np.inf
+        self.converged = False
+        self._damping = 0.0
+        self._model: Regression | None = None
+
+    @property
+    def model(self) -> Regression:
+        if self._model is None:
+            self._model = self.objective.regression(self.state, self.settings)
+        return self._model
+
+    def resettle(self, settings: Settings) -> None:
+        self.settings, self._model, self.converged = settings, None, False
+
+    def adopt(self, model: Regression) -> None:
+        """Take the settings of a linear model, and its minimiser too if the model holds there."""
+        self.resettle(model.settings)
+        if self.objective.is_quadratic:
+            self._model = model
+            return
+        trial = self._corrected(model, model.proposal, model.proposal.loss + 1)
+        if trial.loss < model.proposal.loss + 100:
+            self.state = trial.state
+
+    def run(self, tolerance: float, limit: int) -> Iterator[None]:
+        """Iterate until a step would lower the loss by less than `tolerance`, yielding after each."""
+        self.converged = False
+        for _ in range(limit):
+            model = self.model
+            moved = self._iterate(model, tolerance)
+            if not self.converged:
+                self._model = None
+            yield
+            if self.converged or not moved:
+                return
+
+    def _iterate(self, undamped: Regression, tolerance: float) -> bool:
+        if self.objective.is_quadratic:
+            self.state, self.loss = undamped.proposal.state, undamped.proposal.loss
+            self.converged = bool(np.isfinite(self.loss))
+            return False
+        if undamped.jumps:
+            return self._accept(self._corrected(undamped, undamped.proposal, undamped.proposal.loss + 1))
+        self.loss = before = undamped.loss(undamped.start, undamped.gaps)
+        self.state = undamped.start
+        if not np.isfinite(before):
+            return False
+        for _ in range(30):
+            model = undamped.varied(self._damping) if self._damping else undamped
+            model, proposal = _with_inequalities(model)
+            gain = before - proposal.loss
+            if gain < tolerance and self._damping:
+                model, proposal = _with_inequalities(undamped)
+                gain, stuck, self._damping = before - proposal.loss, True, 0.0
+            else:
+                stuck = False
+            if gain < tolerance:
+                self.converged = True
+                trial = self._trial(model, proposal.state)
+                return trial.loss < before + max(tolerance, 1e-6) and self._accept(trial)
+            trial = self._corrected(model, proposal, before - 0.75 * gain)
+            if trial.loss < before - 0.25 * gain:
+                self._adapt((before - trial.loss) / gain, gain, proposal)
+                return self._accept(trial)
+            if gain < self._rounding(model, before):
+                self.converged = True
+                return False
+            self._adapt(0.0, gain, proposal)
+            for share in (0.5, 0.25):
+                if trial.loss < before - 1e-3 * gain:
+                    break
+                trial = self._trial(model, model.start.towards(proposal.state, share))
+            if trial.loss < before - 1e-3 * gain:
+                return self._accept(trial)
+            if stuck:
+                # No step, however short, is worth taking: a kink, or a minimum that is not smooth.
+                self.converged = True
+                return False
+        return False
+
+    def _accept(self, trial: _Trial) -> bool:
+        if np.isfinite(trial.loss):
+            self.state, self.loss = trial.state, trial.loss
+        return bool(np.isfinite(trial.loss))
+
+    def _adapt(self, ratio: float, gain: float, proposal: Proposal) -> None:
+        """Damping starts to shorten a step where it equals the loss's curvature along it."""
+        curvature = gain / max(proposal.length, 1e-300)
+        if ratio < 0.25:
+            self._damping = max(4 * self._damping, 0.3 * curvature)
+        elif ratio > 0.75:
+            self._damping = self._damping / 5 if self._damping > 1e-3 * curvature else 0.0
+
+    def _trial(self, model: Regression, state: State) -> _Trial:
+        gaps = self.objective.evaluator.values(state, model.settings) - model.weighing.targets
+        return _Trial(state, gaps, model.loss(state, gaps))
+
+    def _corrected(self, model: Regression, proposal: Proposal, enough: float) -> _Trial:
+        """The step, bent to follow a curved valley: what the linear model missed is added to its
+        gaps and solved for again with the same factor."""
+        trial, gaps = self._trial(model, proposal.state), model.gaps
+        for _ in range(4):
+            if trial.loss <= enough or not np.isfinite(trial.loss):
+                break
+            gaps = gaps + trial.gaps - proposal.gaps
+            proposal = model.propose(gaps)
+            better = self._trial(model, proposal.state)
+            if not better.loss < trial.loss:
+                break
+            slow = better.loss - enough > 0.5 * (trial.loss - enough)
+            trial = better
+            if slow:
+                break
+        return trial
+
+    @staticmethod
+    def _rounding(model: Regression, loss: float) -> float:
+        """A gain so small that rounding in the loss may hide it."""
+        blur = 1e-15 * np.linalg.norm(model.weighing.targets / np.sqrt(model.variances))
+        return float(max(1e-6 + 1e-9 * loss, 10 * blur * np.sqrt(loss)))
+
+
+def _with_inequalities(model: Regression) -> tuple[Regression, Proposal]:
+    """The step that minimises the linear model with its inequalities: Newton's method on that
+    piecewise quadratic, with an exact line search."""
+    one_sided = model.weighing.one_sided
+    if not one_sided.any():
+        return model, model.proposal
+    best = Proposal(model.start, model.gaps, model.loss(model.start, model.gaps), 0.0, model.gaps)
+    for _ in range(25):
+        target = model.proposal
+        if np.array_equal(one_sided & (target.gaps >= 0), model.holding):
+            return model, target
+
+        def along(share: float, start: Proposal = best, end: Proposal = target) -> Proposal:
+            state, gaps = start.state.towards(end.state, share), start.gaps + share * (end.gaps - start.gaps)
+            return Proposal(state, gaps, model.loss(state, gaps), end.length, end.multipliers)
+
+        found = minimize_scalar(lambda s: along(s).loss, bounds=(0, 1), options={"xatol": 1e-12})
+        best = min(along(found.x), along(1.0), key=lambda proposal: proposal.loss)
+        model = model.varied(model.damping, one_sided & (best.gaps >= 0))
+    return model, best

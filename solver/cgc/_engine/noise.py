@@ -1,0 +1,102 @@
+"""The variance of each residual.
+
+Noise that depends on the estimate (relative, heavy-tailed, or multiplied by an unknown) is fixed
+at the start of each iteration, which makes the iteration reweighted least squares.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgc._algebra.program import Program
+from cgc._engine.evaluator import Evaluator, Linearisation, on_rows
+from cgc._engine.magnitudes import Magnitudes
+from cgc._engine.problem import Key, Residual
+from cgc._engine.state import Settings
+
+_EXACT = 1e-7
+"""The deviation, relative to its size, within which an exact equation holds."""
+_INEQUALITY = 1e-5
+_STUDENT = 4
+
+
+@dataclass(frozen=True)
+class Weighing:
+    """variance = fixed + Σ setting² · factor, and what each residual should equal."""
+
+    targets: np.ndarray
+    fixed: np.ndarray
+    factors: dict[Key, np.ndarray]
+    rows: dict[Key, np.ndarray]
+    loose: np.ndarray
+    """The size of the residuals that the settings' looseness relaxes; 0 for the others."""
+    one_sided: np.ndarray
+    stiff: np.ndarray
+    """The size of the collocated equations; 0 for the others."""
+
+    def variances(self, settings: Settings) -> np.ndarray:
+        result = self.fixed + (settings.looseness * self.loose) ** 2
+        for key, factor in self.factors.items():
+            result[self.rows[key]] += settings.values[key] ** 2 * factor
+        return result
+
+
+class NoiseModel:
+    """Makes the Weighing of an evaluator's residuals at each state."""
+
+    def __init__(self, evaluator: Evaluator, magnitudes: Magnitudes) -> None:
+        self._evaluator, self._magnitudes = evaluator, magnitudes
+        self._gains = [
+            Program([source.gain for r in sheet.block.residuals for source in r.sources])
+            for sheet in evaluator.sheets
+        ]
+        self.reweights = any(
+            r.noise.relative or r.noise.heavy_tails or r.kind in ("spread", "inequality")
+            for r in evaluator.spans
+        )
+
+    def weigh(self, linearisation: Linearisation, settings: Settings) -> Weighing:
+        evaluator, values = self._evaluator, linearisation.values
+        targets, fixed, loose, stiff = np.zeros((4, evaluator.size))
+        one_sided = np.zeros(evaluator.size, bool)
+        parts: dict[Key, list[tuple[np.ndarray, np.ndarray]]] = {}
+        surprise = np.zeros(0)
+        for sheet, program in zip(evaluator.sheets, self._gains, strict=True):
+            gains = iter(sheet.run(program, linearisation.state, settings)[0])
+            for residual in sheet.block.residuals:
+                span = evaluator.spans[residual]
+                if residual.kind == "spread":
+                    # It follows the residual whose deviation it describes.
+                    targets[span] = values[span] + (np.minimum(surprise, 100) - 1) / 2
+                    fixed[span] = 0.5
+                    continue
+                size = self._magnitudes.sizes[residual.subject].spread
+                factors = {s.key: on_rows(next(gains), residual) ** 2 for s in residual.sources}
+                targets[span] = residual.target
+                fixed[span] = self._floor(residual, size) ** 2 + np.square(residual.deviations)
+                if residual.noise.relative and residual.sources:
+                    level = np.maximum(np.abs(residual.target), 1e-3 * size)
+                    level = np.clip(np.abs(values[span]), level / 3, level * 3)
+                    factors[residual.sources[0].key] *= level**2
+                variance = fixed[span] + sum(settings.values[k] ** 2 * f for k, f in factors.items())
+                surprise = (values[span] - targets[span]) ** 2 / variance
+                tail = (_STUDENT + surprise) / (_STUDENT + 1) if residual.noise.heavy_tails else 1
+                fixed[span] *= tail
+                for key, factor in factors.items():
+                    parts.setdefault(key, []).append((np.arange(span.start, span.stop), factor * tail))
+                one_sided[span] = residual.kind == "inequality"
+                stiff[span] = size * (residual.kind == "collocation")
+                loose[span] = size * (residual.kind != "prior")
+        rows = {key: np.concatenate([r for r, _ in found]) for key, found in parts.items()}
+        merged = {key: np.concatenate([f for _, f in found]) for key, found in parts.items()}
+        return Weighing(targets, fixed, merged, rows, loose, one_sided, stiff)
+
+    @staticmethod
+    def _floor(residual: Residual, size: float) -> float:
+        if not is_exact(residual):
+            return 1e-16 * size
+        return (_INEQUALITY if residual.kind == "inequality" else _EXACT) * size
+
+
+def is_exact(residual: Residual) -> bool:
+    return not np.all(residual.deviations) and all(source.sd == 0 for source in residual.sources)

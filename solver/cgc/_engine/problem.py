@@ -1,0 +1,95 @@
+"""A compiled problem: residuals on blocks of rows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from cgc._algebra.expression import ONE, Callee, Expr
+from cgc._diagram.document import Noise
+from cgc._diagram.system import System
+
+
+class Piece(NamedTuple):
+    """One scalar Gaussian process: a component of a function, in one run if it has a copy each."""
+
+    function: str
+    component: int = 0
+    run: int | None = None
+
+
+class Key(NamedTuple):
+    """Names a setting. `detail` is a kernel parameter's index, or a measurement's table."""
+
+    kind: Literal["kernel", "noise", "slack", "random"]
+    name: str
+    detail: int | str = ""
+
+
+class Source(NamedTuple):
+    """Noise in a residual, of deviation `gain` times the setting `key` (`sd`, where given)."""
+
+    key: Key
+    sd: float | None
+    gain: Expr = ONE
+
+
+Kind = Literal["measurement", "equation", "collocation", "inequality", "prior", "spread", "query"]
+
+
+@dataclass(frozen=True, eq=False)
+class Residual:
+    """`expression` − `target` is noise, on some `rows` of a block. With no source it is exact."""
+
+    kind: Kind
+    element: str
+    subject: str
+    """The scalar, or the equation's element, whose magnitude it has."""
+    expression: Expr
+    rows: np.ndarray
+    target: np.ndarray | float = 0.0
+    sources: tuple[Source, ...] = ()
+    noise: Noise = field(default_factory=Noise)
+    deviations: np.ndarray | float = 0.0
+    """Known standard deviations, cell by cell."""
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Rows in which the same scalars are given and the same are unknown.
+
+    A symbol in its expressions is one of `inputs`, one of `latents` (which holds its place in the
+    vector of latents, row by row) or a constant. Collocation points have no `table`.
+    """
+
+    table: str | None
+    rows: np.ndarray
+    run: int
+    inputs: dict[str, np.ndarray]
+    residuals: tuple[Residual, ...]
+    latents: dict[str, np.ndarray] = field(default_factory=dict)
+    defining: tuple[Residual, ...] = ()
+    """Residuals that only define a free variable, and stay out of the fit."""
+    free: tuple[str, ...] = ()
+    """The latents that have neither a measurement nor a formula to start from."""
+    outputs: dict[str, tuple[Expr, Expr]] = field(default_factory=dict)
+    """Each determined scalar, and the variance that integrated-out noise adds to it."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All the tables of a system, compiled."""
+
+    system: System
+    blocks: tuple[Block, ...]
+    latents: int
+    per_run: frozenset[str]
+
+    def piece(self, callee: Callee, run: int) -> Piece:
+        copied = callee.function in self.per_run
+        return Piece(callee.function, callee.component, run if copied else None)
+
+    def residuals(self) -> Iterator[Residual]:
+        for block in self.blocks:
+            yield from block.residuals + block.defining

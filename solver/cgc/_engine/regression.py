@@ -1,0 +1,212 @@
+"""Linearised, any diagram is one Gaussian-process regression. This is that regression, factored."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from cgc._engine.banded import band_order
+from cgc._engine.curves import Basis, Curve, Representers
+from cgc._engine.evaluator import Linearisation
+from cgc._engine.features import ROUNDING, Features
+from cgc._engine.least_squares import LeastSquares
+from cgc._engine.noise import Weighing
+from cgc._engine.problem import Piece
+from cgc._engine.splines import Splines
+from cgc._engine.state import Settings, State
+from cgc._engine.unknowns import Unknowns
+from cgc._engine.whitening import Cholesky, Diagonal
+
+FLAT = 1e4
+"""What has no prior may move by this many of its sizes in a step. Being centred on the current
+value, that limit biases nothing; it keeps what the data do not determine from being singular."""
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """Where a step leads, and what the linear model expects there."""
+
+    state: State
+    gaps: np.ndarray
+    loss: float
+    length: float
+    """The squared length of the step, in the norm that damping penalises."""
+    multipliers: np.ndarray
+    """C⁻¹ times the residuals: the gaps over their variances."""
+
+
+class Regression:
+    """The posterior of a linearised problem. `damping` is Levenberg and Marquardt's, and
+    `holding` marks the inequalities that take no part."""
+
+    def __init__(
+        self,
+        linearisation: Linearisation,
+        weighing: Weighing,
+        settings: Settings,
+        bases: dict[Piece, Basis],
+        unknowns: Unknowns,
+        damping: float = 0.0,
+        holding: np.ndarray | None = None,
+    ) -> None:
+        self.linearisation, self.weighing, self.settings = linearisation, weighing, settings
+        self.bases, self.unknowns, self.damping = bases, unknowns, damping
+        self.features = {p: b for p, b in bases.items() if isinstance(b, Features)}
+        self.splines = {p: b for p, b in bases.items() if isinstance(b, Splines)}
+        self.representers = {p: b for p, b in bases.items() if isinstance(b, Representers)}
+
+        state, terms = linearisation.state, linearisation.terms
+        self.gaps = linearisation.values - weighing.targets
+        self.jumps = False
+        """Whether a function had to start from zero, so that steps cannot be shortened."""
+        curves = dict(state.curves)
+        self.variances = weighing.variances(settings)
+        for piece, basis in bases.items():
+            if curves[piece].basis is not basis:
+                self.jumps |= bool(curves[piece].weights.any())
+                curves[piece] = Curve(basis, np.zeros(basis.size), curves[piece].mean)
+            self.gaps += terms[piece].action @ (curves[piece].centred - terms[piece].current)
+            if isinstance(basis, Features | Representers):
+                prior = basis.covariance.diagonal(terms[piece].sites)[0]
+                self.variances += ROUNDING * (terms[piece].squared @ prior)
+        self.start = replace(state, curves=curves)
+        self.holding = weighing.one_sided & (self.gaps >= 0) if holding is None else holding
+
+    def varied(self, damping: float, holding: np.ndarray | None = None) -> "Regression":
+        parts = self.linearisation, self.weighing, self.settings, self.bases, self.unknowns
+        return Regression(*parts, damping, self.holding if holding is None else holding)
+
+    @cached_property
+    def whitener(self) -> Diagonal | Cholesky:
+        variances = np.where(self.holding, 1e20 * self.weighing.loose**2, self.variances)
+        if not self.representers:
+            return Diagonal(variances)
+        terms = [(self.linearisation.terms[p].action, b.gram) for p, b in self.representers.items()]
+        return Cholesky(variances, terms, 1 / (1 + self.damping))
+
+    @cached_property
+    def columns(self) -> dict[Piece | str, slice]:
+        """Where each kind of unknown is in a step: the dense ones, then the local ones."""
+        widths: dict[Piece | str, int] = {p: basis.size for p, basis in self.features.items()}
+        widths["constants"] = len(self.unknowns.constants)
+        widths["latents"] = len(self.start.latents)
+        for piece, basis in self.splines.items():
+            widths[piece] = basis.size
+        ends = np.cumsum(list(widths.values()))
+        return {k: slice(end - w, end) for (k, w), end in zip(widths.items(), ends, strict=True)}
+
+    def jacobian(self, rows: Linearisation) -> tuple[np.ndarray, sparse.csr_array | None]:
+        """The dense and local derivatives of any linearised expressions."""
+        dense = np.zeros((len(rows.values), self.columns["constants"].stop))
+        dense[:, self.columns["constants"]] = rows.constants[:, self.unknowns.constants]
+        local = [rows.latents] if rows.latents.shape[1] else []
+        for piece, basis in (self.features | self.splines).items():
+            term = rows.terms.get(piece)
+            if term is not None:
+                known = list(basis.sites) == term.sites
+                part = term.action @ (basis.design if known else basis.design_at(term.sites))
+            if isinstance(basis, Splines):
+                local.append(sparse.csr_array((len(dense), basis.size)) if term is None else part)
+            elif term is not None:
+                dense[:, self.columns[piece]] = part
+        if not local:
+            return dense, None
+        joined = sparse.hstack(local, format="csr") if len(local) > 1 else local[0]
+        return (np.hstack([dense, joined.toarray()]), None) if self.representers else (dense, joined)
+
+    @cached_property
+    def _sizes(self) -> np.ndarray:
+        parts = [np.ones(self.columns["constants"].start)]
+        parts += [self.unknowns.constant_sizes(self.start.constants), self.unknowns.latent_sizes]
+        parts += [self.unknowns.spline_sizes(p, basis.size) for p, basis in self.splines.items()]
+        return np.concatenate(parts)
+
+    @cached_property
+    def precision(self) -> np.ndarray:
+        result = np.full(len(self._sizes), FLAT**-2)
+        result[: self.columns["constants"].start] = 1.0
+        return (result + self.damping) / self._sizes**2
+
+    @cached_property
+    def system(self) -> LeastSquares:
+        dense, local = self.jacobian(self.linearisation)
+        if local is not None:
+            assert isinstance(self.whitener, Diagonal)
+            weights = np.repeat(self.whitener.weights, np.diff(local.indptr))
+            local = sparse.csr_array((local.data * weights, local.indices, local.indptr), local.shape)
+            if self.unknowns.pattern != local.nnz:
+                self.unknowns.pattern, self.unknowns.order = local.nnz, band_order(local)
+        return LeastSquares(self.whitener.whiten(dense), local, self.precision, self.unknowns.order)
+
+    def loss(self, state: State, gaps: np.ndarray) -> float:
+        misfit = np.where(self.weighing.one_sided & (gaps > 0), 0.0, gaps)
+        with np.errstate(all="ignore"):
+            value = misfit @ (misfit / self.variances) + sum(state.curves[p].energy for p in self.bases)
+        return float(value) if np.isfinite(value) else np.inf
+
+    @cached_property
+    def proposal(self) -> Proposal:
+        return self.propose(self.gaps)
+
+    def propose(self, gaps: np.ndarray) -> Proposal:
+        """The minimiser of the linear model, were the gaps at the start these."""
+        start, terms, share = self.start, self.linearisation.terms, 1 / (1 + self.damping)
+        offset = np.zeros(len(self.precision))
+        for piece in self.features:
+            offset[self.columns[piece]] = share * start.curves[piece].weights
+        for piece in self.representers:
+            gaps = gaps - share * (terms[piece].action @ start.curves[piece].centred)
+        steps, white = self.system.solve(self.whitener.whiten(gaps[:, None]), offset)
+        step, multipliers = steps[:, 0], self.whitener.whiten_transposed(white)[:, 0]
+        length = float(np.square(step / self._sizes).sum())
+        curves = dict(start.curves)
+        for piece in self.bases:
+            old = curves[piece]
+            if piece in self.representers:
+                change = -share * (old.weights + terms[piece].action.T @ multipliers)
+                curves[piece] = new = replace(old, weights=old.weights + change)
+                length += abs(float(change @ (new.centred - old.centred)))
+            else:
+                curves[piece] = replace(old, weights=old.weights + step[self.columns[piece]])
+        constants = start.constants.copy()
+        constants[self.unknowns.constants] += step[self.columns["constants"]]
+        state = State(constants, start.latents + step[self.columns["latents"]], curves)
+        expected = multipliers * self.whitener.variances
+        return Proposal(state, expected, self.loss(state, expected), length, multipliers)
+
+    @cached_property
+    def log_determinant(self) -> float:
+        """Of the residuals' covariance with everything unknown integrated out."""
+        used = self.whitener.log_determinant - np.log(self.whitener.variances[self.holding]).sum()
+        return float(used + self.system.log_determinant - np.log(self.precision).sum())
+
+    @cached_property
+    def fit(self) -> float:
+        """rᵀ C⁻¹ r: the loss at the linear model's minimum."""
+        proposal = self.proposal
+        energy = sum(proposal.state.curves[piece].energy for piece in self.bases)
+        return float(proposal.gaps @ proposal.multipliers + energy)
+
+    @property
+    def evidence(self) -> float:
+        """Minus the logarithm of the Laplace evidence, but for a constant."""
+        return (self.fit + self.log_determinant) / 2
+
+    def precision_times(self, columns: np.ndarray) -> np.ndarray:
+        """C⁻¹ columns, with everything unknown integrated out."""
+        return self.whitener.whiten_transposed(self.system.solve(self.whitener.whiten(columns))[1])
+
+    @cached_property
+    def precision_matrix(self) -> np.ndarray:
+        """That C⁻¹ itself. Only the residuals route can afford it."""
+        assert isinstance(self.whitener, Cholesky)
+        explained = self.whitener.whiten_transposed(self.system.orthonormal)
+        inverse = self.whitener.inverse
+        return inverse - explained @ explained.T if explained.size else inverse
+
+    @cached_property
+    def precision_diagonal(self) -> np.ndarray:
+        if self.representers:
+            return np.maximum(np.diag(self.precision_matrix), 0)
+        return np.maximum(1 - self.system.leverage(), 0) / self.whitener.variances

@@ -1,0 +1,101 @@
+"""Choose the basis of each function, and with it the route of the linear step.
+
+By weights every function is a few features, at a cost of rows · features². By residuals a function
+of given inputs is a sum of representers, at a cost of rows³ / 3 whatever its kernel. A function of
+unknown inputs is always features.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cgc._engine.curves import Basis, Representers
+from cgc._engine.evaluator import Evaluator, Linearisation, Term
+from cgc._engine.features import ROUNDING, Features, choose_features
+from cgc._engine.noise import Weighing
+from cgc._engine.problem import Piece
+from cgc._engine.state import Settings, State
+from cgc._kernels.covariance import Covariance, select
+
+_FEW_ROWS = 200
+"""Up to here the residuals route is the cheaper, even for the smoothest function."""
+_MOST_ROWS = 6000
+MOST_FEATURES = 3000
+
+
+class Router:
+    def __init__(self, evaluator: Evaluator, pieces: list[Piece], route: str, precise: bool) -> None:
+        self._evaluator, self._pieces, self._route = evaluator, pieces, route
+        rows = evaluator.size
+        # What the features leave out may add this much to the loss, in each row.
+        self._budget = 1e-10 if precise and rows <= 3000 else min(1e-3, 0.1 / max(rows, 1))
+        self._full_rank: dict[Piece, Covariance] = {}
+
+    def bases(
+        self, linearisation: Linearisation, weighing: Weighing, settings: Settings, local: int
+    ) -> tuple[dict[Piece, Basis], State]:
+        """A basis for each function, and the state with those that still serve brought up to date."""
+        state, rows = linearisation.state, self._evaluator.size
+        possible = self._route != "weights" and rows <= _MOST_ROWS and local <= rows / 4
+        by_residuals = self._route == "residuals" or (possible and rows <= _FEW_ROWS)
+        # The error of a collocated equation averages out along a trajectory.
+        precision = 1 / np.maximum(weighing.variances(settings), (0.01 * weighing.stiff) ** 2)
+        precision[weighing.one_sided] = 0
+        terms = {piece: linearisation.terms[piece] for piece in self._pieces}
+        covariances = {piece: settings.covariance(piece.function) for piece in terms}
+        fixed = [piece for piece in terms if piece not in self._evaluator.moving]
+        by_residuals |= possible and any(self._still_full(p, covariances[p]) for p in fixed)
+        bases: dict[Piece, Basis] = {}
+        room = int(0.6 * rows) if rows > 1500 else rows // 2
+        for piece, term in terms.items():
+            if by_residuals and piece in fixed:
+                continue
+            tolerance = self._budget / (term.squared.T @ precision + 1e-300)
+            basis = _reused(state.curves[piece].basis, covariances[piece], term, tolerance)
+            if basis is None:
+                optional = possible and piece in fixed
+                if optional and _looks_full(covariances[piece], term, tolerance, rows):
+                    room = 0
+                limit = room if optional else MOST_FEATURES
+                basis = choose_features(covariances[piece], term.sites, tolerance, limit)
+                if optional and basis.size >= room:
+                    by_residuals, self._full_rank[piece] = True, covariances[piece]
+            elif basis is not state.curves[piece].basis:
+                curve = replace(state.curves[piece], basis=basis)
+                state = replace(state, curves=state.curves | {piece: curve})
+            bases[piece] = basis
+            room = max(0, room - basis.size * (piece in fixed))
+        for piece in fixed if by_residuals else ():
+            old, sites = state.curves[piece].basis, terms[piece].sites
+            same = isinstance(old, Representers) and list(old.sites) == sites
+            reusable = same and isinstance(old, Representers) and old.covariance == covariances[piece]
+            bases[piece] = old if reusable else Representers(covariances[piece], sites)
+        return bases, state
+
+    def _still_full(self, piece: Piece, covariance: Covariance) -> bool:
+        """Whether the kernel is close to one that had too many features."""
+        known = self._full_rank.get(piece)
+        if known is None or known.kernel != covariance.kernel:
+            return False
+        changes = zip(covariance.kernel.parameters, known.values, covariance.values, strict=True)
+        return all(new < 2 * old for p, old, new in changes if p.role == "length")
+
+
+def _looks_full(covariance: Covariance, term: Term, tolerance: np.ndarray, rows: int) -> bool:
+    """A quick trial on a sample, for problems so small that a full trial would double their cost."""
+    if rows > 1500:
+        return False
+    sites, places = select(term.sites, np.unique(np.linspace(0, len(tolerance) - 1, 128).astype(int)))
+    sample = np.unique(np.linspace(0, len(tolerance) - 1, 128).astype(int))[places]
+    return choose_features(covariance, sites, tolerance[sample], 128).size > 120
+
+
+def _reused(old: Basis, covariance: Covariance, term: Term, tolerance: np.ndarray) -> Features | None:
+    """The old features at the present sites, unless they now leave out far too much. Keeping them
+    lets the iteration converge, where choosing anew would keep disturbing it."""
+    if not isinstance(old, Features) or old.covariance != covariance:
+        return None
+    basis = old if list(old.sites) == term.sites else old.moved(term.sites)
+    prior = basis.truncated + np.square(basis.design).sum(axis=1)
+    enough = np.all(basis.truncated <= 30 * np.maximum(tolerance, ROUNDING * prior))
+    return basis if enough or basis.size >= MOST_FEATURES else None

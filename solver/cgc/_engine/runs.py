@@ -1,0 +1,90 @@
+"""Split tables into runs: stretches of data that have their own trajectories."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgc._algebra.expression import calls
+from cgc._diagram.document import Noise
+from cgc._diagram.system import System
+from cgc._tables.observations import Observations
+
+
+@dataclass(frozen=True)
+class Segment:
+    """The rows of one table that belong to one run."""
+
+    table: str
+    rows: np.ndarray
+    run: int
+    values: dict[str, np.ndarray]
+    deviations: dict[str, np.ndarray]
+    noises: dict[str, Noise | None]
+    """The noise of each scalar in this table; None where the user said nothing."""
+
+    def seen(self, name: str) -> np.ndarray:
+        """Which rows observe a scalar."""
+        values = self.values.get(name)
+        return np.zeros(len(self.rows), bool) if values is None else ~np.isnan(values)
+
+
+def clocks(system: System) -> dict[str, set[str]]:
+    """The inputs that ordinary differential equations run along, with the functions of each."""
+    formulas = [e.expression for e in system.equations if not e.inequality]
+    formulas += [s.definition for s in system.scalars.values() if s.definition is not None]
+    inputs: dict[str, set[tuple[object, ...]]] = {}
+    for node in calls(*formulas):
+        inputs.setdefault(node.data.function, set()).add(node.args)
+    found: dict[str, set[str]] = {}
+    for node in calls(*formulas):
+        name = node.args[0].data
+        is_root = name in system.scalars and system.scalars[name].definition is None
+        if len(node.args) == 1 and node.data.orders[0] and is_root:
+            found[name] = {f for f, uses in inputs.items() if uses == {node.args}}
+    return found
+
+
+def per_run_functions(system: System, tables: Mapping[str, Observations]) -> frozenset[str]:
+    """Those that the user marked; and, unless marked otherwise, the functions of a clock where
+    there is a `run` column, or where all tables observe the same things at overlapping times."""
+    chosen = {name for name, f in system.functions.items() if f.function.per_run}
+    for clock, functions in clocks(system).items():
+        if any(t.runs is not None for t in tables.values()) or _look_alike(tables, clock):
+            chosen |= {f for f in functions if system.functions[f].function.per_run is None}
+    return frozenset(chosen)
+
+
+def _look_alike(tables: Mapping[str, Observations], clock: str) -> bool:
+    seen = [{n for n, v in t.values.items() if not np.isnan(v).all()} for t in tables.values()]
+    if len(seen) < 2 or clock not in seen[0] or any(names != seen[0] for names in seen):
+        return False
+    times = [table.values[clock] for table in tables.values()]
+    return max(map(np.nanmin, times)) < min(map(np.nanmax, times))
+
+
+def split(
+    system: System,
+    tables: Mapping[str, Observations],
+    noises: Mapping[str, Mapping[str, Noise]],
+    separate: bool,
+) -> list[Segment]:
+    """The tables as segments: all of run 0 unless they are `separate`."""
+    segments: list[Segment] = []
+    for name, table in tables.items():
+        labels = table.runs if separate and table.runs is not None else np.zeros(table.rows)
+        _, first, group = np.unique(labels, return_index=True, return_inverse=True)
+        own = noises.get(name, {})
+        noise = {s.name: own.get(s.node, s.noise) for s in system.scalars.values()}
+        for label in np.argsort(first):
+            rows = np.flatnonzero(group == label)
+            values = {scalar: cells[rows] for scalar, cells in table.values.items()}
+            deviations = {scalar: cells[rows] for scalar, cells in table.deviations.items()}
+            run = len(segments) if separate else 0
+            segments.append(Segment(name, rows, run, values, deviations, noise))
+    return segments
+
+
+def pooled(segments: list[Segment], name: str) -> np.ndarray:
+    """Every observed cell of a scalar."""
+    return np.concatenate([[], *(s.values[name][s.seen(name)] for s in segments if name in s.values)])

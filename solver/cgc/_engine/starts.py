@@ -1,0 +1,78 @@
+"""Where the iteration starts."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from cgc._algebra.expression import symbol
+from cgc._engine.curves import Curve, Representers
+from cgc._engine.magnitudes import direct_views
+from cgc._engine.problem import Piece
+from cgc._engine.runs import pooled
+from cgc._engine.setup import Setup
+from cgc._engine.splines import Splines
+from cgc._engine.state import Settings, State
+
+
+def first_state(setup: Setup, settings: Settings, grids: Mapping[Piece, np.ndarray]) -> State:
+    """Functions at their means, splines through their data, and latents at their measurements."""
+    system, sizes = setup.system, setup.magnitudes.sizes
+    constants = []
+    for name, constant in system.constants.items():
+        guess = sizes[name].spread if constant.guess is None else constant.guess
+        constants.append(np.log(guess if guess > 0 else sizes[name].spread) if constant.positive else guess)
+    latents = np.zeros(setup.problem.latents)
+    for block in setup.problem.blocks:
+        for name, places in block.latents.items():
+            latents[places] = sizes[name].centre
+            for residual in block.residuals + block.defining:
+                if residual.kind == "measurement" and residual.expression is symbol(name):
+                    latents[places[residual.rows]] = residual.target
+    curves = {}
+    for piece in setup.pieces():
+        mean = system.functions[piece.function].function.mean
+        mean = setup.magnitudes.functions[piece[:2]].centre if mean is None else mean
+        if piece in grids:
+            curves[piece] = _through_data(setup, piece, Splines(grids[piece]), mean)
+        else:
+            empty = Representers(settings.covariance(piece.function), [])
+            curves[piece] = Curve(empty, np.zeros(0), mean)
+    return State(np.array(constants, float), latents, curves)
+
+
+def _through_data(setup: Setup, piece: Piece, basis: Splines, mean: float) -> Curve:
+    times, values = [np.zeros(0)], [np.zeros(0)]
+    for name, (node, positive) in direct_views(setup.system).items():
+        for segment in setup.segments if piece.run is None else setup.run(piece.run):
+            both = segment.seen(name) & segment.seen(node.args[0].data)
+            if node.data[:2] == piece[:2] and both.any():
+                both &= (segment.values[name] > 0) | (not positive)
+                cells = segment.values[name][both]
+                times.append(segment.values[node.args[0].data][both])
+                values.append((np.log(cells) if positive else cells) - mean)
+    return Curve(basis, basis.smooth(np.concatenate(times), np.concatenate(values)), mean)
+
+
+def other_constants(setup: Setup, state: State, count: int) -> Iterator[State]:
+    """The same state with its constants scattered, ever more widely. A guess keeps its sign."""
+    constants = setup.system.constants.values()
+    positive = np.array([constant.positive for constant in constants], bool)
+    unsigned = np.array([not constant.guess for constant in constants], bool) & ~positive
+    sizes = np.array([setup.magnitudes.sizes[constant.name].spread for constant in constants])
+    random = np.random.default_rng(0)
+    for width in np.linspace(0.5, 2.5, count):
+        change = width * random.standard_normal(len(sizes))
+        signs = np.where(unsigned & (random.random(len(sizes)) < 0.3), -1, 1)
+        scaled = np.where(state.constants == 0, sizes, state.constants) * np.exp(change) * signs
+        yield replace(state, constants=np.where(positive, state.constants + change, scaled))
+
+
+def latent_ranges(setup: Setup) -> dict[str, tuple[float, float]]:
+    """Where each scalar has been seen, or is expected."""
+    ranges = {}
+    for name in setup.system.scalars:
+        cells, (centre, spread) = pooled(setup.segments, name), setup.magnitudes.sizes[name]
+        seen = len(cells) > 2 and np.ptp(cells) > 0
+        ranges[name] = (cells.min(), cells.max()) if seen else (centre - 2 * spread, centre + 2 * spread)
+    return ranges

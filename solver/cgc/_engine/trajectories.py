@@ -1,0 +1,187 @@
+"""Ordinary differential equations, which hold between the rows as well as on them.
+
+A function that such equations determine needs no prior: a Gaussian process on top of the equations
+would count its smoothness twice and bias the constants. Unless the user gave it a kernel, it is a
+spline on the collocation grid, and the fit is that of the integrated equations to the data.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.interpolate import Akima1DInterpolator, CubicSpline
+from scipy.ndimage import uniform_filter1d
+
+from cgc._algebra.expression import Expr, calls, symbol, symbols
+from cgc._diagram.system import Equation, Slack, System
+from cgc._engine.compile import sources_of
+from cgc._engine.matching import match
+from cgc._engine.problem import Block, Residual
+from cgc._engine.runs import Segment, clocks, pooled
+from cgc._engine.substitution import Substitution
+
+_FEWEST_INTERVALS = 32
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """The equations along one clock, the inputs that drive them, and the states they determine."""
+
+    clock: str
+    equations: tuple[tuple[Equation, Expr], ...]
+    inputs: tuple[str, ...]
+    states: frozenset[tuple[str, int]]
+
+
+def promote_forcings(system: System, segments: list[Segment]) -> System:
+    """Read `d(x, t) + k = u` as an equation driven by the input u, where u is given on every row
+    without a noise, or the user said how it passes between rows."""
+    expand = Substitution(system, ())
+    governed = {c.data.function for e in system.equations for c in calls(expand(e.expression))}
+    timed = {f for functions in clocks(system).values() for f in functions} - governed
+    scalars, equations = dict(system.scalars), list(system.equations)
+    for name, scalar in system.scalars.items():
+        if scalar.definition is None or scalar.slacks:
+            continue
+        terms = calls(expand(scalar.definition))
+        rates = {c.data.function for c in terms if any(c.data.orders)} & timed
+        complete = all(s.seen(name).all() and s.noises[name] is None for s in segments)
+        untuned = all(system.functions[f].function.kernel is None for f in rates)
+        if rates and (scalar.between or (complete and untuned and len(terms) > 1)):
+            timed -= rates
+            scalars[name] = replace(scalar, definition=None)
+            gap, slack = scalar.definition - symbol(name), Slack(scalar.node, None)
+            text = f"the equation for {name}"
+            equations.append(Equation(scalar.node, text, gap, False, (slack,)))
+    return replace(system, scalars=scalars, equations=tuple(equations))
+
+
+def find_dynamics(system: System, segments: list[Segment]) -> list[Dynamics]:
+    """The differential equations that have no free variable, with their algebraic companions."""
+    expand = Substitution(system, ())
+    runs = [[s for s in segments if s.run == run] for run in {s.run for s in segments}]
+
+    def is_input(name: str) -> bool:
+        if name not in system.scalars or system.scalars[name].definition is not None:
+            return False
+        exact = all((noise := s.noises[name]) is None or noise.sd == 0 for s in segments)
+        return exact and all(pooled(run, name).size for run in runs)
+
+    found: list[Dynamics] = []
+    taken: set[str] = set()
+    for clock, functions in clocks(system).items():
+        if not is_input(clock) or any(np.ptp(pooled(run, clock)) == 0 for run in runs):
+            continue
+        candidates = [
+            (equation, formula)
+            for equation in system.equations
+            for formula in [expand(equation.expression)]
+            if equation.element not in taken
+            and all(n in system.constants or is_input(n) for n in symbols(formula))
+            and any(c.data.function in functions for c in calls(formula))
+        ]
+        equalities = [formula for equation, formula in candidates if not equation.inequality]
+        if not any(any(c.data.orders) for c in calls(*equalities)):
+            continue
+        states = _states(system, equalities, functions)
+        # With given kernels, a relaxed equation is the paper's: noise on each row of the table.
+        chosen = [(e, f) for e, f in candidates if states or not any(s.sd for s in e.slacks)]
+        names = symbols(*(formula for _, formula in chosen))
+        inputs = tuple(n for n in names if n in system.scalars and n != clock)
+        if chosen:
+            found.append(Dynamics(clock, tuple(chosen), inputs, states))
+            taken |= {equation.element for equation, _ in chosen}
+    return found
+
+
+def _states(system: System, equations: list[Expr], timed: set[str]) -> frozenset[tuple[str, int]]:
+    """Pair equations with functions: the differentiated first, then those most often used."""
+    untuned = {f for f in timed if system.functions[f].function.kernel is None}
+    uses = [[c.data for c in calls(e) if c.data.function in untuned] for e in equations]
+    holders: dict[tuple[str, int], list[int]] = {}
+    for index, callees in enumerate(uses):
+        for callee in callees:
+            holders.setdefault(callee[:2], []).append(index)
+    rates = {callee[:2] for callees in uses for callee in callees if callee.orders[0]}
+    ranked = sorted(holders, key=lambda state: (state not in rates, -len(set(holders[state]))))
+    return frozenset(ranked[k] for k in match([holders[state] for state in ranked]).values())
+
+
+def _interpolant(
+    system: System, run: list[Segment], clock: str, name: str
+) -> Callable[[np.ndarray], np.ndarray]:
+    """An input between rows. By default one that mostly repeats its value is held."""
+    both = [(s, s.seen(clock) & s.seen(name)) for s in run]
+    pairs = [(s.values[clock][rows], s.values[name][rows]) for s, rows in both if rows.any()]
+    if not pairs:
+        return lambda at: np.full(len(at), pooled(run, name).mean())
+    times, first = np.unique(np.concatenate([t for t, _ in pairs]), return_index=True)
+    values = np.concatenate([v for _, v in pairs])[first]
+    stepped = len(times) < 2 or np.mean(np.diff(values) == 0) >= 0.5
+    between = system.scalars[name].between or ("hold" if stepped else "smooth")
+    if between == "hold":
+        return lambda at: values[np.maximum(np.searchsorted(times, at, "right") - 1, 0)]
+    if between == "linear" or len(times) < 4:
+        return lambda at: np.interp(at, times, values)
+    # A cubic spline is the more accurate, but swings wildly where the spacing is uneven.
+    even = np.diff(times).max() < 3 * np.diff(times).min()
+    curve = CubicSpline(times, values) if even else Akima1DInterpolator(times, values)
+    return lambda at: curve(np.clip(at, times[0], times[-1]))
+
+
+def fill_inputs(system: System, segments: list[Segment], dynamics: Dynamics) -> list[Segment]:
+    """The segments with the empty cells of driving inputs filled as they are between rows."""
+    filled = []
+    for segment in segments:
+        values = dict(segment.values)
+        run = [s for s in segments if s.run == segment.run]
+        for name in dynamics.inputs:
+            gaps = segment.seen(dynamics.clock) & ~segment.seen(name)
+            if gaps.any():
+                curve = _interpolant(system, run, dynamics.clock, name)
+                values[name] = values.get(name, np.full(len(gaps), np.nan)).copy()
+                values[name][gaps] = curve(values[dynamics.clock][gaps])
+        filled.append(replace(segment, values=values))
+    return filled
+
+
+def first_grid(run: list[Segment], clock: str) -> np.ndarray:
+    """The rows' times, without those that crowd a neighbour, and with long gaps divided."""
+    times = np.unique(pooled(run, clock))
+    gaps = np.diff(times)
+    roomy = gaps > 0.2 * uniform_filter1d(gaps, 5, mode="nearest")
+    kept = np.concatenate([times[:1], times[1:][roomy]])
+    kept[-1] = times[-1]
+    return divide(kept, np.ceil(np.diff(kept) * _FEWEST_INTERVALS / np.ptp(kept) - 1e-6))
+
+
+def divide(grid: np.ndarray, parts: np.ndarray) -> np.ndarray:
+    """Each interval of a grid in so many equal parts."""
+    parts = np.maximum(parts, 1).astype(int)
+    within = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
+    inner = np.repeat(grid[:-1], parts) + within * np.repeat(np.diff(grid) / parts, parts)
+    return np.append(inner, grid[-1])
+
+
+def collocate(system: System, run: list[Segment], dynamics: Dynamics, grid: np.ndarray) -> Block:
+    """The equations at two Gauss points in each interval, weighted as an integral over time.
+
+    A slack is the deviation of white noise averaged over one typical step between rows.
+    """
+    widths = np.diff(grid)
+    times = (grid[:-1, None] + widths[:, None] * (0.5 + np.array([-1, 1]) / np.sqrt(12))).ravel()
+    step = np.median(np.diff(np.unique(pooled(run, dynamics.clock))))
+    inputs = {n: _interpolant(system, run, dynamics.clock, n)(times) for n in dynamics.inputs}
+    inputs |= {dynamics.clock: times, "time weight": np.sqrt(2 * step / np.repeat(widths, 2))}
+    rows = np.arange(len(times))
+    residuals = []
+    for equation, formula in dynamics.equations:
+        slacks = tuple(s for s in equation.slacks if s.sd or not equation.inequality)
+        if not equation.inequality and not sources_of(slacks):
+            # Even an exact equation leaves a discretisation error, whose size is learned.
+            slacks = (Slack(equation.element, None),)
+        sources = tuple(s._replace(gain=symbol("time weight")) for s in sources_of(slacks))
+        element = equation.element
+        residual = Residual("collocation", element, element, formula, rows, 0, sources)
+        residuals.append(replace(residual, kind="inequality") if equation.inequality else residual)
+    return Block(None, rows, run[0].run, inputs, tuple(residuals))

@@ -1,0 +1,1 @@
+"""What a solve gives the user: tables, functions, constants and findings."""

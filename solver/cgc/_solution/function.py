@@ -1,0 +1,110 @@
+"""A recovered function."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cgc._algebra.expression import ZERO, Callee, call, symbol
+from cgc._engine.posterior import Posterior
+from cgc._engine.problem import Block, Piece
+from cgc._engine.recipe import Recipe
+from cgc._errors import InputError
+from cgc._kernels.covariance import Site
+
+_NINETY_FIVE = 1.959963984540054
+
+
+class RecoveredFunction:
+    """An unknown function as the data determine it. Call it with one array for each input.
+
+    Inputs broadcast together. A function of several `outputs` gives them along a last axis.
+    `bounds` is the range of each input in the data; outside it the function is extrapolated.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        pieces: Sequence[Piece],
+        posterior: Posterior,
+        bounds: tuple[tuple[float, float], ...],
+    ) -> None:
+        signature = posterior.estimate.setup.system.functions[pieces[0].function]
+        self.name, self.inputs, self.outputs, self.bounds = name, signature.inputs, len(pieces), bounds
+        self._pieces, self._posterior = pieces, posterior
+        self._curves = [posterior.estimate.state.curves[piece] for piece in pieces]
+        self._positive = signature.function.positive
+        self._orders = (0,) * len(self.inputs)
+
+    def __repr__(self) -> str:
+        return f"<recovered function {self.name}({', '.join(self.inputs)})>"
+
+    def __call__(self, *inputs: ArrayLike) -> np.ndarray:
+        return self._linked(self._process(inputs))
+
+    def sd(self, *inputs: ArrayLike) -> np.ndarray:
+        """The posterior standard deviation."""
+        return self._deviation(inputs) * (self(*inputs) if self._positive else 1)
+
+    def band(self, *inputs: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and upper ends of the 95 % band. A positive function's stays positive."""
+        centre, reach = self._process(inputs), _NINETY_FIVE * self._deviation(inputs)
+        return self._linked(centre - reach), self._linked(centre + reach)
+
+    def bound(self, *inputs: ArrayLike, norm: float | None = None) -> np.ndarray:
+        """The paper's bound σ(x)·‖f‖ on the error, for a true function of that kernel `norm`.
+
+        The default is the norm of the recovered function, which is the least that the true one
+        can have. A state of a differential equation has no kernel, and gives NaN.
+        """
+        norms = np.sqrt([max(curve.energy, 0) or np.nan for curve in self._curves]).squeeze()
+        return self.sd(*inputs) * (norms if norm is None else norm)
+
+    @cached_property
+    def _recipes(self) -> list[Recipe]:
+        return [
+            Recipe(curve.mean, tuple(curve.basis.parts(curve.weights, self._orders)), self._positive)
+            for curve in self._curves
+        ]
+
+    def _linked(self, values: np.ndarray) -> np.ndarray:
+        return np.exp(values) if self._positive else values
+
+    def _points(self, inputs: Sequence[ArrayLike]) -> tuple[np.ndarray, tuple[int, ...]]:
+        if len(inputs) != len(self.inputs):
+            raise InputError(f"it takes {', '.join(self.inputs)}, and was given {len(inputs)} inputs", self.name)
+        arrays = np.broadcast_arrays(*(np.asarray(values, float) for values in inputs))
+        shape = arrays[0].shape + ((self.outputs,) if self.outputs > 1 else ())
+        return np.column_stack([array.ravel() for array in arrays]), shape
+
+    def _process(self, inputs: Sequence[ArrayLike]) -> np.ndarray:
+        points, shape = self._points(inputs)
+        site = Site(points, (self._orders,))
+        return np.column_stack([curve.at(site, self._orders) for curve in self._curves]).reshape(shape)
+
+    def _deviation(self, inputs: Sequence[ArrayLike]) -> np.ndarray:
+        points, shape = self._points(inputs)
+        columns = {f"input {axis}": column for axis, column in enumerate(points.T)}
+        arguments = [symbol(name) for name in columns]
+        outputs = {
+            str(piece.component): (call(Callee(*piece[:2], self._orders), arguments), ZERO)
+            for piece in self._pieces
+        }
+        block = Block(None, np.arange(len(points)), self._pieces[0].run or 0, columns, ())
+        found = np.column_stack([sd for _, sd in self._posterior.query(block, outputs).values()])
+        found[~np.isfinite(points).all(axis=1)] = np.nan
+        return found.reshape(shape)
+
+
+def recovered_functions(posterior: Posterior) -> dict[str, RecoveredFunction]:
+    """Every function by its name, which has the run's number added if there are several."""
+    setup = posterior.estimate.setup
+    groups: dict[tuple[str, int | None], list[Piece]] = {}
+    for piece in setup.pieces():
+        groups.setdefault((piece.function, piece.run), []).append(piece)
+    functions = {}
+    for (name, run), pieces in groups.items():
+        label = name if run is None or len(setup.runs) == 1 else f"{name}_{run + 1}"
+        functions[label] = RecoveredFunction(label, pieces, posterior, posterior.bounds(pieces[0]))
+    return functions

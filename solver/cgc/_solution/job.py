@@ -1,0 +1,44 @@
+"""A diagram bound to its tables: what a solve is given."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cgc._diagram.document import Diagram, Noise
+from cgc._diagram.system import System
+from cgc._errors import Finding, InputError
+from cgc._tables.binding import observe
+from cgc._tables.observations import Observations
+from cgc._tables.table import Table
+
+
+class Timing(NamedTuple):
+    seconds: float
+    iterations: int
+    done: bool
+
+
+@dataclass(frozen=True)
+class Job:
+    diagram: Diagram
+    system: System
+    tables: Mapping[str, Table]
+    observations: Mapping[str, Observations]
+    findings: tuple[Finding, ...]
+
+    @property
+    def noises(self) -> dict[str, Mapping[str, Noise]]:
+        return {link.name: link.noise for link in self.diagram.links}
+
+
+def bind(diagram: Diagram, system: System, tables: Mapping[str, Table]) -> Job:
+    if not system.scalars and not system.equations:
+        raise InputError("the diagram is empty; draw or write a model first")
+    if not tables:
+        raise InputError("the diagram has no table; attach one, or give --data FILE")
+    observations: dict[str, Observations] = {}
+    findings: list[Finding] = []
+    for link in diagram.links:
+        observations[link.name], remarks = observe(system, link, tables[link.name])
+        findings += remarks
+    return Job(diagram, system, tables, observations, tuple(findings))

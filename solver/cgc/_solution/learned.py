@@ -1,0 +1,76 @@
+"""A diagram with the settings that a solve learned written into it."""
+
+from cgc._diagram.document import Arrow, Diagram, Function, Link, Node, Noise
+from cgc._engine.problem import Key
+from cgc._engine.search import Estimate
+
+
+def with_learned(diagram: Diagram, estimate: Estimate) -> Diagram:
+    """Solving the result gives nearly the same answer with nothing left to learn.
+
+    States of differential equations and their equations have no settings, and stay as they are.
+    """
+    system, values = estimate.setup.system, estimate.settings.values
+    blocks = estimate.setup.problem.blocks
+    unset = {s.key for b in blocks for r in b.residuals for s in r.sources if s.sd is None}
+    noises: dict[str, dict[str, float]] = {}
+    for key in sorted(k for k in unset if k.kind == "noise"):
+        by_table = noises.setdefault(system.scalars[key.name].node, {})
+        by_table[str(key.detail)] = max(values[key], by_table.get(str(key.detail), 0))
+    drawn = {node.name: node for node in diagram.nodes}
+
+    def noise(node: str, link: Link | None, sd: float) -> Noise:
+        own = link.noise.get(node) if link else None
+        return (own or getattr(drawn[node], "noise", None) or Noise()).model_copy(update={"sd": sd})
+
+    def node(node: Node) -> Node:
+        update: dict[str, object] = {}
+        for kind, field in (("slack", "sd" if node.kind == "random" else "slack"), ("random", "sd")):
+            if (key := Key(kind, node.name)) in unset:  # type: ignore[arg-type]
+                update[field] = values[key]
+        if node.name in noises:
+            update["noise"] = noise(node.name, None, max(noises[node.name].values()))
+        return node.model_copy(update=update)
+
+    def arrow(arrow: Arrow) -> Arrow:
+        key = Key("slack", arrow.id)
+        return arrow.model_copy(update={"slack": values[key]}) if key in unset else arrow
+
+    def link(link: Link) -> Link:
+        own = {
+            name: noise(name, link, by_table[link.name])
+            for name, by_table in noises.items()
+            if link.name in by_table and (len(by_table) > 1 or name in link.noise)
+        }
+        return link.model_copy(update={"noise": link.noise | own})
+
+    parts = {
+        "nodes": tuple(map(node, diagram.nodes)),
+        "arrows": tuple(map(arrow, diagram.arrows)),
+        "links": tuple(map(link, diagram.links)),
+        "functions": tuple(_function(function, estimate) for function in diagram.functions),
+    }
+    return diagram.model_copy(update=parts)
+
+
+def _function(function: Function, estimate: Estimate) -> Function:
+    name = function.name
+    states = {state for dynamics in estimate.setup.dynamics for state, _ in dynamics.states}
+    if name in states or name not in estimate.settings.kernels:
+        return function
+    covariance = estimate.settings.covariance(name)
+    means = []
+    for piece, curve in estimate.state.curves.items():
+        if piece.function == name:
+            # The unknown mean is a constant term of the kernel, which only values feel.
+            span, weights = curve.representers()
+            starts = ((site, span.starts[site]) for site in span.sites)
+            level = sum(
+                weights[start + k * len(site.points) :][: len(site.points)].sum()
+                for site, start in starts
+                for k, orders in enumerate(site.orders)
+                if not any(orders)
+            )
+            means.append(curve.mean + covariance.offset**2 * float(level))
+    mean = means[0] if len(means) == 1 else function.mean
+    return function.model_copy(update={"kernel": covariance.kernel.text(covariance.values), "mean": mean})

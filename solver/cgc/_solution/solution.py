@@ -1,0 +1,208 @@
+"""The result of a solve or a prediction."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cgc._atomic import FilePath, make_folder, write_atomically
+from cgc._diagram.document import Diagram
+from cgc._engine.features import Features
+from cgc._engine.posterior import Posterior
+from cgc._engine.routes import MOST_FEATURES
+from cgc._engine.search import Estimate
+from cgc._errors import Finding, InputError
+from cgc._solution import completion, gaps, misfits
+from cgc._solution.constants import RecoveredConstant, recovered_constants
+from cgc._solution.function import RecoveredFunction, recovered_functions
+from cgc._solution.job import Job, Timing
+from cgc._solution.learned import with_learned
+from cgc._tables.read import as_table
+from cgc._tables.table import Table
+from cgc._tables.write import write_csv
+
+
+class Solution:
+    """Everything that was recovered. Each part is computed when it is first read.
+
+    `seconds` runs from the diagram and tables in memory to the estimate, learning included.
+    """
+
+    def __init__(self, job: Job, estimate: Estimate, timing: Timing, trained: "Solution | None" = None) -> None:
+        self._job, self._estimate, self._trained, self._done = job, estimate, trained, timing.done
+        self.diagram: Diagram = job.diagram
+        self.seconds: float = timing.seconds
+        self.iterations: int = timing.iterations
+
+    def __repr__(self) -> str:
+        return f"<solution: {self.status} after {self.iterations} iterations>"
+
+    @cached_property
+    def _posterior(self) -> Posterior:
+        return Posterior(self._estimate, self._trained._posterior if self._trained else None)
+
+    @cached_property
+    def status(self) -> str:
+        """`converged`; `not converged`; `inconsistent`, if exact equations cannot all hold; or
+        `running`, for the solution of a step before the last."""
+        if not self._done:
+            return "running"
+        if not self._estimate.converged:
+            return "not converged"
+        return "inconsistent" if any(f.severity == "error" for f in self._contradictions) else "converged"
+
+    @property
+    def route(self) -> str:
+        """How the linear steps were solved: by `weights` or by `residuals`."""
+        return "residuals" if self._posterior.model.representers else "weights"
+
+    @cached_property
+    def tables(self) -> dict[str, Table]:
+        """Each table's rows, with a column for every variable and its `_sd`."""
+        tables = self._job.observations
+        return {name: completion.complete(self._posterior, name, tables[name]) for name in self._job.tables}
+
+    @cached_property
+    def observed(self) -> dict[str, Table]:
+        """Each table's observed cells, under the names of the variables."""
+        tables = {name: self._job.observations[name] for name in self._job.tables}
+        return {name: Table(dict(table.values), dict(table.units)) for name, table in tables.items()}
+
+    @cached_property
+    def functions(self) -> dict[str, RecoveredFunction]:
+        return recovered_functions(self._posterior)
+
+    @cached_property
+    def _constants(self) -> tuple[dict[str, RecoveredConstant], dict[str, dict[str, float]]]:
+        return recovered_constants(self._posterior)
+
+    @property
+    def constants(self) -> dict[str, RecoveredConstant]:
+        return self._constants[0]
+
+    @property
+    def correlations(self) -> dict[str, dict[str, float]]:
+        """Between each pair of constants."""
+        return self._constants[1]
+
+    @cached_property
+    def learned(self) -> Diagram:
+        """The diagram with every setting that was learned written in."""
+        return self._trained.learned if self._trained else with_learned(self.diagram, self._estimate)
+
+    @cached_property
+    def held_out(self) -> dict[str, float]:
+        """For each measured variable, the RMS error of predicting a cell from all the others."""
+        return misfits.held_out_errors(self._posterior)
+
+    @cached_property
+    def _contradictions(self) -> list[Finding]:
+        return list(misfits.contradictions(self._posterior))
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """What a user should know before trusting the result."""
+        found, posterior = [*self._job.findings, *self._limits()], self._posterior
+        found += gaps.undetermined_cells(posterior)
+        if self._done and self._estimate.converged:
+            found += self._contradictions
+            found += gaps.undetermined_constants(*self._constants)
+            found += gaps.undetermined_functions(posterior, self.functions)
+            found += [*misfits.outliers(posterior), *gaps.extrapolations(posterior)]
+        return list(dict.fromkeys(found))
+
+    def _limits(self) -> list[Finding]:
+        estimate, found = self._estimate, []
+        if self._done and not estimate.converged:
+            message = (
+                f"The iteration did not converge in {self.iterations} steps, so these values and"
+                " bands cannot be trusted. Try guesses for the constants (unknown a ~ 2), `> 0` for"
+                " what must be positive, a slack on exact equations, or more data; the equations"
+                " may also have no solution."
+            )
+            found.append(Finding("not-converged", message))
+        if not estimate.resolved:
+            message = (
+                "More collocation points would still change the answer, but there is no room for"
+                " them. The equations may be stiff, chaotic or discontinuous; shorten the record."
+            )
+            found.append(Finding("unresolved", message))
+        for piece, curve in estimate.state.curves.items():
+            if isinstance(curve.basis, Features) and curve.basis.size >= MOST_FEATURES:
+                message = f"{piece.function} has more detail than {MOST_FEATURES} features can hold, and is smoothed."
+                found.append(Finding("unresolved", message, piece.function))
+        return found
+
+    @property
+    def warnings(self) -> list[str]:
+        """The messages of the findings that are more than notes."""
+        return [finding.message for finding in self.findings if finding.severity != "note"]
+
+    def evaluate(self, points: Any, *, run: int = 1) -> Table:
+        """Every variable that follows from these inputs alone, with its `_sd`, in one `run`.
+
+        An implicit equation gives a column too, under its name: by how much it misses.
+        """
+        table, runs = as_table(points, "points"), len(self._estimate.setup.runs)
+        if not 1 <= run <= runs:
+            raise InputError(f"there is no run {run}: they count from 1 to {runs}")
+        return completion.evaluate(self._posterior, table, run - 1)
+
+    def predict(self, data: Any, *, refit: Sequence[str] = ()) -> "Solution":
+        """Complete new rows with the functions and constants frozen.
+
+        Those named in `refit` are solved anew, which simulates or fits a new run of the system.
+        """
+        from cgc._solution.steps import finish, prediction_steps
+
+        return finish(prediction_steps(self._trained or self, data, [refit] if isinstance(refit, str) else refit))
+
+    def summary(self) -> dict[str, Any]:
+        """What summary.json holds. A number that is not finite is None."""
+        constants = {name: constant._asdict() for name, constant in self.constants.items()}
+        return _finite(
+            {
+                "status": self.status,
+                "seconds": self.seconds,
+                "iterations": self.iterations,
+                "route": self.route,
+                "constants": constants,
+                "correlations": self.correlations,
+                "held_out": self.held_out,
+                "warnings": self.warnings,
+            }
+        )
+
+    def write(self, folder: FilePath) -> None:
+        """Write each table as CSV, summary.json, and solution.cgc unless this is a prediction."""
+        summary, tables = self.summary(), self.tables
+        make_folder(folder)
+        for name, table in tables.items():
+            write_csv(table, Path(folder, f"{name}.csv"))
+        write_atomically(Path(folder, "summary.json"), json.dumps(summary, indent=1, ensure_ascii=False) + "\n")
+        if self._trained is None:
+            self.save(Path(folder, "solution.cgc"))
+
+    def save(self, path: FilePath) -> None:
+        """Write a file that stands alone, for `cgc.load_solution`."""
+        from cgc._solution.storage import dump
+
+        if self._trained is not None:
+            raise InputError("a prediction cannot be saved as a solution; write its tables", str(path))
+        write_atomically(path, dump(self._job, self._estimate, Timing(self.seconds, self.iterations, self._done)))
+
+    def export(self, path: FilePath, format: str = "python") -> None:
+        """Write the functions as `python`, `c`, `matlab` or `csv`, or the tables as `xlsx`."""
+        from cgc._export import export
+
+        export(self, path, format)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    return None if isinstance(value, float | np.floating) and not math.isfinite(value) else value

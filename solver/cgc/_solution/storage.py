@@ -1,0 +1,116 @@
+"""solution.cgc: a diagram, its tables, and the estimate. Error bands are recomputed from these."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from cgc._atomic import FilePath
+from cgc._diagram.flatten import flatten
+from cgc._diagram.storage import read_document, validate_diagram
+from cgc._engine.curves import Curve, Representers
+from cgc._engine.problem import Key, Piece
+from cgc._engine.search import Estimate
+from cgc._engine.setup import Setup, prepare
+from cgc._engine.splines import Splines
+from cgc._engine.state import Settings, State
+from cgc._errors import InputError
+from cgc._kernels.covariance import Site
+from cgc._kernels.kernel import build_kernel
+from cgc._solution.job import Job, Timing, bind
+from cgc._solution.solution import Solution
+from cgc._tables.binding import embed, load_tables
+
+
+def dump(job: Job, estimate: Estimate, timing: Timing) -> str:
+    state, settings = estimate.state, estimate.settings
+    latents: dict[str, dict[str, list[float]]] = {}
+    for block in estimate.setup.problem.blocks:
+        assert block.table is not None
+        for name, places in block.latents.items():
+            column = latents.setdefault(block.table, {}).setdefault(name, [0.0] * job.observations[block.table].rows)
+            for row, value in zip(block.rows.tolist(), state.latents[places].tolist(), strict=True):
+                column[row] = value
+    content = {
+        "format": "cgc-solution",
+        "version": 1,
+        "diagram": embed(job.diagram, job.tables).model_dump(mode="json"),
+        "converged": estimate.converged,
+        "resolved": estimate.resolved,
+        "seconds": timing.seconds,
+        "iterations": timing.iterations,
+        "kernels": {name: kernel.text() for name, kernel in settings.kernels.items()},
+        "offsets": settings.offsets,
+        "settings": [[*key, float(value)] for key, value in settings.values.items()],
+        "grids": [[*key, grid.tolist()] for key, grid in estimate.grids.items()],
+        "constants": dict(zip(job.system.constants, state.constants.tolist(), strict=True)),
+        "latents": latents,
+        "functions": [piece._asdict() | _dump_curve(curve) for piece, curve in state.curves.items()],
+    }
+    return json.dumps(content, ensure_ascii=False) + "\n"
+
+
+def _dump_curve(curve: Curve) -> dict[str, Any]:
+    if isinstance(curve.basis, Splines):
+        return {"mean": curve.mean, "grid": curve.basis.grid.tolist(), "weights": curve.weights.tolist()}
+    span, weights = curve.representers()
+    centres = [{"points": site.points.tolist(), "orders": site.orders} for site in span.sites]
+    return {"mean": curve.mean, "centres": centres, "weights": weights.tolist()}
+
+
+def load_solution(path: FilePath) -> Solution:
+    """The solution in a solution.cgc."""
+    content = read_document(path)
+    if content["format"] != "cgc-solution":
+        raise InputError("this is a diagram, not a solution; solve it, and use solution.cgc", str(path))
+    diagram, tables = load_tables(validate_diagram(content.get("diagram"), str(path)))
+    job = bind(diagram, flatten(diagram), tables)
+    setup = prepare(job.system, job.observations, job.noises)
+    try:
+        estimate = _estimate(content, setup, diagram.options.route)
+        return Solution(job, estimate, Timing(float(content["seconds"]), int(content["iterations"]), True))
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"the solution is damaged ({error}); solve its diagram again", str(path)) from None
+
+
+def _estimate(content: dict[str, Any], setup: Setup, route: str) -> Estimate:
+    system = setup.system
+    settings = Settings(
+        {Key(*key): float(value) for *key, value in content["settings"]},
+        {n: build_kernel(content["kernels"][n], len(f.inputs)) for n, f in system.functions.items()},
+        {name: float(content["offsets"][name]) for name in system.functions},
+    )
+    latents = np.zeros(setup.problem.latents)
+    for block in setup.problem.blocks:
+        for name, places in block.latents.items():
+            latents[places] = np.array(content["latents"][block.table][name], float)[block.rows]
+    saved = {Piece(f["function"], f["component"], f["run"]): f for f in content["functions"]}
+    curves = {piece: _load_curve(saved[piece], settings, setup) for piece in setup.pieces()}
+    constants = np.array([content["constants"][name] for name in system.constants], float)
+    grids = {(clock, run): np.array(grid, float) for clock, run, grid in content["grids"]}
+    return Estimate(
+        setup,
+        {key: grids[key] for key in setup.first_grids()},
+        State(constants, latents, curves),
+        settings,
+        route,
+        converged=bool(content["converged"]),
+        resolved=bool(content["resolved"]),
+    )
+
+
+def _load_curve(saved: dict[str, Any], settings: Settings, setup: Setup) -> Curve:
+    basis: Splines | Representers
+    if "grid" in saved:
+        basis = Splines(np.array(saved["grid"], float))
+    else:
+        inputs = len(setup.system.functions[saved["function"]].inputs)
+        sites = [
+            Site(
+                np.array(centre["points"], float).reshape(-1, inputs),
+                tuple(tuple(np.array(orders, int).reshape(inputs).tolist()) for orders in centre["orders"]),
+            )
+            for centre in saved["centres"]
+        ]
+        basis = Representers(settings.covariance(saved["function"]), sites)
+    return Curve(basis, np.array(saved["weights"], float).reshape(basis.size), float(saved["mean"]))
