@@ -60,7 +60,9 @@ def _derivative(kernel: Expr, left: Orders, right: Orders) -> Expr:
 
 
 @lru_cache(maxsize=1024)
-def _program(kernel: Expr, pairs: tuple[tuple[Orders, Orders], ...], by: tuple[int, ...]) -> Program:
+def _program(
+    kernel: Expr, pairs: tuple[tuple[Orders, Orders], ...], by: tuple[int, ...]
+) -> Program:
     entries = [_derivative(kernel, *pair) for pair in pairs]
     slopes = [differentiate(entries, {symbol(("p", j)): symbol(("p", j))}) for j in by]
     return Program([slope[k] for k in range(len(pairs)) for slope in slopes] if by else entries)
@@ -112,7 +114,9 @@ class Covariance:
             inputs = self._numbers | _axes("x", site.points.T) | _axes("y", site.points.T)
             for orders in site.orders:
                 part = np.empty((len(by) or 1, len(site.points)))
-                for k, row in enumerate(_program(self._expression, ((orders, orders),), by)(inputs)):
+                for k, row in enumerate(
+                    _program(self._expression, ((orders, orders),), by)(inputs)
+                ):
                     part[k] = row
                 parts.append(part)
         return np.hstack(parts)
