@@ -50,4 +50,6 @@ SAMPLES = {
 if __name__ == "__main__":
     for sample, make in SAMPLES.items():
         for table, columns in make().items():
-            write_csv(Table(columns), Path(__file__).parents[1] / "samples" / sample / f"{table}.csv")
+            write_csv(
+                Table(columns), Path(__file__).parents[1] / "samples" / sample / f"{table}.csv"
+            )

@@ -58,7 +58,10 @@ def check(model: Diagram | FilePath, data: Any = None) -> list[Finding]:
             return findings
         diagram, tables = load_tables(diagram, data)
         if not tables:
-            return [*findings, Finding("no-table", "The diagram has no table yet.", severity="note")]
+            return [
+                *findings,
+                Finding("no-table", "The diagram has no table yet.", severity="note"),
+            ]
         job = bind(diagram, flatten(diagram), tables)
         findings += job.findings
         Search(prepare(job.system, job.observations, job.noises), diagram.options)

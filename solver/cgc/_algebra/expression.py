@@ -183,7 +183,9 @@ def rebuild(node: Expr, args: Sequence[Expr]) -> Expr:
     """`node` on other arguments."""
     if tuple(args) == node.args:
         return node
-    return apply(node.op, *args) if node.op in OPERATIONS else _node(node.op, tuple(args), node.data)
+    return (
+        apply(node.op, *args) if node.op in OPERATIONS else _node(node.op, tuple(args), node.data)
+    )
 
 
 def substitute(roots: Sequence[Expr], replacements: Mapping[Expr, Expr]) -> list[Expr]:

@@ -26,7 +26,9 @@ def compile_problem(
             for block in _by_structure(system, draft):
                 width, rows = len(block.latents), len(block.rows)
                 places = latents + np.arange(rows * width).reshape(rows, width)
-                blocks.append(replace(block, latents=dict(zip(block.latents, places.T, strict=True))))
+                blocks.append(
+                    replace(block, latents=dict(zip(block.latents, places.T, strict=True)))
+                )
                 latents += rows * width
     return Problem(system, tuple(blocks), latents, per_run)
 
@@ -106,7 +108,9 @@ def _draft(
             kind: Kind = "inequality" if equation.inequality else "equation"
             slacks = tuple(s for s in equation.slacks if s.sd or not equation.inequality)
             element, gap = equation.element, expand(equation.expression)
-            residuals.append(Residual(kind, element, element, gap, everywhere, 0, sources_of(slacks)))
+            residuals.append(
+                Residual(kind, element, element, gap, everywhere, 0, sources_of(slacks))
+            )
     latents = dict.fromkeys((n for n in system.scalars if n in expand.kept - set(known)), rows)
     outputs = {name: (expand(symbol(name)), ZERO) for name in [*system.scalars, *system.randoms]}
     place = segment.table, segment.rows[rows], segment.run

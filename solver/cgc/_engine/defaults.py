@@ -73,7 +73,9 @@ class Defaults:
 
     def settings(self) -> Settings:
         system = self._setup.system
-        values = {Key("random", r.node): r.sd or self._size(r.name) for r in system.randoms.values()}
+        values = {
+            Key("random", r.node): r.sd or self._size(r.name) for r in system.randoms.values()
+        }
         for key, (given, block, residual) in self._sources.items():
             values[key] = self._first_noise(key, block, residual) if given is None else given
         kernels, offsets = {}, {}
@@ -150,7 +152,11 @@ class Defaults:
     def _first_noise(self, key: Key, block: Block, residual: Residual) -> float:
         """A tenth of the spread; or, in dense data, what sets neighbouring rows apart."""
         share = 0.1
-        columns = [v[residual.rows] for n, v in block.inputs.items() if n in self._setup.system.scalars and n != residual.subject]
+        columns = [
+            v[residual.rows]
+            for n, v in block.inputs.items()
+            if n in self._setup.system.scalars and n != residual.subject
+        ]
         varying = [column / column.std() for column in columns if column.std()]
         if np.size(residual.target) >= 30 and 0 < len(varying) <= 3 and self.orders:
             points, cells = np.array(varying).T, np.asarray(residual.target)
@@ -160,13 +166,17 @@ class Defaults:
             share = np.clip(0.7 * gap / self._size(residual.subject), 0.003, 0.5)
         return float(share * self._unit(key, residual))
 
-    def priors(self, settings: Settings, functions: Iterable[str], noises: Iterable[Key]) -> dict[Key, Prior]:
+    def priors(
+        self, settings: Settings, functions: Iterable[str], noises: Iterable[Key]
+    ) -> dict[Key, Prior]:
         """Those of the settings in use that the user left unset."""
         found = {}
         for name in functions:
             for j, parameter in enumerate(settings.kernels[name].parameters):
                 if parameter.given is None:
-                    found[Key("kernel", name, j)] = _around(self._typical(name, parameter), 1.5, 1e-6, 1e4)
+                    found[Key("kernel", name, j)] = _around(
+                        self._typical(name, parameter), 1.5, 1e-6, 1e4
+                    )
         # With no unknown function the noise needs no prior, and its estimate is the classical one.
         width = 3.0 if found else np.inf
         for key in noises:

@@ -64,7 +64,9 @@ class Descent:
             self.converged = bool(np.isfinite(self.loss))
             return False
         if undamped.jumps:
-            return self._accept(self._corrected(undamped, undamped.proposal, undamped.proposal.loss + 1))
+            return self._accept(
+                self._corrected(undamped, undamped.proposal, undamped.proposal.loss + 1)
+            )
         self.loss = before = undamped.loss(undamped.start, undamped.gaps)
         self.state = undamped.start
         if not np.isfinite(before):
@@ -157,7 +159,10 @@ def _with_inequalities(model: Regression) -> tuple[Regression, Proposal]:
             return model, target
 
         def along(share: float, start: Proposal = best, end: Proposal = target) -> Proposal:
-            state, gaps = start.state.towards(end.state, share), start.gaps + share * (end.gaps - start.gaps)
+            state, gaps = (
+                start.state.towards(end.state, share),
+                start.gaps + share * (end.gaps - start.gaps),
+            )
             return Proposal(state, gaps, model.loss(state, gaps), end.length, end.multipliers)
 
         found = minimize_scalar(lambda s: along(s).loss, bounds=(0, 1), options={"xatol": 1e-12})

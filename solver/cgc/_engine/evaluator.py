@@ -164,7 +164,9 @@ class Evaluator:
                     current[piece].append(by_order[use, order] - mean)
                 sites[piece].append(used[use])
             slopes = iter(outputs[len(block.residuals) :])
-            for residual, output, nodes in zip(block.residuals, outputs, sheet.gradients, strict=False):
+            for residual, output, nodes in zip(
+                block.residuals, outputs, sheet.gradients, strict=False
+            ):
                 span = self.spans[residual]
                 values[span] = on_rows(output, residual)
                 rows = np.arange(span.start, span.stop)
@@ -184,7 +186,9 @@ class Evaluator:
             p: Term(sites[p], self._matrix(entries[p], count(sites[p])), np.concatenate(current[p]))
             for p in self.pieces
         }
-        return Linearisation(state, values, terms, constants, self._matrix(latents, len(state.latents)), self.spans)
+        return Linearisation(
+            state, values, terms, constants, self._matrix(latents, len(state.latents)), self.spans
+        )
 
     def _matrix(self, entries: _Entries, columns: int) -> sparse.csr_array:
         if not entries:

@@ -28,7 +28,10 @@ def evidence_slopes(model: Regression, keys: Sequence[Key]) -> Slopes:
     traces, pushes = np.zeros(len(keys)), np.zeros((len(alpha), len(keys)))
     for k, key in enumerate(keys):
         if key in weighing.factors:
-            rows, change = weighing.rows[key], 2 * model.settings.values[key] ** 2 * weighing.factors[key]
+            rows, change = (
+                weighing.rows[key],
+                2 * model.settings.values[key] ** 2 * weighing.factors[key],
+            )
             traces[k], pushes[rows, k] = diagonal[rows] @ change, alpha[rows] * change
     for piece, basis in (model.features | model.representers).items():
         own = [k for k, key in enumerate(keys) if key[:2] == ("kernel", piece.function)]
@@ -58,8 +61,12 @@ def _of_features(
     inner = basis.coefficients(basis.design.T @ cross)
     pull = term.action.T @ model.proposal.multipliers
     coefficients = basis.coefficients((basis.design.T @ pull)[:, None])[:, 0]
-    outer, push, pulled = _contract(basis.covariance, term.sites, centres, by, cross, coefficients, pull)
-    own, back, _ = _contract(basis.covariance, centres, centres, by, inner, coefficients, coefficients)
+    outer, push, pulled = _contract(
+        basis.covariance, term.sites, centres, by, cross, coefficients, pull
+    )
+    own, back, _ = _contract(
+        basis.covariance, centres, centres, by, inner, coefficients, coefficients
+    )
     return 2 * outer - own, push + basis.design @ basis.whiten(pulled - back)
 
 

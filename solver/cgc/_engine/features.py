@@ -57,7 +57,9 @@ class Features(KernelBasis):
 
     def project(self, curve: Curve) -> Curve:
         """The function of least norm that agrees with `curve` on the centres."""
-        return Curve(self, self.whiten(curve.centred_at(self.span.sites)[:, None])[:, 0], curve.mean)
+        return Curve(
+            self, self.whiten(curve.centred_at(self.span.sites)[:, None])[:, 0], curve.mean
+        )
 
     def at_sites(self, weights: np.ndarray) -> np.ndarray:
         return self.design @ weights
@@ -117,4 +119,6 @@ def choose_features(
         if whole:
             break
     centres, places = select(sites, chosen)
-    return Features(Representers(covariance, centres), places, np.tril(design[chosen]), sites, design)
+    return Features(
+        Representers(covariance, centres), places, np.tril(design[chosen]), sites, design
+    )

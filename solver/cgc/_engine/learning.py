@@ -26,7 +26,9 @@ class Beliefs:
 
     def __init__(self, priors: dict[Key, Prior]) -> None:
         self.keys = list(priors)
-        self._centres, widths, self.low, self.high = np.array(list(priors.values())).reshape(-1, 4).T
+        self._centres, widths, self.low, self.high = (
+            np.array(list(priors.values())).reshape(-1, 4).T
+        )
         forms = [np.diag(1 / widths)]
         noises = np.array([key.kind == "noise" for key in priors], bool)
         if noises.sum() > 2:
@@ -84,7 +86,9 @@ class Learner:
         hessian = slopes.information + stiffness + 1e-9 * np.eye(len(keys))
         if not np.isfinite(gradient).all() or not np.isfinite(hessian).all():
             return None
-        radii = np.array([self._radii.get(key, 0.7 if key.kind == "kernel" else 1.2) for key in keys])
+        radii = np.array(
+            [self._radii.get(key, 0.7 if key.kind == "kernel" else 1.2) for key in keys]
+        )
         before = model.evidence + beliefs.cost(model.settings)
         for _ in range(4):
             low = np.minimum(np.maximum(-radii, beliefs.low - position), radii)
@@ -143,12 +147,20 @@ class Learner:
                 return best
         return model
 
-    def _refitted(self, objective: Objective, model: Regression, name: str, family: str) -> Regression:
+    def _refitted(
+        self, objective: Objective, model: Regression, name: str, family: str
+    ) -> Regression:
         old = model.settings.kernels[name]
-        lengths = [Key("kernel", name, j) for j, p in enumerate(old.parameters) if p.role == "length"]
+        lengths = [
+            Key("kernel", name, j) for j, p in enumerate(old.parameters) if p.role == "length"
+        ]
         stretch = _REACH[family] / _REACH[old.roughest.name]
-        settings = model.settings.with_values({k: stretch * model.settings.values[k] for k in lengths})
-        settings = replace(settings, kernels=settings.kernels | {name: build_kernel(family, len(lengths))})
+        settings = model.settings.with_values(
+            {k: stretch * model.settings.values[k] for k in lengths}
+        )
+        settings = replace(
+            settings, kernels=settings.kernels | {name: build_kernel(family, len(lengths))}
+        )
         trial = objective.resettled(model.linearisation, model.weighing, settings)
         learner, target = Learner(self._defaults, self._only), self.cost(model)
         for remaining in range(4, 0, -1):
@@ -172,7 +184,9 @@ def _bounded_newton(
     held = np.zeros(len(step), bool)
     for _ in range(5 * len(step) + 5):
         free, change = ~held, np.zeros(len(step))
-        change[free] = -np.linalg.solve(hessian[np.ix_(free, free)], (gradient + hessian @ step)[free])
+        change[free] = -np.linalg.solve(
+            hessian[np.ix_(free, free)], (gradient + hessian @ step)[free]
+        )
         with np.errstate(all="ignore"):
             room = np.where(change == 0, np.inf, (np.where(change > 0, high, low) - step) / change)
         step = step + min(1.0, room.min()) * change

@@ -95,7 +95,11 @@ class _Balance:
                 form: _Form = {} if logarithm else {name: 1.0}
                 for arg, order in zip(node.args, node.data.orders, strict=True):
                     form = _combine((1, form), (-order, {("pace", arg.data): 1.0}))
-                return form | {None: np.log(self._contrast.get(name, 1))} if any(node.data.orders) else form
+                return (
+                    form | {None: np.log(self._contrast.get(name, 1))}
+                    if any(node.data.orders)
+                    else form
+                )
             case "mul" | "div":
                 return _combine((1, args[0]), (1 if node.op == "mul" else -1, args[1]))
             case "neg" | "abs":
@@ -191,7 +195,9 @@ def infer_magnitudes(system: System, segments: list[Segment]) -> Magnitudes:
     for name in [*system.scalars, *system.constants, *system.randoms]:
         sizes.setdefault(name, Scale(0.0, found.get(name, 1.0)))
     for equation in system.equations:
-        sizes.setdefault(equation.element, Scale(0.0, found.get(("equation", equation.element), 1.0)))
+        sizes.setdefault(
+            equation.element, Scale(0.0, found.get(("equation", equation.element), 1.0))
+        )
     risky = _singular_at_zero(system)
     for name, signature in system.functions.items():
         for key in ((name, component) for component in range(signature.outputs)):

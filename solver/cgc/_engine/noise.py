@@ -78,12 +78,16 @@ class NoiseModel:
                     level = np.maximum(np.abs(residual.target), 1e-3 * size)
                     level = np.clip(np.abs(values[span]), level / 3, level * 3)
                     factors[residual.sources[0].key] *= level**2
-                variance = fixed[span] + sum(settings.values[k] ** 2 * f for k, f in factors.items())
+                variance = fixed[span] + sum(
+                    settings.values[k] ** 2 * f for k, f in factors.items()
+                )
                 surprise = (values[span] - targets[span]) ** 2 / variance
                 tail = (_STUDENT + surprise) / (_STUDENT + 1) if residual.noise.heavy_tails else 1
                 fixed[span] *= tail
                 for key, factor in factors.items():
-                    parts.setdefault(key, []).append((np.arange(span.start, span.stop), factor * tail))
+                    parts.setdefault(key, []).append(
+                        (np.arange(span.start, span.stop), factor * tail)
+                    )
                 one_sided[span] = residual.kind == "inequality"
                 stiff[span] = size * (residual.kind == "collocation")
                 loose[span] = size * (residual.kind != "prior")

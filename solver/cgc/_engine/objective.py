@@ -37,7 +37,9 @@ class Objective:
         self.evaluator = evaluator = Evaluator(problem, blocks)
         self.noise = NoiseModel(evaluator, magnitudes)
         pieces = [piece for piece in evaluator.pieces if piece.function not in frozen]
-        self.splines = {p: Splines(grids[p], evaluator.fixed_sites(p)) for p in pieces if p in grids}
+        self.splines = {
+            p: Splines(grids[p], evaluator.fixed_sites(p)) for p in pieces if p in grids
+        }
         self.unknowns = Unknowns(problem, magnitudes, frozen)
         self.pieces = [piece for piece in pieces if piece not in grids]
         """The Gaussian processes that are solved for."""
@@ -69,7 +71,9 @@ class Objective:
             linearisation = replace(linearisation, state=carried)
         return Regression(linearisation, weighing, settings, bases | self.splines, self.unknowns)
 
-    def resettled(self, linearisation: Linearisation, weighing: Weighing, settings: Settings) -> Regression:
+    def resettled(
+        self, linearisation: Linearisation, weighing: Weighing, settings: Settings
+    ) -> Regression:
         """The same linearised problem under other settings."""
         bases, _ = self._router.bases(linearisation, weighing, settings, self._local)
         return Regression(linearisation, weighing, settings, bases | self.splines, self.unknowns)

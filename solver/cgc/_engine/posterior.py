@@ -52,7 +52,9 @@ class Posterior:
     def model(self) -> Regression:
         """Inequalities are left out: one that is met exactly would claim a certainty of zero."""
         estimate = self.estimate
-        model = estimate.model or estimate.objective(self._blocks).regression(estimate.state, estimate.settings)
+        model = estimate.model or estimate.objective(self._blocks).regression(
+            estimate.state, estimate.settings
+        )
         one_sided = model.weighing.one_sided
         return model.varied(0.0, one_sided) if one_sided.any() else model
 
@@ -65,9 +67,14 @@ class Posterior:
             if outputs:
                 block = _part(block, slice(None), [value for value, _ in block.outputs.values()])
             sheet = Sheet(estimate.setup.problem, block)
-            for (piece, _), site in sheet.run(sheet.values, estimate.state, estimate.settings)[1].items():
+            for (piece, _), site in sheet.run(sheet.values, estimate.state, estimate.settings)[
+                1
+            ].items():
                 points.setdefault(piece, []).append(site.points)
-        return {p: (np.vstack(found).min(axis=0), np.vstack(found).max(axis=0)) for p, found in points.items()}
+        return {
+            p: (np.vstack(found).min(axis=0), np.vstack(found).max(axis=0))
+            for p, found in points.items()
+        }
 
     @cached_property
     def _fitted_ranges(self) -> dict[Piece, tuple[np.ndarray, np.ndarray]]:
@@ -84,29 +91,49 @@ class Posterior:
             low, high = self._fitted_ranges[piece]
             return tuple(zip(low.tolist(), high.tolist(), strict=True))
         seen = latent_ranges(self.estimate.setup)
-        return tuple(seen.get(name, (0.0, 1.0)) for name in self.estimate.setup.system.functions[piece.function].inputs)
+        return tuple(
+            seen.get(name, (0.0, 1.0))
+            for name in self.estimate.setup.system.functions[piece.function].inputs
+        )
 
-    def query(self, block: Block, outputs: Mapping[str, tuple[Expr, Expr]], deviations: bool = True) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    def query(
+        self, block: Block, outputs: Mapping[str, tuple[Expr, Expr]], deviations: bool = True
+    ) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """The value and standard deviation of each output, on each row of a block."""
         estimate, rows = self.estimate, len(block.rows)
         if not outputs:
             return {}
         sheet = Sheet(estimate.setup.problem, replace(block, residuals=()))
         program = Program([formula for pair in outputs.values() for formula in pair])
-        results = [np.broadcast_to(r, rows) for r in sheet.run(program, estimate.state, estimate.settings)[0]]
+        results = [
+            np.broadcast_to(r, rows)
+            for r in sheet.run(program, estimate.state, estimate.settings)[0]
+        ]
         values, variances = np.array(results[0::2]), np.array(results[1::2])
-        uncertain = [k for k, (value, _) in enumerate(outputs.values()) if not _is_given(value, block)]
+        uncertain = [
+            k for k, (value, _) in enumerate(outputs.values()) if not _is_given(value, block)
+        ]
         formulas = [value for value, _ in outputs.values()]
-        step = max(_CHUNK // max(len(uncertain), 1), 200) * (1 if self._is_dense(deviations) else 20)
+        step = max(_CHUNK // max(len(uncertain), 1), 200) * (
+            1 if self._is_dense(deviations) else 20
+        )
         for start in range(0, rows, step) if deviations and uncertain else ():
             part = _part(block, slice(start, start + step), [formulas[k] for k in uncertain])
-            linearisation = Evaluator(estimate.setup.problem, [part]).linearise(estimate.state, estimate.settings)
-            variances[uncertain, start : start + step] += self.variance(linearisation).reshape(len(uncertain), -1)
-        return dict(zip(outputs, zip(values, np.sqrt(np.maximum(variances, 0)), strict=True), strict=True))
+            linearisation = Evaluator(estimate.setup.problem, [part]).linearise(
+                estimate.state, estimate.settings
+            )
+            variances[uncertain, start : start + step] += self.variance(linearisation).reshape(
+                len(uncertain), -1
+            )
+        return dict(
+            zip(outputs, zip(values, np.sqrt(np.maximum(variances, 0)), strict=True), strict=True)
+        )
 
     def _is_dense(self, needed: bool) -> bool:
         owners = [self, *filter(None, [self.trained])]
-        return needed and any(p.model.representers or p.model.columns["constants"].stop > 300 for p in owners)
+        return needed and any(
+            p.model.representers or p.model.columns["constants"].stop > 300 for p in owners
+        )
 
     def variance(self, rows: Linearisation) -> np.ndarray:
         """The posterior variance of each linearised expression."""
@@ -127,7 +154,9 @@ class Posterior:
         basis = self.model.features.get(piece)
         if basis is None:
             return prior
-        return np.maximum(prior - np.square(term.action @ basis.design_at(term.sites)).sum(axis=1), 0)
+        return np.maximum(
+            prior - np.square(term.action @ basis.design_at(term.sites)).sum(axis=1), 0
+        )
 
     def _roots(self, rows: Linearisation) -> tuple[np.ndarray, np.ndarray | float, np.ndarray]:
         """G, v and V: the covariance is GGᵀ + (local, of diagonal v) + (prior beyond features) − VVᵀ."""
@@ -152,15 +181,25 @@ class Posterior:
         empty = sparse.csr_array((len(rows.values), len(self.trained.estimate.state.latents)))
         direct = {piece: term for piece, term in rows.terms.items() if piece.function in frozen}
         if not len(model.gaps) or not (model.bases or len(model.precision)):
-            return self.trained.variance(replace(rows, terms=direct, constants=rows.constants * held, latents=empty))
+            return self.trained.variance(
+                replace(rows, terms=direct, constants=rows.constants * held, latents=empty)
+            )
         own = model.linearisation
         sites = {
-            piece: [site for part in (own, rows) if piece in part.terms for site in part.terms[piece].sites]
+            piece: [
+                site
+                for part in (own, rows)
+                if piece in part.terms
+                for site in part.terms[piece].sites
+            ]
             for piece in (*own.terms, *direct)
             if piece.function in frozen
         }
         draws, constants = self.trained.square_root(sites)
-        pushed, moved = own.constants @ (constants * held[:, None]), rows.constants @ (constants * held[:, None])
+        pushed, moved = (
+            own.constants @ (constants * held[:, None]),
+            rows.constants @ (constants * held[:, None]),
+        )
         for piece, draw in draws.items():
             split = count(own.terms[piece].sites) if piece in own.terms else 0
             if piece in own.terms:
@@ -169,7 +208,9 @@ class Posterior:
                 moved += direct[piece].action @ draw[split:]
         step, white = model.system.solve(model.whitener.whiten(pushed))
         dense, local = model.jacobian(rows)
-        moved += dense @ step[: dense.shape[1]] + (0 if local is None else local @ step[dense.shape[1] :])
+        moved += dense @ step[: dense.shape[1]] + (
+            0 if local is None else local @ step[dense.shape[1] :]
+        )
         for piece, basis in model.representers.items():
             if piece in rows.terms:
                 weights = own.terms[piece].action.T @ model.whitener.whiten_transposed(white)
@@ -177,21 +218,32 @@ class Posterior:
                 moved -= rows.terms[piece].action @ (between @ weights)
         return np.square(moved).sum(axis=1)
 
-    def square_root(self, sites: Mapping[Piece, Sequence[Site]]) -> tuple[dict[Piece, np.ndarray], np.ndarray]:
+    def square_root(
+        self, sites: Mapping[Piece, Sequence[Site]]
+    ) -> tuple[dict[Piece, np.ndarray], np.ndarray]:
         """F with FFᵀ the joint covariance of the functions at `sites` and the constants, by rows."""
         state, settings = self.estimate.state, self.estimate.settings
         bases: dict[Piece, Features] = {}
         for piece, where in sites.items():
             if piece not in self.model.splines:
                 covariance = settings.covariance(piece.function)
-                bases[piece] = choose_features(covariance, where, 1e-8 * covariance.diagonal(where)[0], 600)
-        asked = {piece: list(bases[piece].span.sites if piece in bases else sites[piece]) for piece in sites}
+                bases[piece] = choose_features(
+                    covariance, where, 1e-8 * covariance.diagonal(where)[0], 600
+                )
+        asked = {
+            piece: list(bases[piece].span.sites if piece in bases else sites[piece])
+            for piece in sites
+        }
         ends = np.cumsum([len(state.constants), *map(count, asked.values())])
         identity = sparse.eye_array(ends[-1], format="csr")
         spans = {piece: slice(*ends[k : k + 2]) for k, piece in enumerate(asked)}
-        terms = {piece: Term(asked[piece], identity[:, spans[piece]], np.zeros(0)) for piece in asked}
+        terms = {
+            piece: Term(asked[piece], identity[:, spans[piece]], np.zeros(0)) for piece in asked
+        }
         latents = sparse.csr_array((ends[-1], len(state.latents)))
-        rows = Linearisation(state, np.zeros(ends[-1]), terms, identity[:, : ends[0]].toarray(), latents)
+        rows = Linearisation(
+            state, np.zeros(ends[-1]), terms, identity[:, : ends[0]].toarray(), latents
+        )
         root, _, explained = self._roots(rows)
         joint = root @ root.T - explained @ explained.T
         for piece, basis in bases.items():
@@ -203,7 +255,10 @@ class Posterior:
         variances, axes = np.linalg.eigh(joint / scale / scale[:, None])
         kept = variances > 1e-12
         factor = scale[:, None] * axes[:, kept] * np.sqrt(variances[kept])
-        draws = {p: bases[p].design @ bases[p].whiten(factor[s]) if p in bases else factor[s] for p, s in spans.items()}
+        draws = {
+            p: bases[p].design @ bases[p].whiten(factor[s]) if p in bases else factor[s]
+            for p, s in spans.items()
+        }
         return draws, factor[: ends[0]]
 
 

@@ -33,7 +33,9 @@ def prepare_prediction(
     copied = again & set(system.functions)
     if not copied and len(old.runs) > 1:
         names = ",".join(sorted(old.problem.per_run))
-        raise InputError(f"each run has its own {names}, so new rows are a new run: add --refit {names}")
+        raise InputError(
+            f"each run has its own {names}, so new rows are a new run: add --refit {names}"
+        )
     segments = split(system, tables, noises, bool(copied))
     if copied:
         again |= old.problem.per_run
@@ -43,7 +45,9 @@ def prepare_prediction(
     dynamics = [
         replace(found, states=frozenset(state for state in found.states if state[0] in again))
         for found in find_dynamics(system, segments)
-        if any(c.data.function in again for c in calls(*(formula for _, formula in found.equations)))
+        if any(
+            c.data.function in again for c in calls(*(formula for _, formula in found.equations))
+        )
     ]
     for each in old.dynamics:
         absent = [name for name in (each.clock, *each.inputs) if not pooled(segments, name).size]

@@ -48,10 +48,15 @@ def integrate_randoms(system: System, block: Block) -> Block:
             share = source.gain * symbol(source.key) ** 2 / variance
             estimates[symbol(name)] = share * (symbol(cells) - mean)
         names = symbols(variance)
-        if not calls(variance) and not any(n in system.constants or n in block.latents for n in names):
+        if not calls(variance) and not any(
+            n in system.constants or n in block.latents for n in names
+        ):
             return [result]
         spread = 0.5 * apply("log", variance)
-        return [result, Residual("spread", residual.element, residual.subject, spread, residual.rows)]
+        return [
+            result,
+            Residual("spread", residual.element, residual.subject, spread, residual.rows),
+        ]
 
     def output(value: Expr) -> tuple[Expr, Expr]:
         """Its value at the noise's conditional mean, and the conditional variance that remains."""

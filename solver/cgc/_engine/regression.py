@@ -113,7 +113,9 @@ class Regression:
         if not local:
             return dense, None
         joined = sparse.hstack(local, format="csr") if len(local) > 1 else local[0]
-        return (np.hstack([dense, joined.toarray()]), None) if self.representers else (dense, joined)
+        return (
+            (np.hstack([dense, joined.toarray()]), None) if self.representers else (dense, joined)
+        )
 
     @cached_property
     def _sizes(self) -> np.ndarray:
@@ -134,7 +136,9 @@ class Regression:
         if local is not None:
             assert isinstance(self.whitener, Diagonal)
             weights = np.repeat(self.whitener.weights, np.diff(local.indptr))
-            local = sparse.csr_array((local.data * weights, local.indices, local.indptr), local.shape)
+            local = sparse.csr_array(
+                (local.data * weights, local.indices, local.indptr), local.shape
+            )
             if self.unknowns.pattern != local.nnz:
                 self.unknowns.pattern, self.unknowns.order = local.nnz, band_order(local)
         return LeastSquares(self.whitener.whiten(dense), local, self.precision, self.unknowns.order)
@@ -142,7 +146,9 @@ class Regression:
     def loss(self, state: State, gaps: np.ndarray) -> float:
         misfit = np.where(self.weighing.one_sided & (gaps > 0), 0.0, gaps)
         with np.errstate(all="ignore"):
-            value = misfit @ (misfit / self.variances) + sum(state.curves[p].energy for p in self.bases)
+            value = misfit @ (misfit / self.variances) + sum(
+                state.curves[p].energy for p in self.bases
+            )
         return float(value) if np.isfinite(value) else np.inf
 
     @cached_property

@@ -24,7 +24,9 @@ MOST_FEATURES = 3000
 
 
 class Router:
-    def __init__(self, evaluator: Evaluator, pieces: list[Piece], route: str, precise: bool) -> None:
+    def __init__(
+        self, evaluator: Evaluator, pieces: list[Piece], route: str, precise: bool
+    ) -> None:
         self._evaluator, self._pieces, self._route = evaluator, pieces, route
         rows = evaluator.size
         # What the features leave out may add this much to the loss, in each row.
@@ -68,7 +70,9 @@ class Router:
         for piece in fixed if by_residuals else ():
             old, sites = state.curves[piece].basis, terms[piece].sites
             same = isinstance(old, Representers) and list(old.sites) == sites
-            reusable = same and isinstance(old, Representers) and old.covariance == covariances[piece]
+            reusable = (
+                same and isinstance(old, Representers) and old.covariance == covariances[piece]
+            )
             bases[piece] = old if reusable else Representers(covariances[piece], sites)
         return bases, state
 
@@ -85,12 +89,16 @@ def _looks_full(covariance: Covariance, term: Term, tolerance: np.ndarray, rows:
     """A quick trial on a sample, for problems so small that a full trial would double their cost."""
     if rows > 1500:
         return False
-    sites, places = select(term.sites, np.unique(np.linspace(0, len(tolerance) - 1, 128).astype(int)))
+    sites, places = select(
+        term.sites, np.unique(np.linspace(0, len(tolerance) - 1, 128).astype(int))
+    )
     sample = np.unique(np.linspace(0, len(tolerance) - 1, 128).astype(int))[places]
     return choose_features(covariance, sites, tolerance[sample], 128).size > 120
 
 
-def _reused(old: Basis, covariance: Covariance, term: Term, tolerance: np.ndarray) -> Features | None:
+def _reused(
+    old: Basis, covariance: Covariance, term: Term, tolerance: np.ndarray
+) -> Features | None:
     """The old features at the present sites, unless they now leave out far too much. Keeping them
     lets the iteration converge, where choosing anew would keep disturbing it."""
     if not isinstance(old, Features) or old.covariance != covariance:

@@ -40,7 +40,9 @@ def solve_rows(
 ) -> RowSolution:
     """The best values of the latents `names`. Free ones start all over their `ranges`, where the
     data have been, and an answer inside those beats one outside."""
-    residuals = [r for r in residuals if r.kind != "spread" and set(symbols(r.expression)) & set(names)]
+    residuals = [
+        r for r in residuals if r.kind != "spread" and set(symbols(r.expression)) & set(names)
+    ]
     free = [k for k, name in enumerate(names) if name in block.free]
     starts, rows = _STARTS * min(len(free), 3) + 1, len(block.rows)
     sizes = np.array([magnitudes.sizes[name].spread for name in names])
@@ -48,7 +50,12 @@ def solve_rows(
     values = np.tile(np.array([state.latents[block.latents[n]] for n in names]).T, (starts, 1, 1))
     low, high = np.array([ranges[names[k]] for k in free]).reshape(-1, 2).T
     # An additive recurrence covers any number of dimensions evenly.
-    turns = (0.5 + np.arange(starts - 1)[:, None] * np.sqrt([5, 2, 3, 7, 11, 13] * len(free))[: len(free)] / 2) % 1
+    turns = (
+        0.5
+        + np.arange(starts - 1)[:, None]
+        * np.sqrt([5, 2, 3, 7, 11, 13] * len(free))[: len(free)]
+        / 2
+    ) % 1
     values[1:, :, free] = (low + (high - low) * turns)[:, None]
     values, costs = rows_solver.minimise(values.reshape(-1, len(names)), sizes)
     values, costs = values.reshape(starts, rows, -1), costs.reshape(starts, rows)
@@ -80,7 +87,9 @@ class _Rows:
     ) -> None:
         self._problem, self._names, self._state, self._settings = problem, names, state, settings
         self._block, self._rows = block, len(block.rows)
-        self._held = block.inputs | {n: state.latents[places] for n, places in block.latents.items()}
+        self._held = block.inputs | {
+            n: state.latents[places] for n, places in block.latents.items()
+        }
         formulas = [residual.expression for residual in residuals]
         slopes = [s for name in names for s in differentiate(formulas, {symbol(name): 1})]
         self._program = Program(formulas + slopes)
@@ -128,6 +137,8 @@ class _Rows:
                 moved = active[better]
                 values[moved], costs[moved] = trial[better], new_costs[better]
                 gaps[moved], slopes[moved] = new_gaps[better], new_slopes[better]
-                damping[active] = np.where(better, damping[active] / 10, np.maximum(10 * damping[active], 0.1))
+                damping[active] = np.where(
+                    better, damping[active] / 10, np.maximum(10 * damping[active], 0.1)
+                )
                 active = active[np.abs(step).max(axis=1) > 1e-10]
         return values, costs

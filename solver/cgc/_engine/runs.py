@@ -87,4 +87,6 @@ def split(
 
 def pooled(segments: list[Segment], name: str) -> np.ndarray:
     """Every observed cell of a scalar."""
-    return np.concatenate([[], *(s.values[name][s.seen(name)] for s in segments if name in s.values)])
+    return np.concatenate(
+        [[], *(s.values[name][s.seen(name)] for s in segments if name in s.values)]
+    )

@@ -43,9 +43,14 @@ class Estimate:
 
     def objective(self, blocks: Sequence[Block] | None = None, precise: bool = False) -> Objective:
         setup = self.setup
-        every = [*(setup.problem.blocks if blocks is None else blocks), *setup.collocation(self.grids)]
+        every = [
+            *(setup.problem.blocks if blocks is None else blocks),
+            *setup.collocation(self.grids),
+        ]
         grids = setup.state_grids(self.grids)
-        return Objective(setup.problem, every, setup.magnitudes, grids, self.route, precise, self.frozen)
+        return Objective(
+            setup.problem, every, setup.magnitudes, grids, self.route, precise, self.frozen
+        )
 
 
 class Progress(NamedTuple):
@@ -61,7 +66,13 @@ Stage = Generator[Progress, None, Estimate]
 class Search:
     """`run` yields after every iteration, and returns the best estimate."""
 
-    def __init__(self, setup: Setup, options: Options, trained: Estimate | None = None, refit: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        options: Options,
+        trained: Estimate | None = None,
+        refit: Sequence[str] = (),
+    ) -> None:
         self._setup, self._options, self._trained = setup, options, trained
         self._left = options.max_iterations
         grids = setup.first_grids()
@@ -86,9 +97,13 @@ class Search:
             if key.kind != "kernel"
         }
         values = trained.settings.values | values
-        curves = start.state.curves | {p: c for p, c in trained.state.curves.items() if p.function in frozen}
+        curves = start.state.curves | {
+            p: c for p, c in trained.state.curves.items() if p.function in frozen
+        }
         state = replace(start.state, constants=trained.state.constants, curves=curves)
-        return replace(start, state=state, settings=replace(trained.settings, values=values), frozen=frozen)
+        return replace(
+            start, state=state, settings=replace(trained.settings, values=values), frozen=frozen
+        )
 
     def _learner(self) -> Learner:
         return Learner(self._defaults, lambda key: self._trained is None or key in self._stiff)
@@ -104,10 +119,18 @@ class Search:
         self._left = self._options.max_iterations
         return (yield from self._refine(best)) if best.grids else best
 
-    def _descend(self, descent: Descent, at: Estimate, stage: str, share: float, tolerance: float, limit: int) -> Stage:
+    def _descend(
+        self, descent: Descent, at: Estimate, stage: str, share: float, tolerance: float, limit: int
+    ) -> Stage:
         def now() -> Estimate:
             model = descent.model if descent.converged else None
-            return replace(at, state=descent.state, settings=descent.settings, converged=descent.converged, model=model)
+            return replace(
+                at,
+                state=descent.state,
+                settings=descent.settings,
+                converged=descent.converged,
+                model=model,
+            )
 
         for _ in descent.run(tolerance, min(limit, self._left)):
             self._left -= 1
@@ -117,7 +140,9 @@ class Search:
     def _seed_latents(self, start: Estimate) -> Stage:
         """Fit the rows that have no free latent, then place the others' latents by that fit."""
         blocks = self._setup.problem.blocks
-        guessed = [b for b in blocks if set(b.free) & set(symbols(*(r.expression for r in b.residuals)))]
+        guessed = [
+            b for b in blocks if set(b.free) & set(symbols(*(r.expression for r in b.residuals)))
+        ]
         plain = [block for block in blocks if block not in guessed and block.residuals]
         if not guessed:
             return start
@@ -154,7 +179,11 @@ class Search:
         residuals = [r for block in self._setup.problem.blocks for r in block.residuals]
         unset = any(source.sd is None for residual in residuals for source in residual.sources)
         kernels = start.settings.kernels.values()
-        return unset or bool(self._stiff) or any(p.given is None for k in kernels for p in k.parameters)
+        return (
+            unset
+            or bool(self._stiff)
+            or any(p.given is None for k in kernels for p in k.parameters)
+        )
 
     @staticmethod
     def _needs_continuation(objective: Objective) -> bool:
@@ -167,10 +196,14 @@ class Search:
     def _learn(self, descent: Descent, at: Estimate, learner: Learner) -> Iterator[Progress]:
         objective = descent.objective
         rough = 0.02 if objective.evaluator.pieces else 1e-7
-        undecided = [] if self._trained else list(dict.fromkeys(p.function for p in objective.pieces))
+        undecided = (
+            [] if self._trained else list(dict.fromkeys(p.function for p in objective.pieces))
+        )
         for done in range(_MOST_ROUNDS):
             share = 0.1 + 0.8 * (1 - 0.9**done)
-            yield from self._descend(descent, at, "learning", share, 0.3 if done else 0.1, 6 if done else 30)
+            yield from self._descend(
+                descent, at, "learning", share, 0.3 if done else 0.1, 6 if done else 30
+            )
             model = first = descent.model
             if self._left <= 0 or not np.isfinite(descent.loss):
                 return
@@ -227,7 +260,9 @@ class Search:
     def _refine(self, estimate: Estimate) -> Stage:
         """Halve the collocation intervals until that no longer changes the answer."""
         while estimate.model is not None:
-            grids = {key: divide(grid, np.full(len(grid) - 1, 2)) for key, grid in estimate.grids.items()}
+            grids = {
+                key: divide(grid, np.full(len(grid) - 1, 2)) for key, grid in estimate.grids.items()
+            }
             limit = _MOST_INTERVALS if estimate.model.splines else 1000
             if sum(map(len, grids.values())) > limit:
                 return replace(estimate, resolved=False)
@@ -235,7 +270,9 @@ class Search:
             descent = Descent(finer.objective(), finer.state, finer.settings)
             finer = yield from self._descend(descent, finer, "refining", 0.95, 1e-3, 30)
             if finer.model is not None and _agree(estimate, finer):
-                return (yield from self._descend(descent, finer, "refining", 0.95, 1e-7, self._left))
+                return (
+                    yield from self._descend(descent, finer, "refining", 0.95, 1e-7, self._left)
+                )
             yield from self._learn(descent, finer, self._learner())
             estimate = yield from self._descend(descent, finer, "refining", 0.95, 1e-7, self._left)
         return estimate

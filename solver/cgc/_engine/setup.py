@@ -52,7 +52,9 @@ class Setup:
         ]
 
     def first_grids(self) -> Grids:
-        return {(d.clock, r): first_grid(self.run(r), d.clock) for d in self.dynamics for r in self.runs}
+        return {
+            (d.clock, r): first_grid(self.run(r), d.clock) for d in self.dynamics for r in self.runs
+        }
 
     def collocation(self, grids: Grids) -> list[Block]:
         return [
@@ -68,7 +70,9 @@ class Setup:
             for piece in self.pieces():
                 if piece[:2] in dynamics.states:
                     runs = self.runs if piece.run is None else [piece.run]
-                    found[piece] = np.unique(np.concatenate([grids[dynamics.clock, r] for r in runs]))
+                    found[piece] = np.unique(
+                        np.concatenate([grids[dynamics.clock, r] for r in runs])
+                    )
         return found
 
 

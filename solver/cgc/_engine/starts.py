@@ -21,7 +21,9 @@ def first_state(setup: Setup, settings: Settings, grids: Mapping[Piece, np.ndarr
     constants = []
     for name, constant in system.constants.items():
         guess = sizes[name].spread if constant.guess is None else constant.guess
-        constants.append(np.log(guess if guess > 0 else sizes[name].spread) if constant.positive else guess)
+        constants.append(
+            np.log(guess if guess > 0 else sizes[name].spread) if constant.positive else guess
+        )
     latents = np.zeros(setup.problem.latents)
     for block in setup.problem.blocks:
         for name, places in block.latents.items():
@@ -74,5 +76,7 @@ def latent_ranges(setup: Setup) -> dict[str, tuple[float, float]]:
     for name in setup.system.scalars:
         cells, (centre, spread) = pooled(setup.segments, name), setup.magnitudes.sizes[name]
         seen = len(cells) > 2 and np.ptp(cells) > 0
-        ranges[name] = (cells.min(), cells.max()) if seen else (centre - 2 * spread, centre + 2 * spread)
+        ranges[name] = (
+            (cells.min(), cells.max()) if seen else (centre - 2 * spread, centre + 2 * spread)
+        )
     return ranges

@@ -24,10 +24,14 @@ class State:
             return a + share * (b - a)
 
         curves = {
-            piece: c if c is other.curves[piece] else replace(c, weights=blend(c.weights, other.curves[piece].weights))
+            piece: c
+            if c is other.curves[piece]
+            else replace(c, weights=blend(c.weights, other.curves[piece].weights))
             for piece, c in self.curves.items()
         }
-        return State(blend(self.constants, other.constants), blend(self.latents, other.latents), curves)
+        return State(
+            blend(self.constants, other.constants), blend(self.latents, other.latents), curves
+        )
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,13 @@ class Substitution:
     stands for its logarithm.
     """
 
-    def __init__(self, system: System, known: Collection[str], order: Sequence[str] = (), relaxed: bool = True) -> None:
+    def __init__(
+        self,
+        system: System,
+        known: Collection[str],
+        order: Sequence[str] = (),
+        relaxed: bool = True,
+    ) -> None:
         self._replacements = {
             symbol(name): apply("exp", symbol(name))
             for name, constant in system.constants.items()
@@ -23,7 +29,9 @@ class Substitution:
         formulas = {
             name: scalar.definition
             for name, scalar in system.scalars.items()
-            if scalar.definition is not None and not (relaxed and scalar.slacks) and name not in known
+            if scalar.definition is not None
+            and not (relaxed and scalar.slacks)
+            and name not in known
         }
         self.kept = set(system.scalars) - set(formulas)
         entered: set[str] = set()

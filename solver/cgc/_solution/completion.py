@@ -61,6 +61,8 @@ def evaluate(posterior: Posterior, points: Mapping[str, np.ndarray], run: int) -
     }
     rows = np.arange(len(next(iter(points.values()))))
     columns = {}
-    for name, (values, deviations) in posterior.query(Block(None, rows, run, given, ()), outputs).items():
+    for name, (values, deviations) in posterior.query(
+        Block(None, rows, run, given, ()), outputs
+    ).items():
         columns[name], columns[f"{name}_sd"] = values, deviations
     return Table(columns)

@@ -31,7 +31,12 @@ class RecoveredFunction:
         bounds: tuple[tuple[float, float], ...],
     ) -> None:
         signature = posterior.estimate.setup.system.functions[pieces[0].function]
-        self.name, self.inputs, self.outputs, self.bounds = name, signature.inputs, len(pieces), bounds
+        self.name, self.inputs, self.outputs, self.bounds = (
+            name,
+            signature.inputs,
+            len(pieces),
+            bounds,
+        )
         self._pieces, self._posterior = pieces, posterior
         self._curves = [posterior.estimate.state.curves[piece] for piece in pieces]
         self._positive = signature.function.positive
@@ -64,7 +69,9 @@ class RecoveredFunction:
     @cached_property
     def _recipes(self) -> list[Recipe]:
         return [
-            Recipe(curve.mean, tuple(curve.basis.parts(curve.weights, self._orders)), self._positive)
+            Recipe(
+                curve.mean, tuple(curve.basis.parts(curve.weights, self._orders)), self._positive
+            )
             for curve in self._curves
         ]
 
@@ -73,7 +80,9 @@ class RecoveredFunction:
 
     def _points(self, inputs: Sequence[ArrayLike]) -> tuple[np.ndarray, tuple[int, ...]]:
         if len(inputs) != len(self.inputs):
-            raise InputError(f"it takes {', '.join(self.inputs)}, and was given {len(inputs)} inputs", self.name)
+            raise InputError(
+                f"it takes {', '.join(self.inputs)}, and was given {len(inputs)} inputs", self.name
+            )
         arrays = np.broadcast_arrays(*(np.asarray(values, float) for values in inputs))
         shape = arrays[0].shape + ((self.outputs,) if self.outputs > 1 else ())
         return np.column_stack([array.ravel() for array in arrays]), shape
@@ -81,7 +90,9 @@ class RecoveredFunction:
     def _process(self, inputs: Sequence[ArrayLike]) -> np.ndarray:
         points, shape = self._points(inputs)
         site = Site(points, (self._orders,))
-        return np.column_stack([curve.at(site, self._orders) for curve in self._curves]).reshape(shape)
+        return np.column_stack([curve.at(site, self._orders) for curve in self._curves]).reshape(
+            shape
+        )
 
     def _deviation(self, inputs: Sequence[ArrayLike]) -> np.ndarray:
         points, shape = self._points(inputs)

@@ -22,11 +22,17 @@ def undetermined_cells(posterior: Posterior) -> Iterator[Finding]:
         for name in visible(setup.system):
             if name not in block.outputs and scalars[name].definition is None:
                 missing.setdefault((block.table, name), []).extend(block.rows.tolist())
-        names = [name for name in defined_latents(block) if name in block.free] or defined_latents(block)
+        names = [name for name in defined_latents(block) if name in block.free] or defined_latents(
+            block
+        )
         unsolved = posterior.unsolved.get(block, np.zeros(len(block.rows), bool))
         for kind, marked, cause in (
             ("no-solution", unsolved, "no value satisfies the equations"),
-            ("ambiguous", posterior.ambiguous.get(block, unsolved) & ~unsolved, "several values fit equally well"),
+            (
+                "ambiguous",
+                posterior.ambiguous.get(block, unsolved) & ~unsolved,
+                "several values fit equally well",
+            ),
         ):
             if rows := tuple(block.rows[marked].tolist()):
                 message = f"{listed(names)} is left empty in {rows_in_words(rows)} of {block.table}: {cause}."
@@ -39,7 +45,14 @@ def undetermined_cells(posterior: Posterior) -> Iterator[Finding]:
             " it is not observed there, and no equation fixes it. What depends on it is left empty."
         )
         rows = tuple(sorted(found))
-        yield Finding("undetermined", message, scalars[name].node, "note" if elsewhere else "warning", table, rows)
+        yield Finding(
+            "undetermined",
+            message,
+            scalars[name].node,
+            "note" if elsewhere else "warning",
+            table,
+            rows,
+        )
 
 
 def undetermined_constants(
@@ -55,10 +68,16 @@ def undetermined_constants(
             )
             yield Finding("combination", message, name)
         else:
-            yield Finding("undetermined", f"{name} is not determined by the data: its value is arbitrary.", name)
+            yield Finding(
+                "undetermined",
+                f"{name} is not determined by the data: its value is arbitrary.",
+                name,
+            )
 
 
-def undetermined_functions(posterior: Posterior, functions: Mapping[str, RecoveredFunction]) -> Iterator[Finding]:
+def undetermined_functions(
+    posterior: Posterior, functions: Mapping[str, RecoveredFunction]
+) -> Iterator[Finding]:
     """Functions whose bands, where they are used, are about as wide as the functions themselves."""
     estimate, terms = posterior.estimate, posterior.model.linearisation.terms
     samples: dict[Piece, list[Site]] = {}
@@ -77,7 +96,9 @@ def undetermined_functions(posterior: Posterior, functions: Mapping[str, Recover
         deviations = function._deviation(list(points.T)).reshape(len(points), -1).max(axis=1)
         values = function._process(list(points.T))
         size = max(values.std(), estimate.setup.magnitudes.functions[piece[:2]].spread)
-        field = points.shape[1] > 1 and any(sum(o) > 0 for s in terms[piece].sites for o in s.orders)
+        field = points.shape[1] > 1 and any(
+            sum(o) > 0 for s in terms[piece].sites for o in s.orders
+        )
         if np.median(deviations) > 0.4 * size:
             vague[piece] = function, _ADVICE[field]
         elif field and deviations.max() > 0.05 * values.std():
@@ -96,7 +117,11 @@ def undetermined_functions(posterior: Posterior, functions: Mapping[str, Recover
             )
             yield Finding("combination", message, piece.function)
         else:
-            yield Finding("undetermined", f"{function.name} is not determined by the data. {advice}", piece.function)
+            yield Finding(
+                "undetermined",
+                f"{function.name} is not determined by the data. {advice}",
+                piece.function,
+            )
 
 
 _ADVICE = {
@@ -109,12 +134,17 @@ def _partners(posterior: Posterior, samples: dict[Piece, list[Site]]) -> dict[Pi
     """What else moves along each function's least certain direction."""
     draws, constants = posterior.square_root(samples)
     others = [(piece.function, draw) for piece, draw in draws.items()]
-    others += [(n, row[None]) for n, row in zip(posterior.estimate.setup.system.constants, constants, strict=True)]
+    others += [
+        (n, row[None])
+        for n, row in zip(posterior.estimate.setup.system.constants, constants, strict=True)
+    ]
     found = {}
     for piece, draw in draws.items():
         if draw.size:
             direction = np.linalg.svd(draw, full_matrices=False)[2][0]
-            moved = [n for n, d in others if np.square(d @ direction).sum() > 0.3 * np.square(d).sum()]
+            moved = [
+                n for n, d in others if np.square(d @ direction).sum() > 0.3 * np.square(d).sum()
+            ]
             found[piece] = [name for name in dict.fromkeys(moved) if name != piece.function]
     return found
 
@@ -126,7 +156,9 @@ def extrapolations(posterior: Posterior) -> Iterator[Finding]:
         if piece.component:
             continue
         bounds = posterior.bounds(piece)
-        for name, (first, last), start, stop in zip(inputs[piece.function].inputs, bounds, low, high, strict=True):
+        for name, (first, last), start, stop in zip(
+            inputs[piece.function].inputs, bounds, low, high, strict=True
+        ):
             if max(first - start, stop - last) > 0.05 * (last - first) > 0:
                 message = (
                     f"{piece.function} is extrapolated: it was recovered for {name} from {first:.4g} to"

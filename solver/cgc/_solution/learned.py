@@ -25,7 +25,10 @@ def with_learned(diagram: Diagram, estimate: Estimate) -> Diagram:
 
     def node(node: Node) -> Node:
         update: dict[str, object] = {}
-        for kind, field in (("slack", "sd" if node.kind == "random" else "slack"), ("random", "sd")):
+        for kind, field in (
+            ("slack", "sd" if node.kind == "random" else "slack"),
+            ("random", "sd"),
+        ):
             if (key := Key(kind, node.name)) in unset:  # type: ignore[arg-type]
                 update[field] = values[key]
         if node.name in noises:
@@ -73,4 +76,6 @@ def _function(function: Function, estimate: Estimate) -> Function:
             )
             means.append(curve.mean + covariance.offset**2 * float(level))
     mean = means[0] if len(means) == 1 else function.mean
-    return function.model_copy(update={"kernel": covariance.kernel.text(covariance.values), "mean": mean})
+    return function.model_copy(
+        update={"kernel": covariance.kernel.text(covariance.values), "mean": mean}
+    )

@@ -42,7 +42,11 @@ def contradictions(posterior: Posterior) -> Iterator[Finding]:
     """Equations that miss by far more than they may, or whose learned noise is as large as they."""
     model, sizes = posterior.model, posterior.estimate.setup.magnitudes.sizes
     for block, residual, span in _residuals(posterior):
-        gaps = model.proposal.gaps[span] if residual.kind != "inequality" else np.minimum(model.gaps[span], 0)
+        gaps = (
+            model.proposal.gaps[span]
+            if residual.kind != "inequality"
+            else np.minimum(model.gaps[span], 0)
+        )
         size, table = sizes[residual.subject].spread, block.table if block else None
         miss = float(np.sqrt(np.mean(gaps**2)))
         surprise = np.abs(gaps) / np.sqrt(model.variances[span])
@@ -102,18 +106,24 @@ def outliers(posterior: Posterior) -> Iterator[Finding]:
         if residual.kind != "measurement" or block is None or is_exact(residual):
             continue
         gaps, precision = model.proposal.gaps[span], model.precision_diagonal[span]
-        scores = np.abs(model.proposal.multipliers[span]) / np.sqrt(precision + 1e-300) * (precision > 0)
+        scores = (
+            np.abs(model.proposal.multipliers[span]) / np.sqrt(precision + 1e-300) * (precision > 0)
+        )
         if residual.noise.heavy_tails:
             scores = np.abs(gaps) / np.sqrt(model.variances[span].min()) / 2
         far = (scores > limit) & (np.abs(gaps) > 1e-3 * sizes[residual.subject].spread)
         if far.any() and far.mean() < 0.3:
             rows = tuple(block.rows[residual.rows[far]].tolist())
-            advice = "It was given little weight." if residual.noise.heavy_tails else (
-                "Correct or exclude it, or give the noise heavy tails."
+            advice = (
+                "It was given little weight."
+                if residual.noise.heavy_tails
+                else ("Correct or exclude it, or give the noise heavy tails.")
             )
             message = (
                 f"{residual.subject} is an outlier in {rows_in_words(rows)} of {block.table}: it is"
                 f" up to {np.abs(gaps[far]).max():.3g} from the fit. {advice}"
             )
-            severity: Literal["note", "warning"] = "note" if residual.noise.heavy_tails else "warning"
+            severity: Literal["note", "warning"] = (
+                "note" if residual.noise.heavy_tails else "warning"
+            )
             yield Finding("outlier", message, residual.element, severity, block.table, rows)

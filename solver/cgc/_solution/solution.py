@@ -32,7 +32,9 @@ class Solution:
     `seconds` runs from the diagram and tables in memory to the estimate, learning included.
     """
 
-    def __init__(self, job: Job, estimate: Estimate, timing: Timing, trained: "Solution | None" = None) -> None:
+    def __init__(
+        self, job: Job, estimate: Estimate, timing: Timing, trained: "Solution | None" = None
+    ) -> None:
         self._job, self._estimate, self._trained, self._done = job, estimate, trained, timing.done
         self.diagram: Diagram = job.diagram
         self.seconds: float = timing.seconds
@@ -53,7 +55,11 @@ class Solution:
             return "running"
         if not self._estimate.converged:
             return "not converged"
-        return "inconsistent" if any(f.severity == "error" for f in self._contradictions) else "converged"
+        return (
+            "inconsistent"
+            if any(f.severity == "error" for f in self._contradictions)
+            else "converged"
+        )
 
     @property
     def route(self) -> str:
@@ -64,13 +70,18 @@ class Solution:
     def tables(self) -> dict[str, Table]:
         """Each table's rows, with a column for every variable and its `_sd`."""
         tables = self._job.observations
-        return {name: completion.complete(self._posterior, name, tables[name]) for name in self._job.tables}
+        return {
+            name: completion.complete(self._posterior, name, tables[name])
+            for name in self._job.tables
+        }
 
     @cached_property
     def observed(self) -> dict[str, Table]:
         """Each table's observed cells, under the names of the variables."""
         tables = {name: self._job.observations[name] for name in self._job.tables}
-        return {name: Table(dict(table.values), dict(table.units)) for name, table in tables.items()}
+        return {
+            name: Table(dict(table.values), dict(table.units)) for name, table in tables.items()
+        }
 
     @cached_property
     def functions(self) -> dict[str, RecoveredFunction]:
@@ -92,7 +103,9 @@ class Solution:
     @cached_property
     def learned(self) -> Diagram:
         """The diagram with every setting that was learned written in."""
-        return self._trained.learned if self._trained else with_learned(self.diagram, self._estimate)
+        return (
+            self._trained.learned if self._trained else with_learned(self.diagram, self._estimate)
+        )
 
     @cached_property
     def held_out(self) -> dict[str, float]:
@@ -159,7 +172,11 @@ class Solution:
         """
         from cgc._solution.steps import finish, prediction_steps
 
-        return finish(prediction_steps(self._trained or self, data, [refit] if isinstance(refit, str) else refit))
+        return finish(
+            prediction_steps(
+                self._trained or self, data, [refit] if isinstance(refit, str) else refit
+            )
+        )
 
     def summary(self) -> dict[str, Any]:
         """What summary.json holds. A number that is not finite is None."""
@@ -183,7 +200,9 @@ class Solution:
         make_folder(folder)
         for name, table in tables.items():
             write_csv(table, Path(folder, f"{name}.csv"))
-        write_atomically(Path(folder, "summary.json"), json.dumps(summary, indent=1, ensure_ascii=False) + "\n")
+        write_atomically(
+            Path(folder, "summary.json"), json.dumps(summary, indent=1, ensure_ascii=False) + "\n"
+        )
         if self._trained is None:
             self.save(Path(folder, "solution.cgc"))
 
@@ -192,8 +211,12 @@ class Solution:
         from cgc._solution.storage import dump
 
         if self._trained is not None:
-            raise InputError("a prediction cannot be saved as a solution; write its tables", str(path))
-        write_atomically(path, dump(self._job, self._estimate, Timing(self.seconds, self.iterations, self._done)))
+            raise InputError(
+                "a prediction cannot be saved as a solution; write its tables", str(path)
+            )
+        write_atomically(
+            path, dump(self._job, self._estimate, Timing(self.seconds, self.iterations, self._done))
+        )
 
     def export(self, path: FilePath, format: str = "python") -> None:
         """Write the functions as `python`, `c`, `matlab` or `csv`, or the tables as `xlsx`."""

@@ -56,7 +56,10 @@ def prediction_steps(trained: Solution, data: Any, refit: Sequence[str]) -> Iter
     unknown = [*setup.system.functions, *setup.system.constants]
     for name in refit:
         if name not in unknown:
-            raise InputError(f"there is no such function or constant; there are {listed(unknown or ['none'], 20)}", f"refit {name}")
+            raise InputError(
+                f"there is no such function or constant; there are {listed(unknown or ['none'], 20)}",
+                f"refit {name}",
+            )
     diagram, tables = _new_tables(trained.diagram, data)
 
     def compiled() -> tuple[Job, Search]:

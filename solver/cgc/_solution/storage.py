@@ -28,7 +28,9 @@ def dump(job: Job, estimate: Estimate, timing: Timing) -> str:
     for block in estimate.setup.problem.blocks:
         assert block.table is not None
         for name, places in block.latents.items():
-            column = latents.setdefault(block.table, {}).setdefault(name, [0.0] * job.observations[block.table].rows)
+            column = latents.setdefault(block.table, {}).setdefault(
+                name, [0.0] * job.observations[block.table].rows
+            )
             for row, value in zip(block.rows.tolist(), state.latents[places].tolist(), strict=True):
                 column[row] = value
     content = {
@@ -45,14 +47,20 @@ def dump(job: Job, estimate: Estimate, timing: Timing) -> str:
         "grids": [[*key, grid.tolist()] for key, grid in estimate.grids.items()],
         "constants": dict(zip(job.system.constants, state.constants.tolist(), strict=True)),
         "latents": latents,
-        "functions": [piece._asdict() | _dump_curve(curve) for piece, curve in state.curves.items()],
+        "functions": [
+            piece._asdict() | _dump_curve(curve) for piece, curve in state.curves.items()
+        ],
     }
     return json.dumps(content, ensure_ascii=False) + "\n"
 
 
 def _dump_curve(curve: Curve) -> dict[str, Any]:
     if isinstance(curve.basis, Splines):
-        return {"mean": curve.mean, "grid": curve.basis.grid.tolist(), "weights": curve.weights.tolist()}
+        return {
+            "mean": curve.mean,
+            "grid": curve.basis.grid.tolist(),
+            "weights": curve.weights.tolist(),
+        }
     span, weights = curve.representers()
     centres = [{"points": site.points.tolist(), "orders": site.orders} for site in span.sites]
     return {"mean": curve.mean, "centres": centres, "weights": weights.tolist()}
@@ -62,22 +70,31 @@ def load_solution(path: FilePath) -> Solution:
     """The solution in a solution.cgc."""
     content = read_document(path)
     if content["format"] != "cgc-solution":
-        raise InputError("this is a diagram, not a solution; solve it, and use solution.cgc", str(path))
+        raise InputError(
+            "this is a diagram, not a solution; solve it, and use solution.cgc", str(path)
+        )
     diagram, tables = load_tables(validate_diagram(content.get("diagram"), str(path)))
     job = bind(diagram, flatten(diagram), tables)
     setup = prepare(job.system, job.observations, job.noises)
     try:
         estimate = _estimate(content, setup, diagram.options.route)
-        return Solution(job, estimate, Timing(float(content["seconds"]), int(content["iterations"]), True))
+        return Solution(
+            job, estimate, Timing(float(content["seconds"]), int(content["iterations"]), True)
+        )
     except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"the solution is damaged ({error}); solve its diagram again", str(path)) from None
+        raise InputError(
+            f"the solution is damaged ({error}); solve its diagram again", str(path)
+        ) from None
 
 
 def _estimate(content: dict[str, Any], setup: Setup, route: str) -> Estimate:
     system = setup.system
     settings = Settings(
         {Key(*key): float(value) for *key, value in content["settings"]},
-        {n: build_kernel(content["kernels"][n], len(f.inputs)) for n, f in system.functions.items()},
+        {
+            n: build_kernel(content["kernels"][n], len(f.inputs))
+            for n, f in system.functions.items()
+        },
         {name: float(content["offsets"][name]) for name in system.functions},
     )
     latents = np.zeros(setup.problem.latents)
@@ -108,7 +125,10 @@ def _load_curve(saved: dict[str, Any], settings: Settings, setup: Setup) -> Curv
         sites = [
             Site(
                 np.array(centre["points"], float).reshape(-1, inputs),
-                tuple(tuple(np.array(orders, int).reshape(inputs).tolist()) for orders in centre["orders"]),
+                tuple(
+                    tuple(np.array(orders, int).reshape(inputs).tolist())
+                    for orders in centre["orders"]
+                ),
             )
             for centre in saved["centres"]
         ]
