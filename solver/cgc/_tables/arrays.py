@@ -19,7 +19,7 @@ _NAME_LISTS = ("names", "columns", "variables", "header", "colheaders", "labels"
 def from_arrays(arrays: Mapping[str, np.ndarray], source: str, only: str | None = None) -> Table:
     """The array called `only`; else X under the mask M; else all arrays of the commonest length."""
     arrays = dict(arrays)
-    lists = [key for key in _NAME_LISTS if key in arrays and arrays[key].dtype.kind in "US"]
+    lists = [key for key in _NAME_LISTS if key in arrays and arrays[key].dtype.kind in "USO"]
     matrices = [only] if only else [key for key, array in arrays.items() if _is_matrix(array)]
     names: list[str] = []
     if lists and matrices:

@@ -10,7 +10,7 @@ from cgc._errors import InputError
 from cgc._tables.cells.body import Body, check_widths, gather
 from cgc._tables.cells.columns import Column, parse_columns
 from cgc._tables.cells.header import name_columns
-from cgc._tables.cells.layout import Layout, find_layout
+from cgc._tables.cells.layout import Layout, allow_for_row_names, find_layout
 from cgc._tables.cells.rows import Line, Remarks, Row, Sheet, span
 from cgc._tables.cells.settings import Settings, take_side_settings
 from cgc._tables.cells.times import add_time_base, join_clock_times
@@ -39,8 +39,11 @@ def assemble(sheet: Sheet, reading: Reading) -> Table:
         raise NoDataError(cause, sheet.source)
     if reading.header_line and not layout.names:
         raise InputError("there is no header here", f"{sheet.source}, line {reading.header_line}")
+    if sheet.separator in (" ", "\t"):
+        allow_for_row_names(layout, head)
     first_line = head[layout.start].line
     settings.add_rows(_preamble(head, layout, remarks) + comments)
+    sheet.blocks = True
     rest = chain(((row.line, row.cells) for row in head[layout.start :]), lines)
     body = gather(rest, layout, sheet, reading.missing, remarks)
     check_widths(body, layout, sheet, remarks)

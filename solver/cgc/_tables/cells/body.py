@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice, zip_longest
+from itertools import groupby, islice, zip_longest
 
 import numpy as np
 
@@ -36,27 +36,25 @@ def gather(
     lines = _without_headers(lines, layout, remarks)
     width = len(layout.names.cells) if layout.names else 0
     pieces: list[list[str]] = []
-    numbers: list[int] = []
-    widths: list[int] = []
+    numbers, widths = [], []
     ahead = list(islice(lines, _CHUNK))
     while chunk := ahead:
         ahead = list(islice(lines, _CHUNK))
         if len(ahead) < _CHUNK:
             chunk, ahead = _without_footer(chunk + ahead, layout, missing, remarks), []
-        rows = [cells for _, cells in chunk]
-        numbers += [number for number, _ in chunk]
-        widths += map(len, rows)
-        width = max(width, *widths[-len(rows) :])
-        if width * len(numbers) > MAX_CELLS:
+        for piece, piece_numbers, piece_widths in _pieces(chunk):
+            pieces.append(piece)
+            numbers.append(piece_numbers)
+            widths.append(piece_widths)
+        if max(map(len, pieces)) * sum(map(len, numbers)) > MAX_CELLS:
             raise InputError(f"the table has more than {MAX_CELLS:,} cells", sheet.source)
-        columns = ["\n".join(column) for column in zip_longest(*rows, fillvalue="")]
-        pieces.append(columns)
+    width = max(width, *map(len, pieces))
     blanks = ["\n" * piece[0].count("\n") for piece in pieces]
     columns = [
         "\n".join(p[i] if i < len(p) else blank for p, blank in zip(pieces, blanks, strict=True))
         for i in range(width)
     ]
-    return Body(columns, np.array(numbers), np.array(widths))
+    return Body(columns, np.concatenate(numbers), np.concatenate(widths))
 
 
 def check_widths(body: Body, layout: Layout, sheet: Sheet, remarks: Remarks) -> None:
@@ -83,6 +81,23 @@ def check_widths(body: Body, layout: Layout, sheet: Sheet, remarks: Remarks) -> 
     remarks.doubts.append(f"line {line} has only {cause}{others}; the last were taken as empty")
 
 
+def _is_block(line: Line) -> bool:
+    return "\n" in line[1][0]
+
+
+def _pieces(lines: list[Line]) -> Iterator[tuple[list[str], np.ndarray, np.ndarray]]:
+    """Stretches of rows as their joined columns, their line numbers and their widths."""
+    for is_block, group in groupby(lines, _is_block):
+        if is_block:
+            for first, columns in group:
+                numbers = first + np.arange(columns[0].count("\n") + 1)
+                yield columns, numbers, np.full(len(numbers), len(columns))
+        else:
+            firsts, rows = zip(*group, strict=True)
+            columns = ["\n".join(column) for column in zip_longest(*rows, fillvalue="")]
+            yield columns, np.array(firsts), np.array([len(cells) for cells in rows])
+
+
 def _without_headers(lines: Iterator[Line], layout: Layout, remarks: Remarks) -> Iterator[Line]:
     """Files that were joined, or logs that were restarted, repeat their header."""
     headers = [row.cells for row in (layout.names, layout.units) if row]
@@ -100,9 +115,12 @@ def _without_headers(lines: Iterator[Line], layout: Layout, remarks: Remarks) ->
 def _without_footer(
     lines: list[Line], layout: Layout, missing: tuple[str, ...], remarks: Remarks
 ) -> list[Line]:
-    first = max(1, len(lines) - _FOOTER)
+    first = len(lines)
+    while first > max(1, len(lines) - _FOOTER) and not _is_block(lines[first - 1]):
+        first -= 1
     tail = [Row(number, cells, missing) for number, cells in lines[first:]]
-    end = first + footer_start(tail, lines[first - 1][0], layout.numeric)
+    number, cells = lines[first - 1]
+    end = first + footer_start(tail, number + cells[0].count("\n"), layout.numeric)
     if end < len(lines):
         remarks.notes.append(f"skipped {span(lines[end][0], lines[-1][0])}, below the data")
     return lines[:end]

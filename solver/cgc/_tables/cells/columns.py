@@ -100,13 +100,18 @@ def _plain(text: str, reading: Reading, mark: str | None) -> Column | None:
     own = "," if "," in text else "." if "." in text else ""
     if "_" in text or (own == "," and "." in text) or (own and mark and own != mark):
         return None
-    gaps = _COMMON_GAPS | set(reading.missing)
     cells = text.replace(",", ".").replace("−", "-").split("\n")
     with suppress(ValueError):
-        values = np.array([np.nan if c.strip() in gaps else float(c) for c in cells])
+        values = _floats(cells, _COMMON_GAPS | set(reading.missing))
         sure = bool(own and (mark or _SURELY_DECIMAL.search(text)))
         return Column(values, mark=own if sure else "", unsure=bool(own) and not sure)
     return None
+
+
+def _floats(cells: list[str], gaps: frozenset[str]) -> np.ndarray:
+    with suppress(ValueError):
+        return np.array(cells, dtype=float)
+    return np.array([np.nan if cell.strip() in gaps else float(cell) for cell in cells])
 
 
 def _cells(text: str, reading: Reading) -> list[str]:

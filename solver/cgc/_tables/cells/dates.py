@@ -6,7 +6,6 @@ The origin is fixed so that several tables, and new rows to predict, lie on one 
 import re
 from contextlib import suppress
 from datetime import date
-from functools import lru_cache
 
 import numpy as np
 
@@ -51,27 +50,30 @@ def parse_moments(cells: list[str], day_first: bool | None) -> tuple[np.ndarray,
         with suppress(ValueError):
             elapsed = np.array(cells, "datetime64[us]") - np.datetime64(0, "s")
             return elapsed / np.timedelta64(1, "s"), DATE_UNIT, ""
-    parts = {}
+    values = np.full(len(cells), np.nan)
+    rows_of: dict[str | None, list[int]] = {}
+    precise = False
     for row, cell in enumerate(cells):
         if match := cell and _MOMENT.fullmatch(cell):
-            parts[row] = match
+            values[row] = _clock(match)
+            rows_of.setdefault(match["date"], []).append(row)
+            precise = precise or any(match.group("s", "fraction", "half"))
         elif cell:
             raise UnreadableError(Fault(row, f'"{cell[:60]}" is not a date or a time'))
-    dates = {row: match["date"] for row, match in parts.items() if match["date"]}
+    if list(rows_of) == [None]:
+        doubt = (
+            f'"{cells[rows_of[None][0]]}" was read as hours and minutes, not minutes and seconds'
+        )
+        return values, "s", "" if precise else doubt
     if day_first is None:
-        day_first = _day_is_first(dates)
-    values = np.full(len(cells), np.nan)
-    for row, match in parts.items():
-        try:
-            values[row] = _clock(match) + (DAY * _days(dates[row], day_first) if dates else 0)
-        except (ValueError, KeyError):
-            cause = f'"{cells[row]}" is not a valid date, written like the others'
-            raise UnreadableError(Fault(row, cause)) from None
-    doubt = ""
-    if not dates and not any(m["s"] or m["fraction"] or m["half"] for m in parts.values()):
-        example = cells[next(iter(parts))]
-        doubt = f'"{example}" was read as hours and minutes, not minutes and seconds'
-    return values, DATE_UNIT if dates else "s", doubt
+        day_first = _day_is_first({rows[0]: text for text, rows in rows_of.items() if text})
+    for text, rows in rows_of.items():
+        days = _days(text, day_first) if text else None
+        if days is None:
+            cause = f'"{cells[rows[0]]}" is not a valid date, written like the others'
+            raise UnreadableError(Fault(rows[0], cause))
+        values[rows] += DAY * days
+    return values, DATE_UNIT, ""
 
 
 def _day_is_first(dates: dict[int, str]) -> bool:
@@ -91,17 +93,19 @@ def _day_is_first(dates: dict[int, str]) -> bool:
     return True
 
 
-@lru_cache(maxsize=4096)
-def _days(text: str, day_first: bool) -> int:
+def _days(text: str, day_first: bool) -> int | None:
     numbers = re.findall(r"\d+", text)
     if name := re.search(_MONTH, text, re.IGNORECASE):
-        month, (day, year) = str(_MONTHS[name[0][:3].lower()]), ["1", *numbers][-2:]
+        month, (day, year) = str(_MONTHS[name[0][:3].casefold()]), ["1", *numbers][-2:]
     elif len(numbers[0]) == 4:
         year, month, day = [*numbers, "1"][:3]
     else:
         day, month, year = numbers if day_first else (numbers[1], numbers[0], numbers[2])
     century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
-    return (date(century + int(year), int(month), int(day)) - date(1970, 1, 1)).days
+    try:
+        return (date(century + int(year), int(month), int(day)) - date(1970, 1, 1)).days
+    except ValueError:
+        return None
 
 
 def _clock(match: re.Match[str]) -> float:

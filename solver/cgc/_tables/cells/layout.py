@@ -9,7 +9,6 @@ from cgc._diagram.document import Reading
 from cgc._tables.cells.rows import Remarks, Row, span
 from cgc._tables.cells.units import looks_like_units
 
-_RULE = re.compile(r"[-=_:+* ]*[-=_*]{3}[-=_:+* ]*")
 _SUMMARY = re.compile(
     r"(?:grand )?(?:total|sum|summe|mean|average|avg|mittelwert|median|min(?:imum)?|max(?:imum)?"
     r"|st(?:an)?d(?:ard)?\.? ?(?:dev\w*)?|stdev|count)s?\.?:?",
@@ -56,6 +55,18 @@ def find_layout(
     return layout
 
 
+def allow_for_row_names(layout: Layout, rows: list[Row]) -> None:
+    """R writes each row's name or number first, and no header over them."""
+    if layout.names is None:
+        return
+    width = len(layout.names.cells)
+    if all(
+        len(row.cells) == width + 1 and row[width] and (row[0] == str(i) or 0 in row.words)
+        for i, row in enumerate(rows[layout.start :], 1)
+    ):
+        layout.names = Row(layout.names.line, ["", *layout.names.cells])
+
+
 def footer_start(rows: list[Row], previous_line: int, numeric: set[int]) -> int:
     """Where, in a file's last rows, the data give way to notes or totals; else their number."""
     start = len(rows)
@@ -67,7 +78,7 @@ def footer_start(rows: list[Row], previous_line: int, numeric: set[int]) -> int:
         apart = row.line > lines[index] + 1 and row.is_labelled and row.words & numeric
         # Right under the data, a word may be a bad cell: that must not vanish as a footer.
         remark = row.is_heading and row.words & numeric and len(row.filled) < len(numeric)
-        if apart or (index + 1 == start and (total or remark or _is_rule(row))):
+        if apart or (index + 1 == start and (total or remark or row.is_rule)):
             start = index
     return start
 
@@ -147,16 +158,12 @@ def _repeats(row: Row) -> bool:
     return len({row[i] for i in row.filled}) < len(row.filled)
 
 
-def _is_rule(row: Row) -> bool:
-    return bool(_RULE.fullmatch("".join(row.cells))) and len(row[min(row.filled)]) > 2
-
-
 def _below_names(
     layout: Layout, rows: list[Row], names: Row, reading: Reading, remarks: Remarks
 ) -> None:
     """Find the units, and the first row of data: any row that is not clearly something else."""
     for index, row in enumerate(rows):
-        if row.line <= names.line or _is_rule(row):
+        if row.line <= names.line or row.is_rule:
             continue
         if reading.first_line and row.line >= reading.first_line:
             return

@@ -9,8 +9,13 @@ from cgc._tables.cells.dates import is_moment
 from cgc._tables.cells.numbers import is_missing, parse_number
 
 Line = tuple[int, list[str]]
-"""A line's number, counted from 1, and its cells, none of which holds a line break."""
+"""A line's number, counted from 1, and its cells.
 
+A block of lines that hold only numbers may come as one, each cell being a column joined by line
+breaks. No other cell holds a line break.
+"""
+
+_RULE = re.compile(r"[-=_:+* ]+")
 _PLAIN = re.compile(r"[+-]?\d+\.?\d*(?:[eE][+-]?\d+)?")
 
 
@@ -22,6 +27,8 @@ class Sheet:
     source: str
     separator: str | None = None
     comments: list[Line] = field(default_factory=list)
+    blocks: bool = False
+    """Set once the layout is known: from then on `lines` may give blocks."""
 
 
 @dataclass
@@ -43,7 +50,13 @@ class Row:
             i for i in self.filled if not (is_missing(self.cells[i]) or self.cells[i] in missing)
         }
         self.values = {i for i in present if is_value(self.cells[i])}
-        self.words = present - self.values
+        self.is_rule = (
+            not self.values
+            and bool(_RULE.fullmatch("".join(self.cells)))
+            and all(len(self.cells[i]) > 2 for i in self.filled)
+        )
+        """A line drawn under the names or the data."""
+        self.words = set() if self.is_rule else present - self.values
 
     def __getitem__(self, position: int) -> str:
         return self.cells[position] if position < len(self.cells) else ""
@@ -63,8 +76,10 @@ class Row:
         return enough and not self.words & numeric and len(self.cells) > max(numeric)
 
     def resembles(self, model: "Row", numeric: set[int]) -> bool:
-        """Whether it is solid, and has words only where a known row of data has."""
-        return self.is_solid(numeric) and self.words <= model.words
+        """Whether it could be data like `model`, perhaps with gaps. A lone date is a title."""
+        found = [self[i] for i in self.values & numeric]
+        enough = len(found) > 1 or not all(map(is_moment, found))
+        return enough and self.words <= model.words and len(self.cells) > max(numeric)
 
 
 @lru_cache(maxsize=4096)

@@ -33,6 +33,8 @@ class SpaceSplitter:
         if _WORD.match(line) and not any(map(is_value, cells)) and not all(map(is_missing, cells)):
             return self._heading(line, cells)
         if 0 < len(cells) < len(self._header):
+            if '"' not in line and len(line.split()) == len(self._header):
+                return line.split()  # The date and the time have a name each.
             return self._aligned(line, cells)
         return cells
 

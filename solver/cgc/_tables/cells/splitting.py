@@ -5,7 +5,6 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import islice
 
 from cgc._diagram.document import Reading
 from cgc._errors import InputError
@@ -16,6 +15,9 @@ from cgc._tables.cells.spaces import SpaceSplitter, tokens
 _SEPARATORS = "\t;,| "
 _ONE_COLUMN = "\x1f"
 _CELL_LINES = 20
+_BLOCK = 1000
+_NUMERIC = dict.fromkeys(b"0123456789.,;:|eE+- \t\n")
+_NO_DIGIT = re.compile(r"\n[^\d\n]*+\n")
 _COMMENT = re.compile(r"\s*(?:#+|%+|//+|!+|```|;+(?=[^;]*$) (?=[^\W\d]))")
 _TRAILING_COMMENT = re.compile(r"(?<=\d)[ \t]+#(?: .*|[a-z][a-z ]*)$", re.MULTILINE)
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]* *', re.IGNORECASE)
@@ -24,11 +26,11 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]* *', re.IGNORECASE)
 def split_text(text: str, source: str, reading: Reading) -> Sheet:
     if "#" in text and '"' not in text:
         text = _TRAILING_COMMENT.sub("", text)
-    lines = text.split("\n")
+    lines = text.split("\n")[: reading.last_line]
     separator = reading.separator
     if declared := _DECLARED.fullmatch(lines[0]):
         separator, lines[0] = separator or declared[1], ""
-    sample = _sample(lines[(reading.first_line or 1) - 1 : reading.last_line])
+    sample = _sample(lines[(reading.first_line or 1) - 1 :])
     separator = separator or _find_separator(sample, reading)
     if separator in '"\n\r':
         raise InputError(f"{separator!r} cannot be the separator", source)
@@ -36,49 +38,77 @@ def split_text(text: str, source: str, reading: Reading) -> Sheet:
     if separator == " ":
         widths = Counter(len(cells) for cells in map(tokens, sample) if any(map(is_value, cells)))
         split = SpaceSplitter(widths)
-    comments: list[Line] = []
-    rows = _rows(lines, separator, split, comments, source)
-    return Sheet(rows, source, None if separator == _ONE_COLUMN else separator, comments)
+    sheet = Sheet(iter(()), source, None if separator == _ONE_COLUMN else separator)
+    sheet.lines = _rows(lines, separator, split, sheet)
+    return sheet
 
 
 def _rows(
-    lines: list[str],
-    separator: str,
-    split: Callable[[str], list[str]],
-    comments: list[Line],
-    source: str,
+    lines: list[str], separator: str, split: Callable[[str], list[str]], sheet: Sheet
 ) -> Iterator[Line]:
-    numbered = enumerate(lines, 1)
-    for number, line in numbered:
-        if not line[:1].isdigit():
-            if not line.strip(" \xa0"):
-                continue
-            if comment := _comment(line):
-                comments.append((number, split(line[comment.end() :][:10_000])))
-                continue
-        if '"' in line and line.count('"') % 2:
-            more = _continuation(line, lines[number : number + _CELL_LINES], separator)
-            if more is None:
-                raise InputError("a quotation mark is never closed", f"{source}, line {number}")
-            line = " ".join([line, *(text for _, text in islice(numbered, more))])
+    number = 0
+    while number < len(lines):
+        if (
+            sheet.blocks
+            and not number % _BLOCK
+            and (block := _block(lines[number : number + _BLOCK], separator))
+        ):
+            yield number + 1, block
+            number += _BLOCK
+            continue
+        line, number = lines[number], number + 1
+        if not line.strip(" \xa0"):
+            continue
+        if comment := _comment(line):
+            sheet.comments.append((number, split(line[comment.end() :][:10_000])))
+            continue
+        more = 0
+        if line.count('"') % 2:
+            following = lines[number : number + _CELL_LINES]
+            more = _continuation(line, following, separator, f"{sheet.source}, line {number}")
+            line = " ".join([line, *following[:more]])
         try:
             cells = split(line)
         except csv.Error:
-            raise InputError("a quoted cell is too long", f"{source}, line {number}") from None
+            raise InputError(
+                "a quoted cell is too long", f"{sheet.source}, line {number}"
+            ) from None
         if cells:
             yield number, cells
+        number += more
 
 
-def _continuation(line: str, following: list[str], separator: str) -> int | None:
-    """How many more lines a quoted cell takes: 0 for a mere inch mark, None if it never ends."""
+def _block(lines: list[str], separator: str) -> list[str] | None:
+    """The columns of lines that are all plain numbers and equally wide, cut in one go."""
+    text = "\n".join(lines)
+    if (
+        len(lines) < _BLOCK
+        or text.lower().replace("nan", "").translate(_NUMERIC)
+        or _NO_DIGIT.search(f"\n{text}\n")
+    ):
+        return None
+    if separator == " ":
+        # A date and its time are one cell here, which only `tokens` knows.
+        widths, cells = {len(line.split()) for line in lines}, [] if ":" in text else text.split()
+    else:
+        widths = {line.count(separator) + 1 for line in lines}
+        cells = text.replace("\n", separator).split(separator)
+    width = widths.pop()
+    return ["\n".join(cells[i::width]) for i in range(width)] if cells and not widths else None
+
+
+def _continuation(line: str, following: list[str], separator: str, place: str) -> int:
+    """How many more lines a quoted cell takes: 0 if the quote is a mere inch mark."""
     mark, inside = re.escape(separator), '(?:[^"]|"")*+'
     closed_cell = f'(?: *"{inside}"|(?! *"))[^{mark}]*+{mark}'
     if not re.fullmatch(f'(?:{closed_cell})*+ *"{inside}', line):
         return 0
     for count, text in enumerate(following, 1):
-        if text.count('"') % 2:
-            return count if re.match(f'{inside}" *(?:{mark}|$)', text) else None
-    return None
+        if not re.fullmatch(inside, text):
+            if re.match(f'{inside}" *(?:{mark}|$)', text):
+                return count
+            break
+    raise InputError("a quotation mark is never closed", place)
 
 
 def _comment(line: str) -> re.Match[str] | None:
@@ -99,26 +129,35 @@ def _sample(lines: list[str]) -> list[str]:
 
 def _find_separator(sample: list[str], reading: Reading) -> str:
     """The one under which most of the text reads as values."""
-
-    def worth(line: str, separator: str) -> int:
-        cells = tokens(line) if separator == " " else _delimited(separator, line)
-        cells = [cell.strip() for cell in cells]
-        values = [c for c in cells if c and (is_value(c) or is_missing(c) or c in reading.missing)]
-        # Beside a stronger separator, spaces are part of the words.
-        if separator == " " and len(values) < len(cells) and re.search("[\t;|]", line):
-            return 0
-        several = len(cells) > 1 or separator == _ONE_COLUMN
-        return sum(len(value.replace(" ", "")) + 1 for value in values) if several else 0
-
-    scores = {s: sum(worth(line, s) for line in sample) for s in _SEPARATORS + _ONE_COLUMN}
+    worths = [_worths(line, reading.missing) for line in sample]
+    scores = {s: sum(worth[s] for worth in worths) for s in _SEPARATORS + _ONE_COLUMN}
     best = max(scores, key=scores.__getitem__)
-    # Lines such as 1,5 are two columns or one: the header tells which.
-    if best in ", " and scores[best]:
-        headings = [line for line in sample if not worth(line, best) + worth(line, _ONE_COLUMN)]
-        whole = sum(bool(worth(line, _ONE_COLUMN)) for line in sample) + len(headings)
-        if whole == len(sample) and headings and best not in headings[-1].strip():
-            return _ONE_COLUMN
-    if best == _ONE_COLUMN and sample:
-        # Rows may leave out their empty last cells.
-        return next((s for s in "\t;" if s in sample[0]), best)
-    return best
+    if best not in (",", " ", _ONE_COLUMN) or not scores[best]:
+        return best
+    # Lines such as 1,5 are two columns or one, and rows may leave out their empty last cells.
+    # The header tells.
+    last = max(i for i, worth in enumerate(worths) if worth[best])
+    headings = [line for line, w in zip(sample[:last], worths, strict=False) if not any(w.values())]
+    if not headings:
+        return best
+    if best == _ONE_COLUMN:
+        return next((s for s in "\t;," if s in headings[-1] and (s != "," or scores[s])), best)
+    single = all(worth[_ONE_COLUMN] for worth in worths if worth[best])
+    return _ONE_COLUMN if single and best not in headings[-1].strip() else best
+
+
+def _worths(line: str, missing: tuple[str, ...]) -> dict[str, int]:
+    """How many of a line's characters belong to values, under each separator."""
+    worths = {}
+    for separator in _SEPARATORS + _ONE_COLUMN:
+        cells = tokens(line) if separator == " " else _delimited(separator, line)
+        cells = [cell.strip() for cell in cells if len(cells) > 1 or separator == _ONE_COLUMN]
+        values = [c for c in cells if c and (is_value(c) or is_missing(c) or c in missing)]
+        worths[separator] = sum(len(value.replace(" ", "")) + 1 for value in values)
+        # Spaces count only where they do better than a stronger separator, and split no words.
+        if separator == " " and (
+            worths[" "] <= max(worths[s] for s in "\t;,|")
+            or (len(values) < len(cells) and re.search("[\t;|]", line))
+        ):
+            worths[" "] = 0
+    return worths

@@ -20,7 +20,7 @@ def reporting_damage(kind: str, source: str) -> Iterator[None]:
         raise
     except BaseException as error:  # A panic in compiled code is not an Exception.
         detail = str(error).strip()[:200] or type(error).__name__
-        cause = f"cannot be read as {kind}; it may be damaged or protected ({detail})"
+        cause = f"cannot be read as {kind}; it may be damaged, protected or too large ({detail})"
         raise InputError(cause, source) from error
 
 

@@ -1,25 +1,21 @@
 """Spreadsheets: xlsx, xlsb, xls and ods."""
 
 import io
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
-from functools import partial
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from cgc._diagram.document import Reading
 from cgc._errors import InputError
 from cgc._tables.cells.assemble import NoDataError, assemble
-from cgc._tables.cells.body import MAX_CELLS
 from cgc._tables.cells.rows import Line, Sheet
 from cgc._tables.formats.archives import open_archive, reporting_damage
+from cgc._tables.formats.extents import check_extents
 from cgc._tables.masks import masked
 from cgc._tables.names import listing
 from cgc._tables.table import Table
-
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
 
 
 def recognises(data: bytes) -> bool:
@@ -60,31 +56,8 @@ def read(data: bytes, source: str, reading: Reading) -> Table:
 
 def _open(data: bytes, source: str) -> CalamineWorkbook:
     if data.startswith(b"PK"):
-        archive = open_archive(data, source)
-        # Reading every member through also proves that its declared size is true.
-        for member in archive.infolist():
-            with archive.open(member) as stream:
-                _check_extent(iter(partial(stream.read, 1 << 22), b""), source)
+        check_extents(open_archive(data, source), source)
     return CalamineWorkbook.from_filelike(io.BytesIO(data))
-
-
-def _check_extent(blocks: Iterator[bytes], source: str) -> None:
-    """A sheet is held as a full rectangle, so one far cell could take all the memory."""
-    width = height = 0
-    overlap = b""
-    for block in blocks:
-        if cells := _FILLED_CELL.findall(overlap + block):
-            letters, rows = map(set, zip(*cells, strict=True))
-            width = max(width, *map(_column_number, letters))
-            height = max(height, *map(int, rows))
-        overlap = block[-200:]
-    if width * height > MAX_CELLS // 2:
-        cause = f"a sheet spans {height:,} rows and {width:,} columns, which is too large to read"
-        raise InputError(cause, source)
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
 def _sheet(book: CalamineWorkbook, name: str, source: str) -> CalamineSheet:

@@ -1,0 +1,206 @@
+"""Exported code is run, and compared with the solver's arithmetic and with SciPy's splines."""
+
+import ctypes
+import importlib.util
+import shutil
+import subprocess
+import tracemalloc
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.interpolate import BSpline
+
+from cgc._algebra.expression import apply, number, profile, symbol
+from cgc._algebra.operations import OPERATIONS
+from cgc._algebra.program import Program
+from cgc._engine.recipe import KernelSum, Recipe, Spline
+from cgc._errors import InputError
+from cgc._export import export
+
+needs_gcc = pytest.mark.skipif(not shutil.which("gcc"), reason="gcc is not installed")
+needs_octave = pytest.mark.skipif(not shutil.which("octave-cli"), reason="Octave is not installed")
+
+X0, X1, Y0, Y1 = (symbol((side, i)) for side in "xy" for i in (0, 1))
+RNG = np.random.default_rng(0)
+POINTS = np.vstack([RNG.uniform(-0.3, 1.3, (40, 2)), [[0, 0], [1, 1], [0.4, 0.5], [np.nan, 0]]])
+
+
+def kernel_sum(kernel, count=30):
+    return KernelSum(kernel, RNG.random((count, 2)), RNG.normal(size=count))
+
+
+def spline(degree):
+    knots = np.pad([0, 0.1, 0.4, 0.45, 1], degree, mode="edge")
+    return Spline(knots, RNG.normal(size=len(knots) - degree - 1), degree)
+
+
+def function(*recipes, inputs=("a", "b")):
+    return SimpleNamespace(inputs=inputs, bounds=((0, 1),) * len(inputs), _recipes=recipes)
+
+
+def plain(*parts):
+    return function(Recipe(0.25, parts, False))
+
+
+def on_every_operation(name):
+    first = (
+        apply("tanh", X0 - Y0)
+        if name not in ("log", "log2", "log10", "sqrt", "pow", "acosh")
+        else 1.5 + (X0 - Y0) ** 2
+    )
+    return plain(kernel_sum(apply(name, *[first, X1 - Y1][: OPERATIONS[name].nin]), 3))
+
+
+GAUSSIAN = apply("exp", -0.5 * ((X0 - Y0) ** 2 + ((X1 - Y1) / 0.3) ** 2))
+FUNCTIONS = {
+    "smooth": plain(kernel_sum(GAUSSIAN), kernel_sum(profile(GAUSSIAN, X0 * Y1, abs))),
+    "level": plain(kernel_sum(number(-2)), kernel_sum(GAUSSIAN, 0)),
+    "empty": plain(),
+    "pair": function(Recipe(-1, (kernel_sum(GAUSSIAN),), True), Recipe(2, (spline(3),), False)),
+    **{f"spline{degree}": plain(spline(degree)) for degree in (0, 1, 5)},
+    **{f"with_{name}": on_every_operation(name) for name in OPERATIONS},
+}
+RESULTS = SimpleNamespace(functions=FUNCTIONS, constants={"θ": SimpleNamespace(value=0.1, sd=1)})
+HOSTILE = [
+    "lambda",
+    "lambda_",
+    "np",
+    "_np",
+    "range",
+    "a b",
+    "a_b",
+    "2x",
+    'x"""\n*/%',
+    "end",
+    "é",
+    "e",
+]
+NAMED = SimpleNamespace(
+    functions={
+        name: function(Recipe(i, (), False), inputs=(name, "int")) for i, name in enumerate(HOSTILE)
+    }
+    | {"max": FUNCTIONS["pair"]},
+    constants={"FUNCTIONS": SimpleNamespace(value=-np.inf, sd=np.nan)},
+)
+
+
+def expected(function, points):
+    def value(part):
+        if isinstance(part, Spline):
+            return BSpline(part.knots, part.coefficients, part.degree)(points[:, 0].clip(0, 1))
+        inputs = {("x", i): points[:, i, None] for i in (0, 1)}
+        (matrix,) = Program([part.kernel])(inputs | {("y", i): part.centres[:, i] for i in (0, 1)})
+        return (np.broadcast_to(matrix, (len(points), len(part.weights))) * part.weights).sum(
+            axis=1
+        )
+
+    totals = [sum(map(value, r.parts), np.full(len(points), r.mean)) for r in function._recipes]
+    outputs = [
+        np.exp(t) if r.positive else t for t, r in zip(totals, function._recipes, strict=True)
+    ]
+    return np.stack(outputs, axis=1).squeeze()
+
+
+def python_module(results, folder):
+    export(results, folder / "laws.py", "python")
+    spec = importlib.util.spec_from_file_location("laws", folder / "laws.py")
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    return module
+
+
+def c_library(results, folder):
+    export(results, folder / "laws.c", "c")
+    flags = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-shared", "-fPIC"]
+    subprocess.run(["gcc", *flags, "laws.c", "-o", "laws.so", "-lm"], cwd=folder, check=True)
+    return ctypes.CDLL(str(folder / "laws.so"))
+
+
+def octave(results, folder, script):
+    export(results, folder / "laws.m", "matlab")
+    # Turning on this warning makes Octave refuse its own extensions of MATLAB's language.
+    strict = "warning('error', 'Octave:language-extension'); m = laws(); warning('off', 'all');"
+    command = ["octave-cli", "--norc", "--no-history", "--eval", strict + script]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return [np.array(line.split(), dtype=float) for line in done.stdout.splitlines()]
+
+
+def test_python_gives_the_same_bits(tmp_path):
+    module = python_module(RESULTS, tmp_path)
+    for name, function in FUNCTIONS.items():
+        exact = not name.startswith(("spline", "pair"))
+        found = getattr(module, name)(*POINTS.T)
+        assert_allclose(found, expected(function, POINTS), 0, 0 if exact else 1e-13, err_msg=name)
+    assert module.θ == module.CONSTANTS["θ"] == 0.1
+
+
+def test_python_broadcasts_in_bounded_memory(tmp_path):
+    module = python_module(RESULTS, tmp_path)
+    assert isinstance(module.smooth(1, b=0), float)
+    assert module.pair(np.zeros((4, 1)), [1, 2, 3]).shape == (4, 3, 2)
+    assert module.smooth([], 1).shape == (0,)
+    points = RNG.random((100_000, 2))
+    tracemalloc.start()
+    found = module.smooth(*points.T)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10e6  # One whole kernel matrix is 24 MB.
+    assert_array_equal(found[-9:], expected(FUNCTIONS["smooth"], points[-9:]))
+
+
+def test_no_name_breaks_python(tmp_path):
+    module = python_module(NAMED, tmp_path)
+    assert [module.FUNCTIONS[name](0, 0) for name in HOSTILE] == list(range(len(HOSTILE)))
+    assert (module.lambda_2(0, 0), module.lambda_(0, 0), module.np(0, 0)) == (0, 1, 2)
+    assert_allclose(module.max(*POINTS.T), expected(FUNCTIONS["pair"], POINTS))
+    assert module.CONSTANTS == {"FUNCTIONS": -np.inf}
+
+
+@needs_gcc
+def test_c(tmp_path):
+    library = c_library(RESULTS, tmp_path)
+    for name, function in FUNCTIONS.items():
+        call, out = getattr(library, f"cgc_{name}"), (ctypes.c_double * 2)()
+        call.restype, found = ctypes.c_double, []
+        for point in POINTS:
+            arguments = list(map(ctypes.c_double, point))
+            if name == "pair":
+                call(*arguments, out)
+            found.append(list(out) if name == "pair" else call(*arguments))
+        assert_allclose(found, expected(function, POINTS), 1e-12, 1e-12, err_msg=name)
+    assert ctypes.c_double.in_dll(library, "cgc_theta").value == 0.1
+
+
+@needs_gcc
+def test_no_name_breaks_c(tmp_path):
+    call = c_library(NAMED, tmp_path).cgc_a_b
+    call.restype = ctypes.c_double
+    assert call(ctypes.c_double(), ctypes.c_double()) == HOSTILE.index("a_b")
+
+
+@needs_octave
+def test_matlab(tmp_path):
+    np.savetxt(tmp_path / "points.txt", POINTS)
+    calls = [f"m.{name}(p(:, 1), p(:, 2))'" for name in FUNCTIONS]
+    calls += ["m.theta", "size(m.smooth(zeros(4, 1), [1 2 3]))", "m.spline5(0.3, 0)"]
+    script = "".join(f"fprintf('%.17g ', {call}); fprintf('\\n');" for call in calls)
+    *found, theta, shape, single = octave(RESULTS, tmp_path, "p = load('points.txt');" + script)
+    for values, (name, function) in zip(found, FUNCTIONS.items(), strict=True):
+        assert_allclose(values, expected(function, POINTS).ravel(), 1e-12, 1e-12, err_msg=name)
+    assert (list(theta), list(shape)) == ([0.1], [4, 3])
+    assert_allclose(single, expected(FUNCTIONS["spline5"], np.array([[0.3, 0]])))
+
+
+@needs_octave
+def test_no_name_breaks_matlab(tmp_path):
+    assert octave(NAMED, tmp_path, "disp(m.end_(0, 0))") == [HOSTILE.index("end")]
+
+
+def test_what_cannot_be_exported_leaves_no_file(tmp_path):
+    with pytest.raises(InputError, match="by its file's name"):
+        export(RESULTS, tmp_path / "my laws.m", "matlab")
+    with pytest.raises(InputError, match="there are python, c"):
+        export(RESULTS, tmp_path / "a", "fortran")
+    assert not list(tmp_path.iterdir())
