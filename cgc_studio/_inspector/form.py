@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
     QPlainTextEdit,
     QSizePolicy,
     QSlider,
+    QVBoxLayout,
     QWidget,
 )
 
@@ -44,8 +45,9 @@ class Form(QWidget):
         self.session, self.document = session, session.document
         self.retired = False
         """Set when the page's element may be gone."""
-        self._rows = QFormLayout(self)
-        self._rows.setContentsMargins(10, 4, 10, 10)
+        self._rows = QFormLayout()
+        packed(QVBoxLayout(self), self._rows, None)
+        self._rows.setContentsMargins(10, 8, 10, 10)
         self._rows.setVerticalSpacing(5)
         self._rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self._updates: list[Callable[[], None]] = []

@@ -4,7 +4,8 @@ from html import escape
 
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QFont, QPainter, QWheelEvent
+from PySide6.QtGui import QFont, QFontMetrics, QPainter, QWheelEvent
+from PySide6.QtWidgets import QGraphicsGridLayout, QSizePolicy
 
 from cgc_studio._look.notation import name_math
 from cgc_studio._look.tex import math_html
@@ -35,7 +36,8 @@ class Sheet(pg.GraphicsLayoutWidget):
         self.setAntialiasing(True)
         self.setAcceptDrops(False)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.ci.setContentsMargins(0, 2, 6, 0)
+        self.ci.setSpacing(2)
+        self.ci.setContentsMargins(0, 6, 8, 2)
 
     def paint_figure(self, painter: QPainter, target: QRectF) -> None:
         """Paint on a picture or a page, with lines and dots that scale with it."""
@@ -65,7 +67,8 @@ class Axes(pg.GraphicsWidget):
         self.touched = False
         """Whether the user has panned or zoomed."""
         self.view.sigRangeChangedManually.connect(self._on_touched)
-        grid = pg.QtWidgets.QGraphicsGridLayout(self)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        grid = QGraphicsGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(0)
         grid.addItem(self.left, 0, 0)
@@ -73,6 +76,7 @@ class Axes(pg.GraphicsWidget):
         grid.addItem(self.bottom, 1, 1)
         for axis in (self.left, self.bottom):
             style_ticks(axis)
+        self.bottom.setHeight(2 * QFontMetrics(QFont()).height() + 3)
 
     def _on_touched(self) -> None:
         self.touched = True

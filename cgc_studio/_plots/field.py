@@ -7,7 +7,8 @@ from PySide6.QtWidgets import QComboBox, QGridLayout, QLabel, QSlider, QVBoxLayo
 
 from cgc_studio._look.theme import Theme
 from cgc_studio._look.widgets import named, packed, set_choices
-from cgc_studio._plots.axes import Axes, Sheet, axis_html, colour_axis, style_ticks
+from cgc_studio._plots.axes import Axes, Sheet, axis_html
+from cgc_studio._plots.colour_bar import ColourBar
 from cgc_studio._plots.curve import CurveAxes
 from cgc_studio._solving.pictures import UNCERTAINTY, VALUE, Curve, Depth, Field, Series
 
@@ -27,15 +28,12 @@ class FieldPlot(QWidget):
         self.image = pg.ImageItem(axisOrder="col-major")
         self.sensors = pg.ScatterPlotItem(size=7)
         self.slice_axes = CurveAxes()
-        self._bar = pg.ColorBarItem(width=10, interactive=False, colorMapMenu=False)
-        self._bar.setImageItem(self.image)
-        style_ticks(self._bar.axis)
-        self._bar.axis.setWidth(52)
+        self.bar = ColourBar(self.axes.bottom.maximumHeight())
         self.line = pg.InfiniteLine(movable=True)
         for item in (self.image, self.sensors, self.line):
             self.axes.view.addItem(item, ignoreBounds=True)
         self.sheet.addItem(self.axes)
-        self.sheet.addItem(self._bar)
+        self.sheet.addItem(self.bar)
         self.layer, self.slicing = QComboBox(), QComboBox()
         self.controls: list[QWidget] = [self.layer, self.slicing]
         self.sliders: dict[str, tuple[QLabel, QSlider]] = {}
@@ -47,6 +45,7 @@ class FieldPlot(QWidget):
         for box, name in ((self.layer, "Layer"), (self.slicing, "Slice")):
             box.setAccessibleName(name)
             box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+            box.setMaximumWidth(160)
             box.currentIndexChanged.connect(self._redraw)
         self.line.sigPositionChanged.connect(self._draw_slice)
 
@@ -55,6 +54,7 @@ class FieldPlot(QWidget):
         self._drawn = picture, theme
         set_choices(self.layer, list(picture.layers))
         set_choices(self.slicing, ["No slice", *(f"Slice along {a.name}" for a in picture.axes)])
+        self.layer.view().setMinimumWidth(self.layer.view().sizeHintForColumn(0) + 24)
         for depth in picture.depths:
             self._draw_slider(depth)
         self._redraw()
@@ -68,7 +68,7 @@ class FieldPlot(QWidget):
         (picture, theme), layer = self._drawn, self.layer.currentText()
         values, (x, y) = picture.layers[layer], picture.grid
         finite = values[np.isfinite(values)]
-        low, high = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
+        low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
         if layer in (VALUE, UNCERTAINTY):
             colours = pg.colormap.get("viridis" if layer == VALUE else "magma")
         else:
@@ -77,11 +77,10 @@ class FieldPlot(QWidget):
         levels = low, high if high > low else low + (abs(low) or 1) * 1e-6
         area = QRectF(x[0], y[0], x[-1] - x[0], y[-1] - y[0])
         self.sheet.setBackground(theme.paper)
-        self.image.setImage(values, levels=levels)
+        shades = colours.getLookupTable(nPts=256)
+        self.image.setImage(values, levels=levels, lut=shades)
         self.image.setRect(area)
-        self._bar.setColorMap(colours)
-        self._bar.setLevels(levels)
-        colour_axis(self._bar.axis, theme)
+        self.bar.draw(shades, levels, theme)
         self.sensors.setData(pos=picture.sensors[:, :2], pen="w", brush=theme.tint(theme.red, 0.9))
         self.sensors.setSize(6 if len(picture.sensors) < 80 else 3.5)
         self.axes.dress(theme, *picture.axes)
@@ -98,7 +97,8 @@ class FieldPlot(QWidget):
         self.line.setPen(theme.red, width=2)
         was, self._sliced = self._sliced, sliced
         if sliced and not was:
-            self.sheet.addItem(self.slice_axes, 0, 2)
+            beside = self.width() > 1.8 * self.height()
+            self.sheet.addItem(self.slice_axes, *((0, 2) if beside else (1, 0)))
         elif was and not sliced:
             self.sheet.removeItem(self.slice_axes)
         if sliced and sliced != was:

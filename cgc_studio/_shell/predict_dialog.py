@@ -33,6 +33,7 @@ class PredictDialog(QDialog):
         names = dict.fromkeys(
             a.function for a in session.results.solution.learned.arrows if a.function
         )
+        names |= dict.fromkeys(session.results.solution.constants)
         self.refit = {name: QCheckBox(name) for name in names}
         grid = QGridLayout()
         for index, box in enumerate(self.refit.values()):

@@ -15,6 +15,7 @@ class Status(QStatusBar):
         super().__init__()
         self._results = session.results
         self.setSizeGripEnabled(False)
+        self.setContentsMargins(4, 0, 8, 0)
         self.state = label(wrap=False)
         self.state.setContentsMargins(6, 0, 6, 0)
         self.progress = QProgressBar(textVisible=False)

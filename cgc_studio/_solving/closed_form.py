@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from cgc._algebra.parser import parse_formula
+from cgc._algebra.printer import format_formula
 from cgc._diagram.formulas import evaluate_formula
 
 _SAMPLES = 200
@@ -108,4 +110,4 @@ def _fitted(family: _Family, name: str, x: np.ndarray, y: np.ndarray, weights: n
         f"{coefficient:.4g}*{term.format(x=name, k=f'{k:g}')}".removesuffix("*").replace("*1/", "/")
         for coefficient, term in zip(coefficients, family.terms, strict=True)
     )
-    return " + ".join(terms).replace("+ -", "- ")
+    return format_formula(parse_formula(" + ".join(terms).replace("+ -", "- ")))

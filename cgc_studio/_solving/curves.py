@@ -9,7 +9,7 @@ from cgc_studio._solving.pictures import Axis, Curve, Series
 from cgc_studio._solving.survey import Run, Survey
 
 if TYPE_CHECKING:
-    from cgc._solution import Solution
+    from cgc import Solution
 
 SAMPLES = 240
 _MOST_POINTS, _MOST_RUNS = 2000, 12

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from cgc import _export
 
 if TYPE_CHECKING:
-    from cgc._solution import Solution
+    from cgc import Solution
 
 
 @dataclass(frozen=True)

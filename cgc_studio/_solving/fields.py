@@ -19,7 +19,7 @@ from cgc_studio._solving.pictures import UNCERTAINTY, VALUE, Axis, Depth, Field,
 from cgc_studio._solving.survey import Run, Survey
 
 if TYPE_CHECKING:
-    from cgc._solution import Solution
+    from cgc import Solution
 
 _PIXELS, _FINE, _COARSE = 241, 81, 38
 """Points to a side: of the picture; of values in the last picture; of all else. A standard

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.spatial import Delaunay, QhullError
+from threadpoolctl import threadpool_limits
 
 _FEWEST = 150
 """With fewer points, a gap is no sign of a hole."""
@@ -32,5 +33,7 @@ def covered(points: np.ndarray, queries: np.ndarray) -> np.ndarray:
     order = np.argsort(radius)
     area = np.cumsum(twice_area[order])
     usual = radius[order][np.searchsorted(area, 0.3 * area[-1])]
-    found = mesh.find_simplex((queries - low) / span, tol=1e-9)
+    # SciPy factors a 2 × 2 matrix for each triangle, where threads only wait for each other.
+    with threadpool_limits(1):
+        found = mesh.find_simplex((queries - low) / span, tol=1e-9)
     return (found >= 0) & (radius[found] <= _GAP * usual)

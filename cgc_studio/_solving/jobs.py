@@ -1,6 +1,5 @@
 """What the solver process does for each request."""
 
-import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import cgc
 from cgc._errors import InputError
+from cgc._solution.steps import prediction_steps
 from cgc_studio._solving import messages
 from cgc_studio._solving.closed_form import fit_formulas
 from cgc_studio._solving.exports import export
@@ -17,7 +17,7 @@ from cgc_studio._solving.pictures import Viewpoint
 from cgc_studio._solving.portrait import Portrait
 
 if TYPE_CHECKING:
-    from cgc._solution import Solution
+    from cgc import Solution, Step
 
 _FRAME, _NEWS = 0.1, 0.03
 """The least seconds between two sets of pictures, and between two reports of progress."""
@@ -39,40 +39,16 @@ class Jobs:
 
     @run.register
     def _solve(self, request: messages.Solve, job: int) -> Iterator[Any]:
-        portrait, next_frame, next_news = None, 0.0, 0.0
-        for step in cgc.iterate(request.diagram):
-            if self._is_cancelled(job):
-                yield messages.Stopped()
-                return
-            start, pictures = time.perf_counter(), None
-            if step.done:
-                solution = step.solution
-                break
-            if start >= next_frame:
-                portrait = portrait or Portrait(step.solution, request.viewpoint)
-                pictures = portrait.pictures(step.solution, final=False)
-                end = time.perf_counter()
-                next_frame = end + max(_FRAME, _THRIFT * (end - start))
-            if pictures is not None or start >= next_news:
-                next_news = start + _NEWS
-                yield messages.Progress(
-                    step.iteration, step.stage, step.loss, step.progress, pictures
-                )
-        report = _report(job, solution, request.viewpoint)
-        if self._is_cancelled(job):
-            yield messages.Stopped()
-            return
-        self._solutions[job] = solution
-        yield report
-        self._keep(job)
+        yield from self._watched(cgc.iterate(request.diagram), job, request.viewpoint)
+        if job in self._solutions:
+            self._keep(job)
 
     @run.register
     def _predict(self, request: messages.Predict, job: int) -> Iterator[Any]:
-        solution = self._solution(request.solution)
-        yield messages.Progress(0, "predicting", math.nan, 0.0, None)
-        prediction = solution.predict(request.path, refit=request.refit)
-        self._solutions = {request.solution: solution, job: prediction}
-        yield _report(job, prediction, request.viewpoint)
+        steps = prediction_steps(self._solution(request.solution), request.path, request.refit)
+        yield from self._watched(steps, job, request.viewpoint)
+        if job in self._solutions:
+            self._solutions = {kept: self._solutions[kept] for kept in (request.solution, job)}
 
     @run.register
     def _look(self, request: messages.Look, job: int) -> Iterator[Any]:
@@ -89,15 +65,41 @@ class Jobs:
         function = self._solution(request.solution).functions[request.function]
         yield messages.Formulas(request.function, fit_formulas(function))
 
-    def _keep(self, job: int) -> None:
-        """Save a solution for a process that may have to replace this one, and drop older ones.
+    def _watched(self, steps: Iterator["Step"], job: int, viewpoint: Viewpoint) -> Iterator[Any]:
+        """Report on the steps, as often as the eye needs and the solve can afford."""
+        portrait, next_frame, next_news = None, 0.0, 0.0
+        for step in steps:
+            if step.done or self._is_cancelled(job):
+                break
+            start, pictures = time.perf_counter(), None
+            if start >= next_frame:
+                # A step on the way may be too wild to plot, which is no reason to stop.
+                with suppress(ArithmeticError, ValueError):
+                    portrait = portrait or Portrait(step.solution, viewpoint)
+                    pictures = portrait.pictures(step.solution, final=False)
+                end = time.perf_counter()
+                next_frame = end + max(_FRAME, _THRIFT * (end - start))
+            if pictures is not None or start >= next_news:
+                next_news = start + _NEWS
+                yield messages.Progress(
+                    step.iteration, step.stage, step.loss, step.progress, pictures
+                )
+        if self._is_cancelled(job):
+            yield messages.Stopped()
+        else:
+            report = _report(job, step.solution, viewpoint)
+            self._solutions[job] = step.solution
+            yield report
 
-        The one before stays, since the window still shows it if it cancelled this job just now.
+    def _keep(self, job: int) -> None:
+        """Save a solution for a process that may have to replace this one, and drop old ones.
+
+        A few stay, since the window still shows an older one if it cancelled just too late.
         """
         self._solutions = {job: self._solutions[job]}
         with suppress(InputError, OSError):
             self._solutions[job].save(self._folder / f"{job}.cgc")
-            for old in sorted(self._folder.glob("*.cgc"), key=lambda path: int(path.stem))[:-2]:
+            for old in sorted(self._folder.glob("*.cgc"), key=lambda path: int(path.stem))[:-5]:
                 old.unlink()
 
     def _solution(self, job: int) -> "Solution":

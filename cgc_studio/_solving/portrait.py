@@ -13,7 +13,7 @@ from cgc_studio._solving.pictures import Picture, Viewpoint
 from cgc_studio._solving.survey import Survey
 
 if TYPE_CHECKING:
-    from cgc._solution import Solution
+    from cgc import Solution
 
 _MOST_OUTPUTS = 16
 _ENOUGH_ROWS = 100
@@ -89,7 +89,8 @@ class Portrait:
 
     def _dense(self, solution: "Solution", root: str) -> Table | None:
         cells = self._survey.cells(root)
-        if len(np.unique(cells)) >= _ENOUGH_ROWS and len(self._survey.runs) == 1:
+        per_run = solution.functions.keys() - self._survey.system.functions.keys()
+        if per_run or (len(np.unique(cells)) >= _ENOUGH_ROWS and len(self._survey.runs) == 1):
             return None
         return solution.evaluate({root: np.linspace(cells.min(), cells.max(), SAMPLES)})
 

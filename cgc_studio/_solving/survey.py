@@ -15,7 +15,7 @@ from cgc._tables.table import Table
 from cgc_studio._solving.pictures import Axis
 
 if TYPE_CHECKING:
-    from cgc._solution import Solution
+    from cgc import Solution
 
 
 @dataclass(frozen=True)
@@ -137,11 +137,13 @@ class Survey:
         columns = find_columns("run", [c for c in table if c not in self.system.scalars])
         if not columns:
             return [Run(name, name, slice(None))]
-        codes, words = table[columns[0]], table.text.get(columns[0])
+        codes = table[columns[0]]
         firsts = np.sort(np.unique(codes, return_index=True)[1])
+        # Runs count from 1 in order of appearance, as the copies of a function do.
+        prefix = f"{name} " * (len(self.observed) > 1)
         return [
-            Run(words[row] if words else f"run {codes[row]:g}", name, codes == codes[row])
-            for row in firsts
+            Run(f"{prefix}run {number}", name, codes == codes[row])
+            for number, row in enumerate(firsts, 1)
         ]
 
 

@@ -9,6 +9,8 @@ import traceback
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from cgc._errors import InputError
 from cgc_studio._solving.messages import HEADER, Cancel, Failure, Ready, framed, unframed
 
@@ -39,6 +41,7 @@ def main(folder: Path) -> None:
     from cgc_studio._solving.jobs import Jobs
     from cgc_studio._solving.warm_up import warm_up
 
+    np.seterr(all="ignore")
     warm_up()
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     cancelled: set[int] = set()
