@@ -68,7 +68,7 @@ class Axes(pg.GraphicsWidget):
         """Whether the user has panned or zoomed."""
         self.view.sigRangeChangedManually.connect(self._on_touched)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
-        grid = QGraphicsGridLayout(self)
+        self._grid = grid = QGraphicsGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(0)
         grid.addItem(self.left, 0, 0)
