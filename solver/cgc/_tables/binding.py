@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -31,12 +32,12 @@ def load_tables(diagram: Diagram, data: Any = None) -> tuple[Diagram, dict[str, 
         raise InputError("two tables have this name", f"table {twice}", twice)
     given = {}
     for name, item in name_tables(diagram, _entries(data)).items():
-        given[name] = as_table(item, name)
+        table = as_table(item, name)
         path = os.path.abspath(item) if _is_path(item) else None
-        links[name] = _relinked(links.get(name, Link(name=name)), path, given[name])
+        link = _relinked(links.get(name, Link(name=name)), path, table)
+        links[name], given[name] = _with_possible_values(link, table)
     tables = {
-        name: _with_values(link, given[name]) if name in given else load_link(link)
-        for name, link in links.items()
+        name: given[name] if name in given else load_link(link) for name, link in links.items()
     }
     return diagram.model_copy(update={"links": tuple(links.values())}), tables
 
@@ -99,18 +100,30 @@ def _relinked(link: Link, path: str | None, table: Table) -> Link:
     columns = {
         name: column
         for name, column in link.columns.items()
-        if column is None
-        or column in link.values
-        or not find_columns(name, table)
-        or find_columns(column, table)
+        if column is None or column in link.values or find_columns(column, table)
     }
+    # The new table's own column goes before a formula, unless the formula converts it.
     values = {
         name: formula
         for name, formula in link.values.items()
-        if link.domain is None or not find_columns(name, table)
+        if not find_columns(name, table) or name in re.findall(r"\w+", formula)
     }
     stale: dict[str, Any] = {"cells": None, "domain": None, "reading": Reading(), "excluded": {}}
     return link.model_copy(update=stale | {"path": path, "values": values, "columns": columns})
+
+
+def _with_possible_values(link: Link, table: Table) -> tuple[Link, Table]:
+    """Drop the formulas that a new table lacks the columns for, as rows to predict often do."""
+    kept = link.model_copy(update={"values": {}})
+    for name, formula in link.values.items():
+        trial = link.model_copy(update={"values": kept.values | {name: formula}})
+        try:
+            _with_values(trial, table)
+        except InputError as error:
+            table = replace(table, doubts=(*table.doubts, f"{name} is left out: {error.cause}"))
+        else:
+            kept = trial
+    return kept, _with_values(kept, table)
 
 
 def _linked_table(link: Link) -> Table:
@@ -145,10 +158,12 @@ def _with_values(link: Link, table: Table) -> Table:
         columns[name] = np.array(np.broadcast_to(result, table.rows), dtype=float)
     text = {name: cells for name, cells in table.text.items() if name not in link.values}
     faults = {name: fault for name, fault in table.faults.items() if name in text}
-    return replace(table, columns=columns, text=text, faults=faults)
+    return replace(table, columns=columns, text=text, faults=faults, base=table)
 
 
 def _embedded(link: Link, table: Table, variables: set[str]) -> Link:
+    # Formulas on a file's columns stay formulas, so that they apply to new rows too.
+    table, values = (table, {}) if link.domain else (table.base or table, link.values)
     cells = {}
     for name, column in table.items():
         if name in table.faults and (folded(name) in variables or name in link.columns.values()):
@@ -157,5 +172,5 @@ def _embedded(link: Link, table: Table, variables: set[str]) -> Link:
         if name not in table.text or folded(name) == "run":
             cells[name] = tuple(v if math.isfinite(v) else None for v in column.tolist())
     reading = Reading(units={name: unit for name, unit in table.units.items() if name in cells})
-    inside = {"cells": cells, "reading": reading, "path": None, "domain": None, "values": {}}
+    inside = {"cells": cells, "reading": reading, "path": None, "domain": None, "values": values}
     return link.model_copy(update=inside)

@@ -8,7 +8,7 @@ import numpy as np
 from cgc._diagram.document import Link
 from cgc._diagram.system import Scalar, System
 from cgc._errors import Finding, InputError
-from cgc._tables.names import SPELLINGS, find_columns, folded, listing, loose
+from cgc._tables.names import SPELLINGS, bare, find_columns, folded, listing, loose
 from cgc._tables.observations import Observations
 from cgc._tables.table import Table
 
@@ -163,7 +163,7 @@ def _unused(
     findings, plain = [], []
     for column in columns:
         near = get_close_matches(loose(column), wanting, 1, 0.75)
-        if column in in_formulas:
+        if bare(column) in in_formulas:
             continue
         if folded(column) in constants:
             text = (

@@ -45,6 +45,9 @@ class Table(Mapping[str, np.ndarray]):
     faults: dict[str, Fault] = field(default_factory=dict, repr=False)
     """The columns in `text` that were meant as numbers. One is an error once it is used."""
 
+    base: "Table | None" = field(default=None, repr=False)
+    """The table as it was read, if a link's formulas have added to it."""
+
     __eq__ = object.__eq__
     __hash__ = object.__hash__
 

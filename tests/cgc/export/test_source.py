@@ -155,7 +155,7 @@ def test_no_name_breaks_python(tmp_path):
     assert [module.FUNCTIONS[name](0, 0) for name in HOSTILE] == list(range(len(HOSTILE)))
     assert (module.lambda_2(0, 0), module.lambda_(0, 0), module.np(0, 0)) == (0, 1, 2)
     assert_allclose(module.max(*POINTS.T), expected(FUNCTIONS["pair"], POINTS))
-    assert module.CONSTANTS == {"FUNCTIONS": -np.inf}
+    assert {"FUNCTIONS": -np.inf} == module.CONSTANTS
 
 
 @needs_gcc

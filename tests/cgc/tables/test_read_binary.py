@@ -101,7 +101,10 @@ def test_files_that_would_fill_the_memory_are_refused(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="1,048,576 rows and 16,384 columns"):
         read_table(tmp_path / "far.xlsx")
 
-    cell = '<table:table-cell table:number-columns-repeated="9000" office:value-type="float" office:value="1"/>'
+    cell = (
+        '<table:table-cell table:number-columns-repeated="9000" '
+        'office:value-type="float" office:value="1"/>'
+    )
     row = f'<table:table-row table:number-rows-repeated="8000">{cell}</table:table-row>'
     with pytest.raises(InputError, match="8,000 rows and 9,000 columns"):
         read_table(ods(tmp_path / "far.ods", row))

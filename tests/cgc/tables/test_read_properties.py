@@ -1,4 +1,4 @@
-"""Seeded random tables, saved in random ways, read back; and damaged files, which may only be refused."""
+"""Seeded random tables, saved in random ways and read back; and files damaged at random."""
 
 import io
 import random

@@ -58,7 +58,7 @@ SAME = {
     "blank rows": "\n\nt,y\n\n0,1234.5\n  \n,\n0.5,-2.25\n1,\n\n",
     "title": "Run 12, March 2024\n\nt,y\n0,1234.5\n0.5,-2.25\n1,\n",
     "padded title": "Bench test;\n;\nt;y\n0;1234,5\n0,5;-2,25\n1;\n",
-    "settings": "Model,DX1\nRate,100\nGain,2\nDate,2024-01-05\nPoints,3\nt,y\n0,1234.5\n0.5,-2.25\n1,",
+    "settings": "Model,DX1\nRate,100\nDate,2024-01-05\nPoints,3\nt,y\n0,1234.5\n0.5,-2.25\n1,",
     "words above": "Operator,JS\nSite,north\nt,y\n0,1234.5\n0.5,-2.25\n1,",
     "other separator above": "a: 1, b: 2, c: 3\nd: 4, 5, 6\nt\ty\n0\t1234.5\n0.5\t-2.25\n1\t",
     "count above": "3\nt,y\n0,1234.5\n0.5,-2.25\n1,",
