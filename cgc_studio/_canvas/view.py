@@ -141,8 +141,11 @@ class Canvas(Viewport):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         gesture, self._gesture = self._gesture, None
         if gesture:
+            before = self.session.document.diagram
             gesture.move(self._place(event))
             gesture.finish()
+            # The view must not shift under someone who is drawing.
+            self.fitted &= self.session.document.diagram is before
             self.viewport().update()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:

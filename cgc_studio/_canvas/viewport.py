@@ -19,7 +19,7 @@ class Viewport(QGraphicsView):
         super().__init__()
         self.drawing = Scene(current_theme(), self)
         self.snapping = True
-        self.fitted = False
+        self.fitted = True
         self.setScene(self.drawing)
         self.setSceneRect(-_REACH, -_REACH, 2 * _REACH, 2 * _REACH)
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -48,11 +48,11 @@ class Viewport(QGraphicsView):
         zoom = min(max(zoom, 0.05), 1.25)
         self.setTransform(QTransform.fromScale(zoom, zoom))
         self.centerOn(area.center())
-        self.fitted = not area.isNull()
+        self.fitted = True
 
     def reveal(self) -> None:
-        """Fit the drawing, if some of it is out of view."""
-        if not self.visible_area().contains(self.drawing.extent()):
+        """Fit the drawing again if it was fitted, or if some of it is out of view."""
+        if self.fitted or not self.visible_area().contains(self.drawing.extent()):
             self.fit()
 
     def set_snapping(self, snapping: bool) -> None:

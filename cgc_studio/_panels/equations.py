@@ -19,6 +19,7 @@ from cgc._diagram.notation import element_lines, equations, parse
 from cgc._errors import InputError
 from cgc_studio._look.theme import current_theme
 from cgc_studio._look.widgets import label, packed
+from cgc_studio._state.elements import added, elements
 from cgc_studio._state.session import Session
 
 _EXAMPLE = "Type equations, such as\n\nunknown f(x), a\ny = a*x + f"
@@ -53,6 +54,7 @@ class EquationsPanel(QWidget):
         self._session, self._document = session, session.document
         self.error: InputError | None = None
         self._typing = False
+        self._untyped = self._document.diagram
         self._written = ""
         """The document's own equations, when the two were last in step."""
         self.editor = QPlainTextEdit(placeholderText=_EXAMPLE, tabChangesFocus=True)
@@ -75,7 +77,7 @@ class EquationsPanel(QWidget):
         self._document.changed.connect(self._write)
         self._document.replaced.connect(self._rewrite)
         session.flushing.connect(self._flush)
-        session.restyled.connect(self._recolour)
+        session.restyled.connect(self._restyle)
 
     def _folder(self) -> Path | None:
         """What the paths of tables are written relative to."""
@@ -86,11 +88,20 @@ class EquationsPanel(QWidget):
         if self._pause.isActive():
             self._read()
 
+    def _like(self) -> Diagram:
+        """The diagram, with what typing has taken out of it: a line that is cut and pasted back
+        must not lose a node's place or a table's cells."""
+        diagram, present = self._document.diagram, set(dict(elements(self._document.diagram)))
+        for ref, element in elements(self._untyped):
+            if ref.kind in ("nodes", "links") and ref not in present:
+                diagram = added(diagram, ref.kind, element)
+        return diagram
+
     def _read(self) -> None:
         self._pause.stop()
         document = self._document
         try:
-            diagram = parse(self.editor.toPlainText(), like=document.diagram, folder=self._folder())
+            diagram = parse(self.editor.toPlainText(), like=self._like(), folder=self._folder())
         except InputError as error:
             self._mark(error)
             return
@@ -101,6 +112,8 @@ class EquationsPanel(QWidget):
         self._session.grew.emit()
 
     def _write(self) -> None:
+        if not self._typing:
+            self._untyped = self._document.diagram
         before = self._written
         self._written = equations(self._document.diagram, folder=self._folder())
         if self._written != before and not self._typing:
@@ -115,6 +128,10 @@ class EquationsPanel(QWidget):
         self.editor.verticalScrollBar().setValue(scrolled)
         self._pause.stop()
         self._mark(None)
+
+    def _restyle(self) -> None:
+        self._recolour()
+        self._mark(self.error)
 
     def _recolour(self) -> None:
         self._colours.names = _colours_of(self._document.diagram)

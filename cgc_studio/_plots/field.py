@@ -34,6 +34,8 @@ class FieldPlot(QWidget):
             self.axes.view.addItem(item, ignoreBounds=True)
         self.sheet.addItem(self.axes)
         self.sheet.addItem(self.bar)
+        # The scene owns it even while it is hidden, so that it goes when the plot goes.
+        self.slice_axes.setParentItem(self.sheet.ci)
         self.layer, self.slicing = QComboBox(), QComboBox()
         self.controls: list[QWidget] = [self.layer, self.slicing]
         self.sliders: dict[str, tuple[QLabel, QSlider]] = {}
@@ -94,13 +96,15 @@ class FieldPlot(QWidget):
         assert self._drawn
         (picture, theme), sliced = self._drawn, self.slicing.currentIndex()
         self.line.setVisible(sliced > 0)
+        self.slice_axes.setVisible(sliced > 0)
         self.line.setPen(theme.red, width=2)
         was, self._sliced = self._sliced, sliced
         if sliced and not was:
             beside = self.width() > 1.8 * self.height()
-            self.sheet.addItem(self.slice_axes, *((0, 2) if beside else (1, 0)))
+            self.sheet.ci.layout.addItem(self.slice_axes, *((0, 2) if beside else (1, 0)))
         elif was and not sliced:
-            self.sheet.removeItem(self.slice_axes)
+            self.sheet.ci.layout.removeItem(self.slice_axes)
+            self.slice_axes.setParentItem(self.sheet.ci)
         if sliced and sliced != was:
             other = picture.grid[2 - sliced]
             self.line.setAngle(0 if sliced == 1 else 90)

@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 import traceback
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -15,7 +16,9 @@ from cgc._errors import InputError
 from cgc_studio._solving.messages import HEADER, Cancel, Failure, Ready, framed, unframed
 
 
-def _listen(pipe: BinaryIO, requests: queue.SimpleQueue[Any], cancelled: set[int]) -> None:
+def _listen(
+    pipe: BinaryIO, requests: queue.SimpleQueue[Any], cancelled: set[int], folder: Path
+) -> None:
     while len(header := pipe.read(HEADER.size)) == HEADER.size:
         job, request = unframed(pipe.read(HEADER.unpack(header)[0]))
         if isinstance(request, Cancel):
@@ -23,6 +26,10 @@ def _listen(pipe: BinaryIO, requests: queue.SimpleQueue[Any], cancelled: set[int
         else:
             requests.put((job, request))
     # The window has gone, however it went, and a solve must not run on without it.
+    with suppress(OSError):
+        for solution in folder.glob("[0-9]*.cgc"):
+            solution.unlink()
+        folder.rmdir()
     os._exit(0)
 
 
@@ -45,7 +52,7 @@ def main(folder: Path) -> None:
     warm_up()
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     cancelled: set[int] = set()
-    arguments = (os.fdopen(0, "rb"), requests, cancelled)
+    arguments = (os.fdopen(0, "rb"), requests, cancelled, folder)
     threading.Thread(target=_listen, args=arguments, daemon=True).start()
     jobs = Jobs(folder, cancelled.__contains__)
     send(0, Ready())

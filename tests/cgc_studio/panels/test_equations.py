@@ -38,3 +38,13 @@ def test_a_fault_of_meaning_is_marked_on_its_line_and_its_element(user):
     assert any(item.severity == "error" for item in user.canvas.drawing.shown())
     user.type_equations("a = [x, y]\nb = [x, y]\nc = a + b")
     assert marked_lines(user) == []
+
+
+def test_a_line_that_is_cut_and_pasted_back_loses_nothing(wave):
+    wave.click("wave")
+    wave.fill("Rows from", "Cells in the document")
+    before, text = wave.diagram, wave.equations
+    wave.type_equations("")
+    assert not wave.diagram.nodes
+    wave.type_equations(text)
+    assert (wave.diagram.nodes, wave.diagram.links) == (before.nodes, before.links)

@@ -60,3 +60,4 @@ def test_the_solver_ends_when_its_window_goes(tmp_path):
         assert unframed(child.stdout.read(size)) == (0, Ready())
         child.stdin.close()
         assert child.wait(60) == 0
+    assert not tmp_path.exists()
