@@ -147,6 +147,11 @@ def test_a_stray_byte_does_not_spoil_utf8(tmp_path):
         ('"a b" "c"\n"1" 5 6\n"2" 7 8\n', {"column_1": [1, 2], "a b": [5, 7], "c": [6, 8]}),
         ("Data:  y  x\n 1E0  2E0\n", {"y": [1], "x": [2]}),
         ('"force\n(N)",d 5"\n1,2\n', {"force (N)": [1], 'd 5"': [2]}),
+        ("x-axis,1,2\nsecond,Volt,Volt\n0,5,6\n", {"x-axis": [0], "1": [5], "2": [6]}),
+        ("t,strain\ns,1\n0,5\n", {"t": [0], "strain": [5]}),
+        ("t\tU\ns\tmV\nprobe A\tprobe B\n0\t5\n", {"t": [0], "U": [5]}),
+        ("Station,Bern\nyear,hares\n1900,5\n", {"year": [1900], "hares": [5]}),
+        ("t,y,,mass,5,kg\n0,1,,g,9.81,\n1,2,,,,\n", {"t": [0, 1], "y": [1, 2]}),
         ("#,x\n1,5\n", {"column_1": [1], "x": [5]}),
         ("%x,y\n40,20\n", {"x": [40], "y": [20]}),
         ("gap,capacity\nm,F\n1,2\n", {"gap": [1], "capacity": [2]}),
@@ -218,6 +223,8 @@ def test_refusals_name_place_and_cause(text, message):
         ("x,y,z\n1,2,3\n4,5\n", "line 3 has only 2 of 3 cells"),
         ("x,y\n1,#DIV/0!\n2,3\n", "#DIV/0!"),
         ("x,y\n1,-9999\n2,3\n", "--missing=-9999"),
+        ("Start,10:00,a\nt,y\n0,1\n\nStart,11:00,b\nt,y\n0,2\n", "another record starts on line 5"),
+        ("t,y\n0,1\n1,\n2,\n\nlater,\n3,\n4,\n", "skipped lines 6 to 8"),
         ("x,x\n1,2\n", "several columns are called x"),
         ("t,y\n10:30,1\n", "hours and minutes"),
         ("a,b\n1,2\n3,4\n\nx,y\n5,6\n7,8\n9,0\n", "skipped lines 1 to 3"),
@@ -290,6 +297,11 @@ def test_settings_beside_the_data():
     )
     assert_columns(table, {"time": [-0.2, -0.1, 0, 0.1, 0.2], "CH2": [1.5, 2.5, 3.5, 4.5, 5.5]})
     assert table.units == {"time": "s", "CH2": "A"}
+
+
+def test_settings_beside_each_channel():
+    table = read("Length,3,,0,1,,Length,3,,0,4\nSource,A,,1,2,,Source,B,,1,5\n,,,2,3,,,,,2,6\n")
+    assert_columns(table, {"x (1)": [0, 1, 2], "A": [1, 2, 3], "x (2)": [0, 1, 2], "B": [4, 5, 6]})
 
 
 def test_a_time_base_in_the_units_row():

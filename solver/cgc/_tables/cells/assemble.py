@@ -42,7 +42,8 @@ def assemble(sheet: Sheet, reading: Reading) -> Table:
     if sheet.separator in (" ", "\t"):
         allow_for_row_names(layout, head)
     first_line = head[layout.start].line
-    settings.add_rows(_preamble(head, layout, remarks) + comments)
+    settings.add_rows(layout.preamble + comments)
+    _remark_on_preamble(layout, head[layout.start], remarks)
     sheet.blocks = True
     rest = chain(((row.line, row.cells) for row in head[layout.start :]), lines)
     body = gather(rest, layout, sheet, reading.missing, remarks)
@@ -53,6 +54,9 @@ def assemble(sheet: Sheet, reading: Reading) -> Table:
     texts = [body.columns[position] for position in names]
     top = (layout.units or layout.names or head[layout.start]).line
     texts, numbers = _with_blank_rows(texts, body, [n for n in blank if n > top], reading)
+    if inner := [line for line in blank if numbers[0] < line < numbers[-1]]:
+        fate = "kept, with nothing observed" if len(numbers) > len(body.lines) else "skipped"
+        remarks.notes.append(f"{len(inner)} empty row(s), from line {inner[0]}, were {fate}")
     columns = dict(zip(names.values(), parse_columns(texts, reading, sheet.separator), strict=True))
     join_clock_times(columns)
     add_time_base(columns, settings)
@@ -104,16 +108,13 @@ def _head(lines: Iterator[Line], reading: Reading) -> list[Row]:
     return head
 
 
-def _preamble(head: list[Row], layout: Layout, remarks: Remarks) -> list[Row]:
-    end = layout.names.line if layout.names else head[layout.start].line
-    rows = [row for row in head if row.line < end]
-    if rows:
+def _remark_on_preamble(layout: Layout, model: Row, remarks: Remarks) -> None:
+    if rows := layout.preamble:
         skipped = f"skipped {span(rows[0].line, rows[-1].line)}, above the table"
-        if sum(row.resembles(head[layout.start], layout.numeric) for row in rows) > 1:
+        if sum(row.resembles(model, layout.numeric) for row in rows) > 1:
             remarks.doubts.append(f"{skipped}, though numbers are there too (see --header-line)")
         else:
             remarks.notes.append(skipped)
-    return rows
 
 
 def _with_blank_rows(

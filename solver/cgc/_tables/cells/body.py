@@ -99,16 +99,25 @@ def _pieces(lines: list[Line]) -> Iterator[tuple[list[str], np.ndarray, np.ndarr
 
 
 def _without_headers(lines: Iterator[Line], layout: Layout, remarks: Remarks) -> Iterator[Line]:
-    """Files that were joined, or logs that were restarted, repeat their header."""
+    """Files that were joined, or logs that were restarted, repeat their header and preamble."""
     headers = [row.cells for row in (layout.names, layout.units) if row]
     firsts = {cells[0] for cells in headers}
-    repeats = []
+    # Where the data have labels of their own, one of them may well be the title too.
+    keys = set() if 0 in layout.wordy else {row[0] for row in layout.preamble if 0 in row.words}
+    repeats, settings = [], []
     for line in lines:
-        if line[1][0].strip() in firsts and [cell.strip() for cell in line[1]] in headers:
+        first = line[1][0].strip()
+        if first in firsts and [cell.strip() for cell in line[1]] in headers:
             repeats.append(line[0])
+        elif first in keys:
+            settings.append(line[0])
         else:
             yield line
-    if repeats:
+    if settings:
+        remarks.doubts.append(
+            f"another record starts on line {settings[0]}; the records were joined"
+        )
+    elif repeats:
         remarks.notes.append(f"the header is repeated on line {repeats[0]}; the parts were joined")
 
 
@@ -122,5 +131,9 @@ def _without_footer(
     number, cells = lines[first - 1]
     end = first + footer_start(tail, number + cells[0].count("\n"), layout.numeric)
     if end < len(lines):
-        remarks.notes.append(f"skipped {span(lines[end][0], lines[-1][0])}, below the data")
+        skipped = f"skipped {span(lines[end][0], lines[-1][0])}, below the data"
+        if sum(bool(row.values) and not row.words for row in tail[end - first :]) > 1:
+            remarks.doubts.append(f"{skipped}, though numbers are there too")
+        else:
+            remarks.notes.append(skipped)
     return lines[:end]

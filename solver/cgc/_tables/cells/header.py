@@ -31,10 +31,12 @@ def name_columns(
                 continue
         written[position] = name
     units = {p: unit_of(below[p]) or settings.at("y_unit", p) for p in written}
-    if not layout.names and len(written) == 2 and settings.first("y_name"):
-        x, y = written
-        written = {x: "time" if settings.x_unit == "s" else "x", y: settings.first("y_name")}
-        units = {x: settings.x_unit, y: settings.first("y_unit")}
+    for position in () if layout.names else written:
+        if channel := settings.at("y_name", position):
+            written[position] = channel
+            if written.get(position - 1) == "":
+                written[position - 1] = "time" if settings.x_unit == "s" else "x"
+                units[position - 1] = settings.x_unit
     in_brackets = bracketed_units(written.values())
     names = _distinct(written, layout.groups, remarks)
     units = {p: unit or in_brackets.get(written[p], "") for p, unit in units.items()}

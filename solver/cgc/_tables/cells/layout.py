@@ -2,12 +2,12 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby, pairwise
 
 from cgc._diagram.document import Reading
 from cgc._tables.cells.rows import Remarks, Row, span
-from cgc._tables.cells.units import looks_like_units
+from cgc._tables.cells.units import is_all_units, looks_like_units
 
 _SUMMARY = re.compile(
     r"(?:grand )?(?:total|sum|summe|mean|average|avg|mittelwert|median|min(?:imum)?|max(?:imum)?"
@@ -22,10 +22,14 @@ class Layout:
     """The index of the first row of data."""
     numeric: set[int]
     """The positions of the columns that hold numbers."""
+    wordy: set[int]
+    """The positions at which the data have words."""
     names: Row | None = None
     units: Row | None = None
     groups: Row | None = None
     """The row above the names, which may tell apart equal ones."""
+    preamble: list[Row] = field(default_factory=list)
+    """The rows above the names, or else above the data."""
 
 
 def find_layout(
@@ -44,7 +48,7 @@ def find_layout(
         names = next((r for r in rows + comments if r.line == reading.header_line), None)
     else:
         names = _find_names(rows[:start], rows[start], numeric, extend=not reading.first_line)
-    layout = Layout(start, numeric, names)
+    layout = Layout(start, numeric, block[-1].words - numeric, names)
     if names:
         _below_names(layout, rows, names, reading, remarks)
         layout.groups = next((row for row in rows if row.line == names.line - 1), None)
@@ -52,6 +56,7 @@ def find_layout(
         layout.start = _headerless_start(rows, start, numeric)
     if not names and reading.header_line is None:
         layout.names, layout.units = _other_names(rows, comments, layout)
+    layout.preamble = [row for row in rows if row.line < (layout.names or rows[layout.start]).line]
     return layout
 
 
@@ -131,6 +136,11 @@ def _find_names(above: list[Row], model: Row, numeric: set[int], extend: bool) -
             between = [row for row in above[last + 1 :] if not row.is_heading]
             if between and all(row.is_labelled for row in between):
                 return None
+        # Channels may be known by their numbers: "x-axis, 1, 2" over "second, Volt, Volt".
+        numbered = above[last - 1] if last else above[last]
+        digits = {len(numbered[i]) for i in numbered.values} == {1} and numbered.is_labelled
+        if digits and numeric <= numbered.filled and is_all_units(above[last]):
+            return numbered
         return _names_among(above[first : last + 1], numeric)
     partial = [row for row in above if row.is_heading and len(row.filled) > 1]
     return (
@@ -146,8 +156,10 @@ def _names_among(headings: list[Row], numeric: set[int]) -> Row:
         if upper.line + 1 == lower.line and _covers(upper, numeric) and upper[0][-1:] != ":"
     ]
     for upper, lower in reversed(pairs):
-        # Under the units there may be a row such as "Avg, Avg, Max", but not one of names.
-        if looks_like_units(lower) and (lower is headings[-1] or _repeats(headings[-1])):
+        # Under the units there may be remarks, or a row such as "Avg, Avg, Max".
+        final = lower is headings[-1] or _repeats(headings[-1]) or is_all_units(lower)
+        under_units = is_all_units(upper) and any(upper is row for _, row in pairs)
+        if final and looks_like_units(lower) and not under_units:
             return upper
     if pairs and pairs[-1][1] is headings[-1] and _repeats(headings[-1]):
         return headings[-1] if _repeats(pairs[-1][0]) else pairs[-1][0]
@@ -167,7 +179,9 @@ def _below_names(
             continue
         if reading.first_line and row.line >= reading.first_line:
             return
-        wordy = row.words & layout.numeric and not row.values & layout.numeric
+        # As a unit, 1 means none.
+        numbers = {row[i] for i in row.values & layout.numeric}
+        wordy = row.words & layout.numeric and numbers <= {"1"}
         # Dashes say "no unit", unless the data use them for gaps.
         dashes = {row[i] for i in row.filled} == {"-"} and not any(
             "-" in below.cells for below in rows[index + 1 :]

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from cgc._tables.cells.numbers import parse_number
 from cgc._tables.cells.rows import Row
 
+_MOST_SETTINGS = 60
 _KEYS = {
     "start": r"start|[xt]0|xzero|xorg|xorigin|xstart",
     "step": r"x?increment|xincr?|delta[xt]|d[xt]|sampl(?:e|ing)(?:interval|period)",
@@ -22,14 +23,12 @@ class Settings:
     def __init__(self) -> None:
         self._found: dict[str, dict[int, str]] = {}
 
-    def add(self, key: str, cells: dict[int, str]) -> bool:
-        """Keep a setting, and say whether its key is a known one."""
+    def add(self, key: str, cells: dict[int, str]) -> None:
+        """Keep a setting, if its key is a known one."""
         key = re.sub(r"[\s_:=]", "", key).lower()
         for meaning, pattern in _KEYS.items():
             if cells and re.fullmatch(pattern, key):
-                self._found[meaning] = cells
-                return True
-        return False
+                self._found.setdefault(meaning, {}).update(cells)
 
     def add_rows(self, rows: Iterable[Row]) -> None:
         for row in rows:
@@ -58,15 +57,24 @@ class Settings:
         return (start, step) if start is not None and step else None
 
 
-def take_side_settings(rows: list[Row], settings: Settings) -> int:
-    """Take out settings that stand at the left of the first rows of data; say how many columns."""
-    width = min(rows[-1].filled)
-    beside = [row for row in rows if min(row.filled) < width]
-    if width < 2 or not beside or len(beside) > 60:
-        return 0
-    if not all(0 in row.words and width in row.values for row in beside):
-        return 0
-    for row in beside:
-        settings.add(row[0], {1: row[1]})
-    rows[:] = [Row(row.line, [""] * width + row.cells[width:]) for row in rows]
-    return width
+def take_side_settings(rows: list[Row], settings: Settings) -> bool:
+    """Take out lists of settings that stand beside the first rows, and say if there were any."""
+    taken: set[int] = set()
+    for key in sorted(set().union(*(row.words for row in rows[:_MOST_SETTINGS])) - rows[-1].filled):
+        listed = [row for row in rows if key in row.filled]
+        # A column of the table would start with a name, and so would its neighbour.
+        if key in taken or key + 1 not in listed[0].values or len(listed) > _MOST_SETTINGS:
+            continue
+        elsewhere = set().union(*(row.filled for row in rows if key not in row.filled))
+        own = set(range(key, min({key + 3} | {i for i in elsewhere if i > key})))
+        if len(own) > 1 and all(key in row.words and row.filled - own for row in listed):
+            taken |= own
+            for row in listed:
+                # A channel's settings stand before its times and its values.
+                settings.add(row[key], {key + 4: row[key + 1]})
+    if taken:
+        blanked = (
+            Row(r.line, ["" if i in taken else c for i, c in enumerate(r.cells)]) for r in rows
+        )
+        rows[:] = [row for row in blanked if row.filled]
+    return bool(taken)
