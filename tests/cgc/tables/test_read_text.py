@@ -321,6 +321,10 @@ def test_a_time_base_in_the_preamble_fills_an_empty_column():
     assert not table.doubts
 
 
+def test_a_recorded_axis_goes_before_a_time_base():
+    assert list(read("X0,0\nDelta_X,1\nX_Value,p\n0,5\n0.3,4\n2.9,6\n")) == ["X_Value", "p"]
+
+
 def test_a_logger_with_rows_of_units_and_processing():
     table = read(
         '"LOG","station","7","os","program"\n"STAMP","N","Batt","Air"\n"TS","RN","Volts","Deg C"\n'

@@ -42,7 +42,9 @@ def add_time_base(columns: dict[str, Column], settings: Settings) -> None:
     times = start + step * np.arange(len(first.values))
     if not np.isnan(first.values).all():
         timed = any(folded(n) in ("t", "time") or c.is_time for n, c in columns.items())
-        if timed or np.allclose(first.values, times, rtol=1e-3, atol=abs(step)):
+        # A rising first column is the axis itself, unless it only counts the samples.
+        rises = np.diff(first.values)
+        if timed or (rises.size and (rises > 0).all() and (step == 1 or (rises != 1).any())):
             first.unit = first.unit or settings.x_unit
             return
         name = "time"
