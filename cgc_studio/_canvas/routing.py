@@ -90,8 +90,13 @@ class Router:
         """A curve between two outlines. Curves with the same ends each have their own `lane`."""
         start, end = source.centre, target.centre
         if source is target:
-            reach = abs(source.half) + 44 + 26 * lane
-            curve = (start, start + reach * (-0.8 - 1.2j), start + reach * (0.8 - 1.2j), end)
+            reach = abs(source.half) + 26 + 26 * lane
+            turns = (-1j, -1, 1j, 1)
+            loops = [
+                (start, start + reach * t * (1.2 - 0.8j), start + reach * t * (1.2 + 0.8j), end)
+                for t in turns
+            ]
+            curve = min(loops, key=lambda loop: self.crossings(loop, margin=28))
         elif lane:
             curve = _bent(start, end, lane * max(40.0, 0.16 * abs(end - start)))
         else:
@@ -100,10 +105,12 @@ class Router:
         self._traces.append(_BASIS @ curve)
         return curve
 
-    def crossings(self, curve: Bezier) -> int:
+    def crossings(self, curve: Bezier, margin: float = 9) -> int:
         """How many samples of a curve fall on nodes other than its ends."""
         others = (self._centres != curve[0]) & (self._centres != curve[3])
-        return int(within(_BASIS @ curve, self._centres, self._halves + 9 + 9j)[:, others].sum())
+        return int(
+            within(_BASIS @ curve, self._centres, self._halves + margin * (1 + 1j))[:, others].sum()
+        )
 
     def _clearest(self, start: complex, end: complex, bends: Sequence[float]) -> Bezier:
         best: tuple[int, Bezier] | None = None

@@ -103,7 +103,9 @@ class Inspector(QScrollArea):
 
     def _add_findings(self, form: Form, ref: Ref, severity: str) -> None:
         def messages() -> str:
-            findings = self._session.findings_by_element().get(ref, [])
+            function = getattr(find(self._session.document.diagram, ref), "function", None)
+            about = {ref.name, function} - {None}
+            findings = [f for f in self._session.results.findings if f.element in about]
             return "\n\n".join(f.message for f in findings if f.severity == severity)
 
         form.words(messages, severity)

@@ -1,5 +1,6 @@
 """Settings that can be left to the data: what was learned, and a button that pins it."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -21,7 +22,11 @@ def add_learned(
     def learned() -> Any:
         fresh = results.solution if not results.stale else None
         value = setting.get(fresh.learned) if fresh else None
-        return None if value == form.value(setting) else value
+        given = form.value(setting)
+        # A kernel that left nothing open comes back with the same numbers, perhaps respelt.
+        if isinstance(value, str) and given and _numbers(value) <= _numbers(given):
+            return None
+        return None if value == given else value
 
     strip, text = QWidget(), label(role="note")
     text.setMinimumWidth(60)
@@ -35,6 +40,10 @@ def add_learned(
         lambda: learned() is not None,
         lambda: text.setText(f"Learned: {words(learned())}"),
     )
+
+
+def _numbers(text: str) -> set[float]:
+    return set(map(float, re.findall(r"(?<![\w.])\d*\.?\d+(?:[eE][-+]?\d+)?", text)))
 
 
 def add_slack(form: Form, title: str, setting: Setting, when: When = None) -> None:

@@ -1,6 +1,7 @@
 """The icons of resources/icons, recoloured to the theme."""
 
 from functools import cache
+from itertools import product
 
 from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtGui import QIcon, QPainter, QPixmap
@@ -8,6 +9,8 @@ from PySide6.QtSvg import QSvgRenderer
 
 from cgc_studio._look.resources import RESOURCES
 from cgc_studio._look.theme import Theme, current_theme, load_theme
+
+_MODES = {QIcon.Mode.Normal: 1.0, QIcon.Mode.Disabled: 0.3}
 
 
 def icon(name: str) -> QIcon:
@@ -25,10 +28,11 @@ def _render(name: str, theme: Theme) -> QIcon:
         )
     renderer = QSvgRenderer(QByteArray(source.encode()))
     result = QIcon()
-    for size in (20, 40, 128):
+    for size, (mode, opacity) in product((20, 40, 128), _MODES.items()):
         pixmap = QPixmap(size, size)
         pixmap.fill(Qt.GlobalColor.transparent)
         with QPainter(pixmap) as painter:
+            painter.setOpacity(opacity)
             renderer.render(painter)
-        result.addPixmap(pixmap)
+        result.addPixmap(pixmap, mode)
     return result

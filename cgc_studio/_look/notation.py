@@ -8,8 +8,8 @@ import unicodedata
 from dataclasses import dataclass
 from itertools import groupby
 
-from cgc._algebra.operations import FUNCTIONS
 from cgc._algebra.syntax import Binary, Call, Name, Negation, Number, Syntax, Vector
+from cgc._algebra.vocabulary import BUILT_IN
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ GREEK = {
     )
     for word in _LETTERS.split()
 }
-_OPERATORS = {"grad": "∇", "laplacian": "Δ", "laplace": "Δ", "lap": "Δ", "div": "∇·"}
+_OPERATORS = {"grad": "∇", "laplacian": "Δ", "div": "∇·"}
 _THIN = Glyphs("", space=0.07)
 _COMMA = Row((Glyphs(","), _THIN))
 
@@ -107,6 +107,12 @@ def _starts_with_digit(syntax: Syntax) -> bool:
     return isinstance(syntax, Number)
 
 
+def _is_word(syntax: Syntax) -> bool:
+    """Whether a name is long enough to run into its neighbour."""
+    written = name_math(syntax.text) if isinstance(syntax, Name) else None
+    return isinstance(written, Glyphs) and len(written.text) > 2
+
+
 @dataclass(frozen=True)
 class _Writer:
     partial: bool
@@ -139,7 +145,8 @@ class _Writer:
             case "^":
                 return self._power(self.write(left, 4), self.write(right))
             case "*":
-                dot = Glyphs("·", space=0.12) if _starts_with_digit(right) else _THIN
+                dotted = _starts_with_digit(right) or _is_word(left) or _is_word(right)
+                dot = Glyphs("·", space=0.1) if dotted else _THIN
                 first = self.write(left, 0 if isinstance(left, Negation) else 2)
                 return row(first, dot, self.write(right, 2))
             case "+" if isinstance(right, Negation):
@@ -160,12 +167,19 @@ class _Writer:
             return self._derivative(arguments[0], arguments[1:])
         if name in _OPERATORS and arguments:
             return row(Glyphs(_OPERATORS[name]), self.write(arguments[0], 4))
+        if name == "integral" and len(arguments) == 4:
+            body, variable, low, high = (
+                self.write(each, 2 * (i == 0)) for i, each in enumerate(arguments)
+            )
+            return row(
+                Scripts(Glyphs("∫"), low, high), _THIN, body, _THIN, Glyphs("d", True), variable
+            )
         if name == "sqrt" and len(arguments) == 1:
             return Root(self.write(arguments[0]))
         if name == "abs" and len(arguments) == 1:
             return Fenced(self.write(arguments[0]), "||")
         settings = tuple(value for _, value in call.keywords)
-        head = Glyphs(name) if name in FUNCTIONS else name_math(name)
+        head = Glyphs(name) if name in BUILT_IN else name_math(name)
         return row(head, Fenced(self._listed(arguments + settings)))
 
     def _derivative(self, subject: Syntax, by: tuple[Syntax, ...]) -> Math:

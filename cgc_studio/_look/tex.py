@@ -9,6 +9,7 @@ _SYMBOLS = {letter: f"\\{word} " for word, letter in GREEK.items()} | {
     "·": "\\cdot ",
     "∂": "\\partial ",
     "∇": "\\nabla ",
+    "∫": "\\int ",
     "≥": "\\geq ",
     "…": "\\dots ",
     "×": "\\times ",

@@ -4,7 +4,14 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QFont, QFontDatabase, QFontMetricsF, QPainterPath, QTransform
+from PySide6.QtGui import (
+    QFont,
+    QFontDatabase,
+    QFontMetricsF,
+    QPainterPath,
+    QPainterPathStroker,
+    QTransform,
+)
 
 from cgc_studio._look.notation import Fenced, Fraction, Glyphs, Math, Root, Row, Scripts
 
@@ -119,13 +126,18 @@ def _box(math: Math, size: float) -> _Box:
             left, right = (_stretched(sign, high, low, size) for sign in fences)
             return _side_by_side(left, body, right)
         case Root(inner):
-            body = _box(inner, size)
-            high = -max(body.ascent, 0.55 * size) - 0.14 * size
-            sign = _stretched("√", high, max(body.descent, 0.06 * size), size)
-            x = sign.path.boundingRect().right()
-            return _joined(
-                x + body.width + 0.1 * size,
-                (sign, 0.0, 0.0),
-                (_rule(body.width + 0.1 * size, size), x - 0.02 * size, high + _RULE * size / 2),
-                (body, x + 0.04 * size, 0.0),
-            )
+            return _rooted(_box(inner, size), size)
+
+
+def _rooted(body: _Box, size: float) -> _Box:
+    top, bottom = -max(body.ascent, 0.55 * size) - 0.16 * size, max(body.descent, 0.06 * size)
+    indent = 0.56 * size
+    line = QPainterPath(QPointF(0.04 * size, bottom - 0.34 * size))
+    line.lineTo(0.14 * size, bottom - 0.42 * size)
+    line.lineTo(0.29 * size, bottom)
+    line.lineTo(0.5 * size, top)
+    line.lineTo(indent + body.width + 0.06 * size, top)
+    stroker = QPainterPathStroker()
+    stroker.setWidth(_RULE * size)
+    sign = _Box(stroker.createStroke(line), indent, -top, bottom)
+    return _joined(indent + body.width + 0.12 * size, (sign, 0.0, 0.0), (body, indent, 0.0))

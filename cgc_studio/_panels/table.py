@@ -32,7 +32,7 @@ def cell_view(model: TableModel) -> QTableView:
     view.setTabKeyNavigation(False)
     view.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
     view.verticalHeader().setDefaultSectionSize(view.fontMetrics().height() + 6)
-    view.horizontalHeader().setDefaultSectionSize(view.fontMetrics().horizontalAdvance("0" * 11))
+    view.horizontalHeader().setDefaultSectionSize(view.fontMetrics().horizontalAdvance("0" * 12))
     # To highlight a header Qt asks for the flags of every cell under it.
     for header in (view.horizontalHeader(), view.verticalHeader()):
         header.setHighlightSections(False)

@@ -144,7 +144,7 @@ class TableModel(QAbstractTableModel):
         if role in (_DISPLAY, _EDIT):
             if row < len(column.words):
                 return column.words[row]
-            digits = 15 if role == _EDIT else 5 if kind == "recovered" else 7
+            digits = 15 if role == _EDIT else 5 if kind == "recovered" else 6
             return f"{value:.{digits}g}" if value == value else ""
         if role != _TIP:
             return self._looks[kind].get(role)

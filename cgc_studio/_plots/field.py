@@ -43,7 +43,8 @@ class FieldPlot(QWidget):
         self._slider_rows.setContentsMargins(6, 0, 6, 0)
         packed(QVBoxLayout(self), self.sheet, self._slider_rows, spacing=0)
         self._drawn: tuple[Field, Theme] | None = None
-        self._sliced = 0
+        self._sliced, self._wanted_layer = 0, VALUE
+        self.layer.textActivated.connect(self._want_layer)
         for box, name in ((self.layer, "Layer"), (self.slicing, "Slice")):
             box.setAccessibleName(name)
             box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
@@ -56,6 +57,8 @@ class FieldPlot(QWidget):
         self._drawn = picture, theme
         set_choices(self.layer, list(picture.layers))
         set_choices(self.slicing, ["No slice", *(f"Slice along {a.name}" for a in picture.axes)])
+        # Pictures on the way have only a value; the user's choice comes back with the last one.
+        self.layer.setCurrentText(self._wanted_layer)
         self.layer.view().setMinimumWidth(self.layer.view().sizeHintForColumn(0) + 24)
         for depth in picture.depths:
             self._draw_slider(depth)
@@ -64,6 +67,9 @@ class FieldPlot(QWidget):
     def reset_view(self) -> None:
         """Follow the data again at the next drawing."""
         self.axes.touched = self.slice_axes.touched = False
+
+    def _want_layer(self, title: str) -> None:
+        self._wanted_layer = title
 
     def _redraw(self) -> None:
         assert self._drawn

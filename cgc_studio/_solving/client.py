@@ -19,9 +19,6 @@ from cgc_studio._solving.messages import (
     unframed,
 )
 
-_GRACE = 400
-"""Milliseconds that a cancelled job has to end its step, before the process is killed."""
-
 
 @dataclass
 class _Job:
@@ -44,7 +41,7 @@ class SolverProcess(QObject):
         self._last_words = b""
         # Solutions are kept here, so that they outlive the process that made them.
         self._folder = QTemporaryDir()
-        self._deadline = QTimer(self, singleShot=True, interval=_GRACE)
+        self._deadline = QTimer(self, singleShot=True)
         self._deadline.timeout.connect(self._kill)
 
     @property
@@ -74,8 +71,9 @@ class SolverProcess(QObject):
             self._send_next()
         return job.number
 
-    def cancel(self, number: int) -> None:
-        """Drop a job. Its listener hears no more."""
+    def cancel(self, number: int, grace: int = 400) -> None:
+        """Drop a job: its listener hears no more. It has `grace` milliseconds to end its step,
+        after which the process is killed."""
         job = next((job for job in self._jobs if job.number == number), None)
         if job is None or job.listener is None:
             return
@@ -85,7 +83,7 @@ class SolverProcess(QObject):
         elif self._process:
             self._process.write(framed(number, Cancel()))
             if self.is_warm:
-                self._deadline.start()
+                self._deadline.start(grace)
 
     def close(self) -> None:
         """End the child, and delete its files."""

@@ -39,9 +39,31 @@ def function_curve(
         )
         label = runs[0].label if own_runs else function.name
         series.append(Series(label, x, mean, low, high, thinned(observed)))
-    subject = name if copies[0].outputs == 1 else f"{name}_{output + 1}"
-    units = [survey.axis(scalar).unit for scalar in scalars]
-    across = survey.axis(inputs[0])
+    return _function_picture(survey, name, copies[0], output, series)
+
+
+def function_sketch(survey: Survey, name: str, function: Any, output: int) -> Curve:
+    """The mean alone, and the observations at observed inputs: all that needs no posterior."""
+    (across,), ((low, high),) = function.inputs, function.bounds
+    x = np.linspace(low, high, SAMPLES)
+    mean = np.reshape(function(x), (SAMPLES, -1))[:, output]
+    scalars = [survey.components(node)[output] for node in survey.values_of(name)]
+    tables = [table for table in survey.observed.values() if across in table]
+    pairs = [np.c_[table[across], table[s]] for table in tables for s in scalars if s in table]
+    observed = np.concatenate([np.empty((0, 2)), *pairs])
+    series = Series("", x, mean, mean, mean, thinned(observed[np.isfinite(observed).all(axis=1)]))
+    return _function_picture(survey, name, function, output, [series])
+
+
+def _function_picture(
+    survey: Survey, name: str, function: Any, output: int, series: list[Series]
+) -> Curve:
+    subject, nodes = (
+        name if function.outputs == 1 else f"{name}_{output + 1}",
+        survey.values_of(name),
+    )
+    units = [survey.axis(survey.components(node)[output]).unit for node in nodes]
+    across = survey.axis(function.inputs[0])
     return Curve(
         key=f"{subject}()",
         subject=Axis(subject, next(filter(None, units), "")),
@@ -82,6 +104,8 @@ def variable_curve(
             mean, sd = (table[name][run.rows][order] for name in (scalar, f"{scalar}_sd"))
             observed = np.c_[x, cells][np.isfinite(x + cells)]
             joined = across is not None and _is_smooth(mean)
+            # An exact observation that stands alone needs no second mark.
+            mean = mean if joined else np.where((sd == 0) & np.isfinite(cells[order]), np.nan, mean)
             series.append(_series(run.label, x[order], mean, sd, observed, joined))
     if not series:
         return None

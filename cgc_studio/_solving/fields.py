@@ -1,29 +1,25 @@
 """Pictures of what varies with two inputs or more."""
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.interpolate import RBFInterpolator
 from scipy.ndimage import zoom
 
-from cgc._diagram.document import Constraint
-from cgc._diagram.formulas import evaluate_formula
-from cgc._errors import InputError
 from cgc._tables.domains import parse_domain
 from cgc._tables.table import Table
 from cgc_studio._solving.curves import thinned
 from cgc_studio._solving.hull import covered
 from cgc_studio._solving.pictures import UNCERTAINTY, VALUE, Axis, Depth, Field, Viewpoint
+from cgc_studio._solving.residuals import Residuals
 from cgc_studio._solving.survey import Run, Survey
 
 if TYPE_CHECKING:
     from cgc import Solution
 
-_PIXELS, _FINE, _COARSE = 241, 81, 38
+_PIXELS, _FINE, _COARSE = 241, 81, 34
 """Points to a side: of the picture; of values in the last picture; of all else. A standard
-deviation costs as much as thousands of values. 38 is seldom a user's own grid, so that the
+deviation costs as much as thousands of values. 34 is seldom a user's own grid, so that the
 residual is seen off the collocation points."""
 
 
@@ -35,6 +31,7 @@ class Plane:
     ) -> None:
         self._survey, self._bounds = survey, bounds
         self.inputs = tuple(bounds)
+        self._residuals: Residuals | None = None
         self._last: tuple[Solution, Table] | None = None
         ordered = sorted(bounds, key=lambda name: name in ("t", "time") and len(bounds) > 2)
         self._across, self._up, *deeper = ordered
@@ -62,7 +59,9 @@ class Plane:
         layers = {VALUE: sampled(function, _FINE if final else _COARSE)}
         if final:
             layers[UNCERTAINTY] = sampled(function.sd, _COARSE)
-            layers |= dict(self._residuals(solution, name))
+            if self._residuals is None or self._residuals.solution is not solution:
+                self._residuals = Residuals(self._survey, solution, self.points(_COARSE))
+            layers |= self._residuals.of(name)
         subject = function.name if function.outputs == 1 else f"{function.name}_{output + 1}"
         scalars = [self._survey.components(node)[output] for node in nodes]
         arguments = tuple(self._survey.axis(each).name for each in self.inputs)
@@ -126,9 +125,9 @@ class Plane:
 
     @cached_property
     def _measured(self) -> list[Run]:
-        """The runs that are measurements, and not generated points."""
-        generated = {link.name for link in self._survey.diagram.links if link.domain}
-        return [run for run in self._survey.runs if run.table not in generated]
+        """The tables that are measurements, and not generated points."""
+        links = self._survey.diagram.links
+        return [Run(link.name, link.name, slice(None)) for link in links if not link.domain]
 
     @cached_property
     def _inside(self) -> np.ndarray:
@@ -142,49 +141,3 @@ class Plane:
         tables = [t for t in self._survey.observed.values() if set(axes) <= set(t)]
         data = np.concatenate([np.empty((0, 2)), *(np.c_[t[axes[0]], t[axes[1]]] for t in tables)])
         return covered(data, np.c_[points[axes[0]], points[axes[1]]]).reshape(_PIXELS, _PIXELS)
-
-    def _residuals(self, solution: "Solution", function: str) -> Iterator[tuple[str, np.ndarray]]:
-        """How far each differential equation of the function is from holding on the plane."""
-        survey = self._survey
-        for node in survey.equations(function):
-            if set(survey.roots(node)) != set(self.inputs):
-                continue
-            table = self._evaluated(solution)
-            if isinstance(survey.graph.nodes[node], Constraint):
-                if node in table:
-                    yield f"Residual of {survey.equation_text(node)}", table[node]
-                continue
-            for scalar in survey.components(node):
-                if scalar in table and (target := self._target(scalar)) is not None:
-                    yield f"Residual of {scalar}{target[1]}", table[scalar] - target[0]
-
-    def _target(self, scalar: str) -> tuple[np.ndarray, str] | None:
-        """What the data say that a variable is between its rows, and how that was found."""
-        points, observed = self.points(_COARSE), self._survey.observed
-        tables = {n: t for n, t in observed.items() if {scalar, *self.inputs} <= set(t)}
-        if not tables:
-            return None
-        name = max(tables, key=lambda n: np.isfinite(tables[n][scalar]).sum())
-        link = next(link for link in self._survey.diagram.links if link.name == name)
-        if link.domain and parse_domain(link.domain).faces:
-            return None
-        if scalar in link.values:
-            columns = dict(points)
-            for column, formula in link.values.items():
-                try:
-                    columns[column] = evaluate_formula(formula, columns)
-                except InputError:
-                    continue
-            if scalar in columns:
-                return columns[scalar], ""
-        rows = np.column_stack([tables[name][each] for each in (*self.inputs, scalar)])
-        rows = thinned(rows[np.isfinite(rows).all(axis=1)])
-        if len(rows) and np.ptp(rows[:, -1]) == 0:
-            return rows[0, -1], ""
-        rows = rows[np.unique(rows[:, :-1], axis=0, return_index=True)[1]]
-        span = np.array([np.ptp(self._bounds[each]) for each in self.inputs])
-        try:
-            spline = RBFInterpolator(rows[:, :-1] / span, rows[:, -1], kernel="quintic")
-        except (ValueError, np.linalg.LinAlgError):
-            return None
-        return spline(np.column_stack(list(points.values())) / span), ", from its interpolated data"

@@ -1,7 +1,9 @@
 """The region that scattered points cover, with its bays and holes."""
 
 import numpy as np
-from scipy.spatial import Delaunay, QhullError
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import Delaunay, KDTree, QhullError
 from threadpoolctl import threadpool_limits
 
 _FEWEST = 150
@@ -36,4 +38,12 @@ def covered(points: np.ndarray, queries: np.ndarray) -> np.ndarray:
     # SciPy factors a 2 × 2 matrix for each triangle, where threads only wait for each other.
     with threadpool_limits(1):
         found = mesh.find_simplex((queries - low) / span, tol=1e-9)
-    return (found >= 0) & (radius[found] <= _GAP * usual)
+    # Large triangles that touch are one gap, and all that is outside the mesh is one more.
+    large = radius > _GAP * usual
+    triangle, side = np.nonzero(large[:, None] & (mesh.neighbors >= 0) & large[mesh.neighbors])
+    joints = (np.ones(len(triangle)), (triangle, mesh.neighbors[triangle, side]))
+    count, gaps = connected_components(coo_array(joints, shape=(len(large), len(large))))
+    gap = np.where(found >= 0, gaps[found], count)
+    # A gap that is nowhere far from a point is just the ragged edge of a random sample.
+    far = KDTree(mesh.points).query((queries - low) / span)[0] > _GAP * usual
+    return ~np.isin(gap, gap[far])

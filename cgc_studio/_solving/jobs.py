@@ -19,7 +19,7 @@ from cgc_studio._solving.portrait import Portrait
 if TYPE_CHECKING:
     from cgc import Solution, Step
 
-_FRAME, _NEWS = 0.1, 0.03
+_FRAME, _NEWS = 0.06, 0.03
 """The least seconds between two sets of pictures, and between two reports of progress."""
 _THRIFT = 4
 """The solver gets at least this many times the seconds that the last pictures took."""
@@ -39,7 +39,9 @@ class Jobs:
 
     @run.register
     def _solve(self, request: messages.Solve, job: int) -> Iterator[Any]:
-        yield from self._watched(cgc.iterate(request.diagram), job, request.viewpoint)
+        yield from self._watched(
+            cgc.iterate(request.diagram), job, request.viewpoint, request.quiet
+        )
         if job in self._solutions:
             self._keep(job)
 
@@ -53,7 +55,9 @@ class Jobs:
     @run.register
     def _look(self, request: messages.Look, job: int) -> Iterator[Any]:
         solution = self._solution(request.solution)
-        yield messages.Redrawn(Portrait(solution, request.viewpoint).pictures(solution))
+        yield messages.Redrawn(
+            Portrait(solution, request.viewpoint).pictures(solution, request.final)
+        )
 
     @run.register
     def _export(self, request: messages.Export, job: int) -> Iterator[Any]:
@@ -65,9 +69,11 @@ class Jobs:
         function = self._solution(request.solution).functions[request.function]
         yield messages.Formulas(request.function, fit_formulas(function))
 
-    def _watched(self, steps: Iterator["Step"], job: int, viewpoint: Viewpoint) -> Iterator[Any]:
+    def _watched(
+        self, steps: Iterator["Step"], job: int, viewpoint: Viewpoint, quiet: float = 0.0
+    ) -> Iterator[Any]:
         """Report on the steps, as often as the eye needs and the solve can afford."""
-        portrait, next_frame, next_news = None, 0.0, 0.0
+        portrait, next_frame, next_news = None, time.perf_counter() + quiet, 0.0
         for step in steps:
             if step.done or self._is_cancelled(job):
                 break
@@ -75,8 +81,10 @@ class Jobs:
             if start >= next_frame:
                 # A step on the way may be too wild to plot, which is no reason to stop.
                 with suppress(ArithmeticError, ValueError):
-                    portrait = portrait or Portrait(step.solution, viewpoint)
-                    pictures = portrait.pictures(step.solution, final=False)
+                    if portrait is None:
+                        portrait = Portrait(step.solution, viewpoint)
+                        pictures = portrait.sketch(step.solution)
+                    pictures = pictures or portrait.pictures(step.solution, final=False)
                 end = time.perf_counter()
                 next_frame = end + max(_FRAME, _THRIFT * (end - start))
             if pictures is not None or start >= next_news:
@@ -87,6 +95,11 @@ class Jobs:
         if self._is_cancelled(job):
             yield messages.Stopped()
         else:
+            # The uncertainty and the residual of a field take a while, and its value need not wait.
+            pictures = None
+            if any(len(function.inputs) > 1 for function in step.solution.functions.values()):
+                pictures = Portrait(step.solution, viewpoint).pictures(step.solution, final=False)
+            yield messages.Progress(step.iteration, "computing the bands", step.loss, 1.0, pictures)
             report = _report(job, step.solution, viewpoint)
             self._solutions[job] = step.solution
             yield report

@@ -31,6 +31,8 @@ def unframed(body: bytes | bytearray) -> tuple[int, Any]:
 class Solve:
     diagram: Diagram
     viewpoint: Viewpoint
+    quiet: float = 0.0
+    """Seconds in which to send no pictures."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ class Look:
 
     solution: int
     viewpoint: Viewpoint
+    final: bool
+    """False while the slider still moves, for coarse pictures that keep up with it."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from cgc._diagram.graph import is_helper, split_component
 from cgc._tables.table import Table
-from cgc_studio._solving.curves import SAMPLES, function_curve, variable_curve
+from cgc_studio._solving.curves import SAMPLES, function_curve, function_sketch, variable_curve
 from cgc_studio._solving.fields import Plane
 from cgc_studio._solving.pictures import Picture, Viewpoint
 from cgc_studio._solving.survey import Survey
@@ -27,21 +27,28 @@ class Portrait:
         self._survey, self._viewpoint = Survey(solution.diagram, solution), viewpoint
         self._planes: dict[tuple[Any, ...], Plane] = {}
 
+    def sketch(self, solution: "Solution") -> tuple[Picture, ...]:
+        """The curves that cost next to nothing, so that something is seen at once."""
+        return tuple(
+            function_sketch(self._survey, name, function, output)
+            for name, (function, *_) in self._copies(solution).items()
+            for output in range(min(function.outputs, _MOST_OUTPUTS))
+            if len(function.inputs) == 1
+        )
+
     def pictures(self, solution: "Solution", final: bool = True) -> tuple[Picture, ...]:
         """All the plots; cheaper ones unless `final`."""
         survey, copies = self._survey, self._copies(solution)
         pictures: list[Picture] = []
         shown: set[str] = set()
-
-        def is_direct(name: str) -> bool:
-            return all(survey.roots(each) == (each,) for each in copies[name][0].inputs)
-
-        for name in sorted(copies, key=is_direct):
+        for name in copies:
             pictures += self._of_function(solution, name, copies[name], final)
-            if is_direct(name) and len(copies[name][0].inputs) <= 3:
+            if self._is_direct(copies[name][0]) and len(copies[name][0].inputs) <= 3:
                 shown.update(survey.values_of(name))
             if len(copies[name][0].inputs) > 1:
-                shown.update(node for node in survey.equations(name) if survey.cells(node).size)
+                # The data of a PDE are seen through its residual.
+                for node in survey.equations(name):
+                    shown.update(survey.givens(node), [node] if survey.cells(node).size else [])
         dense: dict[str, Table | None] = {}
         for name, scalar in survey.system.scalars.items():
             if not is_helper(name) and scalar.node not in shown:
@@ -55,7 +62,11 @@ class Portrait:
         for name, function in solution.functions.items():
             drawn = name if name in self._survey.system.functions else split_component(name)[0]
             copies.setdefault(drawn, []).append(function)
-        return copies
+        return dict(sorted(copies.items(), key=lambda pair: self._is_direct(pair[1][0])))
+
+    def _is_direct(self, function: Any) -> bool:
+        """Whether it is a function of inputs, such as time, and not a law between other things."""
+        return all(self._survey.roots(name) == (name,) for name in function.inputs)
 
     def _of_function(
         self, solution: "Solution", name: str, copies: list[Any], final: bool

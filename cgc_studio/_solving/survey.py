@@ -32,10 +32,14 @@ class Survey:
 
     def __init__(self, diagram: Diagram, solution: "Solution") -> None:
         self.diagram, self.graph, self.system = diagram, Graph(diagram), flatten(diagram)
-        self.observed = solution.observed
-        self._units = {n: u for table in solution.tables.values() for n, u in table.units.items()}
-        self.runs = [
-            run for name, table in solution.tables.items() for run in self._runs(name, table)
+        self.observed, self._first = solution.observed, solution
+        self._units = {n: u for table in self.observed.values() for n, u in table.units.items()}
+
+    @cached_property
+    def runs(self) -> list[Run]:
+        """Those of all the tables, in order."""
+        return [
+            run for name, table in self._first.tables.items() for run in self._runs(name, table)
         ]
 
     def axis(self, scalar: str) -> Axis:
@@ -69,6 +73,12 @@ class Survey:
         derived = {arrow.target for arrow in graph.red[function] if "(" in arrow.formula}
         ends = [name for name in graph.nodes if not graph.outgoing[name]]
         return [name for name in ends if derived & self.ancestors(name)]
+
+    def givens(self, node: str) -> list[str]:
+        """The observed scalars without arrows that feed a node, such as a PDE's source."""
+        above = self.ancestors(node)
+        free = (s for s in self.system.scalars.values() if s.definition is None)
+        return [s.name for s in free if s.node in above and self.cells(s.name).size]
 
     def equation_text(self, constraint: str) -> str:
         """A constraint, briefly."""
@@ -113,7 +123,12 @@ class Survey:
         """Rows of (inputs…, observed value). An input that was not observed is as recovered."""
         blocks = [np.empty((0, len(inputs) + 1))]
         for run in runs:
-            table, observed = solution.tables[run.table], self.observed[run.table]
+            table = observed = self.observed[run.table]
+            if not any(scalar in observed for scalar in scalars):
+                continue
+            # Completing a table needs the posterior, which is dear.
+            if not all(name in table and np.isfinite(table[name]).all() for name in inputs):
+                table = solution.tables[run.table]
             if all(name in table for name in inputs):
                 blocks += [
                     np.column_stack([*(table[name] for name in inputs), observed[scalar]])[run.rows]

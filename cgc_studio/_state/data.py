@@ -136,6 +136,8 @@ class Data(QObject):
         for known, table in self._read:
             if known == source and isinstance(table, Table):
                 return table
+        if not (link.path or link.domain or link.cells):
+            return InputError(f"Table {link.name} has no data yet: drop a file on it.")
         try:
             return load_link(link)
         except InputError as error:

@@ -41,12 +41,11 @@ def find(diagram: Diagram, ref: Ref) -> Any:
 
 
 def concerned(diagram: Diagram, element: str | None) -> list[Ref]:
-    """What is drawn for the `element` of a finding: a function is drawn as its arrows."""
+    """What is drawn for the `element` of a finding: for a function, its square or arrows."""
     if element is None:
         return []
-    arrows = [Ref("arrows", a.id) for a in diagram.arrows if a.function == element]
-    drawn = (Ref(kind, element) for kind in KINDS[:3])
-    return [ref for ref in drawn if find(diagram, ref)] + arrows
+    drawn = [ref for kind in KINDS[:3] if find(diagram, ref := Ref(kind, element))]
+    return drawn or [Ref("arrows", a.id) for a in diagram.arrows if a.function == element]
 
 
 def added(diagram: Diagram, kind: Kind, *new: Any) -> Diagram:

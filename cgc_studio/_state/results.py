@@ -1,6 +1,7 @@
 """Solving, and what came of it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -40,6 +41,8 @@ class Results(QObject):
         self._solved: Any = None
         self._pause = QTimer(self, singleShot=True, interval=250)
         self._pause.timeout.connect(self._solve_if_sound)
+        self._settled = QTimer(self, singleShot=True, interval=300)
+        self._settled.timeout.connect(self._ask_to_look)
         data.changed.connect(self._on_data_changed)
         document.replaced.connect(self.clear)
 
@@ -69,11 +72,11 @@ class Results(QObject):
         order = ("error", "warning", "note").index
         return sorted({f.message: f for f in found}.values(), key=lambda f: order(f.severity))
 
-    def solve(self) -> None:
-        """Solve the document as it is now."""
+    def solve(self, quiet: float = 0.0) -> None:
+        """Solve the document as it is now, leaving the plots alone for `quiet` seconds."""
         self._data.refresh()
         self._asked = self._data.version
-        self._begin(Solve(self._document.diagram, self._viewpoint), self._on_solved)
+        self._begin(Solve(self._document.diagram, self._viewpoint, quiet), self._on_solved)
 
     def predict(self, path: str, refit: tuple[str, ...]) -> None:
         """Complete the rows of a file with the recovered functions, save those in `refit`."""
@@ -101,7 +104,8 @@ class Results(QObject):
 
     def close(self) -> None:
         """Stop for good, and end the solver process."""
-        self.live = False
+        self._pause.stop()
+        self._settled.stop()
         self.solver.close()
 
     def set_live(self, live: bool) -> None:
@@ -112,25 +116,33 @@ class Results(QObject):
     def cut(self, name: str, value: float) -> None:
         """Draw the fields where the input `name` has this value."""
         self._viewpoint = Viewpoint(self._viewpoint.cuts | {name: value})
-        if self.shown and not self._look and not self.running:
-            report, viewpoint = self.shown, self._viewpoint
-            self._look = self.solver.ask(
-                Look(report.job, viewpoint), lambda reply: self._on_look(report, viewpoint, reply)
-            )
+        self._settled.start()
+        self._ask_to_look()
 
-    def _on_look(self, report: Report, viewpoint: Viewpoint, reply: Any) -> None:
-        self._look = 0
-        if isinstance(reply, Redrawn) and report is self.shown and not self.running:
-            self._show(reply.pictures)
-            # A slider moves faster than fields are computed: only its last place matters.
-            if viewpoint != self._viewpoint:
-                self.cut(*next(iter(self._viewpoint.cuts.items())))
+    def _ask_to_look(self) -> None:
+        """One request at a time: a slider moves faster than fields are computed."""
+        if self.shown and not self._look and not self.running:
+            look = Look(self.shown.job, self._viewpoint, final=not self._settled.isActive())
+            self._look = self.solver.ask(look, lambda reply: self._on_look(look, reply))
+
+    def _on_look(self, look: Look, reply: Any) -> None:
+        self._look, report = 0, self.shown
+        if not (isinstance(reply, Redrawn) and report and report.job == look.solution):
+            return
+        if look.final and self.prediction:
+            self.prediction = replace(report, pictures=reply.pictures)
+        elif look.final:
+            self.solution = replace(report, pictures=reply.pictures)
+        if not self.running:
+            self._update(reply.pictures)
+        if look.viewpoint != self._viewpoint or not (look.final or self._settled.isActive()):
+            self._ask_to_look()
 
     def _begin(self, request: Any, finish: Callable[[Report], None]) -> None:
         def listen(reply: Any) -> None:
             if isinstance(reply, Progress):
                 if reply.pictures is not None:
-                    self._show(reply.pictures)
+                    self._update(reply.pictures)
                 self.progressed.emit(reply)
                 return
             if isinstance(reply, Report):
@@ -142,7 +154,8 @@ class Results(QObject):
                 self.failed.emit()
 
         self._pause.stop()
-        self.solver.cancel(self._job)
+        # Waiting for a step to end is usually quicker than starting another process.
+        self.solver.cancel(self._job, grace=2000)
         self.failure, self.cancelled = None, False
         self._job = self.solver.ask(request, listen)
         self.changed.emit()
@@ -159,6 +172,10 @@ class Results(QObject):
         self._show(self.shown.pictures if self.shown else ())
         self.changed.emit()
 
+    def _update(self, pictures: tuple[Picture, ...]) -> None:
+        """Show some of the plots anew. The others keep their places."""
+        self._show(tuple({each.key: each for each in self.pictures + pictures}.values()))
+
     def _show(self, pictures: tuple[Picture, ...]) -> None:
         self.pictures = pictures
         self.pictured.emit()
@@ -172,4 +189,5 @@ class Results(QObject):
     def _solve_if_sound(self) -> None:
         sound = self._data.bindings and all(f.severity != "error" for f in self._data.findings)
         if self.live and sound and (self.stale or self.running or not self.solution):
-            self.solve()
+            # Early steps would make the plots jump at each notch of a slider.
+            self.solve(quiet=0.7 if self.solution else 0.0)

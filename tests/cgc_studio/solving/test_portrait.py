@@ -31,6 +31,18 @@ def test_a_field_is_masked_to_its_domain_with_uncertainty_and_residual():
     assert 0 < np.nanmax(np.abs(field.layers["Residual of f"])) < 0.05
 
 
+def test_an_implicit_equation_has_a_residual_against_interpolated_data():
+    x, y = (each.ravel() for each in np.meshgrid(*[np.linspace(0, 1, 12)] * 2))
+    edge = (x % 1 == 0) | (y % 1 == 0)
+    tables = {
+        "inside": {"x": x, "y": y, "q": -np.sin(x) * y**2},
+        "edge": {"x": x[edge], "y": y[edge], "u": (np.sin(x) * y**2)[edge]},
+    }
+    (field,) = pictures("unknown u(x, y)\nlaplacian(u) = 2*sin(x) + q", tables).values()
+    (title,) = field.layers.keys() - {VALUE, UNCERTAINTY}
+    assert "interpolated" in title and 0 < np.abs(field.layers[title]).max() < 0.01
+
+
 def test_a_field_from_a_table_shows_its_sensors():
     x, y = np.random.default_rng(0).uniform(size=(2, 60))
     u = np.where(np.arange(60) < 25, x + y, np.nan)
@@ -68,3 +80,8 @@ def test_the_hull_of_scattered_points_respects_a_hole_and_a_bay(seed):
     inside = covered(points[depth(points) > 0] * [1, 500], queries * [1, 500])
     assert inside[depth(queries) > 0.04].mean() > 0.99
     assert not inside[depth(queries) < -0.07].any()
+
+
+def test_the_hull_of_points_in_a_box_is_the_box():
+    points, queries = np.random.default_rng(0).uniform(size=(2, 500, 2))
+    assert covered(points, queries).all()

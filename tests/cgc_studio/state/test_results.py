@@ -80,6 +80,8 @@ def test_constants_show_their_errors_and_correlations(user):
     QTest.mouseDClick(user.cards["y"], Qt.MouseButton.LeftButton)
     assert user.workspace.plots.enlarged == "y"
 
+
+def test_a_slider_moves_a_field_through_time(user):
     grid = np.random.default_rng(1).uniform(0, 1, (3, 120))
     user.csv("cube.csv", x=grid[0], y=grid[1], t=grid[2], u=grid[0] * grid[2] + grid[1])
     user.start('unknown u(t, x, y)\ntable cube = "cube.csv"')
@@ -87,7 +89,8 @@ def test_constants_show_their_errors_and_correlations(user):
     plot = user.cards["u(t, x, y)"].plot
     for step in (20, 60, 90):
         plot.sliders["t"][1].setValue(step)
-    user.wait(lambda: user.cards["u(t, x, y)"].picture.depths[0].value > 0.85)
+    user.wait(lambda: user.results.solution.pictures[0].depths[0].value > 0.85)
+    user.wait(lambda: user.cards["u(t, x, y)"].picture is user.results.solution.pictures[0])
     field = user.cards["u(t, x, y)"].picture
     expected = field.grid[0][:, None] * field.depths[0].value + field.grid[1]
     assert np.nanmax(np.abs(plot.image.image - expected)) < 0.01
