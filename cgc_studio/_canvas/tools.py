@@ -25,7 +25,7 @@ class Tool:
     hint: str = "Click to place it."
 
 
-_DRAG = "Drag from node to node. An end on empty canvas gets a new node."
+_DRAG = "Drag from node to node; to empty canvas, for a new node; or to an arrow, as its input."
 
 TOOLS = {
     "select": Tool("Select", "S", "", "Click or drag to select. Double-click to edit, or to add."),

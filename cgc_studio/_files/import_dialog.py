@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import (
@@ -11,6 +12,7 @@ from PySide6.QtWidgets import (
     QDialogButtonBox,
     QHBoxLayout,
     QHeaderView,
+    QLineEdit,
     QTableWidget,
     QVBoxLayout,
     QWidget,
@@ -64,14 +66,16 @@ class ImportDialog(QDialog):
         self._table: Table | None = None
         self._by_name: dict[str, str] = {}
         self.choosers: dict[str, QComboBox] = {}
+        self.units: dict[str, QLineEdit] = {}
         self.options = ReadingOptions(link.reading, sheets)
         self._model = TableModel(self)
         view = cell_view(self._model)
         view.horizontalHeader().setDefaultSectionSize(140)
-        self._matches = QTableWidget(0, 1)
-        self._matches.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        self._matches.setHorizontalHeaderLabels(["observes"])
-        self._matches.setFixedWidth(320)
+        self._matches = QTableWidget(0, 2)
+        self._matches.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self._matches.setColumnWidth(1, 64)
+        self._matches.setHorizontalHeaderLabels(["observes", "unit"])
+        self._matches.setFixedWidth(360)
         self._matches.setTabKeyNavigation(False)
         self._remarks, self._doubts = label(role="note"), label(role="warning")
         self.fault = label(role="error")
@@ -98,7 +102,7 @@ class ImportDialog(QDialog):
             return
         self._link = self._link.model_copy(update={"reading": reading})
         self._matches.setRowCount(0)
-        self.choosers = {}
+        self.choosers, self.units = {}, {}
         try:
             self._table = table = self._read(reading)
         except InputError as error:
@@ -138,6 +142,9 @@ class ImportDialog(QDialog):
             box.currentIndexChanged.connect(self._rematch)
             self._matches.setCellWidget(row, 0, box)
             self.choosers[column] = box
+            self.units[column] = QLineEdit(table.units.get(column, ""), frame=False)
+            self.units[column].textEdited.connect(self._rematch)
+            self._matches.setCellWidget(row, 1, self.units[column])
 
     def _rematch(self) -> None:
         assert self._table is not None
@@ -152,7 +159,10 @@ class ImportDialog(QDialog):
         # Only what differs from the match by name is written into the document.
         columns: dict[str, str | None] = {v: None for v in self._by_name if v not in chosen}
         columns |= {v: c for v, c in chosen.items() if self._by_name.get(v) != c and v != c}
-        link = self._link.model_copy(update={"columns": columns})
+        typed = {c: line.text().strip() for c, line in self.units.items() if line.isModified()}
+        table = replace(table, units={c: unit for c, unit in (table.units | typed).items() if unit})
+        reading = self._link.reading.model_copy(update={"units": self._link.reading.units | typed})
+        link = self._link.model_copy(update={"columns": columns, "reading": reading})
         diagram = with_link(diagram, link)
         faults = [
             f.message

@@ -9,6 +9,7 @@ from cgc_studio._inspector.learned import add_slack
 from cgc_studio._inspector.setting import Setting, field
 from cgc_studio._state.edits import check_ends, function_name, set_function
 from cgc_studio._state.elements import Ref, changed, find
+from cgc_studio._state.inputs import with_formula
 from cgc_studio._state.labels import Labels
 
 
@@ -43,8 +44,10 @@ def build(form: Form, ref: Ref) -> None:
         form.text("Carries", formula, f"the value of {name}")
         form.words(f"Or a derivative or an integral of it, such as d({name}, {inputs[0]}).")
     else:
-        form.text("Formula", formula, "unchanged")
+        joining = Setting(formula.get, lambda d, text: with_formula(d, ref, text))
+        form.text("Formula", joining, "unchanged")
         form.words(f"Of {', '.join(inputs)}, such as 2*{inputs[0]} or exp(-{inputs[-1]}^2).")
+        form.words("Name any other node, and it is joined to the arrow.")
     kinds = {False: "Known", True: "Unknown"}
     form.choice("It is", Setting(lambda _: bool(name), set_unknown), kinds)
     add_slack(form, "Holds", field(ref, "slack"))

@@ -76,6 +76,11 @@ class PlotsPanel(QWidget):
             card.drawn = None
         self._arrange()
 
+    def enlarge_selected(self) -> None:
+        """Enlarge the plot of the selected element, or go back to all of them."""
+        chosen = (picture.key for picture in self._results.pictures if self._is_selected(picture))
+        self.enlarge(None if self.enlarged else next(chosen, None))
+
     def _follow(self) -> None:
         results, words = self._results, ""
         if results.stale and not results.running:
@@ -139,6 +144,7 @@ class PlotsPanel(QWidget):
         card.setGeometry(self._places[picture.key])
         card.chosen = self._is_selected(picture)
         card.enlarged.connect(self.enlarge)
+        card.read.connect(self._session.said)
         if isinstance(picture, Field):
             card.plot.cut.connect(self._results.cut)
         return card

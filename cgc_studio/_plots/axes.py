@@ -40,10 +40,12 @@ class Sheet(pg.GraphicsLayoutWidget):
         self.ci.setContentsMargins(0, 6, 8, 2)
 
     def paint_figure(self, painter: QPainter, target: QRectF) -> None:
-        """Paint on a picture or a page, with lines and dots that scale with it."""
+        """Paint on a picture or a page, with lines and dots that scale with it. Once only."""
         self.scene().prepareForPaint()
         scale = painter.transform().m11()
         for item in self.scene().items():
+            if isinstance(item, pg.PlotCurveItem) and (pen := item.opts["pen"]):
+                item.setPen(pg.mkPen(pen.color(), width=pen.widthF() * scale, style=pen.style()))
             if hasattr(item, "setExportMode"):
                 item.setExportMode(True, {"antialias": True, "resolutionScale": scale})
         self.scene().render(painter, target, self.mapToScene(self.rect()).boundingRect())

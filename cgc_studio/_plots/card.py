@@ -23,6 +23,8 @@ class Card(QWidget):
     """Double-clicking it asks for the whole panel."""
 
     enlarged = Signal(str)
+    read = Signal(str)
+    """What is under the mouse."""
 
     def __init__(self, picture: Picture, parent: QWidget) -> None:
         super().__init__(parent)
@@ -59,6 +61,9 @@ class Card(QWidget):
         if event.type() == QEvent.Type.MouseButtonDblClick:
             self.enlarged.emit(self.picture.key)
             return True
+        if isinstance(event, QMouseEvent) and event.type() == QEvent.Type.MouseMove:
+            words = self.plot.reading(self.plot.sheet.mapToScene(event.position().toPoint()))
+            self.read.emit(words and f"{self.picture.subject.name}: {words}")
         return False
 
 

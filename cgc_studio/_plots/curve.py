@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QGraphicsPathItem, QHBoxLayout, QWidget
 
@@ -113,14 +113,25 @@ class CurvePlot(QWidget):
         super().__init__()
         self.sheet, self.axes = Sheet(), CurveAxes()
         self.sheet.addItem(self.axes)
+        self._series: Sequence[Series] = ()
         self.controls: list[QWidget] = []
         packed(QHBoxLayout(self), self.sheet)
 
     def draw(self, picture: Curve, theme: Theme, before: Curve | None) -> None:
         """Show a picture, and the one before it for comparison."""
+        self._series = picture.series
         self.sheet.setBackground(theme.paper)
         comparable = before is not None and before.across.name == picture.across.name
         self.axes.draw(picture, theme, before.series if before and comparable else ())
+
+    def reading(self, place: QPointF) -> str:
+        """The value and its band, on the series that is nearest to a point of the sheet's scene."""
+        point, found = self.axes.view.mapSceneToView(place), []
+        for s in self._series:
+            if len(s.x) and np.isfinite(s.mean[i := np.abs(s.x - point.x()).argmin()]):
+                words = f"{s.mean[i]:.4g} ({s.low[i]:.4g} to {s.high[i]:.4g}) at {s.x[i]:.6g}"
+                found.append((abs(s.mean[i] - point.y()), words))
+        return min(found)[1] if found else ""
 
     def reset_view(self) -> None:
         """Follow the data again at the next drawing."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtWidgets import QComboBox, QGridLayout, QLabel, QSlider, QVBoxLayout, QWidget
 
 from cgc_studio._look.theme import Theme
@@ -10,9 +10,10 @@ from cgc_studio._look.widgets import named, packed, set_choices
 from cgc_studio._plots.axes import Axes, Sheet, axis_html
 from cgc_studio._plots.colour_bar import ColourBar
 from cgc_studio._plots.curve import CurveAxes
-from cgc_studio._solving.pictures import UNCERTAINTY, VALUE, Curve, Depth, Field, Series
+from cgc_studio._solving.pictures import TIMES, UNCERTAINTY, VALUE, Curve, Depth, Field, Series
 
 _STEPS = 100
+_SENSOR = "#d81b7a"
 _DIVERGING = ("#2a5cb8", "#9dbde8", "#f2f0ee", "#f0a98f", "#b8232f")
 
 
@@ -26,11 +27,12 @@ class FieldPlot(QWidget):
         super().__init__()
         self.sheet, self.axes = Sheet(), Axes()
         self.image = pg.ImageItem(axisOrder="col-major")
-        self.sensors = pg.ScatterPlotItem(size=7)
+        # Dots on white dots, since an outline would come out too thick in a PDF.
+        self._rims, self.sensors = pg.ScatterPlotItem(pen=None), pg.ScatterPlotItem(pen=None)
         self.slice_axes = CurveAxes()
         self.bar = ColourBar(self.axes.bottom.maximumHeight())
         self.line = pg.InfiniteLine(movable=True)
-        for item in (self.image, self.sensors, self.line):
+        for item in (self.image, self._rims, self.sensors, self.line):
             self.axes.view.addItem(item, ignoreBounds=True)
         self.sheet.addItem(self.axes)
         self.sheet.addItem(self.bar)
@@ -64,6 +66,17 @@ class FieldPlot(QWidget):
             self._draw_slider(depth)
         self._redraw()
 
+    def reading(self, place: QPointF) -> str:
+        """What is at a point of the sheet's scene."""
+        if not (self._drawn and self.axes.view.sceneBoundingRect().contains(place)):
+            return ""
+        picture, point = self._drawn[0], self.axes.view.mapSceneToView(place).toTuple()
+        if not all(axis[0] <= at <= axis[-1] for axis, at in zip(picture.grid, point, strict=True)):
+            return ""
+        i, j = (np.abs(axis - at).argmin() for axis, at in zip(picture.grid, point, strict=True))
+        value = picture.layers[self.layer.currentText()][i, j]
+        return f"{value:.4g} at ({point[0]:.3g}, {point[1]:.3g})" if np.isfinite(value) else ""
+
     def reset_view(self) -> None:
         """Follow the data again at the next drawing."""
         self.axes.touched = self.slice_axes.touched = False
@@ -89,10 +102,13 @@ class FieldPlot(QWidget):
         self.image.setImage(values, levels=levels, lut=shades)
         self.image.setRect(area)
         self.bar.draw(shades, levels, theme)
-        self.sensors.setData(pos=picture.sensors[:, :2], pen="w", brush=theme.tint(theme.red, 0.9))
-        self.sensors.setSize(6 if len(picture.sensors) < 80 else 3.5)
+        size = 5 if len(picture.sensors) < 200 else 2.5
+        self._rims.setData(pos=picture.sensors[:, :2], brush="w", size=1.4 * size)
+        self.sensors.setData(pos=picture.sensors[:, :2], brush=_SENSOR, size=size)
         self.axes.dress(theme, *picture.axes)
-        same_kind = picture.axes[0].unit == picture.axes[1].unit and "t" not in picture.arguments
+        same_kind = picture.axes[0].unit == picture.axes[1].unit and not TIMES & {
+            axis.name for axis in picture.axes
+        }
         self.axes.view.setAspectLocked(same_kind and 0.2 < area.width() / area.height() < 5)
         if not self.axes.touched:
             self.axes.view.setRange(area, padding=0.02)

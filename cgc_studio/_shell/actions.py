@@ -27,8 +27,8 @@ _MENUS = {
     "D&ata": "attach import paste-table | relink review reload",
     "&Solve": "solve cancel live | predict formula",
     "&View": (
-        "palette | zoom-in zoom-out fit | show-canvas show-inspector show-equations show-table "
-        "show-results show-findings show-plots | unlock reset-layout dark"
+        "palette | zoom-in zoom-out fit enlarge | show-canvas show-inspector show-equations "
+        "show-table show-results show-findings show-plots | unlock reset-layout dark"
     ),
 }
 _EXPORTS = " ".join(f"export-{each.name}" for each in FORMATS) + (

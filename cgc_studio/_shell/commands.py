@@ -145,6 +145,7 @@ def _view(window: "Window") -> Iterator[Command]:
     yield Command("zoom-in", "Zoom in", partial(canvas.zoom_by, 1.25), "Ctrl++; Ctrl+=")
     yield Command("zoom-out", "Zoom out", partial(canvas.zoom_by, 0.8), "Ctrl+-")
     yield Command("fit", "Fit the diagram", canvas.fit, "Ctrl+0", "fit")
+    yield Command("enlarge", "Enlarge the selection's plot", workspace.plots.enlarge_selected, "F8")
     yield Command("show-canvas", "Canvas", window.focus_canvas, "Ctrl+1")
     for number, title in enumerate(workspace.docks, 2):
         show = partial(workspace.bring_forward, title, True)

@@ -7,12 +7,13 @@ from PySide6.QtGui import QPainter
 
 from cgc._diagram.document import Diagram
 from cgc._errors import InputError
-from cgc_studio._canvas.arrow_item import arrow_paths
+from cgc_studio._canvas.arrow_item import ArrowItem, arrow_paths
 from cgc_studio._canvas.gestures.gesture import Gesture
-from cgc_studio._canvas.item import stroke, translucent
+from cgc_studio._canvas.item import curve_path, stroke, translucent
 from cgc_studio._canvas.routing import Body, Router
 from cgc_studio._state.edits import add_arrow, add_element
 from cgc_studio._state.elements import Ref
+from cgc_studio._state.inputs import with_input
 
 if TYPE_CHECKING:
     from cgc_studio._canvas.view import Canvas
@@ -21,7 +22,10 @@ _COLOURS = {"known": "ink", "unknown": "red", "noise": "blue"}
 
 
 class Connect(Gesture):
-    """An end that is on empty canvas gets a new node. `tool` is known, unknown or noise."""
+    """An end on empty canvas gets a new node, and one on an arrow gives that arrow another input.
+
+    `tool` is known, unknown or noise.
+    """
 
     def __init__(self, canvas: "Canvas", start: QPointF, tool: str) -> None:
         super().__init__(canvas, start)
@@ -41,9 +45,17 @@ class Connect(Gesture):
         else:
             self.document.edit("Add arrow", diagram, [ref])
 
+    def _arrow_under(self) -> ArrowItem | None:
+        """The arrow on which a drag from a node would end."""
+        item = self.canvas.item_at(self.place) if self._source and self._left_source else None
+        return item if isinstance(item, ArrowItem) else None
+
     def _drawn(self) -> tuple[Diagram, Ref]:
         diagram, source, start = self.document.diagram, self._source, self.start
         target = self.canvas.node_at(self.place)
+        if arrow := self._arrow_under():
+            assert source
+            return with_input(diagram, arrow.ref, source.ref.name), arrow.ref
         if not (self._left_source if source or target else self.dragged):
             if self._tool != "noise" or source is None:
                 raise InputError("Drag from one node to another, or to empty canvas.")
@@ -65,6 +77,11 @@ class Connect(Gesture):
             return
         theme = self.canvas.drawing.theme
         colour = getattr(theme, _COLOURS[self._tool])
+        if (arrow := self._arrow_under()) and self._source:
+            painter.strokePath(curve_path(arrow.curve), stroke(translucent(theme.accent, 0.33), 9))
+            painter.setPen(stroke(colour, 1.8))
+            painter.drawLine(self._source.pos(), self.place)
+            return
         bodies = []
         for node, place in ((self._source, self.start), (target, self.place)):
             bodies.append(node.body() if node else Body(complex(*self.snapped(place)), 20 + 20j))

@@ -123,3 +123,13 @@ def test_a_diagram_is_drawn_with_the_keyboard_alone(user):
     assert user.canvas.hasFocus()
     user.key(Qt.Key.Key_C)
     assert user.canvas.tool == "constant"
+
+
+def test_a_drag_to_an_arrow_gives_it_another_input(user):
+    user.start("unknown u(x)\nv = d(u, x)\np = 2*y + 3*t")
+    user.tool("unknown")
+    for name in ("y", "t"):
+        arrow = next(a for a in user.canvas.drawing.arrows.values() if a.target == "u")
+        user.drag(name, point(point_on(arrow.curve, 0.7)).toTuple())
+    assert {"unknown u(x, y, t)", "v = d(u, x)"} <= set(user.equations.splitlines())
+    assert [node.kind for node in user.diagram.nodes].count("tuple") == 1

@@ -1,4 +1,5 @@
 import pytest
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLineEdit, QSpinBox
 
 from cgc_studio._files.import_dialog import ImportDialog
@@ -48,8 +49,10 @@ def test_the_reading_and_the_match_are_corrected_in_the_dialog(user):
     dialog.choosers["Wert"].setCurrentText("x")
     assert not dialog.attach.isEnabled()
     dialog.choosers["Wert"].setCurrentText("y")
+    QTest.keyClicks(dialog.units["Zeit"], "ms")
     dialog.attach.click()
     binding = user.session.data.bindings["log"]
+    assert binding.table.units == {"Zeit": "ms"}
     assert binding.columns == {"x": "Zeit", "y": "Wert"}
     assert binding.table["Zeit"].tolist() == [1.5, 2.5, 3.5]
     assert binding.table["Wert"] == pytest.approx([3, float("nan"), 7], nan_ok=True)

@@ -69,6 +69,7 @@ def test_a_heat_map_is_upright_and_its_slice_follows_the_line(user):
     plot = holder.findChild(FieldPlot)
     corner = plot.image.mapToParent(QPointF(41, 0))
     assert (corner.x(), corner.y()) == pytest.approx((2, 0))
+    assert plot.reading(plot.axes.view.mapViewToScene(QPointF(1.5, 0.2))) == "3.5 at (1.5, 0.2)"
     plot.slicing.setCurrentText("Slice along x")
     plot.line.setValue(0.3)
     lines = [item for item in plot.slice_axes.view.allChildren() if isinstance(item, PlotCurveItem)]

@@ -149,3 +149,11 @@ def test_a_fault_shows_on_its_element_and_in_the_list(user):
     place = findings.visualItemRect(findings.item(0)).center()
     QTest.mouseClick(findings.viewport(), Qt.MouseButton.LeftButton, pos=place)
     assert user.document.selection == chosen
+
+
+def test_a_formula_gathers_the_nodes_that_it_names(user):
+    user.start("unknown a, b\ny = x")
+    select_arrow(user, "y")
+    user.fill("Formula", "a*exp(-b*x)")
+    assert "y = a*exp(-b*x)" in user.equations and not user.results.findings
+    assert user.document.history.count() == 1
