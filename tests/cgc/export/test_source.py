@@ -5,6 +5,7 @@ import importlib.util
 import shutil
 import subprocess
 import tracemalloc
+from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,6 +13,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import BSpline
 
+import cgc
 from cgc._algebra.expression import apply, number, profile, symbol
 from cgc._algebra.operations import OPERATIONS
 from cgc._algebra.program import Program
@@ -204,3 +206,52 @@ def test_what_cannot_be_exported_leaves_no_file(tmp_path):
     with pytest.raises(InputError, match="there are python, c"):
         export(RESULTS, tmp_path / "a", "fortran")
     assert not list(tmp_path.iterdir())
+
+
+@cache
+def solved(name):
+    """A solution, and for each function some points in and around its range, with its values."""
+    if name == "decay":  # The state of a differential equation is a spline.
+        t = np.linspace(0, 2, 15)
+        model = cgc.parse("unknown x(t), k\nd(x, t) = -k*x")
+        solution = cgc.solve(model, {"t": t, "x": np.exp(-t) + 0.01 * np.cos(40 * t)})
+    else:
+        solution = cgc.solve(name)
+    cases = {}
+    for label, function in solution.functions.items():
+        low, high = np.transpose(function.bounds)
+        points = low + (high - low) * np.random.default_rng(1).uniform(-0.1, 1.1, (50, len(low)))
+        cases[label] = points, function(*points.T)
+    return solution, cases
+
+
+solutions = pytest.mark.parametrize("name", ["interpolation", "cycle", "circuit", "decay"])
+
+
+@solutions
+def test_python_equals_the_solver(tmp_path, name):
+    solution, cases = solved(name)
+    module = python_module(solution, tmp_path)
+    for label, (points, values) in cases.items():
+        assert_allclose(getattr(module, label)(*points.T), values, 1e-10, 1e-10)
+
+
+@needs_gcc
+@solutions
+def test_c_equals_the_solver(tmp_path, name):
+    solution, cases = solved(name)
+    library = c_library(solution, tmp_path)
+    for label, (points, values) in cases.items():
+        call = getattr(library, f"cgc_{label}")
+        call.restype = ctypes.c_double
+        assert_allclose([call(*map(ctypes.c_double, p)) for p in points], values, 1e-8, 1e-8)
+
+
+@needs_octave
+@solutions
+def test_matlab_equals_the_solver(tmp_path, name):
+    solution, cases = solved(name)
+    calls = (f"m.{f}({str(points.T.tolist())[1:-1]})" for f, (points, _) in cases.items())
+    script = "".join(f"fprintf('%.17g ', {call}); fprintf('\\n');" for call in calls)
+    expected = [values for _, values in cases.values()]
+    assert_allclose(octave(solution, tmp_path, script), expected, 1e-8, 1e-8)
