@@ -159,6 +159,16 @@ def test_matlab_structs_and_what_cannot_be_read(tmp_path):
         read_table(tmp_path / "a.mat")
 
 
+def test_a_damaged_matlab_file_cannot_end_the_program(tmp_path):
+    savemat(tmp_path / "a.mat", {"t": [1.0, 2.0]})
+    intact = (tmp_path / "a.mat").read_bytes()
+    # The tag of the two doubles gets a type that does not exist.
+    damaged = intact.replace(b"\x09\0\0\0\x10\0\0\0", b"\x13\0\0\0\x10\0\0\0")
+    (tmp_path / "a.mat").write_bytes(damaged)
+    with pytest.raises(InputError, match="may be damaged"):
+        read_table(tmp_path / "a.mat")
+
+
 def test_the_papers_matrix_and_mask_in_every_form(tmp_path):
     names = ["a", "bb", "c"]
     np.savez(tmp_path / "a.npz", X=X, M=M.astype(bool), names=names)

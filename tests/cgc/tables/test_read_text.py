@@ -246,6 +246,8 @@ def test_options_settle_what_is_ambiguous():
     assert_columns(read("1:2\n", separator=":", names=("p", "q")), {"p": [1], "q": [2]})
     gaps = read("x,y\n1,OVER\n2,-9999.0\n3,4\n", missing=("OVER", "-9999"))
     assert_columns(gaps, {"x": [1, 2, 3], "y": [NAN, NAN, 4]})
+    assert "no rows under the header" in error_of("1,2\n", header_line=1, first_line=1)
+    assert "line 1: there are more than 20,000 columns" in error_of("1," * 30_000)
     assert "3 names were given for the 2 columns" in error_of("1,2\n", names=("a", "b", "c"))
 
 

@@ -17,6 +17,7 @@ from cgc._tables.cells.times import add_time_base, join_clock_times
 from cgc._tables.table import Table
 
 _HEAD_ROWS, _HEAD_CELLS = 3000, 100_000
+_MAX_COLUMNS = 20_000
 _SENTINELS = (-999.0, -999.25, -999.9, -9999.0, -99999.0, 9.9e37, 9.91e37, -9.9e37)
 
 
@@ -29,7 +30,7 @@ def assemble(sheet: Sheet, reading: Reading) -> Table:
     remarks, settings = Remarks(), Settings()
     blank: list[int] = []
     lines = _filled_lines(sheet, reading, blank)
-    head = _head(lines, reading)
+    head = _head(lines, reading, sheet.source)
     if head and take_side_settings(head, settings):
         remarks.notes.append("the settings beside the data were set aside")
     comments = [row for line in sheet.comments[:_HEAD_ROWS] if (row := Row(*line)).filled]
@@ -94,12 +95,15 @@ def _filled_lines(sheet: Sheet, reading: Reading, blank: list[int]) -> Iterator[
             blank.append(line[0])
 
 
-def _head(lines: Iterator[Line], reading: Reading) -> list[Row]:
+def _head(lines: Iterator[Line], reading: Reading, source: str) -> list[Row]:
     """Enough of the first rows to tell the layout."""
     head: list[Row] = []
     given = max(reading.header_line or 0, reading.first_line or 0)
     rows = cells = 0
     for number, line in lines:
+        if len(line) > _MAX_COLUMNS:
+            cause = f"there are more than {_MAX_COLUMNS:,} columns; each sample should be a row"
+            raise InputError(cause, f"{source}, line {number}")
         head.append(Row(number, line, reading.missing))
         if number > given:
             rows, cells = rows + 1, cells + len(line)

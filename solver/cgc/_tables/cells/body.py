@@ -48,6 +48,8 @@ def gather(
             widths.append(piece_widths)
         if max(map(len, pieces)) * sum(map(len, numbers)) > MAX_CELLS:
             raise InputError(f"the table has more than {MAX_CELLS:,} cells", sheet.source)
+    if not pieces:
+        raise InputError("there are no rows under the header", sheet.source)
     width = max(width, *map(len, pieces))
     blanks = ["\n" * piece[0].count("\n") for piece in pieces]
     columns = [

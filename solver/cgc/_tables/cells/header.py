@@ -56,11 +56,11 @@ def _distinct(written: dict[int, str], groups: Row | None, remarks: Remarks) -> 
         return names
     remarks.doubts.append(f"several columns are called {listing(repeated)}; they were told apart")
     titled = sorted(groups.filled) if groups and len(groups.filled) > 1 else []
-    taken = set(counts)
+    taken, numbers = set(counts), {name: count(1) for name in repeated}
     for position, name in names.items():
         if counts[name] > 1:
             title = [_clean(groups[i]) for i in titled if groups and i <= position][-1:]
-            choices = (f"{name} ({label})" for label in chain(title, count(1)))
+            choices = (f"{name} ({label})" for label in chain(title, numbers[name]))
             names[position] = next(choice for choice in choices if choice not in taken)
             taken.add(names[position])
     return names

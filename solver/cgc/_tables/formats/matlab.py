@@ -3,10 +3,11 @@
 import io
 import re
 import struct
-import warnings
+import subprocess
+import sys
 import zlib
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 
@@ -47,36 +48,17 @@ def read(data: bytes, source: str, reading: Reading) -> Table:
 
 def _arrays(data: bytes, source: str) -> tuple[dict[str, np.ndarray], list[str]]:
     """The arrays by name, those in structs included; and the names of everything else."""
-    from scipy.io import loadmat
-
     if data[124:128] == b"\x00\x02IM":
         raise InputError("MATLAB's format 7.3 cannot be read; use save(..., '-v7')", source)
-    with reporting_damage("MATLAB data", source), warnings.catch_warnings(action="ignore"):
+    with reporting_damage("MATLAB data", source):
         _check_size(data, source)
-        content = loadmat(io.BytesIO(data), simplify_cells=True)
-    pending: list[tuple[str, Any]] = [(n, v) for n, v in content.items() if n[:2] != "__"]
-    arrays: dict[str, np.ndarray] = {}
-    others = []
-    while pending:
-        name, value = pending.pop(0)
-        if isinstance(value, dict):
-            taken = {*arrays, *(other for other, _ in pending)}
-            prefix = f"{name}_" if taken & set(value) else ""
-            pending[:0] = [(prefix + field, item) for field, item in value.items()]
-        elif (array := _plain(value)) is None:
-            others.append(name)
-        else:
-            arrays[name] = array
-    return arrays, others
-
-
-def _plain(value: Any) -> np.ndarray | None:
-    if not isinstance(value, np.ndarray | int | float | str):
-        return None
-    array = np.asarray(value)
-    if array.dtype.kind == "O" and all(isinstance(item, str) for item in array.flat):
-        return array.astype(str)
-    return array if array.dtype.kind in "fiubcU" else None
+        command = [sys.executable, "-P", str(Path(__file__).with_name("matlab_process.py"))]
+        done = subprocess.run(command, input=data, capture_output=True)
+        if done.returncode:
+            last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+            raise ValueError(last_words or "the reader crashed")
+        names, others, *arrays = np.load(io.BytesIO(done.stdout), allow_pickle=False).values()
+    return dict(zip(names.tolist(), arrays, strict=True)), others.tolist()
 
 
 def _check_size(data: bytes, source: str) -> None:
