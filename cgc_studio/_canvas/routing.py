@@ -44,10 +44,21 @@ def _blossom(curve: Bezier, r: float, s: float, t: float) -> complex:
     return a + t * (b - a)
 
 
-def _bent(start: complex, end: complex, bend: float) -> Bezier:
+def bent(start: complex, end: complex, bend: float) -> Bezier:
     chord = end - start
     lift = -1j * chord / (abs(chord) or 1) * bend * 4 / 3
     return start, start + chord / 4 + lift, end - chord / 4 + lift, end
+
+
+def fanned(start: complex, end: complex) -> Bezier:
+    """A curve that leaves steeply and arrives level."""
+    across, down = (end - start).real, 1j * (end - start).imag
+    return start, start + 0.2 * across + 0.65 * down, start + 0.3 * across + down, end
+
+
+def trace(curve: Bezier) -> np.ndarray:
+    """Points along a curve."""
+    return _BASIS @ curve
 
 
 def _trimmed(curve: Bezier, source: Body, target: Body) -> Bezier:
@@ -98,24 +109,33 @@ class Router:
             ]
             curve = min(loops, key=lambda loop: self.crossings(loop, margin=28))
         elif lane:
-            curve = _bent(start, end, lane * max(40.0, 0.16 * abs(end - start)))
+            curve = bent(start, end, lane * max(40.0, 0.16 * abs(end - start)))
         else:
             curve = self._clearest(start, end, _BENDS[1:] if arched else _BENDS)
         curve = _trimmed(curve, source, target)
-        self._traces.append(_BASIS @ curve)
+        self._traces.append(trace(curve))
+        return curve
+
+    def fan(self, source: Body, target: Body) -> Bezier:
+        """One of many curves from a node. It arrives level, which leaves room for its label."""
+        curve = fanned(source.centre, target.centre)
+        if abs((target.centre - source.centre).real) < 120 or self.crossings(curve):
+            return self.route(source, target)
+        curve = _trimmed(curve, source, target)
+        self._traces.append(trace(curve))
         return curve
 
     def crossings(self, curve: Bezier, margin: float = 9) -> int:
         """How many samples of a curve fall on nodes other than its ends."""
         others = (self._centres != curve[0]) & (self._centres != curve[3])
         return int(
-            within(_BASIS @ curve, self._centres, self._halves + margin * (1 + 1j))[:, others].sum()
+            within(trace(curve), self._centres, self._halves + margin * (1 + 1j))[:, others].sum()
         )
 
     def _clearest(self, start: complex, end: complex, bends: Sequence[float]) -> Bezier:
         best: tuple[int, Bezier] | None = None
         for bend in bends:
-            curve = _bent(start, end, bend * min(1.0, abs(end - start) / 200))
+            curve = bent(start, end, bend * min(1.0, abs(end - start) / 200))
             crossings = self.crossings(curve)
             if not crossings:
                 return curve
@@ -124,24 +144,25 @@ class Router:
         assert best
         return best[1]
 
-    def place_label(self, curve: Bezier, half: complex) -> complex:
-        """The centre of a label beside its curve, where it hides the least."""
-        trace = _BASIS @ curve
-        along = trace[_STOPS + 1] - trace[_STOPS - 1]
+    def place_label(self, curve: Bezier, half: complex, late: bool) -> complex:
+        """The centre of a label beside its curve, where it hides least; near its end if `late`."""
+        stops = np.sort(_STOPS)[::-1] if late else _STOPS
+        samples = trace(curve)
+        along = samples[stops + 1] - samples[stops - 1]
         normal = -1j * along / np.maximum(np.abs(along), 1e-9)
         # The outside of a bend comes first; above, if the curve is straight.
-        bulge = trace[12] - (curve[0] + curve[3]) / 2
-        side = bulge if abs(bulge) > 3 else 0.01 - 1j
+        bulge = samples[12] - (curve[0] + curve[3]) / 2
+        side = bulge if abs(bulge) > 3 and not late else 0.01 - 1j
         normal *= 1 if (normal[0] * side.conjugate()).real >= 0 else -1
         reach = np.abs(normal.real) * half.real + np.abs(normal.imag) * half.imag + 5
-        places = (trace[_STOPS, None] + np.outer(reach * normal, [1, -1])).ravel()
+        places = (samples[stops, None] + np.outer(reach * normal, [1, -1])).ravel()
         if self._all_traces is None:
             self._all_traces = np.concatenate(self._traces)
         near = self._all_traces[
-            np.abs(self._all_traces - trace[12]) < abs(curve[3] - curve[0]) + 99
+            np.abs(self._all_traces - samples[12]) < abs(curve[3] - curve[0]) + 99
         ]
         # A label beside another arrow would seem to be that arrow's.
-        near = near[~np.isin(near, trace)]
+        near = near[~np.isin(near, samples)]
         cost = (
             20 * within(places, self._centres, self._halves + half + 3 + 3j).sum(axis=1)
             + 3 * within(places, near, np.array(half + 2 + 2j)).sum(axis=1)

@@ -1,6 +1,6 @@
 """The items of a diagram, kept in step with it."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from typing import Any, TypeVar
 
@@ -9,21 +9,21 @@ from PySide6.QtWidgets import QGraphicsScene
 
 from cgc._diagram.document import Diagram, Position
 from cgc_studio._canvas.arrow_item import ArrowItem
-from cgc_studio._canvas.clearing import clearing
+from cgc_studio._canvas.clearing import MOST_SPOKES, clearing
 from cgc_studio._canvas.group_item import GroupItem
 from cgc_studio._canvas.item import Item
 from cgc_studio._canvas.link_item import DashesItem, LinkItem
 from cgc_studio._canvas.node_item import NodeItem
 from cgc_studio._canvas.note_item import NoteItem
-from cgc_studio._canvas.routing import Body, Router, spanning_tree
+from cgc_studio._canvas.routing import Body, Router, bent, fanned, spanning_tree
 from cgc_studio._look.theme import Theme
 from cgc_studio._state.elements import Kind, Ref, key
 from cgc_studio._state.labels import Labels
 
 AnyItem = TypeVar("AnyItem", bound=Item)
 
-_MOST_SPOKES = 4
-"""A table that observes more variables joins them by a tree, and not each to its card."""
+_WIDEST_FAN = 5
+"""More arrows than this from one node curve apart."""
 
 
 class Scene(QGraphicsScene):
@@ -80,13 +80,6 @@ class Scene(QGraphicsScene):
                 colour="red" if arrow.function else "blue" if blue else "ink",
             )
         self._paired(diagram, "links", self.dashes, DashesItem)
-        cards = self._paired(diagram, "links", self.links, LinkItem)
-        placed: list[Item] = [*self.nodes.values()]
-        for link, card in sorted(cards, key=lambda pair: pair[0].position is None):
-            card.present(*tables.get(link.name, ("", [])))
-            ends = [self.nodes[name].body() for name in card.observed]
-            card.setPos(*(link.position or self._card_place(card, ends, placed)))
-            placed.append(card)
         for note, slip in self._paired(diagram, "notes", self.notes, NoteItem):
             slip.present(note.text)
             slip.setPos(*note.position)
@@ -94,6 +87,13 @@ class Scene(QGraphicsScene):
             frame.members = [name for name in group.members if name in self.nodes]
             frame.collapsed = group.collapsed
             frame.setVisible(bool(frame.members))
+            frame.enclose([self.nodes[name] for name in frame.members])
+        cards = self._paired(diagram, "links", self.links, LinkItem)
+        placed: list[Body] = []
+        for link, card in sorted(cards, key=lambda pair: pair[0].position is None):
+            card.present(*tables.get(link.name, ("", [])))
+            card.setPos(*(link.position or self._card_place(card, placed)))
+            placed.append(card.body())
         self._route()
 
     def shift(self, positions: Mapping[Ref, Position]) -> None:
@@ -114,16 +114,18 @@ class Scene(QGraphicsScene):
             self.addItem(items[name])
         return [(element, items[name]) for name, element in wanted.items()]
 
-    def _card_place(self, card: LinkItem, ends: list[Body], placed: list[Item]) -> Position:
+    def _card_place(self, card: LinkItem, placed: list[Body]) -> Position:
         """For a link that has no position: a free place near what it observes."""
-        lines = [
-            (self.nodes[a.source].body().centre, self.nodes[a.target].body().centre)
-            for a in self.arrows.values()
-            if a.source in self.nodes and a.target in self.nodes
-        ]
-        place = clearing(
-            card.body().half, [e.centre for e in ends], [i.body() for i in placed], lines
-        )
+        centres = {name: node.body().centre for name, node in self.nodes.items()}
+        leaving, lines = Counter(arrow.source for arrow in self.arrows.values()), []
+        for arrow in self.arrows.values():
+            if arrow.source in centres and arrow.target in centres:
+                a, b = centres[arrow.source], centres[arrow.target]
+                lines.append(fanned(a, b) if leaving[arrow.source] > _WIDEST_FAN else bent(a, b, 0))
+        groups = (group for group in self.groups.values() if group.members)
+        drawing = [item.body() for item in (*self.nodes.values(), *self.notes.values(), *groups)]
+        ends = [centres[name] for name in card.observed]
+        place = clearing(card.body().half, ends, drawing, placed, lines)
         return place.real, place.imag
 
     def _bodies(self) -> dict[str, Body]:
@@ -148,25 +150,26 @@ class Scene(QGraphicsScene):
         notes = [note.body() for note in self.notes.values()]
         router = Router([*bodies.values(), *cards.values(), *notes])
         moved = set(bodies if only is None else (r.name for r in only if r.kind == "nodes"))
-        curves = []
+        curves, leaving = [], Counter(arrow.source for arrow in self.arrows.values())
         for arrow, lane in self._lanes(bodies):
             if {arrow.source, arrow.target} & moved:
-                curves.append(
-                    (arrow, router.route(bodies[arrow.source], bodies[arrow.target], lane))
-                )
+                source, target = bodies[arrow.source], bodies[arrow.target]
+                wide = leaving[arrow.source] > _WIDEST_FAN and not lane
+                curve = router.fan(source, target) if wide else router.route(source, target, lane)
+                curves.append((arrow, curve, wide))
         for name, card in self.links.items():
             if only is None or card.ref in only or moved.intersection(card.observed):
                 ends = list(dict.fromkeys([cards[name], *(bodies[n] for n in card.observed)]))
-                if len(ends) - 1 <= _MOST_SPOKES:
+                if len(ends) - 1 <= MOST_SPOKES:
                     pairs = [(0, index) for index in range(1, len(ends))]
                 else:
                     pairs = spanning_tree([end.centre for end in ends])
                 routes = [router.route(ends[a], ends[b], arched=a > 0) for a, b in pairs]
                 self.dashes[name].follow(routes)
-        for arrow, curve in curves:
+        for arrow, curve, wide in curves:
             size = arrow.glyphs().boundingRect().size() / 2
             half = complex(size.width(), size.height())
-            arrow.follow(curve, router.place_label(curve, half) if arrow.label else 0j)
+            arrow.follow(curve, router.place_label(curve, half, wide) if arrow.label else 0j)
 
     def _lanes(self, bodies: Mapping[str, Body]) -> list[tuple[ArrowItem, float]]:
         """The visible arrows, spread out where several join the same two nodes."""

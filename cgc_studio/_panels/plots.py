@@ -189,7 +189,8 @@ def _tiled(pictures: list[Picture], room: QSize) -> dict[str, QRect]:
     places, top = {}, 0
     for row, least in zip(rows, heights, strict=True):
         left, unit = 0, room.width() // max(columns, row[0].columns)
-        height = max(least, min(int(least * stretch), unit * row[0].columns))
+        tallest = unit * row[0].columns * (1.4 if len(pictures) == 1 else 1)
+        height = int(max(least, min(least * stretch, tallest)))
         for picture in row:
             places[picture.key] = QRect(left, top, unit * picture.columns, height)
             left += unit * picture.columns

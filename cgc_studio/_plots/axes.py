@@ -45,7 +45,8 @@ class Sheet(pg.GraphicsLayoutWidget):
         scale = painter.transform().m11()
         for item in self.scene().items():
             if isinstance(item, pg.PlotCurveItem) and (pen := item.opts["pen"]):
-                item.setPen(pg.mkPen(pen.color(), width=pen.widthF() * scale, style=pen.style()))
+                width = max(1, pen.widthF() / self.devicePixelRatioF()) * scale
+                item.setPen(pg.mkPen(pen.color(), width=width, style=pen.style()))
             if hasattr(item, "setExportMode"):
                 item.setExportMode(True, {"antialias": True, "resolutionScale": scale})
         self.scene().render(painter, target, self.mapToScene(self.rect()).boundingRect())

@@ -42,7 +42,8 @@ class _Trace:
             self.band.setPath(pg.arrayToQPath(np.r_[x, x[::-1]], np.r_[low, high[::-1]]))
             self.band.setPen(pg.mkPen(None))
             self.band.setBrush(translucent(colour, 0.16))
-            width = 1.6 if len(x) < 600 else 1
+            # These pens are measured in the screen's own pixels.
+            width = (1.6 if len(x) < 600 else 1) * self.line.getViewWidget().devicePixelRatioF()
             self.line.setData(
                 series.x, series.mean, pen=pg.mkPen(colour, width=width), connect="finite"
             )

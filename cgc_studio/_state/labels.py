@@ -11,7 +11,6 @@ from cgc_studio._look.notation import Glyphs, Math, formula_math, name_math, row
 _ELLIPSIS = Name("…")
 _LONGEST = 40
 """In parts of a syntax tree."""
-_WIDEST_FAN = 5
 _DEEPEST = 12
 """In helpers within helpers. It also ends a cycle of them."""
 
@@ -44,10 +43,7 @@ class Labels:
     def arrow(self, arrow: Arrow) -> Math | None:
         """What is written beside an arrow: nothing for the identity."""
         if not arrow.formula.strip():
-            # In a wide fan there is no room to repeat what the square at the arrow's end says.
-            fan = sum(bool(each.function) for each in self.graph.outgoing[arrow.source])
-            repeats = arrow.function == arrow.target and fan > _WIDEST_FAN
-            return name_math(arrow.function) if arrow.function and not repeats else None
+            return name_math(arrow.function) if arrow.function else None
         carried = self._carries(arrow)
         if carried == _ELLIPSIS:
             text = " ".join(arrow.formula.split())
