@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from cgc._algebra.expression import calls
 from cgc._engine.evaluator import Linearisation
 from cgc._engine.magnitudes import direct_views
 from cgc._engine.problem import Block, Key, Residual
+from cgc._engine.roughness import roughness
 from cgc._engine.runs import pooled
 from cgc._engine.setup import Setup
 from cgc._engine.state import Settings
@@ -35,7 +35,8 @@ def _around(value: float, width: float, low: float, high: float) -> Prior:
 
 
 class Defaults:
-    def __init__(self, setup: Setup, collocation: Sequence[Block]) -> None:
+    def __init__(self, setup: Setup, collocation: Sequence[Block], criterion: str) -> None:
+        self.criterion = criterion
         self._setup, self._magnitudes = setup, setup.magnitudes
         system, blocks = setup.system, [*setup.problem.blocks, *collocation]
         formulas = [r.expression for block in blocks for r in block.residuals + block.defining]
@@ -51,6 +52,17 @@ class Defaults:
             for residual in block.defining + block.residuals
             for source in residual.sources
         }
+        self._roughness = {
+            key: self._roughness_of(block, residual)
+            for key, (given, block, residual) in self._sources.items()
+            if given is None and residual.kind == "measurement" and system.functions
+        }
+        self._has_fields = any(
+            self.orders[n] and len(f.inputs) > 1 for n, f in system.functions.items()
+        )
+        given = {name for block in blocks for name in block.inputs}
+        self._moving = {n for n, f in system.functions.items() if not given.issuperset(f.inputs)}
+        """Functions of unknown inputs, which a very short length would let mimic noise."""
         self._ranges = {
             name: np.array([self._range(scalar) for scalar in signature.inputs])
             for name, signature in system.functions.items()
@@ -76,8 +88,8 @@ class Defaults:
         values = {
             Key("random", r.node): r.sd or self._size(r.name) for r in system.randoms.values()
         }
-        for key, (given, block, residual) in self._sources.items():
-            values[key] = self._first_noise(key, block, residual) if given is None else given
+        for key, (given, _, residual) in self._sources.items():
+            values[key] = self._first_noise(key, residual) if given is None else given
         kernels, offsets = {}, {}
         for name, signature in system.functions.items():
             kernels[name] = kernel = self._kernel(name)
@@ -113,7 +125,7 @@ class Defaults:
         low, high = ranges[parameter.axis]
         return {
             "amplitude": self._spread(name),
-            "length": 0.4 * (high - low) * np.sqrt(len(ranges)),
+            "length": 0.5 * (high - low) * np.sqrt(len(ranges)),
             "size": max(abs(low), abs(high)),
             "period": 0.3 * (high - low),
             "ratio": 1.0,
@@ -147,24 +159,47 @@ class Defaults:
         if key.kind == "random":
             randoms = self._setup.system.randoms.values()
             return max(self._size(r.name) for r in randoms if r.node == key.name)
-        return 1.0 if residual.noise.relative else self._size(residual.subject)
+        if residual.noise.relative:
+            return 1.0
+        centre, spread = self._magnitudes.sizes[residual.subject]
+        # Instruments err in proportion to a reading more than to its variation.
+        return float(spread * min(np.hypot(1, centre / spread), 10))
 
-    def _first_noise(self, key: Key, block: Block, residual: Residual) -> float:
-        """A tenth of the spread; or, in dense data, what sets neighbouring rows apart."""
-        share = 0.1
+    def _roughness_of(self, block: Block, residual: Residual) -> float | None:
+        names = [name for f in self._setup.system.functions.values() for name in f.inputs]
         columns = [
-            v[residual.rows]
-            for n, v in block.inputs.items()
-            if n in self._setup.system.scalars and n != residual.subject
+            block.inputs[n][residual.rows] for n in dict.fromkeys(names) if n in block.inputs
         ]
-        varying = [column / column.std() for column in columns if column.std()]
-        if np.size(residual.target) >= 30 and 0 < len(varying) <= 3 and self.orders:
-            points, cells = np.array(varying).T, np.asarray(residual.target)
-            sample = slice(0, None, 1 + len(points) // 2000)
-            pairs = KDTree(points).query(points[sample], 2)[1]
-            gap = np.sqrt(np.mean(np.diff(cells[pairs]) ** 2) / 2)
-            share = np.clip(0.7 * gap / self._size(residual.subject), 0.003, 0.5)
-        return float(share * self._unit(key, residual))
+        if not columns or residual.noise.relative:
+            return None
+        found = roughness(np.array(columns).T, np.asarray(residual.target))
+        return None if found is None else max(found, 1e-9 * self._size(residual.subject))
+
+    def _first_noise(self, key: Key, residual: Residual) -> float:
+        """A tenth of the spread; or, in dense data, what sets neighbouring rows apart."""
+        if residual.kind == "collocation":
+            return 0.0
+        if key.kind == "random" or residual.noise.relative:
+            return 0.1 * self._unit(key, residual)
+        size, rough = self._size(residual.subject), self._roughness.get(key)
+        return (
+            0.1 * np.sqrt(size * self._unit(key, residual))
+            if rough is None
+            else max(rough, 3e-3 * size)
+        )
+
+    def trajectory_sizes(self) -> dict[Key, float]:
+        """The unset slacks of differential equations, and the size of those equations' terms."""
+        return {
+            key: self._size(residual.subject)
+            for key, (given, _, residual) in self._sources.items()
+            if given is None and residual.kind == "collocation"
+        }
+
+    def any_unset(self, settings: Settings) -> bool:
+        states = {name for dynamics in self._setup.dynamics for name, _ in dynamics.states}
+        noises = [s.key for b in self._setup.problem.blocks for r in b.residuals for s in r.sources]
+        return bool(self.priors(settings, set(settings.kernels) - states, noises))
 
     def priors(
         self, settings: Settings, functions: Iterable[str], noises: Iterable[Key]
@@ -174,17 +209,22 @@ class Defaults:
         for name in functions:
             for j, parameter in enumerate(settings.kernels[name].parameters):
                 if parameter.given is None:
+                    latent = parameter.role == "length" and name in self._moving
+                    low = 0.04 if latent else 1e-6
                     found[Key("kernel", name, j)] = _around(
-                        self._typical(name, parameter), 1.5, 1e-6, 1e4
+                        self._typical(name, parameter), 1.0, low, 1e4
                     )
         # With no unknown function the noise needs no prior, and its estimate is the classical one.
         width = 3.0 if found else np.inf
         for key in noises:
             given, _, residual = self._sources[key]
-            if given is None and residual.kind == "collocation":
-                found[key] = _around(self._unit(key, residual), np.inf, 1e-5, 1)
-            elif given is None:
-                found[key] = _around(0.03 * self._unit(key, residual), width, 1e-14, 1e3)
+            if given is not None or not settings.values[key]:
+                continue
+            found[key] = prior = _around(0.03 * self._unit(key, residual), width, 1e-14, 1e3)
+            if self._has_fields and (rough := self._roughness.get(key)):
+                # Else the evidence of a differential equation is best served by a trivial
+                # solution, with the boundary values and sensors all taken for noise.
+                found[key] = prior._replace(high=np.log(1.5 * rough))
         return found
 
     def families(self, name: str) -> list[str]:

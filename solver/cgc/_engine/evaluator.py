@@ -197,6 +197,20 @@ class Evaluator:
         return sparse.csr_array((slopes, (rows, places)), (self.size, columns))
 
 
+def values_at(state: State, sites: dict[Piece, list[Site]]) -> Linearisation:
+    """The derivatives of the constants themselves, and then of each function at its sites."""
+    ends = np.cumsum([len(state.constants), *map(count, sites.values())])
+    identity = sparse.eye_array(ends[-1], format="csr")
+    terms = {
+        piece: Term(sites[piece], identity[:, ends[k] : ends[k + 1]], np.zeros(0))
+        for k, piece in enumerate(sites)
+    }
+    latents = sparse.csr_array((ends[-1], len(state.latents)))
+    return Linearisation(
+        state, np.zeros(ends[-1]), terms, identity[:, : ends[0]].toarray(), latents
+    )
+
+
 def on_rows(output: Any, residual: Residual) -> np.ndarray:
     """An output of a block's program, on the rows where a residual holds."""
     return output[residual.rows] if np.ndim(output) else np.full(len(residual.rows), output)

@@ -1,7 +1,6 @@
 """Learn the settings that the user left unset, by Newton's method on a linearised problem."""
 
-from collections.abc import Callable, Collection
-from dataclasses import replace
+from collections.abc import Collection
 
 import numpy as np
 
@@ -11,9 +10,9 @@ from cgc._engine.objective import Objective
 from cgc._engine.problem import Key
 from cgc._engine.regression import Regression
 from cgc._engine.state import Settings
-from cgc._kernels.kernel import build_kernel
 
-_ALIKE = 1.0
+_DRAWS = 12
+_ALIKE = 0.7
 """How much the relative noises of a table's columns are expected to differ, in logarithm."""
 
 
@@ -54,16 +53,15 @@ class Beliefs:
 class Learner:
     """Each setting has its own limit on a step, which grows while it keeps its direction."""
 
-    def __init__(self, defaults: Defaults, only: Callable[[Key], bool] = lambda key: True) -> None:
-        self._defaults, self._only = defaults, only
+    def __init__(self, defaults: Defaults) -> None:
+        self.defaults = defaults
         self._radii: dict[Key, float] = {}
         self._last: dict[Key, float] = {}
 
     def beliefs(self, model: Regression, functions: Collection[str] | None = None) -> Beliefs:
         if functions is None:
             functions = dict.fromkeys(p.function for p in model.features | model.representers)
-        priors = self._defaults.priors(model.settings, functions, model.weighing.factors)
-        return Beliefs({key: prior for key, prior in priors.items() if self._only(key)})
+        return Beliefs(self.defaults.priors(model.settings, functions, model.weighing.factors))
 
     def cost(self, model: Regression) -> float:
         return model.evidence + self.beliefs(model).cost(model.settings)
@@ -98,12 +96,40 @@ class Learner:
             if gain < tolerance:
                 return None
             settings = beliefs.settings(model.settings, position + step)
-            trial = objective.resettled(model.linearisation, model.weighing, settings)
+            trial = objective.resettled(model, settings)
             if trial.evidence + beliefs.cost(settings) < before - 0.05 * gain:
                 self._adapt(keys, radii, step)
                 return trial
             radii = np.minimum(radii, np.abs(step).max()) / 3
         return None
+
+    def doubts(self, model: Regression) -> tuple[dict[Key, float], ...]:
+        """Seeded draws of the settings from their Laplace posterior. With many rows they are
+        certain enough, and with no kernel to learn the classical errors are wanted."""
+        beliefs = self.beliefs(model)
+        rows = (
+            len(model.gaps)
+            if model.representers
+            else sum(
+                span.stop - span.start
+                for r, span in model.linearisation.spans.items()
+                if r.kind != "collocation"
+            )
+        )
+        if rows > 500 or not any(key.kind == "kernel" for key in beliefs.keys):
+            return ()
+        position = beliefs.position(model.settings)
+        hessian = evidence_slopes(model, beliefs.keys).information + beliefs.slopes(position)[1]
+        if not np.isfinite(hessian).all():
+            return ()
+        curvatures, axes = np.linalg.eigh(hessian)
+        root = axes / np.sqrt(np.maximum(curvatures, 0.25)) @ axes.T
+        normal = np.random.default_rng(0).standard_normal((len(position), _DRAWS))
+        shifts = np.clip(
+            root @ (normal / np.sqrt(np.mean(normal**2, axis=1, keepdims=True))), -2, 2
+        )
+        draws = np.clip(position + shifts.T, beliefs.low, beliefs.high)
+        return tuple(dict(zip(beliefs.keys, np.exp(draw).tolist(), strict=True)) for draw in draws)
 
     def _adapt(self, keys: list[Key], radii: np.ndarray, step: np.ndarray) -> None:
         for key, radius, change in zip(keys, radii, step, strict=True):
@@ -112,68 +138,6 @@ class Learner:
             elif abs(change) > 0.99 * radius:
                 radius = min(1.5 * radius, 1.0 if key.kind == "kernel" else 2.5)
             self._radii[key], self._last[key] = radius, change
-
-    def shorten(self, objective: Objective, model: Regression) -> Regression:
-        """Halve the lengths while that raises the evidence. From a length that is far too long,
-        Newton's method would explain the signal as noise."""
-        keys = [
-            key
-            for key in self.beliefs(model).keys
-            if key.kind == "kernel"
-            and model.settings.kernels[key.name].parameters[int(key.detail)].role == "length"
-            and not any(piece.function == key.name for piece in objective.evaluator.moving)
-        ]
-        for _ in range(8 if keys else 0):
-            settings = model.settings.with_values({k: model.settings.values[k] / 2 for k in keys})
-            trial = objective.resettled(model.linearisation, model.weighing, settings)
-            if not trial.evidence < model.evidence - 1:
-                break
-            model = trial
-        return model
-
-    def smoothness(self, objective: Objective, model: Regression, name: str) -> Regression:
-        """Climb the ladder of families for one function while the evidence clearly rises.
-        A tie goes to the rougher kernel, whose bands are the more cautious."""
-        families = self._defaults.families(name)
-        start = model.settings.kernels[name].roughest.name
-        for direction in (1, -1) if start in families else ():
-            index, best = families.index(start) + direction, model
-            while 0 <= index < len(families):
-                trial = self._refitted(objective, best, name, families[index])
-                if not self.cost(trial) < self.cost(best) - (1.0 if direction > 0 else 0.3):
-                    break
-                index, best = index + direction, trial
-            if best is not model:
-                return best
-        return model
-
-    def _refitted(
-        self, objective: Objective, model: Regression, name: str, family: str
-    ) -> Regression:
-        old = model.settings.kernels[name]
-        lengths = [
-            Key("kernel", name, j) for j, p in enumerate(old.parameters) if p.role == "length"
-        ]
-        stretch = _REACH[family] / _REACH[old.roughest.name]
-        settings = model.settings.with_values(
-            {k: stretch * model.settings.values[k] for k in lengths}
-        )
-        settings = replace(
-            settings, kernels=settings.kernels | {name: build_kernel(family, len(lengths))}
-        )
-        trial = objective.resettled(model.linearisation, model.weighing, settings)
-        learner, target = Learner(self._defaults, self._only), self.cost(model)
-        for remaining in range(4, 0, -1):
-            before = self.cost(trial)
-            trial = learner.improve(objective, trial, 0.3, [name]) or trial
-            after = self.cost(trial)
-            if after < target - 1 or after - (before - after) * remaining >= target - 0.3:
-                break
-        return trial
-
-
-_REACH = {"matern32": 3.5, "matern52": 2.2, "matern92": 1.5, "gaussian": 1.0}
-"""Roughly the lengths at which the families suit the same smooth function."""
 
 
 def _bounded_newton(

@@ -151,8 +151,24 @@ def _pace(segments: list[Segment], along: str, name: str) -> float | None:
 
 
 def infer_magnitudes(system: System, segments: list[Segment]) -> Magnitudes:
-    """Scales from the observed cells, carried through the equations to what is unobserved."""
+    """Scales from the observed cells, carried through the equations to what is unobserved.
+
+    Boundary or initial values may be far smaller than what lies inside. They are set aside if
+    the equations say so.
+    """
     cells = {name: c for name in system.scalars if (c := pooled(segments, name)).any()}
+    partial = {n for n in cells if len(cells[n]) < 3 or not all(s.seen(n).any() for s in segments)}
+    if partial:
+        found = _infer(system, segments, cells, partial)[1]
+        cells = {
+            n: c for n, c in cells.items() if n not in partial or found[n] < 30 * np.abs(c).max()
+        }
+    return _infer(system, segments, cells, set())[0]
+
+
+def _infer(
+    system: System, segments: list[Segment], cells: dict[str, np.ndarray], doubted: set[str]
+) -> tuple[Magnitudes, dict[Hashable, float]]:
     sizes = {name: _observed_scale(values) for name, values in cells.items()}
     functions: dict[tuple[str, int], Scale] = {}
     paces = {
@@ -166,8 +182,9 @@ def infer_magnitudes(system: System, segments: list[Segment]) -> Magnitudes:
             functions[node.data[:2]] = sizes[name]
         elif name in cells and (cells[name] > 0).any():
             logarithms = np.log(cells[name][cells[name] > 0])
-            spread = logarithms.std() if len(logarithms) > 4 else 0.5
-            functions[node.data[:2]] = Scale(logarithms.mean(), max(spread, 1e-3))
+            # A few cells may all lie where the function is flat.
+            spread = np.hypot(logarithms.std(), 0.5 / np.sqrt(len(logarithms)))
+            functions[node.data[:2]] = Scale(logarithms.mean(), spread)
         along = node.args[0].data
         if len(node.args) == 1 and along in paces and (pace := _pace(segments, along, name)):
             paces[along] = min(paces[along], pace)
@@ -178,14 +195,16 @@ def infer_magnitudes(system: System, segments: list[Segment]) -> Magnitudes:
         if scalar.definition is not None and scalar.definition is not ZERO:
             balance.equate({name: 1.0}, balance.size(scalar.definition), 3)
         if name in cells:
-            balance.pin(name, float(np.sqrt(np.mean(cells[name] ** 2))), 10)
+            balance.pin(
+                name, float(np.sqrt(np.mean(cells[name] ** 2))), 0.01 if name in doubted else 10
+            )
     for equation in system.equations:
         balance.equate({("equation", equation.element): 1.0}, balance.size(equation.expression))
     for name, constant in system.constants.items():
         balance.pin(name, abs(constant.guess or 0), 1)
     for name, random in system.randoms.items():
         balance.pin(name, random.sd or 0, 10)
-    for name in {n for signature in system.functions.values() for n in signature.inputs}:
+    for name in dict.fromkeys(n for f in system.functions.values() for n in f.inputs):
         if paces.get(name):
             balance.pin(("pace", name), paces[name], 1)
         else:
@@ -210,7 +229,7 @@ def infer_magnitudes(system: System, segments: list[Segment]) -> Magnitudes:
         sizes[name] = Scale(sizes[name].spread, sizes[name].spread)
     for name in {n for signature in system.functions.values() for n in signature.inputs}:
         paces[name] = paces.get(name) or sizes[name].spread
-    return Magnitudes(sizes, functions, paces)
+    return Magnitudes(sizes, functions, paces), found
 
 
 def _singular_at_zero(system: System) -> set[Hashable]:

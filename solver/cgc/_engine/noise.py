@@ -17,6 +17,7 @@ from cgc._engine.state import Settings
 _EXACT = 1e-7
 """The deviation, relative to its size, within which an exact equation holds."""
 _INEQUALITY = 1e-5
+_TRAJECTORY = 1e-5
 _STUDENT = 4
 
 
@@ -90,17 +91,22 @@ class NoiseModel:
                     )
                 one_sided[span] = residual.kind == "inequality"
                 stiff[span] = size * (residual.kind == "collocation")
-                loose[span] = size * (residual.kind != "prior")
+                loose[span] = size * (
+                    is_exact(residual) or residual.kind in ("collocation", "inequality")
+                )
         rows = {key: np.concatenate([r for r, _ in found]) for key, found in parts.items()}
         merged = {key: np.concatenate([f for _, f in found]) for key, found in parts.items()}
         return Weighing(targets, fixed, merged, rows, loose, one_sided, stiff)
 
     @staticmethod
     def _floor(residual: Residual, size: float) -> float:
+        if residual.kind == "collocation":
+            return _TRAJECTORY * size
         if not is_exact(residual):
             return 1e-16 * size
         return (_INEQUALITY if residual.kind == "inequality" else _EXACT) * size
 
 
 def is_exact(residual: Residual) -> bool:
-    return not np.all(residual.deviations) and all(source.sd == 0 for source in residual.sources)
+    stated = residual.kind != "spread" and not np.all(residual.deviations)
+    return stated and all(source.sd == 0 for source in residual.sources)

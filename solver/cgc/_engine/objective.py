@@ -4,13 +4,11 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
 from cgc._engine.curves import Basis
-from cgc._engine.evaluator import Evaluator, Linearisation
+from cgc._engine.evaluator import Evaluator
 from cgc._engine.features import Features
 from cgc._engine.magnitudes import Magnitudes
-from cgc._engine.noise import NoiseModel, Weighing
+from cgc._engine.noise import NoiseModel
 from cgc._engine.problem import Block, Piece, Problem
 from cgc._engine.regression import Regression
 from cgc._engine.routes import Router
@@ -28,7 +26,7 @@ class Objective:
         problem: Problem,
         blocks: Sequence[Block],
         magnitudes: Magnitudes,
-        grids: Mapping[Piece, np.ndarray],
+        splines: Mapping[Piece, Splines],
         route: str = "auto",
         precise: bool = False,
         frozen: Collection[str] = (),
@@ -38,10 +36,10 @@ class Objective:
         self.noise = NoiseModel(evaluator, magnitudes)
         pieces = [piece for piece in evaluator.pieces if piece.function not in frozen]
         self.splines = {
-            p: Splines(grids[p], evaluator.fixed_sites(p)) for p in pieces if p in grids
+            p: splines[p].moved(evaluator.fixed_sites(p)) for p in pieces if p in splines
         }
         self.unknowns = Unknowns(problem, magnitudes, frozen)
-        self.pieces = [piece for piece in pieces if piece not in grids]
+        self.pieces = [piece for piece in pieces if piece not in splines]
         """The Gaussian processes that are solved for."""
         self._router = Router(evaluator, self.pieces, route, precise)
         self._local = problem.latents + sum(basis.size for basis in self.splines.values())
@@ -71,10 +69,9 @@ class Objective:
             linearisation = replace(linearisation, state=carried)
         return Regression(linearisation, weighing, settings, bases | self.splines, self.unknowns)
 
-    def resettled(
-        self, linearisation: Linearisation, weighing: Weighing, settings: Settings
-    ) -> Regression:
+    def resettled(self, model: Regression, settings: Settings) -> Regression:
         """The same linearised problem under other settings."""
+        linearisation, weighing = model.linearisation, model.weighing
         bases, _ = self._router.bases(linearisation, weighing, settings, self._local)
         return Regression(linearisation, weighing, settings, bases | self.splines, self.unknowns)
 

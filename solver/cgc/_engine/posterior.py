@@ -10,14 +10,15 @@ from scipy import sparse
 from cgc._algebra.expression import Expr, symbols
 from cgc._algebra.program import Program
 from cgc._engine.compile import restrict
-from cgc._engine.evaluator import Evaluator, Linearisation, Sheet, Term
+from cgc._engine.estimate import Estimate
+from cgc._engine.evaluator import Evaluator, Linearisation, Sheet, Term, values_at
 from cgc._engine.features import Features, choose_features
 from cgc._engine.problem import Block, Piece, Residual
 from cgc._engine.regression import Regression
 from cgc._engine.rowwise import solve_rows
-from cgc._engine.search import Estimate
 from cgc._engine.splines import Splines
 from cgc._engine.starts import latent_ranges
+from cgc._engine.state import State
 from cgc._kernels.covariance import Covariance, Site, count
 
 _CHUNK = 1500
@@ -144,9 +145,50 @@ class Posterior:
         for piece, term in rows.terms.items():
             if piece.function not in self.estimate.frozen and piece not in self.model.splines:
                 total += self._beyond_features(piece, term)
+        total = self._widening * total + np.square(self._shifts(rows)).sum(axis=1)
         if self.trained is not None:
             total += self._inherited(rows)
         return total
+
+    @cached_property
+    def _alternatives(self) -> list[State]:
+        """The estimate under other plausible settings."""
+        estimate = self.estimate
+        if not estimate.doubts:
+            return []
+        objective = estimate.objective(self._blocks)
+        model = objective.regression(estimate.state, estimate.settings)
+        others = (estimate.settings.with_values(values) for values in estimate.doubts)
+        return [objective.resettled(model, settings).proposal.state for settings in others]
+
+    @cached_property
+    def _widening(self) -> float:
+        """A noise learned from ν cells makes errors Student's t, whose 95 % band has a variance
+        wider by about 2.4 / ν. The logarithm of that noise has variance 1 / 2ν."""
+        values = self.estimate.settings.values
+        changes = [
+            np.log(value / values[key])
+            for draw in self.estimate.doubts
+            for key, value in draw.items()
+            if key.kind != "kernel"
+        ]
+        return 1 + 4.8 * min(float(np.mean(np.square(changes or [0.0]))), 0.25)
+
+    def _shifts(self, rows: Linearisation) -> np.ndarray:
+        """F with FFᵀ the covariance that is due to the settings' own uncertainty."""
+        state = self.estimate.state
+        shifts = np.zeros((len(rows.values), len(self._alternatives)))
+        now = {
+            piece: state.curves[piece].centred_at(t.sites)
+            for piece, t in rows.terms.items()
+            if shifts.size
+        }
+        for shift, other in zip(shifts.T, self._alternatives, strict=True):
+            shift += rows.constants @ (other.constants - state.constants)
+            shift += rows.latents @ (other.latents - state.latents)
+            for piece, term in rows.terms.items():
+                shift += term.action @ (other.curves[piece].centred_at(term.sites) - now[piece])
+        return shifts / np.sqrt(max(len(self._alternatives), 1))
 
     def _beyond_features(self, piece: Piece, term: Term) -> np.ndarray:
         """The prior variance of a term, less the part that features stand for."""
@@ -235,15 +277,8 @@ class Posterior:
             for piece in sites
         }
         ends = np.cumsum([len(state.constants), *map(count, asked.values())])
-        identity = sparse.eye_array(ends[-1], format="csr")
         spans = {piece: slice(*ends[k : k + 2]) for k, piece in enumerate(asked)}
-        terms = {
-            piece: Term(asked[piece], identity[:, spans[piece]], np.zeros(0)) for piece in asked
-        }
-        latents = sparse.csr_array((ends[-1], len(state.latents)))
-        rows = Linearisation(
-            state, np.zeros(ends[-1]), terms, identity[:, : ends[0]].toarray(), latents
-        )
+        rows = values_at(state, asked)
         root, _, explained = self._roots(rows)
         joint = root @ root.T - explained @ explained.T
         for piece, basis in bases.items():
@@ -251,6 +286,8 @@ class Posterior:
             if piece in self.model.features:
                 design = self.model.features[piece].design_at(asked[piece])
                 joint[spans[piece], spans[piece]] -= design @ design.T
+        shifts = self._shifts(rows)
+        joint = self._widening * joint + shifts @ shifts.T
         scale = np.sqrt(np.maximum(np.diag(joint), 1e-300))
         variances, axes = np.linalg.eigh(joint / scale / scale[:, None])
         kept = variances > 1e-12

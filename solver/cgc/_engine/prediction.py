@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from cgc._algebra.expression import calls
 from cgc._diagram.document import Noise
+from cgc._engine.estimate import Estimate
 from cgc._engine.runs import Segment, pooled, split
-from cgc._engine.search import Estimate
 from cgc._engine.setup import Setup, compile_setup
 from cgc._engine.trajectories import find_dynamics
 from cgc._errors import InputError
@@ -43,7 +43,7 @@ def prepare_prediction(
         again |= continued
         segments += [replace(segment, table=segment.table + EARLIER) for segment in old.segments]
     dynamics = [
-        replace(found, states=frozenset(state for state in found.states if state[0] in again))
+        replace(found, states={key: m for key, m in found.states.items() if key[0] in again})
         for found in find_dynamics(system, segments)
         if any(
             c.data.function in again for c in calls(*(formula for _, formula in found.equations))

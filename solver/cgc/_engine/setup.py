@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from cgc._algebra.expression import Expr
 from cgc._diagram.document import Noise
 from cgc._diagram.system import System
 from cgc._engine.compile import compile_problem
-from cgc._engine.magnitudes import Magnitudes, infer_magnitudes
-from cgc._engine.problem import Block, Piece, Problem
+from cgc._engine.magnitudes import Magnitudes, direct_views, infer_magnitudes
+from cgc._engine.problem import Block, Piece, Problem, Residual
 from cgc._engine.runs import Segment, per_run_functions, split
+from cgc._engine.splines import POINTS, Splines
 from cgc._engine.trajectories import (
     Dynamics,
     collocate,
@@ -53,26 +56,55 @@ class Setup:
 
     def first_grids(self) -> Grids:
         return {
-            (d.clock, r): first_grid(self.run(r), d.clock) for d in self.dynamics for r in self.runs
+            (d.clock, r): first_grid(self.system, self.run(r), d)
+            for d in self.dynamics
+            for r in self.runs
         }
 
     def collocation(self, grids: Grids) -> list[Block]:
-        return [
-            collocate(self.system, self.run(run), dynamics, grids[dynamics.clock, run])
-            for dynamics in self.dynamics
-            for run in self.runs
-        ]
+        """The blocks that are not rows of a table."""
+        blocks = []
+        for dynamics in self.dynamics:
+            for run in self.runs:
+                grid = grids[dynamics.clock, run]
+                blocks.append(collocate(self.system, self.run(run), dynamics, grid))
+                blocks.append(self._first_instant(dynamics, run, grid[0]))
+        return blocks
 
-    def state_grids(self, grids: Grids) -> dict[Piece, np.ndarray]:
-        """The grid of each function that is a spline. One that all runs share spans them all."""
+    def _first_instant(self, dynamics: Dynamics, run: int, start: float) -> Block:
+        """A state that is measured, but not at the start, is expected to start within its usual
+        range. Backwards in time a stable system would otherwise turn noise into a huge transient."""
+        residuals = []
+        for name, (node, _) in self._views.items():
+            times = [
+                s.values[dynamics.clock][s.seen(name)]
+                for s in self.run(run)
+                if dynamics.clock in s.values
+            ]
+            seen = np.concatenate(times)
+            if node.data[:2] in dynamics.states and len(seen) > 2 and not (seen <= start).any():
+                centre, spread = self.magnitudes.functions[node.data[:2]]
+                first, noise = np.zeros(1, int), Noise(heavy_tails=True)
+                residuals.append(
+                    Residual("prior", name, name, node, first, centre, (), noise, spread)
+                )
+        return Block(
+            None, np.zeros(1, int), run, {dynamics.clock: np.array([start])}, tuple(residuals)
+        )
+
+    @cached_property
+    def _views(self) -> dict[str, tuple[Expr, bool]]:
+        return direct_views(self.system)
+
+    def splines(self, grids: Grids) -> dict[Piece, Splines]:
+        """The basis of each state. One that all runs share spans all their grids."""
         found = {}
         for dynamics in self.dynamics:
             for piece in self.pieces():
                 if piece[:2] in dynamics.states:
                     runs = self.runs if piece.run is None else [piece.run]
-                    found[piece] = np.unique(
-                        np.concatenate([grids[dynamics.clock, r] for r in runs])
-                    )
+                    grid = np.unique(np.concatenate([grids[dynamics.clock, run] for run in runs]))
+                    found[piece] = Splines(grid, dynamics.states[piece[:2]] + POINTS - 1)
         return found
 
 

@@ -1,4 +1,10 @@
-"""Quintic B-splines, for the states that differential equations determine."""
+"""Piecewise polynomials, for the states that differential equations determine.
+
+With four Gauss points in each interval, a state whose equation has order m is of degree m + 3 and
+has m − 1 continuous derivatives (de Boor and Swartz 1973). It then has one coefficient for each
+collocation point, and m more. So the equations determine the states and constrain nothing else:
+a smoother spline would leave equations over, and those would flatten the unknown laws.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -12,75 +18,104 @@ from cgc._engine.least_squares import LeastSquares
 from cgc._engine.recipe import KernelSum, Spline
 from cgc._kernels.covariance import Orders, Site
 
-DEGREE = 5
+POINTS = 4
+
+
+def gauss_points(grid: np.ndarray, count: int = POINTS) -> tuple[np.ndarray, np.ndarray]:
+    """The Gauss–Legendre points of every interval, and their weights."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    halves = np.diff(grid)[:, None] / 2
+    return (grid[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
 
 
 class Splines(Basis):
-    """The splines on a grid. They have no prior, and each touches only six intervals."""
+    """B-splines of a `degree`, with each inner point of the grid a knot `repeats` times."""
 
-    def __init__(self, grid: np.ndarray, sites: Sequence[Site] = ()) -> None:
-        self.grid, self.sites = grid, sites
-        self.knots = np.pad(grid, DEGREE, mode="edge")
-        self.size = len(grid) + DEGREE - 1
+    def __init__(
+        self, grid: np.ndarray, degree: int, repeats: int = POINTS, sites: Sequence[Site] = ()
+    ) -> None:
+        self.grid, self.degree, self.repeats, self.sites = grid, degree, repeats, sites
+        ends = np.ones(degree + 1)
+        self.knots = np.concatenate(
+            [grid[0] * ends, np.repeat(grid[1:-1], repeats), grid[-1] * ends]
+        )
+        self.size = len(self.knots) - degree - 1
+        self._differences = [sparse.eye_array(self.size, format="csr")]
+
+    def moved(self, sites: Sequence[Site]) -> "Splines":
+        return Splines(self.grid, self.degree, self.repeats, sites)
 
     @cached_property
     def design(self) -> sparse.csr_array:
         return self.design_at(self.sites)
 
     def design_at(self, sites: Sequence[Site]) -> sparse.csr_array:
-        rows = [self._rows(s.points[:, 0], order) for s in sites for (order,) in s.orders]
+        rows = [self.rows(s.points[:, 0], order) for s in sites for (order,) in s.orders]
         return sparse.vstack(rows, format="csr") if rows else sparse.csr_array((0, self.size))
 
-    def _rows(self, times: np.ndarray, order: int) -> sparse.csr_array:
+    def rows(self, times: np.ndarray, order: int) -> sparse.csr_array:
+        """From coefficients to a derivative at some times."""
+        if order > self.degree:
+            return sparse.csr_array((len(times), self.size))
         inside = np.clip(times, self.grid[0], self.grid[-1])
         knots = self.knots[order : len(self.knots) - order]
-        return BSpline.design_matrix(inside, knots, DEGREE - order) @ self._derivative(order)
+        values = BSpline.design_matrix(inside, knots, self.degree - order, extrapolate=True)
+        return values @ self._derivative(order)
 
     def _derivative(self, order: int) -> sparse.csr_array:
         """From coefficients to those of a derivative, which is a spline of lower degree."""
-        result = sparse.eye_array(self.size, format="csr")
-        for k in range(order):
-            knots, degree = self.knots[k + 1 : len(self.knots) - k - 1], DEGREE - k
-            rate = degree / (knots[degree:] - knots[:-degree])
-            result = sparse.diags_array(rate) @ (result[1:] - result[:-1])
-        return sparse.csr_array(result)
+        for k in range(len(self._differences) - 1, order):
+            knots, degree = self.knots[k + 1 : len(self.knots) - k - 1], self.degree - k
+            spans, last = knots[degree:] - knots[:-degree], self._differences[-1]
+            rate = np.divide(degree, spans, out=np.zeros(len(spans)), where=spans > 0)
+            self._differences.append(
+                sparse.csr_array(sparse.diags_array(rate) @ (last[1:] - last[:-1]))
+            )
+        return self._differences[order]
 
     def at_sites(self, weights: np.ndarray) -> np.ndarray:
         return self.design @ weights
 
     def parts(self, weights: np.ndarray, orders: Orders) -> list[KernelSum | Spline]:
         (order,) = orders
+        if order > self.degree:
+            return []
         knots = self.knots[order : len(self.knots) - order]
-        return [Spline(knots, self._derivative(order) @ weights, DEGREE - order)]
+        return [Spline(knots, self._derivative(order) @ weights, self.degree - order)]
 
     def energy(self, curve: Curve) -> float:
         return 0.0
 
     def project(self, curve: Curve) -> Curve:
         """The nearest spline on this grid: the same function, if the grid is a refinement."""
-        within = np.linspace(0, 1, DEGREE + 2)[1:-1]
-        times = (self.grid[:-1, None] + np.diff(self.grid)[:, None] * within).ravel()
+        old = curve.basis
+        if isinstance(old, Splines) and np.array_equal(old.knots, self.knots):
+            return Curve(self, curve.weights, curve.mean)
+        times = gauss_points(self.grid, self.degree + 1)[0]
         values = curve.centred_at([Site(times[:, None], ((0,),))])
-        return Curve(self, make_lsq_spline(times, values, self.knots, DEGREE).c, curve.mean)
+        weights = make_lsq_spline(times, values, self.knots, self.degree, method="norm-eq").c
+        return Curve(self, weights, curve.mean)
 
-    def smooth(self, times: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """The weights of a smoothing spline through data, its stiffness chosen by evidence."""
-        order = 2 if len(times) < 30 else 3
-        if len(np.unique(times)) <= order + 1 or not np.ptp(values):
-            return np.full(self.size, values.mean() if len(values) else 0.0)
-        widths, span = np.diff(self.grid), np.ptp(self.grid)
-        bending = self._rows(self.grid[:-1] + widths / 2, order)
-        bending = sparse.diags_array(np.sqrt(widths * len(times) / span)) @ bending
-        data = self._rows(times, 0)
-        residual = np.concatenate([-values, np.zeros(len(widths))])[:, None]
-        ridge, natural = np.full(self.size, 1e-8), np.arange(self.size)
-        best, weights = np.inf, np.zeros(self.size)
-        for reach in np.geomspace(0.3 * span / len(times), span / 8, 6):
-            rows = sparse.vstack([data, reach**order * bending], format="csr")
-            problem = LeastSquares(np.zeros((rows.shape[0], 0)), rows, ridge, natural)
-            step, misfit = problem.solve(residual)
-            cost = (len(times) - order) * np.log(np.square(misfit).sum()) + problem.log_determinant
-            cost -= 2 * order * len(widths) * np.log(reach)
-            if cost < best:
-                best, weights = cost, step[:, 0]
-        return weights
+
+def smoothing_spline(grid: np.ndarray, times: np.ndarray, values: np.ndarray, mean: float) -> Curve:
+    """A smooth curve through noisy values, its stiffness chosen by evidence."""
+    basis, values = Splines(grid, 5, 1), values - mean
+    order = 2 if len(times) < 30 else 3
+    if len(np.unique(times)) <= order + 1 or not np.ptp(values):
+        return Curve(basis, np.full(basis.size, values.mean() if len(values) else 0.0), mean)
+    widths, span = np.diff(grid), np.ptp(grid)
+    bending = basis.rows(grid[:-1] + widths / 2, order)
+    bending = sparse.diags_array(np.sqrt(widths * len(times) / span)) @ bending
+    data = basis.rows(times, 0)
+    residual = np.concatenate([-values, np.zeros(len(widths))])[:, None]
+    ridge, natural = np.full(basis.size, 1e-8), np.arange(basis.size)
+    best, weights = np.inf, np.zeros(basis.size)
+    for reach in np.geomspace(0.3 * span / len(times), min(span / 8, 100 * span / len(times)), 4):
+        rows = sparse.vstack([data, reach**order * bending], format="csr")
+        problem = LeastSquares(np.zeros((rows.shape[0], 0)), rows, ridge, natural)
+        step, misfit = problem.solve(residual)
+        cost = (len(times) - order) * np.log(np.square(misfit).sum()) + problem.log_determinant
+        cost -= 2 * order * len(widths) * np.log(reach)
+        if cost < best:
+            best, weights = cost, step[:, 0]
+    return Curve(basis, weights, mean)

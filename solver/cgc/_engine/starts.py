@@ -7,15 +7,17 @@ import numpy as np
 
 from cgc._algebra.expression import symbol
 from cgc._engine.curves import Curve, Representers
+from cgc._engine.estimate import Estimate
 from cgc._engine.magnitudes import direct_views
 from cgc._engine.problem import Piece
 from cgc._engine.runs import pooled
 from cgc._engine.setup import Setup
-from cgc._engine.splines import Splines
+from cgc._engine.splines import POINTS, Splines, smoothing_spline
 from cgc._engine.state import Settings, State
+from cgc._engine.trajectories import divide
 
 
-def first_state(setup: Setup, settings: Settings, grids: Mapping[Piece, np.ndarray]) -> State:
+def first_state(setup: Setup, settings: Settings, splines: Mapping[Piece, Splines]) -> State:
     """Functions at their means, splines through their data, and latents at their measurements."""
     system, sizes = setup.system, setup.magnitudes.sizes
     constants = []
@@ -35,8 +37,8 @@ def first_state(setup: Setup, settings: Settings, grids: Mapping[Piece, np.ndarr
     for piece in setup.pieces():
         mean = system.functions[piece.function].function.mean
         mean = setup.magnitudes.functions[piece[:2]].centre if mean is None else mean
-        if piece in grids:
-            curves[piece] = _through_data(setup, piece, Splines(grids[piece]), mean)
+        if piece in splines:
+            curves[piece] = _through_data(setup, piece, splines[piece], mean)
         else:
             empty = Representers(settings.covariance(piece.function), [])
             curves[piece] = Curve(empty, np.zeros(0), mean)
@@ -53,21 +55,26 @@ def _through_data(setup: Setup, piece: Piece, basis: Splines, mean: float) -> Cu
                 cells = segment.values[name][both]
                 times.append(segment.values[node.args[0].data][both])
                 values.append((np.log(cells) if positive else cells) - mean)
-    return Curve(basis, basis.smooth(np.concatenate(times), np.concatenate(values)), mean)
+    grid = divide(basis.grid, np.full(len(basis.grid) - 1, POINTS // 2))
+    return smoothing_spline(grid, np.concatenate(times), np.concatenate(values), mean)
 
 
-def other_constants(setup: Setup, state: State, count: int) -> Iterator[State]:
+def other_constants(start: Estimate, count: int) -> Iterator[State]:
     """The same state with its constants scattered, ever more widely. A guess keeps its sign."""
+    setup, state = start.setup, start.state
     constants = setup.system.constants.values()
+    frozen = np.array([constant.name in start.frozen for constant in constants], bool)
     positive = np.array([constant.positive for constant in constants], bool)
     unsigned = np.array([not constant.guess for constant in constants], bool) & ~positive
     sizes = np.array([setup.magnitudes.sizes[constant.name].spread for constant in constants])
     random = np.random.default_rng(0)
-    for width in np.linspace(0.5, 2.5, count):
-        change = width * random.standard_normal(len(sizes))
+    for width in np.geomspace(0.15 if count > 4 else 0.7, 2.5, count):
+        change = width * random.standard_normal(len(sizes)) * ~frozen
         signs = np.where(unsigned & (random.random(len(sizes)) < 0.3), -1, 1)
         scaled = np.where(state.constants == 0, sizes, state.constants) * np.exp(change) * signs
-        yield replace(state, constants=np.where(positive, state.constants + change, scaled))
+        yield replace(
+            state, constants=np.where(positive | frozen, state.constants + change, scaled)
+        )
 
 
 def latent_ranges(setup: Setup) -> dict[str, tuple[float, float]]:

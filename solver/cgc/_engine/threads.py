@@ -5,7 +5,7 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-from cgc._engine.search import Estimate
+from cgc._engine.estimate import Estimate
 
 
 @cache

@@ -10,17 +10,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import Akima1DInterpolator, CubicSpline
-from scipy.ndimage import uniform_filter1d
+from scipy.optimize import linear_sum_assignment
 
 from cgc._algebra.expression import Expr, calls, symbol, symbols
 from cgc._diagram.system import Equation, Slack, System
 from cgc._engine.compile import sources_of
-from cgc._engine.matching import match
-from cgc._engine.problem import Block, Residual
+from cgc._engine.problem import Block, Kind, Residual
 from cgc._engine.runs import Segment, clocks, pooled
+from cgc._engine.splines import POINTS, gauss_points
 from cgc._engine.substitution import Substitution
 
-_FEWEST_INTERVALS = 32
+_FEWEST_INTERVALS = 24
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,8 @@ class Dynamics:
     clock: str
     equations: tuple[tuple[Equation, Expr], ...]
     inputs: tuple[str, ...]
-    states: frozenset[tuple[str, int]]
+    states: dict[tuple[str, int], int]
+    """Each component that is determined, and the order of its equation."""
 
 
 def promote_forcings(system: System, segments: list[Segment]) -> System:
@@ -94,31 +95,40 @@ def find_dynamics(system: System, segments: list[Segment]) -> list[Dynamics]:
     return found
 
 
-def _states(system: System, equations: list[Expr], timed: set[str]) -> frozenset[tuple[str, int]]:
-    """Pair equations with functions: the differentiated first, then those most often used."""
+def _states(system: System, equations: list[Expr], timed: set[str]) -> dict[tuple[str, int], int]:
+    """Pair equations with functions so that the orders add up to the most (Pryce 2001). Of equal
+    choices, the function in the fewest equations is the one left over to drive the rest."""
     untuned = {f for f in timed if system.functions[f].function.kernel is None}
     uses = [[c.data for c in calls(e) if c.data.function in untuned] for e in equations]
-    holders: dict[tuple[str, int], list[int]] = {}
-    for index, callees in enumerate(uses):
+    names = list(dict.fromkeys(callee[:2] for callees in uses for callee in callees))
+    orders = np.full((len(equations), len(names)), -1)
+    for row, callees in zip(orders, uses, strict=True):
         for callee in callees:
-            holders.setdefault(callee[:2], []).append(index)
-    rates = {callee[:2] for callees in uses for callee in callees if callee.orders[0]}
-    ranked = sorted(holders, key=lambda state: (state not in rates, -len(set(holders[state]))))
-    return frozenset(ranked[k] for k in match([holders[state] for state in ranked]).values())
+            column = names.index(callee[:2])
+            row[column] = max(row[column], callee.orders[0])
+    worth = (orders >= 0) * (1e6 + 1e3 * orders + (orders >= 0).sum(axis=0))
+    pairs = zip(*linear_sum_assignment(worth, maximize=True), strict=True)
+    return {names[j]: int(orders[i, j]) for i, j in pairs if orders[i, j] >= 0}
+
+
+def _samples(
+    system: System, run: list[Segment], clock: str, name: str
+) -> tuple[np.ndarray, np.ndarray, str]:
+    """An input's times and values, and how it passes between them: held, if it mostly repeats."""
+    both = [(s, s.seen(clock) & s.seen(name)) for s in run]
+    pairs = [(s.values[clock][rows], s.values[name][rows]) for s, rows in both if rows.any()]
+    if not pairs:
+        return np.zeros(1), pooled(run, name).mean(keepdims=True), "hold"
+    times, first = np.unique(np.concatenate([t for t, _ in pairs]), return_index=True)
+    values = np.concatenate([v for _, v in pairs])[first]
+    stepped = len(times) < 2 or np.mean(np.diff(values) == 0) >= 0.5
+    return times, values, system.scalars[name].between or ("hold" if stepped else "smooth")
 
 
 def _interpolant(
     system: System, run: list[Segment], clock: str, name: str
 ) -> Callable[[np.ndarray], np.ndarray]:
-    """An input between rows. By default one that mostly repeats its value is held."""
-    both = [(s, s.seen(clock) & s.seen(name)) for s in run]
-    pairs = [(s.values[clock][rows], s.values[name][rows]) for s, rows in both if rows.any()]
-    if not pairs:
-        return lambda at: np.full(len(at), pooled(run, name).mean())
-    times, first = np.unique(np.concatenate([t for t, _ in pairs]), return_index=True)
-    values = np.concatenate([v for _, v in pairs])[first]
-    stepped = len(times) < 2 or np.mean(np.diff(values) == 0) >= 0.5
-    between = system.scalars[name].between or ("hold" if stepped else "smooth")
+    times, values, between = _samples(system, run, clock, name)
     if between == "hold":
         return lambda at: values[np.maximum(np.searchsorted(times, at, "right") - 1, 0)]
     if between == "linear" or len(times) < 4:
@@ -145,14 +155,19 @@ def fill_inputs(system: System, segments: list[Segment], dynamics: Dynamics) -> 
     return filled
 
 
-def first_grid(run: list[Segment], clock: str) -> np.ndarray:
-    """The rows' times, without those that crowd a neighbour, and with long gaps divided."""
-    times = np.unique(pooled(run, clock))
-    gaps = np.diff(times)
-    roomy = gaps > 0.2 * uniform_filter1d(gaps, 5, mode="nearest")
-    kept = np.concatenate([times[:1], times[1:][roomy]])
-    kept[-1] = times[-1]
-    return divide(kept, np.ceil(np.diff(kept) * _FEWEST_INTERVALS / np.ptp(kept) - 1e-6))
+def first_grid(system: System, run: list[Segment], dynamics: Dynamics) -> np.ndarray:
+    """About a collocation point for each row, more where rows are far apart, and a knot wherever
+    an input jumps or bends."""
+    times = np.unique(pooled(run, dynamics.clock))
+    intervals = -(-(len(times) - 1) // POINTS)
+    knots = [times[np.linspace(0, len(times) - 1, intervals + 1).round().astype(int)]]
+    for name in dynamics.inputs:
+        at, values, between = _samples(system, run, dynamics.clock, name)
+        if between != "smooth":
+            knots.append(at[1:][(np.diff(values) != 0) | (between == "linear")])
+    grid = np.unique(np.concatenate(knots))
+    grid = np.append(grid[:-1][np.diff(grid) > 1e-9 * np.ptp(grid)], grid[-1])
+    return divide(grid, np.round(np.diff(grid) * _FEWEST_INTERVALS / np.ptp(grid) + 0.24))
 
 
 def divide(grid: np.ndarray, parts: np.ndarray) -> np.ndarray:
@@ -164,24 +179,21 @@ def divide(grid: np.ndarray, parts: np.ndarray) -> np.ndarray:
 
 
 def collocate(system: System, run: list[Segment], dynamics: Dynamics, grid: np.ndarray) -> Block:
-    """The equations at two Gauss points in each interval, weighted as an integral over time.
+    """The equations at the Gauss points of every interval.
 
     A slack is the deviation of white noise averaged over one typical step between rows.
     """
-    widths = np.diff(grid)
-    times = (grid[:-1, None] + widths[:, None] * (0.5 + np.array([-1, 1]) / np.sqrt(12))).ravel()
+    times, weights = gauss_points(grid)
     step = np.median(np.diff(np.unique(pooled(run, dynamics.clock))))
     inputs = {n: _interpolant(system, run, dynamics.clock, n)(times) for n in dynamics.inputs}
-    inputs |= {dynamics.clock: times, "time weight": np.sqrt(2 * step / np.repeat(widths, 2))}
+    inputs |= {dynamics.clock: times, "time weight": np.sqrt(step / weights)}
     rows = np.arange(len(times))
     residuals = []
     for equation, formula in dynamics.equations:
         slacks = tuple(s for s in equation.slacks if s.sd or not equation.inequality)
-        if not equation.inequality and not sources_of(slacks):
-            # Even an exact equation leaves a discretisation error, whose size is learned.
-            slacks = (Slack(equation.element, None),)
         sources = tuple(s._replace(gain=symbol("time weight")) for s in sources_of(slacks))
-        element = equation.element
-        residual = Residual("collocation", element, element, formula, rows, 0, sources)
-        residuals.append(replace(residual, kind="inequality") if equation.inequality else residual)
+        kind: Kind = "inequality" if equation.inequality else "collocation"
+        residuals.append(
+            Residual(kind, equation.element, equation.element, formula, rows, 0, sources)
+        )
     return Block(None, rows, run[0].run, inputs, tuple(residuals))

@@ -1,8 +1,8 @@
 """A diagram with the settings that a solve learned written into it."""
 
 from cgc._diagram.document import Arrow, Diagram, Function, Link, Node, Noise
+from cgc._engine.estimate import Estimate
 from cgc._engine.problem import Key
-from cgc._engine.search import Estimate
 
 
 def with_learned(diagram: Diagram, estimate: Estimate) -> Diagram:

@@ -64,6 +64,13 @@ def contradictions(posterior: Posterior) -> Iterator[Finding]:
                 yield Finding("contradiction", message, residual.element, "error", table, rows)
         elif residual.kind in ("spread", "prior") or len(gaps) < 3:
             continue
+        elif residual.kind == "collocation" and learned and miss > 1e-3 * size:
+            message = (
+                f"The data contradict {name} as an exact equation, so it was given a slack of"
+                f" {miss:.2g}, where its terms are about {size:.2g}. A term may be missing, or the"
+                " system may be disturbed. Set its slack to 0 to hold it exact."
+            )
+            yield Finding("contradiction", message, residual.element)
         elif not learned and np.median(surprise) > 2.5:
             message = (
                 f"The data contradict {name}: it misses by {miss:.3g}, about"

@@ -11,10 +11,10 @@ import numpy as np
 
 from cgc._atomic import FilePath, make_folder, write_atomically
 from cgc._diagram.document import Diagram
+from cgc._engine.estimate import Estimate
 from cgc._engine.features import Features
 from cgc._engine.posterior import Posterior
 from cgc._engine.routes import MOST_FEATURES
-from cgc._engine.search import Estimate
 from cgc._errors import Finding, InputError
 from cgc._solution import completion, gaps, misfits
 from cgc._solution.constants import RecoveredConstant, recovered_constants
@@ -50,9 +50,9 @@ class Solution:
     @cached_property
     def status(self) -> str:
         """`converged`; `not converged`; `inconsistent`, if exact equations cannot all hold; or
-        `running`, for the solution of a step before the last."""
+        `unfinished`, for the solution of a step before the last."""
         if not self._done:
-            return "running"
+            return "unfinished"
         if not self._estimate.converged:
             return "not converged"
         return (

@@ -10,8 +10,9 @@ import numpy as np
 
 from cgc._diagram.document import Diagram, Link
 from cgc._diagram.flatten import flatten
+from cgc._engine.estimate import Progress
 from cgc._engine.prediction import prepare_prediction
-from cgc._engine.search import Progress, Search
+from cgc._engine.search import Search
 from cgc._engine.setup import prepare
 from cgc._engine.threads import tuned_threads
 from cgc._errors import InputError

@@ -9,8 +9,8 @@ from cgc._atomic import FilePath
 from cgc._diagram.flatten import flatten
 from cgc._diagram.storage import read_document, validate_diagram
 from cgc._engine.curves import Curve, Representers
+from cgc._engine.estimate import Estimate
 from cgc._engine.problem import Key, Piece
-from cgc._engine.search import Estimate
 from cgc._engine.setup import Setup, prepare
 from cgc._engine.splines import Splines
 from cgc._engine.state import Settings, State
@@ -43,7 +43,8 @@ def dump(job: Job, estimate: Estimate, timing: Timing) -> str:
         "iterations": timing.iterations,
         "kernels": {name: kernel.text() for name, kernel in settings.kernels.items()},
         "offsets": settings.offsets,
-        "settings": [[*key, float(value)] for key, value in settings.values.items()],
+        "settings": _dump_values(settings.values),
+        "doubts": [_dump_values(values) for values in estimate.doubts],
         "grids": [[*key, grid.tolist()] for key, grid in estimate.grids.items()],
         "constants": dict(zip(job.system.constants, state.constants.tolist(), strict=True)),
         "latents": latents,
@@ -54,11 +55,21 @@ def dump(job: Job, estimate: Estimate, timing: Timing) -> str:
     return json.dumps(content, ensure_ascii=False) + "\n"
 
 
+def _dump_values(values: dict[Key, float]) -> list[list[Any]]:
+    return [[*key, float(value)] for key, value in values.items()]
+
+
+def _load_values(saved: list[list[Any]]) -> dict[Key, float]:
+    return {Key(*key): float(value) for *key, value in saved}
+
+
 def _dump_curve(curve: Curve) -> dict[str, Any]:
     if isinstance(curve.basis, Splines):
         return {
             "mean": curve.mean,
             "grid": curve.basis.grid.tolist(),
+            "degree": curve.basis.degree,
+            "repeats": curve.basis.repeats,
             "weights": curve.weights.tolist(),
         }
     span, weights = curve.representers()
@@ -90,7 +101,7 @@ def load_solution(path: FilePath) -> Solution:
 def _estimate(content: dict[str, Any], setup: Setup, route: str) -> Estimate:
     system = setup.system
     settings = Settings(
-        {Key(*key): float(value) for *key, value in content["settings"]},
+        _load_values(content["settings"]),
         {
             n: build_kernel(content["kernels"][n], len(f.inputs))
             for n, f in system.functions.items()
@@ -113,13 +124,14 @@ def _estimate(content: dict[str, Any], setup: Setup, route: str) -> Estimate:
         route,
         converged=bool(content["converged"]),
         resolved=bool(content["resolved"]),
+        doubts=tuple(map(_load_values, content["doubts"])),
     )
 
 
 def _load_curve(saved: dict[str, Any], settings: Settings, setup: Setup) -> Curve:
     basis: Splines | Representers
     if "grid" in saved:
-        basis = Splines(np.array(saved["grid"], float))
+        basis = Splines(np.array(saved["grid"], float), int(saved["degree"]), int(saved["repeats"]))
     else:
         inputs = len(setup.system.functions[saved["function"]].inputs)
         sites = [

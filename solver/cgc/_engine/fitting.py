@@ -1,0 +1,134 @@
+"""One fit from one start: Gauss–Newton, with the settings learned between its steps."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from cgc._engine.defaults import Defaults
+from cgc._engine.descent import Descent
+from cgc._engine.estimate import Estimate, Progress, Stage
+from cgc._engine.learning import Learner
+from cgc._engine.noise import is_exact
+from cgc._engine.objective import Objective
+from cgc._engine.regression import Regression
+from cgc._engine.selection import choose_smoothness, release_equations, shorten
+
+_MOST_ROUNDS = 50
+
+
+class Fitting:
+    """Works on one estimate, within a `budget` of iterations. With no `defaults` it learns nothing."""
+
+    def __init__(
+        self,
+        start: Estimate,
+        defaults: Defaults | None,
+        budget: int,
+        stage: str = "",
+        objective: Objective | None = None,
+    ) -> None:
+        self._start, self._budget, self._stage = start, budget, stage
+        self._learner = Learner(defaults) if defaults else None
+        self._objective = objective or start.objective(precise=defaults is None)
+        self._descent = Descent(self._objective, start.state, start.settings)
+        self._share = 0.0
+
+    @property
+    def estimate(self) -> Estimate:
+        descent = self._descent
+        model = descent.model if descent.converged else None
+        return replace(
+            self._start,
+            state=descent.state,
+            settings=descent.settings,
+            converged=descent.converged,
+            model=model,
+        )
+
+    @property
+    def loss(self) -> float:
+        return self._descent.loss
+
+    def descend(self, tolerance: float, limit: int, stage: str = "solving") -> Stage:
+        for _ in self._descent.run(tolerance, min(limit, self._budget)):
+            self._budget -= 1
+            self._share += 0.04 * (0.9 - self._share)
+            yield Progress(self._stage or stage, self._share, self._descent.loss, self.estimate)
+        return self.estimate
+
+    def run(self) -> Stage:
+        """From a cold start. Exact equations make a narrow valley; Newton's full steps usually land
+        in it, but not along trajectories, with unknown inputs, or as inequalities come and go.
+        There the equations start loose and are tightened."""
+        objective = self._objective
+        exact = [r for r in objective.evaluator.spans if is_exact(r) or r.kind == "collocation"]
+        curved = objective.evaluator.moving & set(objective.pieces)
+        if (
+            exact
+            and not objective.is_quadratic
+            and (curved or any(r.kind in ("collocation", "inequality") for r in exact))
+        ):
+            for looseness in (1e-1, 2e-2, 3e-3, 3e-4):
+                self._loosen(looseness)
+                yield from self.descend(10.0, 15 if self._learner is None else 5)
+                self._learn_once(self._descent.model, 1.0)
+            self._loosen(0.0)
+        elif self._learner:
+            yield from self.descend(1.0, 30, "learning")
+            if (
+                model := shorten(self._learner, objective, self._descent.model)
+            ) is not self._descent.model:
+                self._descent.adopt(model)
+        return (yield from self.finish(choose=True))
+
+    def finish(self, choose: bool = False) -> Stage:
+        """From a warm start. `choose` also decides what is discrete: smoothness and slack."""
+        functions = bool(self._objective.evaluator.pieces)
+        if self._learner and choose and functions:
+            yield from self._learn(0.5)
+            yield from self._choose(self._learner)
+        if self._learner:
+            yield from self._learn(0.05 if functions else 1e-7)
+        return (yield from self.polish())
+
+    def polish(self) -> Stage:
+        """To a step of 1e-7 standard deviations for constants alone, and of 1e-2 where the
+        settings are themselves no more certain than that."""
+        functions = bool(self._objective.evaluator.pieces)
+        tolerance = 1e-15 if not functions else 1e-4 if self._learner else 1e-7
+        return (yield from self.descend(tolerance, self._budget))
+
+    def _loosen(self, looseness: float) -> None:
+        self._descent.resettle(replace(self._descent.settings, looseness=looseness))
+
+    def _learn_once(self, model: Regression, tolerance: float) -> bool:
+        if self._learner is None or not np.isfinite(self._descent.loss):
+            return False
+        self._learner.defaults.follow(model.linearisation)
+        better = self._learner.improve(self._objective, model, tolerance)
+        if better is not None:
+            self._descent.adopt(better)
+        return better is not None
+
+    def _learn(self, tolerance: float) -> Iterator[Progress]:
+        for _ in range(_MOST_ROUNDS):
+            yield from self.descend(min(10 * tolerance, 1.0), 8, "learning")
+            settled = self._descent.converged
+            if self._budget <= 0 or (
+                not self._learn_once(self._descent.model, tolerance) and settled
+            ):
+                return
+
+    def _choose(self, learner: Learner) -> Iterator[Progress]:
+        objective, descent = self._objective, self._descent
+        if not descent.converged:
+            return
+        if (released := release_equations(learner, objective, descent.model)) is not None:
+            descent.adopt(released)
+            yield from self._learn(0.5)
+        model = descent.model
+        for name in dict.fromkeys(piece.function for piece in objective.pieces):
+            model = choose_smoothness(learner, objective, model, name)
+        if model is not descent.model:
+            descent.adopt(model)

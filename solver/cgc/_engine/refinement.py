@@ -1,0 +1,105 @@
+"""Collocation in time: marching to a start, and adding points until they change nothing."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cgc._engine.defaults import Defaults
+from cgc._engine.estimate import Estimate, Stage
+from cgc._engine.evaluator import values_at
+from cgc._engine.fitting import Fitting
+from cgc._engine.setup import Grids
+from cgc._engine.trajectories import divide
+from cgc._kernels.covariance import Site
+
+_MOST_INTERVALS = 60_000
+_MOST_WITH_KERNELS = 400
+
+
+def measured_grids(estimate: Estimate) -> Grids:
+    """The grids, cut after the last measurement of each run."""
+    cut = {}
+    for (clock, run), grid in estimate.grids.items():
+        times = [
+            block.inputs[clock][residual.rows].max()
+            for block in estimate.setup.problem.blocks
+            if block.run == run and clock in block.inputs
+            for residual in block.residuals
+            if residual.kind == "measurement"
+        ]
+        cut[clock, run] = grid[: max(2, int(np.searchsorted(grid, max(times, default=np.inf))) + 1)]
+    return cut
+
+
+def march(estimate: Estimate, grids: Grids, budget: int) -> Stage:
+    """Extend trajectories to the whole of `grids`, a window at a time. Newton's method cannot
+    guess many oscillations at once, so the window grows only while it converges quickly."""
+    window = 4
+    while any(len(estimate.grids[key]) < len(grid) for key, grid in grids.items()):
+        longer = {key: grid[: len(estimate.grids[key]) + window] for key, grid in grids.items()}
+        fitting = Fitting(replace(estimate, grids=longer), None, budget, "integrating")
+        trial = yield from fitting.descend(0.1, 8 if window > 1 else 30)
+        if trial.converged or window == 1:
+            estimate, window = trial, 2 * window
+            if not trial.converged:
+                break
+        else:
+            window = max(1, window // 4)
+    return replace(estimate, grids=grids, converged=False, model=None)
+
+
+def refine(estimate: Estimate, defaults: Defaults | None, budget: int) -> Stage:
+    """Halve the collocation intervals until that no longer changes the answer."""
+    limit = _MOST_INTERVALS if estimate.setup.splines(estimate.grids) else _MOST_WITH_KERNELS
+    least, setbacks = np.inf, 0
+    while setbacks < 3 and 2 * sum(map(len, estimate.grids.values())) <= limit:
+        grids = {k: divide(grid, np.full(len(grid) - 1, 2)) for k, grid in estimate.grids.items()}
+        fitting = Fitting(replace(estimate, grids=grids), defaults, budget, "refining")
+        finer = yield from fitting.descend(1e-2, 12)
+        change = _change(estimate, finer) if finer.converged else np.inf
+        if change <= 1:
+            return (yield from fitting.polish())
+        if not finer.converged and has_tail(finer):
+            start = Fitting(replace(estimate, grids=measured_grids(finer)), None, budget)
+            marched = yield from march((yield from start.descend(0.1, 30)), grids, budget)
+            fitting = Fitting(marched, defaults, budget, "refining")
+        estimate = (yield from fitting.finish()) if change > 5 else finer
+        setbacks += not (change < 0.7 * least or (change == np.inf and estimate.converged))
+        least = min(least, change)
+    return replace(estimate, resolved=False)
+
+
+def has_tail(estimate: Estimate) -> bool:
+    """Whether some trajectory goes on after its last measurement."""
+    return any(
+        len(grid) < len(estimate.grids[key]) for key, grid in measured_grids(estimate).items()
+    )
+
+
+def _change(coarse: Estimate, fine: Estimate) -> float:
+    """The largest change in a function of time, as a multiple of what is negligible: half its
+    standard deviation, or 1e-5 of its spread. The finer answer is some sixteen times better again."""
+    model, setup = fine.model, fine.setup
+    assert model is not None
+    clocks = {(dynamics.clock,) for dynamics in setup.dynamics}
+    changes = [0.0]
+    for piece in model.bases:
+        inputs = setup.system.functions[piece.function].inputs
+        if inputs not in clocks:
+            continue
+        site = Site(fine.grids[inputs[0], piece.run or 0][:, None], ((0,),))
+        old, new = (estimate.state.curves[piece].at(site, (0,)) for estimate in (coarse, fine))
+        size = np.std(new) + 1e-3 * np.abs(new).max() + 1e-300
+        if piece in model.splines:
+            root, local = model.system.spread(
+                *model.jacobian(values_at(fine.state, {piece: [site]}))
+            )
+            negligible = (
+                0.5 * np.sqrt(np.square(root).sum(axis=1) + local)[-len(new) :] + 1e-5 * size
+            )
+        elif not model.splines:
+            negligible = 1e-3 * size
+        else:
+            continue
+        changes.append(np.sqrt(np.mean(((new - old) / negligible) ** 2)))
+    return float(max(changes))

@@ -1,0 +1,97 @@
+"""Choices that Newton's method cannot make: a length's order of magnitude, a kernel's family, and
+whether a differential equation is exact."""
+
+from dataclasses import replace
+
+from cgc._engine.learning import Learner
+from cgc._engine.objective import Objective
+from cgc._engine.problem import Key
+from cgc._engine.regression import Regression
+from cgc._kernels.kernel import build_kernel
+
+_REACH = {"matern32": 3.5, "matern52": 2.2, "matern92": 1.5, "gaussian": 1.0}
+"""Roughly the lengths at which the families suit the same smooth function."""
+
+_SMOOTHER, _ROUGHER, _RELEASE = 4.0, 2.0, 15.0
+"""The logarithm of the evidence that each change must gain. A smoother kernel narrows the bands,
+and a slack doubts what the user stated, so those need the stronger case."""
+
+
+def _lengths(model: Regression, name: str) -> list[Key]:
+    parameters = enumerate(model.settings.kernels[name].parameters)
+    return [Key("kernel", name, j) for j, p in parameters if p.role == "length" and p.given is None]
+
+
+def shorten(learner: Learner, objective: Objective, model: Regression) -> Regression:
+    """Halve the lengths while that raises the evidence. From a length that is far too long,
+    Newton's method would explain the signal as noise."""
+    names = {p.function for p in objective.pieces if p not in objective.evaluator.moving}
+    keys = [key for name in names for key in _lengths(model, name)]
+    for _ in range(8 if keys else 0):
+        settings = model.settings.with_values({k: model.settings.values[k] / 2 for k in keys})
+        trial = objective.resettled(model, settings)
+        if not trial.evidence < model.evidence - 1:
+            break
+        model = trial
+    return model
+
+
+def choose_smoothness(
+    learner: Learner, objective: Objective, model: Regression, name: str
+) -> Regression:
+    """Climb the ladder of families for one function while the evidence clearly rises."""
+    families = learner.defaults.families(name)
+    start = model.settings.kernels[name].roughest.name
+    # At the optimum ‖f‖² counts the features that the data see. Too few cannot tell families apart.
+    seen = sum(
+        c.energy for piece, c in model.proposal.state.curves.items() if piece.function == name
+    )
+    if start not in families or seen < 1.5 * _SMOOTHER:
+        return model
+    for direction, margin in ((1, _SMOOTHER), (-1, _ROUGHER)):
+        index, best = families.index(start) + direction, model
+        while 0 <= index < len(families):
+            target = learner.cost(best) - margin
+            trial = _in_family(learner, objective, best, name, families[index], target)
+            if not learner.cost(trial) < target:
+                break
+            index, best = index + direction, trial
+        if best is not model:
+            return best
+    return model
+
+
+def _in_family(
+    learner: Learner, objective: Objective, model: Regression, name: str, family: str, target: float
+) -> Regression:
+    """The function in another family, tuned just until it is clear whether it reaches `target`."""
+    settings, lengths = model.settings, _lengths(model, name)
+    stretch = _REACH[family] / _REACH[settings.kernels[name].roughest.name]
+    settings = settings.with_values({key: stretch * settings.values[key] for key in lengths})
+    settings = replace(
+        settings, kernels=settings.kernels | {name: build_kernel(family, len(lengths))}
+    )
+    trial, tuner = objective.resettled(model, settings), Learner(learner.defaults)
+    for _ in range(5):
+        needed = learner.cost(trial) - target
+        better = tuner.improve(objective, trial, needed / 10, [name]) if needed > 0 else None
+        if better is None:
+            break
+        trial = better
+    return trial
+
+
+def release_equations(
+    learner: Learner, objective: Objective, model: Regression
+) -> Regression | None:
+    """Differential equations start exact. If the data decisively prefer noise in them, a model
+    that has some, from which it is then learned."""
+    sizes = learner.defaults.trajectory_sizes()
+    trials = [
+        objective.resettled(
+            model, model.settings.with_values({k: share * s for k, s in sizes.items()})
+        )
+        for share in ((0.02, 0.3) if sizes else ())
+    ]
+    best = min(trials, key=lambda trial: trial.evidence, default=model)
+    return best if best.evidence < model.evidence - _RELEASE else None
