@@ -16,6 +16,8 @@ from cgc_studio._state.session import Session
 if TYPE_CHECKING:
     from cgc_studio._plots.card import Card
 
+_INVITATION = "Press Solve, and the plots appear here."
+_NOTHING = "There is nothing to plot: see Results and Table."
 _COLUMN = 190
 _TURN = 0.02
 """Seconds of drawing, after which the event loop gets its turn."""
@@ -34,7 +36,7 @@ class PlotsPanel(QWidget):
         self.enlarged: str | None = None
         self._places: dict[str, QRect] = {}
         self._board = named(QWidget(), "sheet")
-        self._empty = label("Press Solve, and the plots appear here.", "note")
+        self._empty = label(role="note")
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         packed(QVBoxLayout(self._board), self._empty)
         self._scroll = QScrollArea()
@@ -87,6 +89,7 @@ class PlotsPanel(QWidget):
             words = "Stale: the diagram or its data have changed."
         elif results.prediction:
             words = "A prediction, with the recovered functions frozen."
+        self._empty.setText(_NOTHING if results.shown else "" if results.running else _INVITATION)
         self.banner.setText(words)
         self.banner.setVisible(bool(words))
         self._back.setVisible(results.prediction is not None)

@@ -1,9 +1,10 @@
 """What all plots share: a quiet frame, and titles in the diagram's notation."""
 
 from html import escape
+from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF, Qt
+from PySide6.QtCore import QDateTime, QRectF, Qt, QTimeZone
 from PySide6.QtGui import QFont, QFontMetrics, QPainter, QWheelEvent
 from PySide6.QtWidgets import QGraphicsGridLayout, QSizePolicy
 
@@ -11,6 +12,8 @@ from cgc_studio._look.notation import name_math
 from cgc_studio._look.tex import math_html
 from cgc_studio._look.theme import Theme
 from cgc_studio._solving.pictures import Axis, Picture
+
+_DATES = "s since 1970"
 
 
 def axis_html(axis: Axis, arguments: tuple[str, ...] = ()) -> str:
@@ -58,6 +61,22 @@ class Sheet(pg.GraphicsLayoutWidget):
             event.ignore()
 
 
+class _Ticks(pg.DateAxisItem):
+    """Numbers; or dates and times, for a column that was read as such."""
+
+    is_dated = False
+
+    def linkToView(self, view: pg.ViewBox) -> None:
+        # The parent class would confine the view to the years of the calendar.
+        pg.AxisItem.linkToView(self, view)
+
+    def tickValues(self, *span: float) -> Any:
+        return (pg.DateAxisItem if self.is_dated else pg.AxisItem).tickValues(self, *span)
+
+    def tickStrings(self, *ticks: Any) -> Any:
+        return (pg.DateAxisItem if self.is_dated else pg.AxisItem).tickStrings(self, *ticks)
+
+
 class Axes(pg.GraphicsWidget):
     """A view with two axes. pyqtgraph's PlotItem builds menus, at several times the cost."""
 
@@ -66,7 +85,7 @@ class Axes(pg.GraphicsWidget):
         self.view = pg.ViewBox(enableMenu=False)
         self.view.disableAutoRange()
         self.left = pg.AxisItem("left", linkView=self.view, maxTickLength=3)
-        self.bottom = pg.AxisItem("bottom", linkView=self.view, maxTickLength=3)
+        self.bottom = _Ticks("bottom", utcOffset=0, linkView=self.view, maxTickLength=3)
         self.touched = False
         """Whether the user has panned or zoomed."""
         self.view.sigRangeChangedManually.connect(self._on_touched)
@@ -86,6 +105,11 @@ class Axes(pg.GraphicsWidget):
 
     def dress(self, theme: Theme, across: Axis, up: Axis | None = None) -> None:
         """Colour the axes and name them."""
+        self.bottom.is_dated = across.unit == _DATES
+        self.bottom.setStyle(maxTickLevel=2 * self.bottom.is_dated)
+        if self.bottom.is_dated:
+            start = QDateTime.fromSecsSinceEpoch(int(self.view.viewRange()[0][0]), QTimeZone.utc())
+            across = Axis(across.name, start.toString("'from' yyyy-MM-dd 'UTC'"))
         for item, axis in ((self.bottom, across), (self.left, up)):
             colour_axis(item, theme)
             if axis:

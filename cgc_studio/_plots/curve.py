@@ -86,9 +86,9 @@ class CurveAxes(Axes):
         )
         pen = pg.mkPen(theme.muted, width=1.2, style=Qt.PenStyle.DashLine)
         self._before.setData(x, y, pen=pen, connect="finite")
-        self.dress(theme, picture.across)
         if not self.touched:
             self.view.setRange(xRange=across, yRange=limits, padding=0.04)
+        self.dress(theme, picture.across)
 
 
 def _span(values: Sequence[np.ndarray]) -> np.ndarray:
@@ -99,10 +99,12 @@ def _span(values: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _ranges(series: Sequence[Series]) -> tuple[np.ndarray, np.ndarray]:
-    """A wide band may run off the plot, so that the mean can still be read."""
+    """A band may run off the plot where it flares, so that the mean can still be read."""
     core = _span([part for s in series for part in (s.mean, s.observed[:, 1])])
     whole = _span([core, *(part for s in series for part in (s.low, s.high))])
-    room = max(0.6 * np.ptp(core), 0.1 * np.abs(core).min())
+    widths = np.concatenate([[], *(s.high - s.low for s in series)])
+    usual = np.median(widths[np.isfinite(widths)]) if np.isfinite(widths).any() else 0.0
+    room = max(0.6 * np.ptp(core), 0.1 * np.abs(core).min(), usual)
     across = _span([part for s in series for part in (s.x, s.observed[:, 0])])
     return across, np.clip(whole, core[0] - room, core[1] + room)
 

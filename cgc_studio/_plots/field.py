@@ -10,7 +10,7 @@ from cgc_studio._look.widgets import named, packed, set_choices
 from cgc_studio._plots.axes import Axes, Sheet, axis_html
 from cgc_studio._plots.colour_bar import ColourBar
 from cgc_studio._plots.curve import CurveAxes
-from cgc_studio._solving.pictures import TIMES, UNCERTAINTY, VALUE, Curve, Depth, Field, Series
+from cgc_studio._solving.pictures import UNCERTAINTY, VALUE, Curve, Depth, Field, Series
 
 _STEPS = 100
 _SENSOR = "#d81b7a"
@@ -105,13 +105,12 @@ class FieldPlot(QWidget):
         size = 5 if len(picture.sensors) < 200 else 2.5
         self._rims.setData(pos=picture.sensors[:, :2], brush="w", size=1.4 * size)
         self.sensors.setData(pos=picture.sensors[:, :2], brush=_SENSOR, size=size)
-        self.axes.dress(theme, *picture.axes)
-        same_kind = picture.axes[0].unit == picture.axes[1].unit and not TIMES & {
-            axis.name for axis in picture.axes
-        }
+        across, up = picture.axes
+        same_kind = across.unit == up.unit and bool(up.unit or {across.name, up.name} <= set("xyz"))
         self.axes.view.setAspectLocked(same_kind and 0.2 < area.width() / area.height() < 5)
         if not self.axes.touched:
             self.axes.view.setRange(area, padding=0.02)
+        self.axes.dress(theme, across, up)
         self._place_slice()
 
     def _place_slice(self) -> None:

@@ -10,7 +10,7 @@ from cgc._tables.domains import parse_domain
 from cgc._tables.table import Table
 from cgc_studio._solving.curves import thinned
 from cgc_studio._solving.hull import covered
-from cgc_studio._solving.pictures import TIMES, UNCERTAINTY, VALUE, Axis, Depth, Field, Viewpoint
+from cgc_studio._solving.pictures import UNCERTAINTY, VALUE, Axis, Depth, Field, Viewpoint
 from cgc_studio._solving.residuals import Residuals
 from cgc_studio._solving.survey import Run, Survey
 
@@ -33,10 +33,14 @@ class Plane:
         self.inputs = tuple(bounds)
         self._residuals: Residuals | None = None
         self._last: tuple[Solution, Table] | None = None
-        ordered = sorted(bounds, key=lambda name: name in TIMES and len(bounds) > 2)
+        ordered = sorted(bounds, key=lambda name: name in ("t", "time") and len(bounds) > 2)
         self._across, self._up, *deeper = ordered
         self._cuts = {
-            name: float(np.clip(viewpoint.cuts.get(name, np.mean(bounds[name])), *bounds[name]))
+            name: float(
+                np.clip(
+                    viewpoint.cuts.get(survey.axis(name).name, np.mean(bounds[name])), *bounds[name]
+                )
+            )
             for name in deeper
         }
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import cgc
-from cgc._errors import InputError
+from cgc._errors import Finding, InputError
 from cgc._solution.steps import prediction_steps
 from cgc_studio._solving import messages
 from cgc_studio._solving.closed_form import fit_formulas
@@ -80,7 +80,7 @@ class Jobs:
             start, pictures = time.perf_counter(), None
             if start >= next_frame:
                 # A step on the way may be too wild to plot, which is no reason to stop.
-                with suppress(ArithmeticError, ValueError):
+                with suppress(Exception):
                     if portrait is None:
                         portrait = Portrait(step.solution, viewpoint)
                         pictures = portrait.sketch(step.solution)
@@ -98,7 +98,8 @@ class Jobs:
             # The uncertainty and the residual of a field take a while, and its value need not wait.
             pictures = None
             if any(len(function.inputs) > 1 for function in step.solution.functions.values()):
-                pictures = Portrait(step.solution, viewpoint).pictures(step.solution, final=False)
+                with suppress(Exception):
+                    pictures = Portrait(step.solution, viewpoint).pictures(step.solution, False)
             yield messages.Progress(step.iteration, "computing the bands", step.loss, 1.0, pictures)
             report = _report(job, step.solution, viewpoint)
             self._solutions[job] = step.solution
@@ -125,6 +126,13 @@ class Jobs:
 
 
 def _report(job: int, solution: "Solution", viewpoint: Viewpoint) -> messages.Report:
+    findings = tuple(solution.findings)
+    try:
+        pictures = Portrait(solution, viewpoint).pictures(solution)
+    except Exception as error:
+        # The numbers are worth more than their plots.
+        pictures = ()
+        findings += (Finding("plots", f"The solution could not be plotted ({error!r})."),)
     return messages.Report(
         job=job,
         status=solution.status,
@@ -136,8 +144,8 @@ def _report(job: int, solution: "Solution", viewpoint: Viewpoint) -> messages.Re
         constants={name: (each.value, each.sd) for name, each in solution.constants.items()},
         correlations=solution.correlations,
         functions={name: function.inputs for name, function in solution.functions.items()},
-        findings=tuple(solution.findings),
+        findings=findings,
         learned=solution.learned,
         held_out=solution.held_out,
-        pictures=Portrait(solution, viewpoint).pictures(solution),
+        pictures=pictures,
     )

@@ -5,8 +5,6 @@ from typing import ClassVar
 
 import numpy as np
 
-TIMES = frozenset(("t", "time"))
-"""Inputs that get the slider, if there is one."""
 VALUE, UNCERTAINTY = "Value", "Uncertainty (sd)"
 """Layers of a field. Any other is a residual."""
 

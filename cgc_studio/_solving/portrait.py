@@ -108,6 +108,8 @@ class Portrait:
     def _plane(self, inputs: tuple[str, ...], bounds: Any) -> Plane:
         # An input that has one value still needs some width to be drawn.
         ranges = [(low, high) if high > low else (low - 0.5, high + 0.5) for low, high in bounds]
+        # f(x, x) has two inputs all the same.
+        inputs = tuple(name + "′" * inputs[:i].count(name) for i, name in enumerate(inputs))
         key = (inputs, *ranges)
         if key not in self._planes:
             self._planes[key] = Plane(

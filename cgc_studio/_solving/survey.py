@@ -13,6 +13,7 @@ from cgc._diagram.phrases import Phrases
 from cgc._tables.names import find_columns
 from cgc._tables.table import Table
 from cgc_studio._solving.pictures import Axis
+from cgc_studio._state.labels import Labels
 
 if TYPE_CHECKING:
     from cgc import Solution
@@ -32,6 +33,7 @@ class Survey:
 
     def __init__(self, diagram: Diagram, solution: "Solution") -> None:
         self.diagram, self.graph, self.system = diagram, Graph(diagram), flatten(diagram)
+        self._labels = Labels(diagram)
         self.observed, self._first = solution.observed, solution
         self._units = {n: u for table in self.observed.values() for n, u in table.units.items()}
 
@@ -43,8 +45,9 @@ class Survey:
         ]
 
     def axis(self, scalar: str) -> Axis:
-        """A scalar with its unit. A helper, which has no name to show, is just "input"."""
-        return Axis("input" if is_helper(scalar) else scalar, self._units.get(scalar, ""))
+        """A scalar with its unit. A helper goes by what it holds."""
+        name = self._labels.text(scalar) if is_helper(scalar) else scalar
+        return Axis("input" if is_helper(name) else name, self._units.get(scalar, ""))
 
     def roots(self, name: str) -> tuple[str, ...]:
         """The inputs that a scalar or a node follows from, without those that never change."""

@@ -85,3 +85,10 @@ def test_the_hull_of_scattered_points_respects_a_hole_and_a_bay(seed):
 def test_the_hull_of_points_in_a_box_is_the_box():
     points, queries = np.random.default_rng(0).uniform(size=(2, 500, 2))
     assert covered(points, queries).all()
+
+
+def test_the_axes_of_a_function_are_named_by_its_arguments():
+    x = np.linspace(0, 1, 12)
+    found = pictures("unknown function f\ny = f(2*x, x, x)", {"x": x, "y": x**2})
+    (field,) = [picture for picture in found.values() if picture.arguments]
+    assert field.arguments == ("2*x", "x", "x′")

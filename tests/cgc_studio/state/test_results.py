@@ -94,3 +94,21 @@ def test_a_slider_moves_a_field_through_time(user):
     field = user.cards["u(t, x, y)"].picture
     expected = field.grid[0][:, None] * field.depths[0].value + field.grid[1]
     assert np.nanmax(np.abs(plot.image.image - expected)) < 0.01
+
+
+def test_a_new_run_is_simulated_from_its_first_row(user, choose):
+    t = np.linspace(0, 2, 15)
+    user.csv("first.csv", t=t, x=np.exp(-0.8 * t) + np.random.default_rng(0).normal(0, 0.002, 15))
+    user.start('unknown x(t), k\nd(x, t) = -k*x\ntable first = "first.csv"')
+    user.solve()
+    user.run("predict")
+    dialog = user.dialog(PredictDialog)
+    choose(user.csv("second.csv", t=t, x=np.where(t == 0, 3, np.nan)))
+    dialog.findChild(QPushButton, "Choose the new rows").click()
+    dialog.refit["x"].click()
+    dialog.go.click()
+    user.wait(lambda: not user.results.running)
+    (series,) = user.results.pictures[0].series
+    truth = 3 * np.exp(-0.8 * series.x)
+    assert series.mean == pytest.approx(truth, abs=0.02)
+    assert (series.low < truth).all() and (truth < series.high).all()
