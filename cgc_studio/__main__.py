@@ -1,6 +1,7 @@
 """`cgc-studio [MODEL]`, and `python -m cgc_studio [MODEL]`."""
 
 import argparse
+import gc
 import signal
 import sys
 from collections.abc import Sequence
@@ -21,6 +22,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"cgc-studio: {reason}", file=sys.stderr)
         return 2
 
+    # Imports make no garbage, and looking for it would slow the launch.
+    gc.disable()
     # Qt is imported only now that its libraries are known to be there.
     from PySide6.QtCore import QTimer
     from PySide6.QtWidgets import QApplication
@@ -35,6 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if model:
         window.documents.open(model)
     window.show()
+    gc.enable()
     window.warm_up()
     QTimer.singleShot(0, window, window.documents.offer_recovery)
     return application.exec()

@@ -162,7 +162,7 @@ class Router:
             np.abs(self._all_traces - samples[12]) < abs(curve[3] - curve[0]) + 99
         ]
         # A label beside another arrow would seem to be that arrow's.
-        near = near[~np.isin(near, samples)]
+        near = near[(near[:, None] != samples).all(axis=1)]
         cost = (
             20 * within(places, self._centres, self._halves + half + 3 + 3j).sum(axis=1)
             + 3 * within(places, near, np.array(half + 2 + 2j)).sum(axis=1)

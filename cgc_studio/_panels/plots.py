@@ -1,5 +1,6 @@
 """The plots of the last solve, or of the one under way."""
 
+import gc
 import time
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -69,6 +70,8 @@ class PlotsPanel(QWidget):
     def warm_up(self) -> None:
         """Import pyqtgraph, which the window can open without."""
         import_module("cgc_studio._plots.card")
+        # Or a full collection would walk all the modules, and stall the window in mid-solve.
+        gc.freeze()
 
     def enlarge(self, key: str | None) -> None:
         """Give one plot the whole panel; or, asked again, show them all."""

@@ -8,12 +8,11 @@ from PySide6.QtCore import QDateTime, QRectF, Qt, QTimeZone
 from PySide6.QtGui import QFont, QFontMetrics, QPainter, QWheelEvent
 from PySide6.QtWidgets import QGraphicsGridLayout, QSizePolicy
 
+from cgc._tables.cells.dates import DATE_UNIT
 from cgc_studio._look.notation import name_math
 from cgc_studio._look.tex import math_html
 from cgc_studio._look.theme import Theme
 from cgc_studio._solving.pictures import Axis, Picture
-
-_DATES = "s since 1970"
 
 
 def axis_html(axis: Axis, arguments: tuple[str, ...] = ()) -> str:
@@ -105,7 +104,7 @@ class Axes(pg.GraphicsWidget):
 
     def dress(self, theme: Theme, across: Axis, up: Axis | None = None) -> None:
         """Colour the axes and name them."""
-        self.bottom.is_dated = across.unit == _DATES
+        self.bottom.is_dated = across.unit == DATE_UNIT
         self.bottom.setStyle(maxTickLevel=2 * self.bottom.is_dated)
         if self.bottom.is_dated:
             start = QDateTime.fromSecsSinceEpoch(int(self.view.viewRange()[0][0]), QTimeZone.utc())

@@ -43,6 +43,8 @@ class SolverProcess(QObject):
         self._folder = QTemporaryDir()
         self._deadline = QTimer(self, singleShot=True)
         self._deadline.timeout.connect(self._kill)
+        self._turn = QTimer(self, singleShot=True, interval=1)
+        self._turn.timeout.connect(self._take_one)
 
     @property
     def process_id(self) -> int:
@@ -54,7 +56,6 @@ class SolverProcess(QObject):
         if self._process is not None:
             return
         self._process = process = QProcess(self)
-        self._received, self._last_words = bytearray(), b""
         process.readyReadStandardOutput.connect(self._read)
         process.readyReadStandardError.connect(self._read_errors)
         process.finished.connect(self._on_exit)
@@ -96,6 +97,7 @@ class SolverProcess(QObject):
 
     def _release(self) -> QProcess | None:
         process, self._process, self.is_warm = self._process, None, False
+        self._received, self._last_words = bytearray(), b""
         if process:
             process.blockSignals(True)
             process.deleteLater()
@@ -115,13 +117,19 @@ class SolverProcess(QObject):
     def _read(self) -> None:
         assert self._process
         self._received += self._process.readAllStandardOutput().data()
-        while len(self._received) >= HEADER.size:
-            end = HEADER.size + HEADER.unpack_from(self._received)[0]
-            if len(self._received) < end:
-                return
+        if not self._turn.isActive():
+            self._turn.start()
+
+    def _take_one(self) -> None:
+        """One message to a turn of the event loop, so that what each brings reaches the screen."""
+        if len(self._received) < HEADER.size:
+            return
+        end = HEADER.size + HEADER.unpack_from(self._received)[0]
+        if len(self._received) >= end:
             number, message = unframed(self._received[HEADER.size : end])
             del self._received[:end]
             self._deliver(number, message)
+            self._turn.start()
 
     def _deliver(self, number: int, message: Any) -> None:
         if isinstance(message, Ready):
