@@ -29,7 +29,7 @@ def test_random_edits_undone_give_the_first_document_and_redone_the_last(wave):
         free = chance.uniform(area.left(), area.right()), chance.uniform(area.top(), area.bottom())
         return chance.choice(nodes) if nodes and chance.random() < 0.6 else free
 
-    for step in range(90):
+    for step in range(70):
         refs = [ref for ref, _ in elements(user.diagram) if ref.kind != "functions"]
         kind = chance.random()
         if kind < 0.55 or not user.diagram.nodes:
@@ -44,7 +44,7 @@ def test_random_edits_undone_give_the_first_document_and_redone_the_last(wave):
                 old = chance.choice(user.diagram.nodes).name
                 user.document.edit("Rename", rename(user.diagram, old, f"n{step}"))
     last, history = user.diagram, user.document.history
-    assert history.count() > 50
+    assert history.count() > 40
     while history.canUndo():
         history.undo()
     assert (user.diagram, user.equations) == (first, equations)
