@@ -80,7 +80,7 @@ def _draft(
     expand = Substitution(system, known, order)
     everywhere = np.arange(len(rows))
     residuals: list[Residual] = []
-    free = []
+    free, cyclic = [], Substitution(system, known, order, relaxed=False).kept
     for name, scalar in system.scalars.items():
         seen = np.flatnonzero(segment.seen(name)[rows])
         if name in expand.kept and scalar.definition is not None:
@@ -101,7 +101,7 @@ def _draft(
                     "measurement", scalar.node, name, model, seen, data, source, noise, deviations
                 )
             )
-        elif name in expand.kept and name not in known and not scalar.slacks:
+        elif name in expand.kept - set(known) and (not scalar.slacks or name in cyclic):
             free.append(name)
     for equation in system.equations:
         if equation.element not in collocated:

@@ -1,6 +1,7 @@
 """Where the settings start, which of them are learned, and the weak priors that they have."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -35,8 +36,8 @@ def _around(value: float, width: float, low: float, high: float) -> Prior:
 
 
 class Defaults:
-    def __init__(self, setup: Setup, collocation: Sequence[Block], criterion: str) -> None:
-        self.criterion = criterion
+    def __init__(self, setup: Setup, collocation: Sequence[Block]) -> None:
+        self._held: frozenset[Key] = frozenset()
         self._setup, self._magnitudes = setup, setup.magnitudes
         system, blocks = setup.system, [*setup.problem.blocks, *collocation]
         formulas = [r.expression for block in blocks for r in block.residuals + block.defining]
@@ -100,7 +101,10 @@ class Defaults:
 
     def _kernel(self, name: str) -> Kernel:
         signature, order = self._setup.system.functions[name], self.orders[name]
-        text = signature.function.kernel or ("matern52", "matern92", "gaussian")[min(order, 2)]
+        # Rough kernels need many features, which tells in many rows of several inputs.
+        rows = sum(len(segment.rows) for segment in self._setup.segments)
+        step = order + (rows > 500 and len(signature.inputs) > 1)
+        text = signature.function.kernel or ("matern52", "matern92", "gaussian")[min(step, 2)]
         try:
             kernel = build_kernel(text, len(signature.inputs))
         except InputError as error:
@@ -196,6 +200,20 @@ class Defaults:
             if given is None and residual.kind == "collocation"
         }
 
+    def looks_exact(self, residual: Residual) -> bool:
+        """Whether a residual's cells are smooth and dense enough to be conditions, not sensors."""
+        size = self._size(residual.subject)
+        levels = [self._roughness.get(s.key) if s.sd is None else s.sd for s in residual.sources]
+        return not np.ptp(residual.target) or all(
+            level is not None and level < 0.01 * size for level in levels
+        )
+
+    def holding(self, keys: Iterable[Key]) -> "Defaults":
+        """The same, with some settings no longer learned."""
+        other = copy(self)
+        other._held = self._held | set(keys)
+        return other
+
     def any_unset(self, settings: Settings) -> bool:
         states = {name for dynamics in self._setup.dynamics for name, _ in dynamics.states}
         noises = [s.key for b in self._setup.problem.blocks for r in b.residuals for s in r.sources]
@@ -215,20 +233,23 @@ class Defaults:
                         self._typical(name, parameter), 1.0, low, 1e4
                     )
         # With no unknown function the noise needs no prior, and its estimate is the classical one.
-        width = 3.0 if found else np.inf
+        width, least = (3.0, 1e-6) if found else (np.inf, 1e-14)
         for key in noises:
             given, _, residual = self._sources[key]
             if given is not None or not settings.values[key]:
                 continue
-            found[key] = prior = _around(0.03 * self._unit(key, residual), width, 1e-14, 1e3)
+            found[key] = prior = _around(0.03 * self._unit(key, residual), width, least, 1e3)
             if self._has_fields and (rough := self._roughness.get(key)):
                 # Else the evidence of a differential equation is best served by a trivial
                 # solution, with the boundary values and sensors all taken for noise.
-                found[key] = prior._replace(high=np.log(1.5 * rough))
-        return found
+                found[key] = prior._replace(high=max(prior.low, np.log(1.5 * rough)))
+        return {key: prior for key, prior in found.items() if key not in self._held}
 
     def families(self, name: str) -> list[str]:
         """The choices for a function's kernel, from rough to smooth."""
-        if self._setup.system.functions[name].function.kernel is not None:
+        if (
+            self._setup.system.functions[name].function.kernel is not None
+            or Key("kernel", name, 0) in self._held
+        ):
             return []
         return [f for f in SMOOTHNESS if FAMILIES[f].derivatives >= self.orders[name] + 1]

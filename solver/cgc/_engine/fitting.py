@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cgc._engine.criteria import Criterion
 from cgc._engine.defaults import Defaults
 from cgc._engine.descent import Descent
 from cgc._engine.estimate import Estimate, Progress, Stage
@@ -57,30 +58,35 @@ class Fitting:
             yield Progress(self._stage or stage, self._share, self._descent.loss, self.estimate)
         return self.estimate
 
-    def run(self) -> Stage:
-        """From a cold start. Exact equations make a narrow valley; Newton's full steps usually land
-        in it, but not along trajectories, with unknown inputs, or as inequalities come and go.
-        There the equations start loose and are tightened."""
+    def run(self, seeded: bool = False) -> Stage:
+        """From a cold start, or one whose functions are already `seeded` by a part of the data."""
+        yield from self.approach(seeded)
+        return (yield from self.finish(choose=True))
+
+    def approach(self, seeded: bool = False) -> Stage:
+        """Exact equations make a narrow valley. Newton's full steps usually land in it, but not
+        along trajectories, with unknown inputs, or as inequalities come and go. There the
+        equations start loose and are tightened."""
         objective = self._objective
-        exact = [r for r in objective.evaluator.spans if is_exact(r) or r.kind == "collocation"]
-        curved = objective.evaluator.moving & set(objective.pieces)
-        if (
-            exact
-            and not objective.is_quadratic
-            and (curved or any(r.kind in ("collocation", "inequality") for r in exact))
-        ):
-            for looseness in (1e-1, 2e-2, 3e-3, 3e-4):
+        kinds = {
+            r.kind for r in objective.evaluator.spans if is_exact(r) or r.kind == "collocation"
+        }
+        curved = bool(kinds and objective.evaluator.moving & set(objective.pieces))
+        if not objective.is_quadratic and (curved or kinds & {"collocation", "inequality"}):
+            # Functions that are still constant would drag the latents of an equation together.
+            first = (3.0, 0.5) if "equation" in kinds and not seeded else ()
+            for looseness in (*first, 1e-1, 2e-2, 3e-3, 3e-4)[2 * seeded :]:
                 self._loosen(looseness)
                 yield from self.descend(10.0, 15 if self._learner is None else 5)
-                self._learn_once(self._descent.model, 1.0)
+                if looseness <= 0.1:
+                    self._learn_once(self._descent.model, 1.0)
             self._loosen(0.0)
         elif self._learner:
             yield from self.descend(1.0, 30, "learning")
-            if (
-                model := shorten(self._learner, objective, self._descent.model)
-            ) is not self._descent.model:
+            model = shorten(self._learner, objective, self._descent.model)
+            if model is not self._descent.model:
                 self._descent.adopt(model)
-        return (yield from self.finish(choose=True))
+        return self.estimate
 
     def finish(self, choose: bool = False) -> Stage:
         """From a warm start. `choose` also decides what is discrete: smoothness and slack."""
@@ -98,6 +104,23 @@ class Fitting:
         functions = bool(self._objective.evaluator.pieces)
         tolerance = 1e-15 if not functions else 1e-4 if self._learner else 1e-7
         return (yield from self.descend(tolerance, self._budget))
+
+    def relearn(self, criterion: Criterion) -> Stage:
+        """Move the settings from the evidence's optimum to that of another criterion."""
+        assert self._learner is not None
+        anchor = self._descent.settings.values
+
+        def cost(model: Regression) -> float:
+            moves = [np.log(v / anchor[key]) for key, v in model.settings.values.items() if v]
+            return criterion.cost(model) + float(np.square(moves).sum()) / (2 * criterion.leash**2)
+
+        for _ in range(12):
+            yield from self.descend(0.1, 20, "learning")
+            better = self._learner.minimise(self._objective, self._descent.model, cost)
+            if better is None:
+                break
+            self._descent.adopt(better)
+        return (yield from self.polish())
 
     def _loosen(self, looseness: float) -> None:
         self._descent.resettle(replace(self._descent.settings, looseness=looseness))

@@ -1,8 +1,9 @@
 """Learn the settings that the user left unset, by Newton's method on a linearised problem."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
+from scipy.optimize import Bounds, minimize
 
 from cgc._engine.defaults import Defaults, Prior
 from cgc._engine.evidence import evidence_slopes
@@ -102,6 +103,34 @@ class Learner:
                 return trial
             radii = np.minimum(radii, np.abs(step).max()) / 3
         return None
+
+    def minimise(
+        self, objective: Objective, model: Regression, criterion: Callable[[Regression], float]
+    ) -> Regression | None:
+        """A few quasi-Newton steps on any criterion, by differences; None if they gain little."""
+        beliefs = self.beliefs(model)
+        start = beliefs.position(model.settings)
+
+        def at(position: np.ndarray) -> Regression:
+            return objective.resettled(model, beliefs.settings(model.settings, position))
+
+        def cost(position: np.ndarray) -> float:
+            trial = at(position)
+            return criterion(trial) + beliefs.cost(trial.settings)
+
+        if not beliefs.keys:
+            return None
+        limits = Bounds(
+            np.clip(beliefs.low, start - 1, start), np.clip(beliefs.high, start, start + 1)
+        )
+        found = minimize(
+            cost,
+            start,
+            method="L-BFGS-B",
+            bounds=limits,
+            options={"maxiter": 8, "eps": 1e-3, "ftol": 1e-5, "maxls": 5},
+        )
+        return at(found.x) if found.fun < cost(start) - 0.02 * len(start) else None
 
     def doubts(self, model: Regression) -> tuple[dict[Key, float], ...]:
         """Seeded draws of the settings from their Laplace posterior. With many rows they are

@@ -79,7 +79,7 @@ class Regression:
 
     @cached_property
     def whitener(self) -> Diagonal | Cholesky:
-        variances = np.where(self.holding, 1e20 * self.weighing.loose**2, self.variances)
+        variances = np.where(self.holding, 1e24 * self.variances, self.variances)
         if not self.representers:
             return Diagonal(variances)
         terms = [(self.linearisation.terms[p].action, b.gram) for p, b in self.representers.items()]
@@ -216,3 +216,11 @@ class Regression:
         if self.representers:
             return np.maximum(np.diag(self.precision_matrix), 0)
         return np.maximum(1 - self.system.leverage(), 0) / self.whitener.variances
+
+    @cached_property
+    def left_out_surprise(self) -> np.ndarray:
+        """Minus the log density of each row given all the others; 0 where they say nothing of it."""
+        precision = self.precision_diagonal
+        known = precision * self.variances > 1e-12
+        precision = np.where(known, precision, 1.0)
+        return known * (self.proposal.multipliers**2 / precision - np.log(precision)) / 2

@@ -7,9 +7,12 @@ import numpy as np
 
 from cgc._algebra.expression import symbols
 from cgc._diagram.document import Options
+from cgc._engine.criteria import CRITERIA
+from cgc._engine.curves import KernelBasis
 from cgc._engine.defaults import Defaults
 from cgc._engine.estimate import Estimate, Stage
 from cgc._engine.fitting import Fitting
+from cgc._engine.inverse import sensor_blocks, solve_inverse
 from cgc._engine.learning import Learner
 from cgc._engine.objective import Objective
 from cgc._engine.refinement import march, measured_grids, refine
@@ -32,8 +35,9 @@ class Search:
         refit: Collection[str] = (),
     ) -> None:
         self._setup, self._budget, self._trained = setup, options.max_iterations, trained
+        self._criterion = options.learning
         grids = setup.first_grids()
-        defaults = Defaults(setup, setup.collocation(grids), options.learning)
+        defaults = Defaults(setup, setup.collocation(grids))
         settings = defaults.settings()
         self._defaults = defaults if trained is None and defaults.any_unset(settings) else None
         state = first_state(setup, settings, setup.splines(grids))
@@ -43,18 +47,31 @@ class Search:
 
     def run(self) -> Stage:
         start = yield from self._seed_latents(self.start)
+        seeded = self._trained is None and any(
+            isinstance(c.basis, KernelBasis) and c.weights.any()
+            for c in start.state.curves.values()
+        )
         if self._setup.splines(start.grids):
             start = replace(start, grids=measured_grids(start))
         objective = start.objective(precise=self._defaults is None)
-        best = yield from Fitting(start, self._defaults, self._budget, objective=objective).run()
-        best = yield from self._other_starts(start, best, objective)
+        if self._defaults and (sensors := sensor_blocks(start, self._defaults)):
+            best = yield from solve_inverse(start, self._defaults, sensors, self._budget)
+        else:
+            fitting = Fitting(start, self._defaults, self._budget, objective=objective)
+            best = yield from self._other_starts(start, (yield from fitting.run(seeded)), objective)
         if any(len(best.grids[key]) < len(grid) for key, grid in self.start.grids.items()):
             best = yield from march(best, self.start.grids, self._budget)
         if best.grids:
             best = yield from refine(best, self._defaults, self._budget)
-        if self._defaults and best.model is not None:
-            best = replace(best, doubts=Learner(self._defaults).doubts(best.model))
-        return best
+        if self._defaults is None or best.model is None:
+            return best
+        if self._criterion == "evidence":
+            return replace(best, doubts=Learner(self._defaults).doubts(best.model))
+        return (
+            yield from Fitting(best, self._defaults, self._budget).relearn(
+                CRITERIA[self._criterion]
+            )
+        )
 
     def _seed_latents(self, start: Estimate) -> Stage:
         """Fit the rows that have no free latent, then place the others' latents by that fit."""
@@ -63,9 +80,11 @@ class Search:
         guessed = [block for block, names in held.items() if set(block.free) & set(names)]
         plain = [block for block in held if block not in guessed and block.residuals]
         if guessed and plain and self._trained is None:
-            loose = replace(start, settings=replace(start.settings, looseness=0.01))
-            fitting = Fitting(loose, None, self._budget, "starting", loose.objective(plain))
-            start = replace(start, state=(yield from fitting.descend(0.1, 30)).state)
+            fitting = Fitting(
+                start, self._defaults, self._budget, "starting", start.objective(plain)
+            )
+            yield from fitting.approach()
+            start = replace((yield from fitting.descend(0.1, 30)), model=None, converged=False)
         state = start.state
         for block in guessed:
             names = [name for name in block.latents if name in held[block]]

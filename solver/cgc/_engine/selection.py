@@ -46,9 +46,11 @@ def choose_smoothness(
     seen = sum(
         c.energy for piece, c in model.proposal.state.curves.items() if piece.function == name
     )
-    if start not in families or seen < 1.5 * _SMOOTHER:
+    # A function that is seen directly is pinned by its data, whatever its kernel.
+    margins = (0.0, 0.5) if objective.evaluator.is_linear else (_SMOOTHER, _ROUGHER)
+    if start not in families or seen < 1.5 * margins[0]:
         return model
-    for direction, margin in ((1, _SMOOTHER), (-1, _ROUGHER)):
+    for direction, margin in zip((1, -1), margins, strict=True):
         index, best = families.index(start) + direction, model
         while 0 <= index < len(families):
             target = learner.cost(best) - margin

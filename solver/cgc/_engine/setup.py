@@ -1,7 +1,7 @@
 """A system and its data, compiled once: all that does not change while it is solved."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from cgc._algebra.expression import Expr
 from cgc._diagram.document import Noise
 from cgc._diagram.system import System
 from cgc._engine.compile import compile_problem
+from cgc._engine.cycles import open_cycles
 from cgc._engine.magnitudes import Magnitudes, direct_views, infer_magnitudes
 from cgc._engine.problem import Block, Piece, Problem, Residual
 from cgc._engine.runs import Segment, per_run_functions, split
@@ -114,9 +115,25 @@ def prepare(
     """Compile a system on its tables. `noises` are the tables' own, by table and node."""
     per_run = per_run_functions(system, tables)
     segments = split(system, tables, noises, bool(per_run))
-    system = promote_forcings(system, segments)
+    system, segments = open_cycles(promote_forcings(system, segments), segments)
     magnitudes = infer_magnitudes(system, segments)
-    return compile_setup(system, segments, per_run, find_dynamics(system, segments), magnitudes)
+    dynamics = find_dynamics(system, segments)
+    if _only_conditions(system, segments, dynamics):
+        exact = [{name: noise or Noise(sd=0) for name, noise in s.noises.items()} for s in segments]
+        segments = [
+            replace(s, noises={**noises}) for s, noises in zip(segments, exact, strict=True)
+        ]
+    return compile_setup(system, segments, per_run, dynamics, magnitudes)
+
+
+def _only_conditions(system: System, segments: list[Segment], dynamics: list[Dynamics]) -> bool:
+    """Whether the data are just initial or boundary values, from which no noise can be learned."""
+    orders = {state: order for each in dynamics for state, order in each.states.items()}
+    if system.constants or {name for name, _ in orders} != set(system.functions):
+        return False
+    defined = [name for name, scalar in system.scalars.items() if scalar.definition is not None]
+    cells = sum(segment.seen(name).sum() for segment in segments for name in defined)
+    return cells <= sum(orders.values()) * len({segment.run for segment in segments})
 
 
 def compile_setup(

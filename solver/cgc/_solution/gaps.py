@@ -104,10 +104,10 @@ def undetermined_functions(
         elif field and deviations.max() > 0.05 * values.std():
             place = zip(function.inputs, points[deviations.argmax()], strict=True)
             message = (
-                f"{label} is poorly determined near {', '.join(f'{n} = {v:.3g}' for n, v in place)}:"
+                f"{label} is least certain near {', '.join(f'{n} = {v:.3g}' for n, v in place)}:"
                 f" ± {2 * deviations.max():.2g} there. {_ADVICE[True]}"
             )
-            yield Finding("undetermined", message, piece.function)
+            yield Finding("undetermined", message, piece.function, "note")
     partners = _partners(posterior, samples) if vague else {}
     for piece, (function, advice) in vague.items():
         if partners.get(piece):

@@ -17,6 +17,7 @@ from cgc._engine.posterior import Posterior
 from cgc._engine.routes import MOST_FEATURES
 from cgc._errors import Finding, InputError
 from cgc._solution import completion, gaps, misfits
+from cgc._solution.conditions import missing_conditions
 from cgc._solution.constants import RecoveredConstant, recovered_constants
 from cgc._solution.function import RecoveredFunction, recovered_functions
 from cgc._solution.job import Job, Timing
@@ -122,7 +123,7 @@ class Solution:
         found, posterior = [*self._job.findings, *self._limits()], self._posterior
         found += gaps.undetermined_cells(posterior)
         if self._done and self._estimate.converged:
-            found += self._contradictions
+            found += [*self._contradictions, *missing_conditions(posterior)]
             found += gaps.undetermined_constants(*self._constants)
             found += gaps.undetermined_functions(posterior, self.functions)
             found += [*misfits.outliers(posterior), *gaps.extrapolations(posterior)]

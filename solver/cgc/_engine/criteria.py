@@ -1,0 +1,83 @@
+"""Other ways to judge settings than the evidence. Each gives a cost in nats; lower is better."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from cgc._engine.features import ROUNDING
+from cgc._engine.regression import Regression
+
+_HALVES = 4
+
+
+def _measured(model: Regression) -> np.ndarray:
+    """The rows that are data; all of them, if the model has only equations."""
+    mask = np.zeros(len(model.gaps), bool)
+    for residual, span in model.linearisation.spans.items():
+        mask[span] = residual.kind == "measurement"
+    return mask if mask.any() else ~model.holding
+
+
+def _maximum_a_posteriori(model: Regression) -> float:
+    """The joint density of whitened functions and settings, with nothing integrated out.
+    With weak priors its mode interpolates the noise, hence its tight leash below."""
+    return float(model.fit + np.log(model.variances[~model.holding]).sum()) / 2
+
+
+def _empirical_bayes(model: Regression) -> float:
+    """The paper's: the reduced loss plus log det (K(Z, Z) + λ⁻¹I) for each function on its own.
+
+    λ⁻¹ is the noise as that function's values feel it. Its share of the determinant is counted
+    once, for all functions together, so that the noise can be learned too.
+    """
+    cost = _maximum_a_posteriori(model)
+    for piece, basis in (model.features | model.representers).items():
+        weights = np.sqrt(
+            model.linearisation.terms[piece].squared.T @ (~model.holding / model.variances)
+        )
+        if piece in model.features:
+            design = model.features[piece].design * weights[:, None]
+            matrix = design.T @ design
+        else:
+            matrix = model.representers[piece].gram * weights * weights[:, None]
+        if basis.size:
+            matrix[np.diag_indices_from(matrix)] += 1 + ROUNDING * np.diag(matrix)
+            cost += float(np.log(np.diag(lapack.dpotrf(matrix)[0])).sum())
+    return cost
+
+
+def _cross_validation(model: Regression) -> float:
+    """Leave-one-out, in closed form."""
+    return float(model.left_out_surprise[_measured(model)].sum())
+
+
+def _kernel_flows(model: Regression) -> float:
+    """ρ = 1 − ‖fit to half the data‖² / ‖fit to all‖², over fixed random halves (Owhadi and Yoo).
+
+    ρ is blind to the overall scale of kernels and noise, which the bands need. So a term is added
+    that is least where the loss equals the number of rows, as it does at the best scale.
+    """
+    rows, random, ratios = np.flatnonzero(_measured(model)), np.random.default_rng(0), []
+    for _ in range(_HALVES):
+        for half in np.array_split(random.permutation(rows), 2):
+            holding = model.holding.copy()
+            holding[half] = True
+            ratios.append(1 - model.varied(0.0, holding).fit / model.fit)
+    scale = model.fit / len(rows)
+    return float(len(rows) * (np.mean(ratios) + (scale - np.log(scale)) / 2))
+
+
+class Criterion(NamedTuple):
+    cost: Callable[[Regression], float]
+    leash: float = np.inf
+    """The deviation, in logarithm, of a Gaussian prior about the evidence's optimum."""
+
+
+CRITERIA = {
+    "map": Criterion(_maximum_a_posteriori, 0.1),
+    "empirical-bayes": Criterion(_empirical_bayes),
+    "cross-validation": Criterion(_cross_validation),
+    "kernel-flows": Criterion(_kernel_flows, 1.0),
+}
