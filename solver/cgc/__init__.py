@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from cgc._diagram.notation import equations
     from cgc._diagram.storage import load, save
     from cgc._errors import Finding, InputError
+    from cgc._modes.decomposition import Decomposition, decompose
     from cgc._samples import samples
     from cgc._solution.constants import RecoveredConstant
     from cgc._solution.function import RecoveredFunction
@@ -28,6 +29,7 @@ _HOMES = {
     "_diagram.notation": ("equations",),
     "_diagram.storage": ("load", "save"),
     "_errors": ("Finding", "InputError"),
+    "_modes.decomposition": ("Decomposition", "decompose"),
     "_samples": ("samples",),
     "_solution.constants": ("RecoveredConstant",),
     "_solution.function": ("RecoveredFunction",),
@@ -39,6 +41,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Decomposition",
     "Diagram",
     "Finding",
     "InputError",
@@ -48,6 +51,7 @@ __all__ = [
     "Step",
     "Table",
     "check",
+    "decompose",
     "equations",
     "iterate",
     "load",

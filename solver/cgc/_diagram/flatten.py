@@ -1,15 +1,17 @@
 """From a diagram to the scalar equations that it means."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from cgc._algebra.expression import symbol
-from cgc._diagram.document import Constant, Constraint, Diagram, Random, Variable
+from cgc._diagram.document import Constant, Constraint, Diagram, Function, Random, Variable
 from cgc._diagram.graph import Graph, is_helper, split_component
 from cgc._diagram.phrases import Phrases
 from cgc._diagram.structure import structural_faults
 from cgc._diagram.system import Equation, RandomScalar, Scalar, Signature, Slack, System
 from cgc._diagram.values import Values
 from cgc._errors import InputError
+from cgc._kernels.text import excludes_mean, parse_kernel
 
 
 def flatten(diagram: Diagram) -> System:
@@ -55,7 +57,9 @@ def flatten(diagram: Diagram) -> System:
     constants = {name: node for name, node in graph.nodes.items() if isinstance(node, Constant)}
     functions = {
         name: Signature(
-            function, tuple(values.scalars(values.first_arrow(name).source)), values.outputs(name)
+            _with_mean(function),
+            tuple(values.scalars(values.first_arrow(name).source)),
+            values.outputs(name),
         )
         for name, function in graph.functions.items()
         if name in graph.red
@@ -83,3 +87,13 @@ def name_collisions(graph: Graph, values: Values) -> Iterator[InputError]:
         if base != name and isinstance(node, Variable) and is_result(base):
             cause = f"the results give this name to the standard deviation of {base}: rename it"
             yield InputError(cause, name, name)
+
+
+def _with_mean(function: Function) -> Function:
+    """An odd or a modulated function has the mean 0, unless it is given one."""
+    if function.mean is None and function.kernel:
+        # A faulty kernel is reported where it is checked.
+        with suppress(InputError):
+            if excludes_mean(parse_kernel(function.kernel)):
+                return function.model_copy(update={"mean": 0.0})
+    return function

@@ -1,17 +1,18 @@
-"""A kernel's text, such as `gaussian(length=0.5) * periodic(period=1) + white`, and its meaning."""
+"""The meaning of a kernel's text, such as `gaussian(length=0.5) * periodic(period=1) + white`."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
-from cgc._algebra.expression import Expr, apply, number, symbol
-from cgc._algebra.parser import parse_formula
+from cgc._algebra.expression import Expr, number, substitute, symbol, total
 from cgc._algebra.printer import format_formula
-from cgc._algebra.syntax import Binary, Call, Name, Negation, Number, Syntax, Vector
+from cgc._algebra.syntax import Binary, Call, Number, Syntax, Vector
 from cgc._errors import InputError
 from cgc._kernels.family import Family, Role
-from cgc._kernels.registry import FAMILIES
+from cgc._kernels.formulas import expand_at, point
+from cgc._kernels.groups import GENERATORS, Element, averaged
+from cgc._kernels.text import WRAPPERS, family_of, numbers, parse_kernel
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ class Kernel:
             if isinstance(node, Binary):
                 return Binary(node.operator, filled(node.left), filled(node.right))
             assert isinstance(node, Call) and values is not None
+            if node.name in WRAPPERS:
+                return replace(node, arguments=(filled(node.arguments[0]), *node.arguments[1:]))
             term, keywords = next(terms), dict(node.keywords)
             own = [(p, v) for p, v in zip(self.parameters, values, strict=True) if p.term == term]
             for name in dict.fromkeys(p.name for p, _ in own):
@@ -53,92 +56,80 @@ class Kernel:
         return format_formula(self.syntax if values is None else filled(self.syntax))
 
 
-def parse_kernel(text: str) -> Syntax:
-    """Check a kernel's text, as far as that can be done without knowing its inputs."""
-    return _checked(parse_formula(text))
-
-
 @lru_cache(maxsize=256)
 def build_kernel(text: str, inputs: int) -> Kernel:
     """The kernel that `text` describes, for a function of so many inputs."""
-    x, y = ([symbol((side, axis)) for axis in range(inputs)] for side in "xy")
-    parameters: list[Parameter] = []
-    families: list[Family] = []
+    syntax, builder = parse_kernel(text), _Builder()
+    expression = builder.build(syntax, _Space(tuple(range(inputs))), scaled=False)
+    roughest = min(builder.families, key=lambda family: family.derivatives)
+    return Kernel(syntax, expression, tuple(builder.parameters), roughest)
 
-    def new(name: str, role: Role, axis: int, given: float | None) -> Expr:
-        parameters.append(Parameter(name, role, axis, given, len(families)))
-        return symbol(("p", len(parameters) - 1))
 
-    def build(node: Syntax, scaled: bool) -> Expr:
+class _Space(NamedTuple):
+    """The inputs of a part of a kernel."""
+
+    axes: tuple[int | None, ...]
+    """Which of the function's inputs each is. A warped one is none, and has no known size."""
+    alike: bool = False
+    """Whether they share their settings."""
+
+
+class _Builder:
+    def __init__(self) -> None:
+        self.parameters: list[Parameter] = []
+        self.families: list[Family] = []
+
+    def build(self, node: Syntax, space: _Space, scaled: bool) -> Expr:
         """A product needs one amplitude: on the right of `*` the first is 1 unless given."""
         if isinstance(node, Binary):
-            left = build(node.left, scaled)
-            right = build(node.right, node.operator == "*")
+            left = self.build(node.left, space, scaled)
+            right = self.build(node.right, space, node.operator == "*")
             return left * right if node.operator == "*" else left + right
         assert isinstance(node, Call)
-        family = FAMILIES[node.name]
-        given = {name: _numbers(name, value) for name, value in node.keywords}
+        return (self._wrapped if node.name in WRAPPERS else self._family)(node, space, scaled)
+
+    def _new(self, name: str, role: Role, axis: int | None, given: float | None) -> Expr:
+        role = "ratio" if axis is None else role
+        self.parameters.append(Parameter(name, role, axis or 0, given, len(self.families)))
+        return symbol(("p", len(self.parameters) - 1))
+
+    def _family(self, node: Call, space: _Space, scaled: bool) -> Expr:
+        family, size = family_of(node), len(space.axes)
+        given = {name: numbers(name, value) for name, value in node.keywords}
         arguments = {n: [number(given.get(n, [v])[0])] for n, v in family.options.items()}
         for name, role in family.parameters.items():
             values: list[float | None] = list(given.get(name, [])) or [None]
-            if len(values) not in (1, inputs):
-                raise InputError(f"{node.name} has {len(values)} {name}s for {inputs} input(s)")
-            arguments[name] = [new(name, role, i, values[i % len(values)]) for i in range(inputs)]
+            if len(values) not in (1, size):
+                raise InputError(f"{node.name} has {len(values)} {name}s for {size} input(s)")
+            count = len(values) if space.alike or node.name == "formula" else size
+            own = [
+                self._new(name, role, space.axes[i], values[i % len(values)]) for i in range(count)
+            ]
+            arguments[name] = own if node.name == "formula" else own * (size // count)
         default = 1.0 if scaled else None
-        amplitude = new("amplitude", "amplitude", 0, given.get("amplitude", [default])[0])
-        families.append(family)
-        return amplitude**2 * family.build(x, y, arguments)
+        amplitude = self._new("amplitude", "amplitude", 0, given.get("amplitude", [default])[0])
+        self.families.append(family)
+        return amplitude**2 * family.build(point("x", size), point("y", size), arguments)
 
-    syntax = parse_kernel(text)
-    expression = build(syntax, False)
-    return Kernel(syntax, expression, tuple(parameters), min(families, key=lambda f: f.derivatives))
-
-
-def _checked(node: Syntax) -> Syntax:
-    if isinstance(node, Binary) and node.operator in "+*":
-        return Binary(node.operator, _checked(node.left), _checked(node.right))
-    if isinstance(node, Name):
-        node = Call(node.text, ())
-    if not isinstance(node, Call):
-        raise InputError(
-            "a kernel is a sum or product of families, such as gaussian(length=1, amplitude=2)"
-        )
-    if node.name not in FAMILIES:
-        raise InputError(f"there is no kernel {node.name}; choose from {', '.join(FAMILIES)}")
-    family = FAMILIES[node.name]
-    known = [*family.parameters, "amplitude", *family.options]
-    if node.arguments:
-        raise InputError(f"name the settings of {node.name}, as in {node.name}({known[0]}=1)")
-    for name, value in node.keywords:
-        if name not in known:
-            raise InputError(f"{node.name} has no setting {name}; it has {', '.join(known)}")
-        values = _numbers(name, value)
-        if name not in family.parameters and len(values) != 1:
-            raise InputError(f"the {name} of {node.name} is one number")
-        if name in family.options and (values[0] % 1 or values[0] > 20):
-            raise InputError(f"the {name} of {node.name} must be a whole number up to 20")
-    return node
-
-
-def _numbers(name: str, node: Syntax) -> list[float]:
-    values = [_number(item) for item in (node.items if isinstance(node, Vector) else [node])]
-    if not values or not all(0 < value < math.inf for value in values):
-        raise InputError(f"a kernel's {name} must be a positive number, not {format_formula(node)}")
-    return values
-
-
-def _number(node: Syntax) -> float:
-    """The value of plain arithmetic such as `1/sqrt(2)` or `2*pi`, or NaN."""
-    match node:
-        case Number(value):
-            return value
-        case Name("pi"):
-            return math.pi
-        case Negation(operand):
-            return -_number(operand)
-        case Call("sqrt", (operand,)):
-            return apply("sqrt", _number(operand)).data
-        case Binary(operator, left, right):
-            operation = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow"}[operator]
-            return apply(operation, _number(left), _number(right)).data
-    return math.nan
+    def _wrapped(self, node: Call, space: _Space, scaled: bool) -> Expr:
+        inner, *formulas = node.arguments
+        x, y = (point(side, len(space.axes)) for side in "xy")
+        images = [expand_at(formula, x) for formula in formulas]
+        if node.name == "warp":
+            axes = tuple(space.axes[x.index(part)] if part in x else None for part in images[0])
+            kernel = self.build(inner, space._replace(axes=axes), scaled)
+            old = (*point("x", len(axes)), *point("y", len(axes)))
+            new = (*images[0], *expand_at(formulas[0], y))
+            return substitute([kernel], dict(zip(old, new, strict=True)))[0]
+        if node.name == "modulate":
+            pairs = zip(images[0], expand_at(formulas[0], y), strict=True)
+            return self.build(inner, space, scaled) * total(a * b for a, b in pairs)
+        if node.name in GENERATORS:
+            order = int(numbers(*node.keywords[0])[0]) if node.keywords else 0
+            images, space = GENERATORS[node.name](x, order), space._replace(alike=True)
+        for image in images:
+            if len(image) != len(x):
+                raise InputError(f"a map of {node.name} takes {len(x)} input(s) to {len(image)}")
+        sign = -1 if node.name == "odd" else 1
+        generators = [Element(image, sign) for image in images or [tuple(-part for part in x)]]
+        return averaged(self.build(inner, space, scaled), generators)

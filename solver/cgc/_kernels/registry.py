@@ -1,6 +1,6 @@
 """Every family of kernels, by the name that users write."""
 
 from cgc._kernels.polynomial import LINEAR, POLYNOMIAL
-from cgc._kernels.stationary import GAUSSIAN, MATERNS, PERIODIC, WHITE
+from cgc._kernels.stationary import GAUSSIAN, HARMONICS, MATERNS, PERIODIC, WHITE
 
-FAMILIES = {f.name: f for f in (GAUSSIAN, *MATERNS, LINEAR, POLYNOMIAL, PERIODIC, WHITE)}
+FAMILIES = {f.name: f for f in (GAUSSIAN, *MATERNS, LINEAR, POLYNOMIAL, PERIODIC, HARMONICS, WHITE)}

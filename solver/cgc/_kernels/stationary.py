@@ -3,7 +3,8 @@
 import math
 from functools import cache, partial
 
-from cgc._algebra.expression import ONE, Expr, apply, profile, total
+from cgc._algebra.expression import ONE, ZERO, Expr, apply, profile, total
+from cgc._errors import InputError
 from cgc._kernels.family import Arguments, Family, Inputs
 
 
@@ -49,6 +50,21 @@ def _periodic(x: Inputs, y: Inputs, given: Arguments) -> Expr:
     return apply("exp", -2 * total(wave**2 for wave in waves))
 
 
+def _harmonics(x: Inputs, y: Inputs, given: Arguments) -> Expr:
+    """Σ k^−decay · cos kd along each input, by Clenshaw's recurrence."""
+    first, last, decay = (int(given[name][0].data) for name in ("first", "last", "decay"))
+    if first > last:
+        raise InputError("the first of some harmonics cannot be after the last")
+    product = ONE
+    for a, b, period in zip(x, y, given["period"], strict=True):
+        cos = apply("cos", (a - b) * (2 * math.pi / period))
+        now = after = ZERO
+        for k in range(last, 0, -1):
+            now, after = 2 * cos * now - after + (k >= first) / k**decay, now
+        product *= cos * now - after
+    return product
+
+
 def _white(x: Inputs, y: Inputs, given: Arguments) -> Expr:
     return 1 - apply("sign", total(apply("abs", a - b) for a, b in zip(x, y, strict=True)))
 
@@ -59,4 +75,7 @@ MATERNS = [
     for p in range(5)
 ]
 PERIODIC = Family("periodic", _periodic, {"period": "period", "length": "ratio"})
+HARMONICS = Family(
+    "harmonics", _harmonics, {"period": "period"}, {"first": 1, "last": 8, "decay": 3}
+)
 WHITE = Family("white", _white, derivatives=0)

@@ -1,0 +1,146 @@
+"""Build the graph: take the changes that the ridges propose, for as long as the evidence rises."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from cgc._modes.curves import Curve, rung_at
+from cgc._modes.model import Mode, Model
+from cgc._modes.phases import mode_along
+from cgc._modes.proposals import MOST_MODES, SLOW, additions, detailed, removals, repairs
+from cgc._modes.record import Record
+from cgc._modes.refinement import Fit, refine
+from cgc._modes.ridges import Ridge, likeliest_ridge
+from cgc._modes.waveforms import Waveform
+
+_GAIN = 3.0
+"""By how much a change must raise the logarithm of the evidence."""
+_QUICK = 6
+"""Iterations for a model that may still lack modes."""
+_EFFORT = 1.5e11
+"""Operations, beside a share for each row, after which the search gives up."""
+
+
+class Discovery:
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        self._effort = _EFFORT + 2e7 * len(record.x)
+
+    @property
+    def exhausted(self) -> bool:
+        return self._effort < 0
+
+    def run(self, waveform: Waveform) -> Iterator[Fit]:
+        """Ever better fits. The last one is the answer."""
+        record = self._record
+        line = chebyshev.chebfit(2 * record.x - 1, record.y, 1)
+        fit = self._refine(Model(waveform, Curve(line, free=2, reach=1e3, finest=3)), 2)
+        polished = False
+        for _ in range(3 * MOST_MODES):
+            yield fit
+            better = self._best(fit, additions(record, fit))
+            if better is not fit:
+                fit, polished = self._repaired(better), False
+            elif polished:
+                break
+            else:
+                fit, polished = self._completed(fit), True
+        yield self._pruned(fit if polished else self.polish(fit.model))
+
+    def polish(self, model: Model, rival: float = np.inf) -> Fit:
+        """Refine with as much detail as leaves each mode an oscillation, and the trend none."""
+
+        def released(curve: Curve, *modes: Mode) -> Curve:
+            rates = [abs(mode.mean_frequency(self._record.x)) + 1e-9 for mode in modes]
+            finest = min([self._record.finest, *(rung_at(1 / rate) for rate in rates)])
+            return replace(curve, finest=max(finest, curve.rung))
+
+        modes = [
+            replace(
+                mode, amplitude=released(mode.amplitude, mode), phase=released(mode.phase, mode)
+            )
+            for mode in model.modes
+        ]
+        model = Model(model.waveform, released(model.trend, *modes), tuple(modes))
+        return self._refine(model, 5 if self.exhausted else 25, rival)
+
+    def _completed(self, fit: Fit) -> Fit:
+        """Explain what is left by more detail; or by crowded modes whose ridges do not stand out,
+        if they explain it all. No few modes can do that for coloured noise."""
+        record = self._record
+        ridge = likeliest_ridge(record, fit.residual)
+        smooth = self._detailed(fit, ridge)
+        gain = fit.cost - smooth.cost
+        if gain < 10 * _GAIN:
+            return smooth
+        for _ in range(min(3, MOST_MODES - len(fit.model.modes))):
+            if ridge is None:
+                break
+            new = mode_along(record, fit.residual, ridge, fit.model.waveform)
+            if (better := self._best(fit, [fit.model.exchanged(new=[new])])) is fit:
+                break
+            fit = self._repaired(better)
+            ridge = likeliest_ridge(record, fit.residual)
+            if fit.cost < smooth.cost - 10 * _GAIN or fit.noise < 1e-4:
+                final = self._detailed(fit, ridge)
+                if fit.cost - final.cost < 0.05 * gain or final.noise < 0.1 * fit.noise:
+                    return min(smooth, final, key=lambda each: each.cost)
+        return self._repaired(smooth)
+
+    def _detailed(self, fit: Fit, ridge: Ridge | None) -> Fit:
+        """Polished, with a trend that can follow a ridge if that is slower than every mode."""
+        model = fit.model
+        rates = [mode.mean_frequency(self._record.x) for mode in model.modes]
+        if ridge and (rate := ridge.frequencies.mean()) < min([8 * SLOW, *rates]):
+            model = replace(model, trend=detailed(self._record, model.trend, rate))
+        return self.polish(model)
+
+    def _refine(self, model: Model, limit: int, rival: float = np.inf) -> Fit:
+        fit = refine(self._record, model, limit, rival)
+        sizes = np.array([len(curve.widened().coefficients) for curve in fit.model.curves], float)
+        each = sizes.sum() ** 2 * (len(self._record.x) + len(sizes) * sizes.sum())
+        self._effort -= fit.iterations * (each + 200 * (sizes**3).sum())
+        return fit
+
+    def _best(self, fit: Fit, models: Iterable[Model]) -> Fit:
+        best = fit
+        for model in models:
+            if self.exhausted:
+                break
+            trial = self._refine(model, _QUICK, best.cost - _GAIN)
+            sound = self._faults(trial.model) <= self._faults(fit.model)
+            if sound and trial.cost < best.cost - _GAIN:
+                best = trial
+        return best
+
+    def _faults(self, model: Model) -> int:
+        return sum(not _oscillates(self._record, mode) for mode in model.modes)
+
+    def _repaired(self, fit: Fit) -> Fit:
+        for _ in fit.model.modes:
+            if (better := self._best(fit, repairs(self._record, fit))) is fit:
+                break
+            fit = better
+        return fit
+
+    def _pruned(self, fit: Fit) -> Fit:
+        for model in () if self.exhausted else removals(self._record, fit):
+            if (trial := self.polish(model, fit.cost + _GAIN)).cost < fit.cost + _GAIN:
+                return self._pruned(trial)
+        return fit
+
+
+def _oscillates(record: Record, mode: Mode) -> bool:
+    """Whether it has an envelope far slower than its phase. An amplitude that swings both ways is
+    a pair of other modes, and one that is as fast as the phase is a band of noise."""
+    envelope, rate = mode.envelope(record.x), mode.mean_frequency(record.x)
+    power = np.square(envelope)
+    change = np.square(mode.amplitude.slope(record.x) * mode.alive(record.x)).sum()
+    return bool(
+        2 < rate < 0.5 / record.step
+        and min(power[envelope < 0].sum(), power[envelope > 0].sum()) < 0.02 * power.sum()
+        and power[mode.frequency(record.x) < 0].sum() < 0.01 * power.sum()
+        and change < (0.3 * 2 * np.pi * rate) ** 2 * power.sum()
+    )
