@@ -27,3 +27,5 @@ class Family:
     """Whole numbers that are never learned, with their defaults."""
     derivatives: float = math.inf
     """How many derivatives its functions have."""
+    excludes_mean: bool = False
+    """Whether adding a constant would spoil its functions, so that their mean is not learned."""

@@ -55,8 +55,9 @@ def excludes_mean(node: Syntax) -> bool:
     if isinstance(node, Binary):
         return (any if node.operator == "*" else all)(map(excludes_mean, (node.left, node.right)))
     assert isinstance(node, Call)
-    wraps = node.name in WRAPPERS
-    return node.name in ("odd", "modulate") or (wraps and excludes_mean(node.arguments[0]))
+    if node.name in WRAPPERS:
+        return node.name in ("odd", "modulate") or excludes_mean(node.arguments[0])
+    return family_of(node).excludes_mean
 
 
 def _checked(node: Syntax) -> Syntax:
