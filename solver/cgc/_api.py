@@ -19,14 +19,23 @@ def parse(text: str) -> Diagram:
     return notation.parse(text)
 
 
-def iterate(model: Diagram | FilePath, data: Any = None, *, auto: bool = False) -> Iterator["Step"]:
-    """The steps of `solve`, one for each iteration. Stop reading them to cancel."""
+def iterate(
+    model: Diagram | FilePath,
+    data: Any = None,
+    *,
+    auto: bool = False,
+    start: "Solution | None" = None,
+) -> Iterator["Step"]:
+    """The steps of `solve`, one for each iteration. Stop reading them to cancel.
+
+    `start` is a solution of a similar model, from which to begin.
+    """
     from cgc._diagram.edit import without_settings
     from cgc._solution.steps import solve_steps
     from cgc._tables.binding import load_tables
 
     diagram = load(model)
-    return solve_steps(*load_tables(without_settings(diagram) if auto else diagram, data))
+    return solve_steps(*load_tables(without_settings(diagram) if auto else diagram, data), start)
 
 
 def solve(model: Diagram | FilePath, data: Any = None, *, auto: bool = False) -> "Solution":
@@ -45,9 +54,8 @@ def check(model: Diagram | FilePath, data: Any = None) -> list[Finding]:
     """What is wrong with a model and its tables, without solving. It never raises InputError."""
     from cgc._diagram.check import check_diagram
     from cgc._diagram.flatten import flatten
-    from cgc._engine.search import Search
-    from cgc._engine.setup import prepare
     from cgc._solution.job import bind
+    from cgc._solution.steps import plan
     from cgc._tables.binding import load_tables
 
     findings: list[Finding] = []
@@ -64,7 +72,7 @@ def check(model: Diagram | FilePath, data: Any = None) -> list[Finding]:
             ]
         job = bind(diagram, flatten(diagram), tables)
         findings += job.findings
-        Search(prepare(job.system, job.observations, job.noises), diagram.options)
+        plan(job)
     except InputError as error:
         findings.append(Finding("input", str(error), error.element, "error"))
     return findings

@@ -62,8 +62,13 @@ class Defaults:
             self.orders[n] and len(f.inputs) > 1 for n, f in system.functions.items()
         )
         given = {name for block in blocks for name in block.inputs}
-        self._moving = {n for n, f in system.functions.items() if not given.issuperset(f.inputs)}
-        """Functions of unknown inputs, which a very short length would let mimic noise."""
+        self._shortest = {
+            name: 0.5 if setup.hidden.intersection(signature.inputs) else 0.04
+            for name, signature in system.functions.items()
+            if not given.issuperset(signature.inputs)
+        }
+        """Bounds on the lengths of functions of unknown inputs, relative to the typical. A wiggly
+        one would amplify small moves of its input into a fit of the noise."""
         self._ranges = {
             name: np.array([self._range(scalar) for scalar in signature.inputs])
             for name, signature in system.functions.items()
@@ -189,7 +194,7 @@ class Defaults:
         return (
             0.1 * np.sqrt(size * self._unit(key, residual))
             if rough is None
-            else max(rough, 3e-3 * size)
+            else max(rough, (0.1 if self._shortest else 3e-3) * size)
         )
 
     def trajectory_sizes(self) -> dict[Key, float]:
@@ -227,8 +232,7 @@ class Defaults:
         for name in functions:
             for j, parameter in enumerate(settings.kernels[name].parameters):
                 if parameter.given is None:
-                    latent = parameter.role == "length" and name in self._moving
-                    low = 0.04 if latent else 1e-6
+                    low = self._shortest.get(name, 1e-6) if parameter.role == "length" else 1e-6
                     found[Key("kernel", name, j)] = _around(
                         self._typical(name, parameter), 1.0, low, 1e4
                     )

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cgc._engine.couplings import straight_laws
 from cgc._engine.criteria import Criterion
 from cgc._engine.defaults import Defaults
 from cgc._engine.descent import Descent
@@ -68,18 +69,22 @@ class Fitting:
         along trajectories, with unknown inputs, or as inequalities come and go. There the
         equations start loose and are tightened."""
         objective = self._objective
+        yield from self._couple()
         kinds = {
             r.kind for r in objective.evaluator.spans if is_exact(r) or r.kind == "collocation"
         }
         curved = bool(kinds and objective.evaluator.moving & set(objective.pieces))
         if not objective.is_quadratic and (curved or kinds & {"collocation", "inequality"}):
             # Functions that are still constant would drag the latents of an equation together.
-            first = (3.0, 0.5) if "equation" in kinds and not seeded else ()
+            hidden = "equation" in kinds or self._start.setup.hidden
+            first = (3.0, 0.5) if hidden and not seeded else ()
             for looseness in (*first, 1e-1, 2e-2, 3e-3, 3e-4)[2 * seeded :]:
                 self._loosen(looseness)
                 yield from self.descend(10.0, 15 if self._learner is None else 5)
                 if looseness <= 0.1:
                     self._learn_once(self._descent.model, 1.0)
+                if looseness == 2e-2 and self._release():
+                    break
             self._loosen(0.0)
         elif self._learner:
             yield from self.descend(1.0, 30, "learning")
@@ -87,6 +92,19 @@ class Fitting:
             if model is not self._descent.model:
                 self._descent.adopt(model)
         return self.estimate
+
+    def _couple(self) -> Iterator[Progress]:
+        """Drive hidden states by straight laws, so that they have a range for the laws to span."""
+        now = self.estimate
+        lines = straight_laws(now.setup, self._objective, now.state, now.settings)
+        if lines:
+            state = replace(now.state, curves=now.state.curves | lines)
+            frozen = now.frozen | {piece.function for piece in lines}
+            linear = replace(
+                now, state=state, settings=replace(now.settings, looseness=1.0), frozen=frozen
+            )
+            driven = yield from Fitting(linear, None, self._budget).descend(1.0, 5, "starting")
+            self._descent.state = driven.state
 
     def finish(self, choose: bool = False) -> Stage:
         """From a warm start. `choose` also decides what is discrete: smoothness and slack."""
@@ -143,12 +161,25 @@ class Fitting:
             ):
                 return
 
+    def _release(self) -> bool:
+        """This is tried early too, before unknown laws have bent themselves to a disturbance."""
+        learner, descent = self._learner, self._descent
+        if (
+            learner is None
+            or not learner.defaults.trajectory_sizes()
+            or not np.isfinite(descent.loss)
+        ):
+            return False
+        released = release_equations(learner, self._objective, descent.model)
+        if released is not None:
+            descent.adopt(released)
+        return released is not None
+
     def _choose(self, learner: Learner) -> Iterator[Progress]:
         objective, descent = self._objective, self._descent
         if not descent.converged:
             return
-        if (released := release_equations(learner, objective, descent.model)) is not None:
-            descent.adopt(released)
+        if self._release():
             yield from self._learn(0.5)
         model = descent.model
         for name in dict.fromkeys(piece.function for piece in objective.pieces):

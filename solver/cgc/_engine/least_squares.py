@@ -44,8 +44,8 @@ class LeastSquares:
         width, precision = self._width, self._precision[:, None]
         step = np.zeros((len(precision), residual.shape[1]))
         start = step.copy() if offset is None else offset[:, None]
-        # A second pass makes the semi-normal equations as accurate as QR with Q.
-        for _ in range(2 if self._delicate or self._local is not None else 1):
+        # Further passes make the semi-normal equations as accurate as QR with Q.
+        for _ in range(3 if self._delicate else 1 if self._local is None else 2):
             pull = precision * (start + step)
             slope = self.reduced.T @ residual + pull[:width]
             if self._local is not None:
@@ -98,7 +98,7 @@ def _triangle(stack: list[np.ndarray], precision: np.ndarray) -> tuple[np.ndarra
     scale = np.sqrt(np.diag(gram))
     upper, failed = lapack.dpotrf(gram / scale / scale[:, None], overwrite_a=True)
     if not failed and (condition := lapack.dpocon(upper, 1.0)[0]) > 1e-11:
-        return upper * scale, condition < 1e-5
+        return upper * scale, condition < 1e-6
     rows = np.asfortranarray(np.vstack([*stack, np.diag(np.sqrt(precision))]))
     factored = lapack.dgeqrt(min(32, len(precision)), rows, overwrite_a=True)[0]
     return np.triu(factored[: len(precision)]), True

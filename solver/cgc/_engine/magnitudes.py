@@ -54,7 +54,7 @@ def _observed_scale(cells: np.ndarray) -> Scale:
     """A few cells say little about the spread, which then falls back on their size."""
     size = float(np.sqrt(np.mean(cells**2)))
     spread = float(cells.std())
-    return Scale(float(cells.mean()), spread if len(cells) > 4 and spread > 1e-9 * size else size)
+    return Scale(float(cells.mean()), spread if len(cells) > 4 and spread > 1e-13 * size else size)
 
 
 def _combine(*terms: tuple[float, _Form]) -> _Form:

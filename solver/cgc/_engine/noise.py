@@ -33,7 +33,8 @@ class Weighing:
     """The size of the residuals that the settings' looseness relaxes; 0 for the others."""
     one_sided: np.ndarray
     stiff: np.ndarray
-    """The size of the collocated equations; 0 for the others."""
+    """For collocated equations, an error that would go unnoticed beside the noise of the data,
+    since it averages out along a trajectory. It is 0 for the others."""
 
     def variances(self, settings: Settings) -> np.ndarray:
         result = self.fixed + (settings.looseness * self.loose) ** 2
@@ -61,7 +62,7 @@ class NoiseModel:
         targets, fixed, loose, stiff = np.zeros((4, evaluator.size))
         one_sided = np.zeros(evaluator.size, bool)
         parts: dict[Key, list[tuple[np.ndarray, np.ndarray]]] = {}
-        surprise = np.zeros(0)
+        surprise, shares = np.zeros(0), []
         for sheet, program in zip(evaluator.sheets, self._gains, strict=True):
             gains = iter(sheet.run(program, linearisation.state, settings)[0])
             for residual in sheet.block.residuals:
@@ -89,11 +90,14 @@ class NoiseModel:
                     parts.setdefault(key, []).append(
                         (np.arange(span.start, span.stop), factor * tail)
                     )
+                if residual.kind == "measurement":
+                    shares.append(np.sqrt(np.mean(variance)) / size)
                 one_sided[span] = residual.kind == "inequality"
                 stiff[span] = size * (residual.kind == "collocation")
                 loose[span] = size * (
                     is_exact(residual) or residual.kind in ("collocation", "inequality")
                 )
+        stiff *= np.clip(10 * min(shares, default=0.0), 1e-3, 0.3)
         rows = {key: np.concatenate([r for r, _ in found]) for key, found in parts.items()}
         merged = {key: np.concatenate([f for _, f in found]) for key, found in parts.items()}
         return Weighing(targets, fixed, merged, rows, loose, one_sided, stiff)

@@ -248,17 +248,23 @@ class Posterior:
                 pushed += own.terms[piece].action @ draw[:split]
             if piece in direct:
                 moved += direct[piece].action @ draw[split:]
+        return np.square(moved + self.response(rows, pushed)).sum(axis=1)
+
+    def response(self, rows: Linearisation, pushed: np.ndarray) -> np.ndarray:
+        """How expressions move when the fit's residuals are changed by each column of `pushed`."""
+        model = self.model
         step, white = model.system.solve(model.whitener.whiten(pushed))
         dense, local = model.jacobian(rows)
-        moved += dense @ step[: dense.shape[1]] + (
-            0 if local is None else local @ step[dense.shape[1] :]
-        )
+        moved = dense @ step[: dense.shape[1]]
+        if local is not None:
+            moved += local @ step[dense.shape[1] :]
         for piece, basis in model.representers.items():
             if piece in rows.terms:
-                weights = own.terms[piece].action.T @ model.whitener.whiten_transposed(white)
+                action = model.linearisation.terms[piece].action
+                weights = action.T @ model.whitener.whiten_transposed(white)
                 between = basis.covariance.matrix(rows.terms[piece].sites, basis.sites)
                 moved -= rows.terms[piece].action @ (between @ weights)
-        return np.square(moved).sum(axis=1)
+        return moved
 
     def square_root(
         self, sites: Mapping[Piece, Sequence[Site]]

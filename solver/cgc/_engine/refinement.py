@@ -52,7 +52,10 @@ def refine(estimate: Estimate, defaults: Defaults | None, budget: int) -> Stage:
     """Halve the collocation intervals until that no longer changes the answer."""
     limit = _MOST_INTERVALS if estimate.setup.splines(estimate.grids) else _MOST_WITH_KERNELS
     least, setbacks = np.inf, 0
-    while setbacks < 3 and 2 * sum(map(len, estimate.grids.values())) <= limit:
+    while (
+        setbacks < (3 if estimate.converged or has_tail(estimate) else 1)
+        and 2 * sum(map(len, estimate.grids.values())) <= limit
+    ):
         grids = {k: divide(grid, np.full(len(grid) - 1, 2)) for k, grid in estimate.grids.items()}
         fitting = Fitting(replace(estimate, grids=grids), defaults, budget, "refining")
         finer = yield from fitting.descend(1e-2, 12)

@@ -125,9 +125,22 @@ class Regression:
         return np.concatenate(parts)
 
     @cached_property
+    def reach(self) -> float:
+        """FLAT for constants; more if they are nearly but not quite redundant, as are the slope and
+        intercept of a line in seconds since 1970."""
+        columns = self.linearisation.constants[:, self.unknowns.constants]
+        columns = columns[:: 1 + len(columns) // 2000]
+        lengths = np.linalg.norm(columns, axis=0)
+        if not 1 < len(lengths) <= len(columns) or not np.all((lengths > 0) & np.isfinite(lengths)):
+            return FLAT
+        least = np.linalg.svd(columns / lengths, compute_uv=False)[-1]
+        return max(FLAT, 1e3 / least) if 1e-12 < least < 1e-3 else FLAT
+
+    @cached_property
     def precision(self) -> np.ndarray:
         result = np.full(len(self._sizes), FLAT**-2)
         result[: self.columns["constants"].start] = 1.0
+        result[self.columns["constants"]] = self.reach**-2
         return (result + self.damping) / self._sizes**2
 
     @cached_property

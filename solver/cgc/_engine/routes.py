@@ -40,8 +40,7 @@ class Router:
         state, rows = linearisation.state, self._evaluator.size
         possible = self._route != "weights" and rows <= _MOST_ROWS and local <= rows / 4
         by_residuals = self._route == "residuals" or (possible and rows <= _FEW_ROWS)
-        # The error of a collocated equation averages out along a trajectory.
-        precision = 1 / np.maximum(weighing.variances(settings), (0.01 * weighing.stiff) ** 2)
+        precision = 1 / np.maximum(weighing.variances(settings), weighing.stiff**2)
         precision[weighing.one_sided] = 0
         terms = {piece: linearisation.terms[piece] for piece in self._pieces}
         covariances = {piece: settings.covariance(piece.function) for piece in terms}

@@ -3,6 +3,8 @@ whether a differential equation is exact."""
 
 from dataclasses import replace
 
+import numpy as np
+
 from cgc._engine.learning import Learner
 from cgc._engine.objective import Objective
 from cgc._engine.problem import Key
@@ -86,14 +88,22 @@ def _in_family(
 def release_equations(
     learner: Learner, objective: Objective, model: Regression
 ) -> Regression | None:
-    """Differential equations start exact. If the data decisively prefer noise in them, a model
-    that has some, from which it is then learned."""
+    """Differential equations are taken as exact, unless the data decisively prefer noise in them.
+    In that case, a model that has some, from which it is then learned."""
     sizes = learner.defaults.trajectory_sizes()
-    trials = [
-        objective.resettled(
-            model, model.settings.with_values({k: share * s for k, s in sizes.items()})
-        )
-        for share in ((0.02, 0.3) if sizes else ())
-    ]
-    best = min(trials, key=lambda trial: trial.evidence, default=model)
-    return best if best.evidence < model.evidence - _RELEASE else None
+    if not sizes or any(model.settings.values[key] for key in sizes):
+        return None
+
+    def with_slack(share: float) -> Regression:
+        settings = model.settings.with_values({key: share * size for key, size in sizes.items()})
+        return objective.resettled(model, replace(settings, looseness=0.0))
+
+    def cost(trial: Regression) -> float:
+        """The evidence at the best common scale of all variances, so as to be fair to each."""
+        spans = trial.linearisation.spans.items()
+        cells = sum(span.stop - span.start for r, span in spans if r.kind == "measurement")
+        return (cells * np.log(max(trial.fit, 1e-300)) + trial.log_determinant) / 2
+
+    exact = with_slack(0.0) if model.settings.looseness else model
+    best = min(map(with_slack, (0.02, 0.3)), key=cost)
+    return best if cost(best) < cost(exact) - _RELEASE else None

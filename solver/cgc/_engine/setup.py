@@ -13,7 +13,7 @@ from cgc._engine.compile import compile_problem
 from cgc._engine.cycles import open_cycles
 from cgc._engine.magnitudes import Magnitudes, direct_views, infer_magnitudes
 from cgc._engine.problem import Block, Piece, Problem, Residual
-from cgc._engine.runs import Segment, per_run_functions, split
+from cgc._engine.runs import Segment, per_run_functions, pooled, split
 from cgc._engine.splines import POINTS, Splines
 from cgc._engine.trajectories import (
     Dynamics,
@@ -69,28 +69,43 @@ class Setup:
             for run in self.runs:
                 grid = grids[dynamics.clock, run]
                 blocks.append(collocate(self.system, self.run(run), dynamics, grid))
-                blocks.append(self._first_instant(dynamics, run, grid[0]))
+                blocks.append(self._usual_range(dynamics, run, grid))
         return blocks
 
-    def _first_instant(self, dynamics: Dynamics, run: int, start: float) -> Block:
-        """A state that is measured, but not at the start, is expected to start within its usual
-        range. Backwards in time a stable system would otherwise turn noise into a huge transient."""
-        residuals = []
-        for name, (node, _) in self._views.items():
-            times = [
-                s.values[dynamics.clock][s.seen(name)]
-                for s in self.run(run)
-                if dynamics.clock in s.values
-            ]
-            seen = np.concatenate(times)
-            if node.data[:2] in dynamics.states and len(seen) > 2 and not (seen <= start).any():
-                centre, spread = self.magnitudes.functions[node.data[:2]]
-                first, noise = np.zeros(1, int), Noise(heavy_tails=True)
+    def _usual_range(self, dynamics: Dynamics, run: int, grid: np.ndarray) -> Block:
+        """Weak priors on states. One that is measured, but not at the start, starts within its
+        usual range: backwards in time a stable system would turn noise into a huge transient. A
+        hidden one that feeds an unknown law stays within it: else it could drift away and serve
+        that law as a clock."""
+        inputs = {name for f in self.system.functions.values() for name in f.inputs}
+        timed = [segment for segment in self.run(run) if dynamics.clock in segment.values]
+        rows, residuals = np.arange(8), []
+        for node in dict.fromkeys(node for node, _ in self._views.values()):
+            if node.data[:2] not in dynamics.states:
+                continue
+            names = [name for name, view in self._views.items() if view[0] is node]
+            seen = np.concatenate(
+                [s.values[dynamics.clock][s.seen(n)] for s in timed for n in names]
+            )
+            centre, spread = self.magnitudes.functions[node.data[:2]]
+            prior = Residual("prior", names[0], names[0], node, rows, centre, deviations=3 * spread)
+            if self.hidden & inputs & set(names):
+                residuals.append(prior)
+            elif len(seen) > 2 and not (seen <= grid[0]).any():
                 residuals.append(
-                    Residual("prior", name, name, node, first, centre, (), noise, spread)
+                    replace(prior, rows=rows[:1], noise=Noise(heavy_tails=True), deviations=spread)
                 )
-        return Block(
-            None, np.zeros(1, int), run, {dynamics.clock: np.array([start])}, tuple(residuals)
+        times = np.linspace(grid[0], grid[-1], len(rows))
+        return Block(None, rows, run, {dynamics.clock: times}, tuple(residuals))
+
+    @cached_property
+    def hidden(self) -> frozenset[str]:
+        """The scalars that are states of differential equations, and never measured."""
+        views = self._views.items()
+        seen = {node for name, (node, _) in views if len(pooled(self.segments, name)) > 2}
+        states = {state for dynamics in self.dynamics for state in dynamics.states}
+        return frozenset(
+            n for n, (node, _) in views if node.data[:2] in states and node not in seen
         )
 
     @cached_property

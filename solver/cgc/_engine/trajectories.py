@@ -12,7 +12,7 @@ import numpy as np
 from scipy.interpolate import Akima1DInterpolator, CubicSpline
 from scipy.optimize import linear_sum_assignment
 
-from cgc._algebra.expression import Expr, calls, symbol, symbols
+from cgc._algebra.expression import Expr, apply, calls, rebuild, symbol, symbols, walk
 from cgc._diagram.system import Equation, Slack, System
 from cgc._engine.compile import sources_of
 from cgc._engine.problem import Block, Kind, Residual
@@ -178,6 +178,22 @@ def divide(grid: np.ndarray, parts: np.ndarray) -> np.ndarray:
     return np.append(inner, grid[-1])
 
 
+def _with_odd_roots(formula: Expr) -> Expr:
+    """A root of a state is continued through zero, so that a tank may run empty: a trial
+    trajectory that dips below is then drawn back, where it would have been undefined."""
+    done: dict[Expr, Expr] = {}
+    for node in walk([formula]):
+        args = [done[arg] for arg in node.args]
+        fraction = (
+            node.op == "pow" and args[1].op == "number" and args[1].data > 0 and args[1].data % 1
+        )
+        if (node.op == "sqrt" or fraction) and calls(args[0]):
+            done[node] = apply("sign", args[0]) * rebuild(node, [apply("abs", args[0]), *args[1:]])
+        else:
+            done[node] = rebuild(node, args)
+    return done[formula]
+
+
 def collocate(system: System, run: list[Segment], dynamics: Dynamics, grid: np.ndarray) -> Block:
     """The equations at the Gauss points of every interval.
 
@@ -189,7 +205,8 @@ def collocate(system: System, run: list[Segment], dynamics: Dynamics, grid: np.n
     inputs |= {dynamics.clock: times, "time weight": np.sqrt(step / weights)}
     rows = np.arange(len(times))
     residuals = []
-    for equation, formula in dynamics.equations:
+    for equation, stated in dynamics.equations:
+        formula = _with_odd_roots(stated)
         slacks = tuple(s for s in equation.slacks if s.sd or not equation.inequality)
         sources = tuple(s._replace(gain=symbol("time weight")) for s in sources_of(slacks))
         kind: Kind = "inequality" if equation.inequality else "collocation"

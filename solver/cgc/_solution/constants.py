@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cgc._engine.posterior import Posterior
-from cgc._engine.regression import FLAT
 
 
 class RecoveredConstant(NamedTuple):
@@ -33,7 +32,11 @@ def recovered_constants(
     raw = dict(zip(declared, estimate.state.constants.tolist(), strict=True))
     for name, sd, size, row in zip(names, deviations, sizes, unit @ unit.T, strict=True):
         value = float(np.exp(raw[name])) if declared[name].positive else raw[name]
-        sd = np.inf if sd > 0.02 * FLAT * size else sd * (value if declared[name].positive else 1)
+        sd = (
+            np.inf
+            if sd > 0.02 * model.reach * size
+            else sd * (value if declared[name].positive else 1)
+        )
         found[name] = RecoveredConstant(value, float(sd))
         correlations[name] = dict(zip(names, np.clip(row, -1, 1).tolist(), strict=True))
     return found, correlations

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cgc._algebra.expression import ZERO, Callee, call, symbol
+from cgc._engine.evaluator import values_at
 from cgc._engine.posterior import Posterior
 from cgc._engine.problem import Block, Piece
 from cgc._engine.recipe import Recipe
@@ -65,6 +66,35 @@ class RecoveredFunction:
         """
         norms = np.sqrt([max(curve.energy, 0) or np.nan for curve in self._curves]).squeeze()
         return self.sd(*inputs) * (norms if norm is None else norm)
+
+    def influence(self, *inputs: ArrayLike) -> np.ndarray:
+        """The derivative of the function in each measured cell, along a last axis.
+
+        For a linear problem these are the paper's optimal recovery splines, or gamblets. Cells
+        come by table, then by variable, then by row.
+        """
+        points, shape = self._points(inputs)
+        posterior, site = self._posterior, Site(points, (self._orders,))
+        setup, spans = posterior.estimate.setup, posterior.model.linearisation.spans
+        tables, scalars = [segment.table for segment in setup.segments], list(setup.system.scalars)
+        cells = sorted(
+            (
+                tables.index(str(block.table)),
+                scalars.index(residual.subject),
+                row,
+                spans[residual].start + k,
+            )
+            for block in setup.problem.blocks
+            for residual in block.residuals
+            if residual.kind == "measurement"
+            for k, row in enumerate(block.rows[residual.rows])
+        )
+        pushed = np.zeros((len(posterior.model.gaps), len(cells)))
+        pushed[[cell[-1] for cell in cells], np.arange(len(cells))] = -1
+        rows = values_at(posterior.estimate.state, {piece: [site] for piece in self._pieces})
+        moved = posterior.response(rows, pushed)[len(setup.system.constants) :]
+        moved = moved.reshape(self.outputs, len(points), -1).swapaxes(0, 1).reshape(*shape, -1)
+        return moved * (self(*inputs)[..., None] if self._positive else 1)
 
     @cached_property
     def _recipes(self) -> list[Recipe]:

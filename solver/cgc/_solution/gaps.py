@@ -6,6 +6,7 @@ import numpy as np
 
 from cgc._engine.posterior import Posterior, defined_latents
 from cgc._engine.problem import Piece
+from cgc._engine.undefined import undefined_rows
 from cgc._errors import Finding
 from cgc._kernels.covariance import Site
 from cgc._solution.completion import visible
@@ -22,6 +23,16 @@ def undetermined_cells(posterior: Posterior) -> Iterator[Finding]:
         for name in visible(setup.system):
             if name not in block.outputs and scalars[name].definition is None:
                 missing.setdefault((block.table, name), []).extend(block.rows.tolist())
+        shown = [
+            name for name in visible(setup.system) if name in block.outputs and name in scalars
+        ]
+        formulas = [block.outputs[name][0] for name in shown]
+        for name, bad in zip(shown, undefined_rows(block, formulas), strict=True):
+            if rows := tuple(block.rows[bad].tolist()):
+                message = f"{name} is left empty in {rows_in_words(rows)} of {block.table}: its formula is undefined there."
+                yield Finding(
+                    "undefined", message, scalars[name].node, table=block.table, rows=rows
+                )
         names = [name for name in defined_latents(block) if name in block.free] or defined_latents(
             block
         )

@@ -9,7 +9,7 @@ from cgc._engine.noise import is_exact
 from cgc._engine.posterior import Posterior
 from cgc._engine.problem import Block, Residual
 from cgc._errors import Finding
-from cgc._solution.words import rows_in_words
+from cgc._solution.words import equation_in_words, rows_in_words
 
 
 def _residuals(posterior: Posterior) -> Iterator[tuple[Block | None, Residual, slice]]:
@@ -33,11 +33,6 @@ def held_out_errors(posterior: Posterior) -> dict[str, float]:
     return {name: float(np.sqrt(np.mean(e**2))) for name, e in pooled.items() if len(e) > 1}
 
 
-def _name(posterior: Posterior, residual: Residual) -> str:
-    texts = {e.element: e.text for e in posterior.estimate.setup.system.equations}
-    return texts.get(residual.element, f"the equation for {residual.subject}")
-
-
 def contradictions(posterior: Posterior) -> Iterator[Finding]:
     """Equations that miss by far more than they may, or whose learned noise is as large as they."""
     model, sizes = posterior.model, posterior.estimate.setup.magnitudes.sizes
@@ -50,7 +45,7 @@ def contradictions(posterior: Posterior) -> Iterator[Finding]:
         size, table = sizes[residual.subject].spread, block.table if block else None
         miss = float(np.sqrt(np.mean(gaps**2)))
         surprise = np.abs(gaps) / np.sqrt(model.variances[span])
-        name = _name(posterior, residual)
+        name = equation_in_words(posterior.estimate.setup.system, residual)
         learned = any(source.sd is None for source in residual.sources)
         if is_exact(residual):
             broken = np.abs(gaps) > 1e-2 * size

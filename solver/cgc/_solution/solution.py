@@ -17,6 +17,7 @@ from cgc._engine.posterior import Posterior
 from cgc._engine.routes import MOST_FEATURES
 from cgc._errors import Finding, InputError
 from cgc._solution import completion, gaps, misfits
+from cgc._solution.activation import Activation, activations
 from cgc._solution.conditions import missing_conditions
 from cgc._solution.constants import RecoveredConstant, recovered_constants
 from cgc._solution.function import RecoveredFunction, recovered_functions
@@ -107,6 +108,11 @@ class Solution:
         return (
             self._trained.learned if self._trained else with_learned(self.diagram, self._estimate)
         )
+
+    @cached_property
+    def activation(self) -> dict[str, Activation]:
+        """Each function's `energy`, the greatest first, and whether it is `idle`."""
+        return activations(self._posterior, self.functions)
 
     @cached_property
     def held_out(self) -> dict[str, float]:

@@ -15,8 +15,10 @@ from cgc._engine.prediction import prepare_prediction
 from cgc._engine.search import Search
 from cgc._engine.setup import prepare
 from cgc._engine.threads import tuned_threads
+from cgc._engine.warm import warm_start
 from cgc._errors import InputError
 from cgc._solution.job import Job, Timing, bind
+from cgc._solution.refusals import refuse_hopeless
 from cgc._solution.solution import Solution
 from cgc._solution.words import listed
 from cgc._tables.binding import load_tables, name_tables
@@ -44,10 +46,22 @@ def finish(steps: Iterator[Step]) -> Solution:
     return deque(steps, maxlen=1)[0].solution
 
 
-def solve_steps(diagram: Diagram, tables: Mapping[str, Table]) -> Iterator[Step]:
+def plan(job: Job) -> Search:
+    """The search for a job's solution, not yet begun."""
+    setup = prepare(job.system, job.observations, job.noises)
+    refuse_hopeless(setup)
+    return Search(setup, job.diagram.options)
+
+
+def solve_steps(
+    diagram: Diagram, tables: Mapping[str, Table], start: Solution | None = None
+) -> Iterator[Step]:
     def compiled() -> tuple[Job, Search]:
         job = bind(diagram, flatten(diagram), tables)
-        return job, Search(prepare(job.system, job.observations, job.noises), diagram.options)
+        search = plan(job)
+        if start is not None and start._estimate.converged:
+            search.start = warm_start(search.start, start._estimate)
+        return job, search
 
     return _steps(compiled, None)
 

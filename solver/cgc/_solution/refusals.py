@@ -1,0 +1,29 @@
+"""Problems that compile, but that no iteration could solve."""
+
+import numpy as np
+
+from cgc._engine.runs import clocks, pooled
+from cgc._engine.setup import Setup
+from cgc._engine.undefined import undefined_rows
+from cgc._errors import InputError
+from cgc._solution.words import equation_in_words, rows_in_words
+
+
+def refuse_hopeless(setup: Setup) -> None:
+    system = setup.system
+    for clock, functions in clocks(system).items():
+        distinct = len(np.unique(pooled(setup.segments, clock)))
+        if functions and distinct < 1 + bool(system.equations):
+            cause = f"a derivative is taken in {clock}, so the data need at least two values of it"
+            raise InputError(cause, clock, system.scalars[clock].node)
+    for block in setup.problem.blocks:
+        formulas = [residual.expression for residual in block.residuals]
+        for residual, bad in zip(block.residuals, undefined_rows(block, formulas), strict=True):
+            if rows := block.rows[residual.rows[bad[residual.rows]]].tolist():
+                cause = (
+                    f"{equation_in_words(system, residual)} is undefined there: it divides by zero,"
+                    " overflows, or takes a root or logarithm outside its domain. Correct or exclude those cells"
+                )
+                raise InputError(
+                    cause, f"table {block.table}, {rows_in_words(rows)}", residual.element
+                )
