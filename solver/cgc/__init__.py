@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from cgc._api import check, iterate, parse, solve
+    from cgc._batch.study import batch
     from cgc._diagram.document import Diagram
     from cgc._diagram.notation import equations
     from cgc._diagram.storage import load, save
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "_api": ("check", "iterate", "parse", "solve"),
+    "_batch.study": ("batch",),
     "_diagram.document": ("Diagram",),
     "_diagram.notation": ("equations",),
     "_diagram.storage": ("load", "save"),
@@ -50,6 +52,7 @@ __all__ = [
     "Solution",
     "Step",
     "Table",
+    "batch",
     "check",
     "decompose",
     "equations",

@@ -11,7 +11,7 @@ import sys
 import traceback
 from collections.abc import Sequence
 
-from cgc._cli import check, export, modes, predict, samples, solve, table
+from cgc._cli import batch, check, export, modes, predict, samples, solve, table
 from cgc._cli.output import Status, complain
 from cgc._errors import InputError
 
@@ -19,6 +19,7 @@ COMMANDS = {
     "solve": solve,
     "predict": predict,
     "export": export,
+    "batch": batch,
     "modes": modes,
     "table": table,
     "check": check,

@@ -28,6 +28,12 @@ def add_out(parser: ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="the folder for the results")
 
 
+def add_auto(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--auto", action="store_true", help="drop the kernel and noise settings, and learn them"
+    )
+
+
 def add_data(parser: ArgumentParser, required: bool = False) -> None:
     parser.add_argument(
         "--data",
@@ -36,7 +42,7 @@ def add_data(parser: ArgumentParser, required: bool = False) -> None:
         metavar="[NAME=]FILE",
         help="add or replace table NAME (default: the diagram's only table, else the file's stem)",
     )
-    add_reading(parser, "how to read the --data files")
+    add_reading(parser, "how to read the files of data")
 
 
 def add_reading(parser: ArgumentParser, title: str) -> None:
@@ -101,13 +107,16 @@ def prepare_out(out: Path | None, diagram: "Diagram", data: "Mapping[str, Table]
     """Before a long solve, make sure that its results can be written and will destroy no input."""
     if out is None:
         return
-    inputs = [link.path for link in diagram.links if link.path]
-    inputs += [table.source.partition(", sheet ")[0] for table in data.values()]
     for name in {*data, *(link.name for link in diagram.links)}:
-        refuse_overwriting(out / f"{name}.csv", inputs)
+        refuse_overwriting(out / f"{name}.csv", input_files(diagram, data))
     make_folder(out)
     if not os.access(out, os.W_OK):
         raise InputError("cannot be written: the folder is read-only", str(out))
+
+
+def input_files(diagram: "Diagram", data: "Mapping[str, Table]") -> list[str]:
+    linked = [link.path for link in diagram.links if link.path]
+    return linked + [table.source.partition(", sheet ")[0] for table in data.values()]
 
 
 def refuse_overwriting(target: Path, inputs: Iterable[str | Path]) -> None:

@@ -15,9 +15,9 @@ if TYPE_CHECKING:
 
 def follow(steps: "Iterable[Step]") -> "Solution":
     """The last step's solution. Ctrl-C makes the current step the last; a second one aborts."""
-    with _progress_bar() as show, _interruption() as interrupted:
+    with progress_bar("compiling") as show, _interruption() as interrupted:
         for step in steps:
-            show(step)
+            show(step.progress, f"{step.stage}, iteration {step.iteration}, loss {step.loss:.5g}")
             if step.done or interrupted.is_set():
                 break
         return step.solution
@@ -40,9 +40,10 @@ def _interruption() -> Iterator[threading.Event]:
 
 
 @contextmanager
-def _progress_bar() -> "Iterator[Callable[[Step], None]]":
+def progress_bar(first: str) -> Iterator[Callable[[float, str], None]]:
+    """Gives a function that shows the share that is done, and some words. Only on a terminal."""
     if not sys.stderr.isatty():
-        yield lambda step: None
+        yield lambda share, words: None
         return
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
@@ -50,10 +51,5 @@ def _progress_bar() -> "Iterator[Callable[[Step], None]]":
     text = TextColumn("{task.description}", markup=False)
     columns = SpinnerColumn(), BarColumn(), TimeElapsedColumn(), text
     with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
-        task = progress.add_task("compiling", total=1.0)
-
-        def show(step: "Step") -> None:
-            state = f"{step.stage}, iteration {step.iteration}, loss {step.loss:.5g}"
-            progress.update(task, completed=step.progress, description=state)
-
-        yield show
+        task = progress.add_task(first, total=1.0)
+        yield lambda share, words: progress.update(task, completed=share, description=words)

@@ -11,9 +11,7 @@ from cgc._cli.progress import follow
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_model(parser)
     options.add_data(parser)
-    parser.add_argument(
-        "--auto", action="store_true", help="drop the kernel and noise settings, and learn them"
-    )
+    options.add_auto(parser)
     options.add_out(parser)
 
 

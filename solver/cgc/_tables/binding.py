@@ -31,7 +31,7 @@ def load_tables(diagram: Diagram, data: Any = None) -> tuple[Diagram, dict[str, 
         twice = next(name for name in names if names.count(name) > 1)
         raise InputError("two tables have this name", f"table {twice}", twice)
     given = {}
-    for name, item in name_tables(diagram, _entries(data)).items():
+    for name, item in named_data(diagram, data).items():
         table = as_table(item, name)
         path = os.path.abspath(item) if _is_path(item) else None
         link = _relinked(links.get(name, Link(name=name)), path, table)
@@ -40,6 +40,11 @@ def load_tables(diagram: Diagram, data: Any = None) -> tuple[Diagram, dict[str, 
         name: given[name] if name in given else load_link(link) for name, link in links.items()
     }
     return diagram.model_copy(update={"links": tuple(links.values())}), tables
+
+
+def named_data(diagram: Diagram, data: Any) -> dict[str, Any]:
+    """Each table of `data`, still unread, by its name."""
+    return name_tables(diagram, _entries(data))
 
 
 def name_tables(diagram: Diagram, entries: Sequence[tuple[str | None, Any]]) -> dict[str, Any]:

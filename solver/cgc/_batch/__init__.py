@@ -1,0 +1,1 @@
+"""One diagram over many cases: files, settings, folds and starts."""
