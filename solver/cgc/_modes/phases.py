@@ -19,7 +19,8 @@ _AMPLITUDE, _PHASE = Curve(free=1), Curve(free=3, reach=30.0)
 def mode_along(record: Record, values: np.ndarray, ridge: Ridge, waveform: Waveform) -> Mode:
     """The mode of `values` that makes a ridge, well enough for the joint refinement to start."""
     window = ridge.window
-    finest = rung_at(max(2 * window, 1.5 / ridge.frequencies.mean()))
+    # Any more detail, and it could swallow a neighbour that is not yet known.
+    finest = rung_at(max(min(4 * window, 0.5), 1.5 / ridge.frequencies.mean()))
     times = np.linspace(0, 1, max(33, len(ridge.frequencies)))
     dense = np.linspace(0, 1, 8 * len(times))
     turned = 2 * np.pi * np.cumsum(ridge.frequency(dense)) * dense[1]

@@ -1,0 +1,1 @@
+"""Decomposing a signal on its heat map, and ranking and pruning the red arrows."""

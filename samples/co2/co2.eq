@@ -1,0 +1,9 @@
+title "Carbon dioxide at Mauna Loa"
+unknown trend(year), season(year), remainder(year)
+co2 = trend + season + remainder
+
+trend: kernel = gaussian(length=50)
+season: kernel = harmonics(period=1, last=4) * gaussian(length=50), mean = 0
+remainder: kernel = matern32, mean = 0
+
+table monthly = "monthly.csv"
