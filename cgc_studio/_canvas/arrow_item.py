@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from PySide6.QtCore import QPointF
-from PySide6.QtGui import QPainter, QPainterPath, QPainterPathStroker
+from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
+from PySide6.QtGui import QFontMetricsF, QPainter, QPainterPath, QPainterPathStroker
 
-from cgc_studio._canvas.item import Item, curve_path, point, stroke, translucent
+from cgc_studio._canvas.item import Item, curve_path, point, stroke, text_font, translucent
 from cgc_studio._canvas.routing import Bezier, point_on
 from cgc_studio._look.notation import Glyphs, Math, Scripts
 from cgc_studio._look.theme import Theme
@@ -42,6 +42,9 @@ class ArrowItem(Item):
         self.label: Math | None = None
         self.curve: Bezier = (0j, 0j, 0j, 0j)
         self.label_centre = 0j
+        self.activation: tuple[float, bool] | None = None
+        """The energy of its function, and whether that is idle."""
+        self._tag = QRectF()
         self._shaft = self._head = self._glyphs = QPainterPath()
 
     def glyphs(self) -> QPainterPath:
@@ -55,7 +58,22 @@ class ArrowItem(Item):
         self._shaft, self._head = arrow_paths(curve)
         self._glyphs = self.glyphs().translated(point(label_centre))
         line = self._shaft.boundingRect().adjusted(-2, -2, 2, 2)
-        self.set_frame(line | self._head.boundingRect() | self._glyphs.boundingRect())
+        self._tag = QRectF()
+        if self.activation:
+            size = QFontMetricsF(text_font(11)).size(0, self._energy()) + QSizeF(8, 0)
+            self._tag = QRectF(QPointF(), size)
+            self._tag.moveCenter(point(point_on(curve, 0.45)))
+        self.set_frame(line | self._head.boundingRect() | self._glyphs.boundingRect() | self._tag)
+
+    def set_activation(self, activation: tuple[float, bool] | None) -> None:
+        if activation != self.activation:
+            self.activation = activation
+            self.follow(self.curve, self.label_centre)
+
+    def _energy(self) -> str:
+        assert self.activation
+        energy = self.activation[0]
+        return f"{energy:.0f}" if 10 <= energy < 1e4 else f"{round(energy, 2):.2g}"
 
     def is_at(self, place: QPointF, slop: float) -> bool:
         on_label = self._glyphs.boundingRect().adjusted(-3, -3, 3, 3).contains(place)
@@ -63,6 +81,8 @@ class ArrowItem(Item):
 
     def paint(self, painter: QPainter, option: Any, widget: Any = None) -> None:
         colour = getattr(self.theme, self.colour)
+        if self.activation and self.activation[1]:
+            colour = self.theme.tint(colour, 0.4)
         self.paint_selection(painter, self._shaft)
         painter.strokePath(self._shaft, stroke(colour, 2.4 if self.colour == "red" else 1.4))
         painter.fillPath(self._head, colour)
@@ -70,4 +90,11 @@ class ArrowItem(Item):
             behind = self._glyphs.boundingRect().adjusted(-1, -1, 1, 1)
             painter.fillRect(behind, translucent(self.theme.paper, 0.85))
             painter.fillPath(self._glyphs, colour)
+        if self.activation:
+            painter.setPen(stroke(colour, 1))
+            painter.setBrush(self.theme.paper)
+            painter.drawRoundedRect(self._tag, 6, 6)
+            painter.setPen(self.theme.ink)
+            painter.setFont(text_font(11))
+            painter.drawText(self._tag, Qt.AlignmentFlag.AlignCenter, self._energy())
         self.paint_badge(painter, point(point_on(self.curve, 0.25)))

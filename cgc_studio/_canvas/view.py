@@ -106,6 +106,10 @@ class Canvas(Viewport):
         for item in self.drawing.shown():
             severity = findings[item.ref][0].severity if item.ref in findings else None
             item.set_state(chosen=item.ref in selection, severity=severity)
+        activation = self.session.results.activation
+        for arrow in self.session.document.diagram.arrows:
+            if line := self.drawing.arrows.get(arrow.id):
+                line.set_activation(activation.get(arrow.function or ""))
 
     def _light(self, names: list[str]) -> None:
         for name, node in self.drawing.nodes.items():

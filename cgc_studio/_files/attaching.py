@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from cgc._diagram.document import Diagram, Link, Reading
 from cgc._errors import InputError
-from cgc._tables.binding import load_link
 from cgc._tables.read import read_text, sheet_names
 from cgc._tables.table import Table
 from cgc_studio._files import dialogs
@@ -23,6 +22,10 @@ class Attaching:
 
     def __init__(self, window: QWidget, session: Session) -> None:
         self._window, self._session, self._document = window, session, session.document
+        self._reader = session.data.reader
+        self._awaited: list[Link] = []
+        self._reader.arrived.connect(self._resume)
+        self._document.replaced.connect(self._awaited.clear)
 
     def attach(self, path: Path | None = None, to: Ref | None = None, review: bool = False) -> None:
         """Attach a file, asking which if none is given; in place of the table `to`, if given."""
@@ -40,11 +43,25 @@ class Attaching:
                 "values": {} if old.domain else old.values,
             }
         link = old.model_copy(update=update)
+        if review:
+            self._review_file(link)
+        else:
+            self._try(link)
+
+    def _resume(self) -> None:
+        for _ in range(len(self._awaited)):
+            self._try(self._awaited.pop(0))
+
+    def _try(self, link: Link) -> None:
         try:
-            table = load_link(link)
+            table = self._reader.table(link)
         except InputError:
-            table = None
-        if table is None or review or table.doubts or not self._matches(link, table):
+            self._review_file(link)
+            return
+        if table is None:
+            self._awaited.append(link)
+            self._session.said.emit(f"Reading {link.path}…")
+        elif table.doubts or not self._matches(link, table):
             self._review_file(link)
         else:
             self._accept(with_link(self._document.diagram, link), link)
@@ -75,10 +92,11 @@ class Attaching:
         waiting = [
             link
             for link in diagram.links
-            if not (link.path or link.domain)
+            if not (link.path or link.domain or any(k.name == link.name for k in self._awaited))
             and all(cell is None for column in (link.cells or {}).values() for cell in column)
         ]
-        new = Link(name=fresh(names_in_use(diagram), stem.strip(". ") or "data"))
+        taken = names_in_use(diagram) | {link.name for link in self._awaited}
+        new = Link(name=fresh(taken, stem.strip(". ") or "data"))
         return [*named, *waiting, new][0]
 
     def _matches(self, link: Link, table: Table) -> bool:
@@ -93,11 +111,18 @@ class Attaching:
         except InputError as error:
             dialogs.warn(self._window, str(error))
             return
-        self._review(link, lambda r: load_link(link.model_copy(update={"reading": r})), sheets)
 
-    def _review(self, link: Link, read: Callable[[Reading], Table], sheets: list[str]) -> None:
+        def read(reading: Reading) -> Table | None:
+            return self._reader.table(link.model_copy(update={"reading": reading}))
+
+        self._review(link, read, sheets)
+
+    def _review(
+        self, link: Link, read: Callable[[Reading], Table | None], sheets: list[str]
+    ) -> None:
         dialog = ImportDialog(self._window, self._document.diagram, link, read, sheets)
         dialog.imported.connect(lambda diagram: self._accept(diagram, link))
+        self._reader.arrived.connect(dialog.resume)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.open()
 

@@ -27,10 +27,21 @@ def choose_file(parent: QWidget, title: str, filters: str) -> Path | None:
     return _chosen(QFileDialog.getOpenFileName(parent, title, str(_folder()), filters)[0])
 
 
+def _table_filter() -> str:
+    patterns = " ".join(f"*{suffix}" for each in FORMATS for suffix in each.suffixes)
+    return f"Tables ({patterns})"
+
+
 def choose_table(parent: QWidget, title: str) -> Path | None:
     """A file of data."""
-    patterns = " ".join(f"*{suffix}" for each in FORMATS for suffix in each.suffixes)
-    return choose_file(parent, title, f"Tables ({patterns})")
+    return choose_file(parent, title, _table_filter())
+
+
+def choose_tables(parent: QWidget, title: str) -> list[Path]:
+    """Any number of files of data."""
+    filters = f"{_table_filter()};;All files (*)"
+    names = QFileDialog.getOpenFileNames(parent, title, str(_folder()), filters)[0]
+    return list(filter(None, map(_chosen, names)))
 
 
 def choose_target(parent: QWidget, title: str, stem: str, kinds: Mapping[str, str]) -> Path | None:

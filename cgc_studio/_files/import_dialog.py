@@ -44,7 +44,10 @@ def with_link(diagram: Diagram, link: Link) -> Diagram:
 
 
 class ImportDialog(QDialog):
-    """`outcome` is the diagram with the table attached, or None while something is wrong."""
+    """`outcome` is the diagram with the table attached, or None while something is wrong.
+
+    `read` gives None for a file that is still being read, and `resume` must follow.
+    """
 
     imported = Signal(object)
 
@@ -53,7 +56,7 @@ class ImportDialog(QDialog):
         parent: QWidget,
         diagram: Diagram,
         link: Link,
-        read: Callable[[Reading], Table],
+        read: Callable[[Reading], Table | None],
         sheets: list[str],
     ) -> None:
         super().__init__(parent)
@@ -64,6 +67,7 @@ class ImportDialog(QDialog):
         self._system = system_of(diagram)
         self._variables = [name for name in self._system.scalars if not name.startswith("_")]
         self._table: Table | None = None
+        self._awaiting = False
         self._by_name: dict[str, str] = {}
         self.choosers: dict[str, QComboBox] = {}
         self.units: dict[str, QLineEdit] = {}
@@ -96,6 +100,10 @@ class ImportDialog(QDialog):
             super().accept()
             self.imported.emit(self.outcome)
 
+    def resume(self) -> None:
+        if self._awaiting:
+            self._reread(again=True)
+
     def _reread(self, again: bool = False) -> None:
         reading = self.options.reading()
         if reading == self._link.reading and not again:
@@ -104,11 +112,14 @@ class ImportDialog(QDialog):
         self._matches.setRowCount(0)
         self.choosers, self.units = {}, {}
         try:
-            self._table = table = self._read(reading)
+            table, fault = self._read(reading), ""
         except InputError as error:
-            self._table = None
+            table, fault = None, str(error)
+        self._table, self._awaiting = table, table is None and not fault
+        if table is None:
+            self._remarks.setText("Reading…")
             self._model.present([], 0)
-            self._conclude(None, str(error))
+            self._conclude(None, fault)
             return
         self.options.show_detected(table.reading)
         size = f"{counted(table.rows, 'row')} and {counted(len(table), 'column')}."
@@ -180,7 +191,7 @@ class ImportDialog(QDialog):
         self.attach.setEnabled(outcome is not None)
         self.fault.setText(fault)
         self.fault.setVisible(bool(fault))
-        self._remarks.setVisible(self._table is not None)
+        self._remarks.setVisible(self._table is not None or self._awaiting)
         self._doubts.setVisible(self._table is not None and bool(self._table.doubts))
 
 

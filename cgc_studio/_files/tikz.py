@@ -6,8 +6,8 @@ from cgc_studio._canvas.scene import Scene
 from cgc_studio._look.tex import math_tex, text_tex
 
 _HEAD = (
-    "% Needs \\usepackage{tikz} and \\usetikzlibrary{arrows}.",
-    "\\begin{tikzpicture}[x=0.6pt, y=-0.6pt, >=stealth', thick, inner sep=1pt]",
+    "% Needs \\usepackage{tikz} and \\usetikzlibrary{arrows}; and LuaLaTeX for other scripts.",
+    "\\begin{tikzpicture}[x=0.6pt, y=-0.6pt, >=stealth', thick, inner sep=1pt, font=\\small]",
 )
 _SCALE = 0.6
 _SHAPES = {
@@ -62,6 +62,6 @@ def tikz(scene: Scene) -> str:
                 _node(node, _SHAPES[node.kind], f"${math_tex(node.label)}$" if node.label else "")
             )
     for note in scene.notes.values():
-        style = f"fill=yellow!15, font=\\small, text width={_SCALE * note.frame.width():.0f}pt"
+        style = f"fill=yellow!15, text width={_SCALE * note.frame.width():.0f}pt"
         lines.append(_node(note, style, text_tex(note.text)))
     return "\n".join([*_HEAD, *(f"  {line}" for line in lines), "\\end{tikzpicture}", ""])

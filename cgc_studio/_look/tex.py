@@ -13,11 +13,25 @@ _SYMBOLS = {letter: f"\\{word} " for word, letter in GREEK.items()} | {
     "≥": "\\geq ",
     "…": "\\dots ",
     "×": "\\times ",
+    "≤": "\\leq ",
+    "≈": "\\approx ",
+    "≠": "\\neq ",
+    "∞": "\\infty ",
+    "√": "\\surd ",
+    "ϕ": "\\phi ",
+    "ϵ": "\\epsilon ",
+    "ϑ": "\\vartheta ",
+    "ς": "\\varsigma ",
 }
+# TeX has no commands for the Greek letters that look like Latin ones.
+_SYMBOLS |= dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
 _SPECIAL = {sign: f"\\{sign}" for sign in "#$%&_{}"} | {
     "\\": "\\textbackslash{}",
     "^": "\\textasciicircum{}",
     "~": "\\textasciitilde{}",
+    "<": "\\textless{}",
+    ">": "\\textgreater{}",
+    "|": "\\textbar{}",
     "\n": " ",
     "\r": " ",
 }
@@ -30,16 +44,18 @@ def text_tex(text: str) -> str:
     )
 
 
+def _math_sign(sign: str) -> str:
+    is_text = sign in _SPECIAL or not sign.isascii()
+    return _SYMBOLS.get(sign, f"\\mbox{{{_SPECIAL.get(sign, sign)}}}" if is_text else sign)
+
+
 def math_tex(math: Math) -> str:
     """The source of `math` for TeX's maths mode."""
     match math:
         case Glyphs(""):
             return "\\,"
         case Glyphs(text, italic):
-            body = "".join(
-                f"\\mbox{{{_SPECIAL[sign]}}}" if sign in _SPECIAL else _SYMBOLS.get(sign, sign)
-                for sign in text
-            )
+            body = "".join(map(_math_sign, text))
             is_word = sum(sign.isalpha() for sign in text) > 1
             return f"\\math{'it' if italic else 'rm'}{{{body}}}" if is_word else body
         case Row(parts):

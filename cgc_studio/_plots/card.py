@@ -68,8 +68,10 @@ class Card(QWidget):
 
 
 def _legend(picture: Picture, theme: Theme) -> str:
-    if not isinstance(picture, Curve) or len(picture.series) < 2:
+    if not isinstance(picture, Curve):
         return ""
+    if picture.caption or len(picture.series) < 2:
+        return f" &nbsp;<small>{escape(picture.caption)}</small>"
     return "".join(
         f' &nbsp;<small style="color: {series_colour(picture, index, theme).name()}">'
         f"● {escape(series.label)}</small>"

@@ -28,7 +28,8 @@ class _Trace:
     def __init__(self, view: pg.ViewBox) -> None:
         self.band, self.line = QGraphicsPathItem(), pg.PlotCurveItem(antialias=True)
         self.points = pg.ScatterPlotItem(pen=None)
-        self.items = (self.band, self.line, self.points)
+        self.bound = pg.PlotCurveItem(antialias=True)
+        self.items = (self.band, self.bound, self.line, self.points)
         for item in self.items:
             view.addItem(item, ignoreBounds=True)
 
@@ -54,6 +55,12 @@ class _Trace:
             tick = np.ptp(x) / 250 if len(x) > 1 else 0.01
             marks = np.c_[x - tick, x + tick].ravel(), series.mean[known].repeat(2)
             self.line.setData(*marks, pen=pg.mkPen(colour), connect="pairs")
+        self.bound.setVisible(series.bound is not None)
+        if series.bound is not None:
+            ends = np.r_[series.mean - series.bound, np.nan, series.mean + series.bound]
+            pen = pg.mkPen(colour, style=Qt.PenStyle.DotLine)
+            across = np.r_[series.x, np.nan, series.x]
+            self.bound.setData(across, np.clip(ends, *reach), pen=pen, connect="finite")
         many = len(series.observed) > 300
         brush = translucent(dots, 0.45 if many else 0.9)
         self.points.setData(pos=series.observed, size=3 if many else 5.5, brush=brush)
@@ -101,7 +108,8 @@ def _span(values: Sequence[np.ndarray]) -> np.ndarray:
 def _ranges(series: Sequence[Series]) -> tuple[np.ndarray, np.ndarray]:
     """A band may run off the plot where it flares, so that the mean can still be read."""
     core = _span([part for s in series for part in (s.mean, s.observed[:, 1])])
-    whole = _span([core, *(part for s in series for part in (s.low, s.high))])
+    bounds = [s.mean + sign * s.bound for s in series if s.bound is not None for sign in (-1, 1)]
+    whole = _span([core, *bounds, *(part for s in series for part in (s.low, s.high))])
     widths = np.concatenate([[], *(s.high - s.low for s in series)])
     usual = np.median(widths[np.isfinite(widths)]) if np.isfinite(widths).any() else 0.0
     room = max(0.6 * np.ptp(core), 0.1 * np.abs(core).min(), usual)

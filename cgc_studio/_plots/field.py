@@ -10,7 +10,7 @@ from cgc_studio._look.widgets import named, packed, set_choices
 from cgc_studio._plots.axes import Axes, Sheet, axis_html
 from cgc_studio._plots.colour_bar import ColourBar
 from cgc_studio._plots.curve import CurveAxes
-from cgc_studio._solving.pictures import UNCERTAINTY, VALUE, Curve, Depth, Field, Series
+from cgc_studio._solving.pictures import BOUND, UNCERTAINTY, VALUE, Curve, Depth, Field, Series
 
 _STEPS = 100
 _SENSOR = "#d81b7a"
@@ -90,7 +90,7 @@ class FieldPlot(QWidget):
         values, (x, y) = picture.layers[layer], picture.grid
         finite = values[np.isfinite(values)]
         low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
-        if layer in (VALUE, UNCERTAINTY):
+        if layer in (VALUE, UNCERTAINTY, BOUND):
             colours = pg.colormap.get("viridis" if layer == VALUE else "magma")
         else:
             colours, high = pg.ColorMap(None, _DIVERGING), max(-low, high)

@@ -25,9 +25,10 @@ _MENUS = {
     ),
     "&Draw": f"{_TOOLS} | add {_ARRANGE} | tidy snap",
     "D&ata": "attach import paste-table | relink review reload",
-    "&Solve": "solve cancel live | predict formula",
+    "&Solve": "solve cancel live | predict formula study | prune decompose",
     "&View": (
-        "palette | zoom-in zoom-out fit enlarge | show-canvas show-inspector show-equations "
+        "palette | zoom-in zoom-out fit | enlarge bound gamblets | "
+        "show-canvas show-inspector show-equations "
         "show-table show-results show-findings show-plots | unlock reset-layout dark"
     ),
 }

@@ -6,10 +6,12 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from cgc_studio._canvas.tools import TOOLS
+from cgc_studio._modes.ranking import RankingDialog
 from cgc_studio._shell.editing import Editing
 from cgc_studio._shell.formula_dialog import offer_formulas
 from cgc_studio._shell.predict_dialog import PredictDialog
 from cgc_studio._shell.quick_add import quick_add
+from cgc_studio._shell.study_dialog import StudyDialog
 from cgc_studio._solving.exports import FORMATS
 
 if TYPE_CHECKING:
@@ -146,6 +148,13 @@ def _view(window: "Window") -> Iterator[Command]:
     yield Command("zoom-out", "Zoom out", partial(canvas.zoom_by, 0.8), "Ctrl+-")
     yield Command("fit", "Fit the diagram", canvas.fit, "Ctrl+0", "fit")
     yield Command("enlarge", "Enlarge the selection's plot", workspace.plots.enlarge_selected, "F8")
+    results = window.session.results
+    yield Command(
+        "bound", "Error bound σ·‖f‖", results.show_bound, checked=lambda: results.viewpoint.bound
+    )
+    yield Command(
+        "gamblets", "Gamblets", results.show_gamblets, checked=lambda: results.viewpoint.gamblets
+    )
     yield Command("show-canvas", "Canvas", window.focus_canvas, "Ctrl+1")
     for number, title in enumerate(workspace.docks, 2):
         show = partial(workspace.bring_forward, title, True)
@@ -166,6 +175,12 @@ def _solve(window: "Window") -> Iterator[Command]:
     def solved() -> bool:
         return results.solution is not None and not results.running
 
+    def decompose() -> None:
+        # Its heat map needs pyqtgraph, which the window can open without.
+        from cgc_studio._modes.dialog import DecomposeDialog
+
+        DecomposeDialog(window, session)
+
     yield Command("solve", "Solve", window.solve, "F5; Ctrl+Return", "solve")
     yield Command(
         "cancel", "Cancel", results.cancel, "Shift+F5; Ctrl+.", "cancel", lambda: results.running
@@ -181,9 +196,17 @@ def _solve(window: "Window") -> Iterator[Command]:
     yield Command(
         "predict", "Predict…", partial(PredictDialog, window, session), "F7", "predict", solved
     )
+    yield Command("study", "Study…", partial(StudyDialog, window, session), "Ctrl+F5")
     yield Command(
         "formula",
         "Find a formula for the law…",
         partial(offer_formulas, window, session),
         enabled=solved,
     )
+    yield Command(
+        "prune",
+        "Rank and prune the red arrows…",
+        partial(RankingDialog, window, session),
+        enabled=lambda: solved() and results.activation,
+    )
+    yield Command("decompose", "Decompose a signal…", decompose, "F9")

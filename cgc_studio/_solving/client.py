@@ -13,9 +13,9 @@ from cgc_studio._solving.messages import (
     HEADER,
     Cancel,
     Failure,
-    Progress,
     Ready,
     framed,
+    is_last,
     unframed,
 )
 
@@ -65,7 +65,7 @@ class SolverProcess(QObject):
         process.start(sys.executable, arguments)
 
     def ask(self, request: Any, listener: Callable[[Any], None]) -> int:
-        """Queue a request. `listener` gets any Progress, then one last reply."""
+        """Queue a request. `listener` gets any news, then one last reply."""
         job = _Job(next(self._numbers), request, listener)
         self._jobs.append(job)
         if len(self._jobs) == 1:
@@ -136,7 +136,7 @@ class SolverProcess(QObject):
             self.is_warm = True
         elif self._jobs and self._jobs[0].number == number:
             job = self._jobs[0]
-            if not isinstance(message, Progress):
+            if is_last(message):
                 self._deadline.stop()
                 self._jobs.popleft()
                 self._send_next()

@@ -1,5 +1,6 @@
 """Pictures of what varies with one input."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 
 SAMPLES = 240
 _MOST_POINTS, _MOST_RUNS = 2000, 12
+_MOST_GAMBLETS = 12
 _BAND = 1.959964
 """Standard deviations to either side, for 95 %."""
 
@@ -23,7 +25,7 @@ def thinned(rows: np.ndarray) -> np.ndarray:
 
 
 def function_curve(
-    survey: Survey, solution: "Solution", name: str, copies: list[Any], output: int
+    survey: Survey, solution: "Solution", name: str, copies: list[Any], output: int, bound: bool
 ) -> Curve:
     """One output of a function of one input. `copies` has one function, or one for each run."""
     inputs, nodes = copies[0].inputs, survey.values_of(name)
@@ -38,8 +40,30 @@ def function_curve(
             np.reshape(v, (SAMPLES, -1))[:, output] for v in (function(x), *function.band(x))
         )
         label = runs[0].label if own_runs else function.name
-        series.append(Series(label, x, mean, low, high, thinned(observed)))
+        reach = np.reshape(function.bound(x), (SAMPLES, -1))[:, output] if bound else None
+        series.append(Series(label, x, mean, low, high, thinned(observed), bound=reach))
     return _function_picture(survey, name, copies[0], output, series)
+
+
+def gamblets(survey: Survey, name: str, function: Any, output: int) -> Curve:
+    """How a function moves with each measured cell: a dozen of them, with peaks spread out."""
+    ((low, high),) = function.bounds
+    x, series = np.linspace(low, high, SAMPLES), []
+    cells = sum(survey.cells(scalar).size for scalar in survey.system.scalars)
+    if cells > 2 * _MOST_POINTS:
+        caption = f"too many cells for gamblets: at most {2 * _MOST_POINTS:,}"
+    else:
+        influence = np.nan_to_num(function.influence(x))
+        curves = influence.reshape(SAMPLES, function.outputs, influence.shape[-1])[:, output].T
+        heights = np.abs(curves).max(axis=1)
+        felt = curves[heights > 1e-6 * heights.max(initial=0)]
+        felt = felt[np.argsort(np.square(felt) @ x / np.square(felt).sum(axis=1))]
+        chosen = np.linspace(0, len(felt) - 1, min(len(felt), _MOST_GAMBLETS)).round().astype(int)
+        series = [Series("", x, each, each, each, np.empty((0, 2))) for each in felt[chosen]]
+        caption = f"gamblets, {len(series)} of {len(felt)}"
+    picture = _function_picture(survey, name, function, output, series)
+    subject = Axis(picture.subject.name)
+    return replace(picture, key=f"{picture.key} gamblets", subject=subject, caption=caption)
 
 
 def function_sketch(survey: Survey, name: str, function: Any, output: int) -> Curve:

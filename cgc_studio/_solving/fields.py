@@ -10,7 +10,7 @@ from cgc._tables.domains import parse_domain
 from cgc._tables.table import Table
 from cgc_studio._solving.curves import thinned
 from cgc_studio._solving.hull import covered
-from cgc_studio._solving.pictures import UNCERTAINTY, VALUE, Axis, Depth, Field, Viewpoint
+from cgc_studio._solving.pictures import BOUND, UNCERTAINTY, VALUE, Axis, Depth, Field, Viewpoint
 from cgc_studio._solving.residuals import Residuals
 from cgc_studio._solving.survey import Run, Survey
 
@@ -30,7 +30,7 @@ class Plane:
         self, survey: Survey, bounds: dict[str, tuple[float, float]], viewpoint: Viewpoint
     ) -> None:
         self._survey, self._bounds = survey, bounds
-        self.inputs = tuple(bounds)
+        self.inputs, self._has_bound = tuple(bounds), viewpoint.bound
         self._residuals: Residuals | None = None
         self._last: tuple[Solution, Table] | None = None
         ordered = sorted(bounds, key=lambda name: name in ("t", "time") and len(bounds) > 2)
@@ -63,6 +63,8 @@ class Plane:
         layers = {VALUE: sampled(function, _FINE if final else _COARSE)}
         if final:
             layers[UNCERTAINTY] = sampled(function.sd, _COARSE)
+            if self._has_bound:
+                layers[BOUND] = sampled(function.bound, _COARSE)
             if self._residuals is None or self._residuals.solution is not solution:
                 self._residuals = Residuals(self._survey, solution, self.points(_COARSE))
             layers |= self._residuals.of(name)

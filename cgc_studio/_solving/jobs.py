@@ -2,14 +2,20 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import singledispatchmethod
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import cgc
+from cgc._batch import study
+from cgc._batch.plan import Plan
+from cgc._batch.results import gather
 from cgc._errors import Finding, InputError
 from cgc._solution.steps import prediction_steps
+from cgc._tables.binding import load_link
+from cgc_studio._modes.jobs import Decomposing
+from cgc_studio._modes.messages import Decompose, Revise
 from cgc_studio._solving import messages
 from cgc_studio._solving.closed_form import fit_formulas
 from cgc_studio._solving.exports import export
@@ -31,17 +37,17 @@ class Jobs:
     def __init__(self, folder: Path, is_cancelled: Callable[[int], bool]) -> None:
         self._folder, self._is_cancelled = folder, is_cancelled
         self._solutions: dict[int, Solution] = {}
+        self._decomposing = Decomposing(is_cancelled)
 
     @singledispatchmethod
     def run(self, request: Any, job: int) -> Iterator[Any]:
-        """The replies to a request: any Progress, and then one more."""
+        """The replies to a request: any news, and then one more."""
         raise TypeError(request)
 
     @run.register
     def _solve(self, request: messages.Solve, job: int) -> Iterator[Any]:
-        yield from self._watched(
-            cgc.iterate(request.diagram), job, request.viewpoint, request.quiet
-        )
+        steps = cgc.iterate(request.diagram, start=self._solutions.get(request.start))
+        yield from self._watched(steps, job, request.viewpoint, request.quiet)
         if job in self._solutions:
             self._keep(job)
 
@@ -68,6 +74,31 @@ class Jobs:
     def _fit(self, request: messages.FitFormulas, job: int) -> Iterator[Any]:
         function = self._solution(request.solution).functions[request.function]
         yield messages.Formulas(request.function, fit_formulas(function))
+
+    @run.register
+    def _read(self, request: messages.Read, job: int) -> Iterator[Any]:
+        yield load_link(request.link)
+
+    @run.register
+    def _study(self, request: messages.Study, job: int) -> Iterator[Any]:
+        files, settings = request.files, request.settings
+        plan = Plan(request.diagram, files, None, settings, request.folds, request.starts)
+        rows, next_frame = [], 0.0
+        with closing(study.run(plan, request.folder)) as arriving:
+            for row in arriving:
+                if self._is_cancelled(job):
+                    yield messages.Stopped()
+                    return
+                rows.append(row)
+                if len(rows) < plan.size and (start := time.perf_counter()) >= next_frame:
+                    yield messages.Studied(gather(rows), tuple(plan.factors), plan.size)
+                    end = time.perf_counter()
+                    next_frame = end + max(_FRAME, _THRIFT * (end - start))
+        yield messages.Studied(gather(rows), tuple(plan.factors), plan.size)
+
+    @run.register
+    def _decompose(self, request: Decompose | Revise, job: int) -> Iterator[Any]:
+        yield from self._decomposing.run(request, job)
 
     def _watched(
         self, steps: Iterator["Step"], job: int, viewpoint: Viewpoint, quiet: float = 0.0
@@ -147,5 +178,6 @@ def _report(job: int, solution: "Solution", viewpoint: Viewpoint) -> messages.Re
         findings=findings,
         learned=solution.learned,
         held_out=solution.held_out,
+        activation={name: (each.energy, each.idle) for name, each in solution.activation.items()},
         pictures=pictures,
     )

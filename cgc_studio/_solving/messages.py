@@ -6,9 +6,10 @@ The pipe joins two processes of one program, so pickle is safe here. No file's b
 import pickle
 import struct
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-from cgc._diagram.document import Diagram
+from cgc._diagram.document import Diagram, Link
 from cgc._errors import Finding
 from cgc._tables.table import Table
 from cgc_studio._solving.pictures import Picture, Viewpoint
@@ -33,6 +34,25 @@ class Solve:
     viewpoint: Viewpoint
     quiet: float = 0.0
     """Seconds in which to send no pictures."""
+    start: int = 0
+    """The job whose solution to begin from, if any."""
+
+
+@dataclass(frozen=True)
+class Read:
+    """Asks for a link's table, which is the reply."""
+
+    link: Link
+
+
+@dataclass(frozen=True)
+class Study:
+    diagram: Diagram
+    files: tuple[str, ...]
+    settings: tuple[str, ...]
+    folds: int
+    starts: int
+    folder: Path
 
 
 @dataclass(frozen=True)
@@ -89,6 +109,22 @@ class Progress:
     pictures: tuple[Picture, ...] | None
 
 
+@dataclass(frozen=True)
+class Studied:
+    """The cases so far, out of `size`, and which of the columns say what was varied."""
+
+    results: Table
+    factors: tuple[str, ...]
+    size: int
+
+
+def is_last(reply: Any) -> bool:
+    """Whether a reply ends its job."""
+    if isinstance(reply, Studied):
+        return reply.results.rows == reply.size
+    return not isinstance(reply, Progress)
+
+
 @dataclass(frozen=True, eq=False)
 class Report:
     """All that the window shows of a solution or a prediction."""
@@ -108,6 +144,8 @@ class Report:
     findings: tuple[Finding, ...]
     learned: Diagram
     held_out: dict[str, float]
+    activation: dict[str, tuple[float, bool]]
+    """Each function's energy, the greatest first, and whether it is idle."""
     pictures: tuple[Picture, ...]
 
 

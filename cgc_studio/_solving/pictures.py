@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-VALUE, UNCERTAINTY = "Value", "Uncertainty (sd)"
+VALUE, UNCERTAINTY, BOUND = "Value", "Uncertainty (sd)", "Error bound"
 """Layers of a field. Any other is a residual."""
 
 
@@ -31,6 +31,8 @@ class Series:
     """Points, as rows of (x, y)."""
     joined: bool = True
     """False where the rows are separate samples, through which no line should be drawn."""
+    bound: np.ndarray | None = None
+    """The paper's bound on the error, σ·‖f‖, to either side of the mean."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,6 +57,8 @@ class Curve(Picture):
 
     across: Axis
     series: tuple[Series, ...]
+    caption: str = ""
+    """Follows the title, if the curves are not the subject's values."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +88,8 @@ class Field(Picture):
 
 @dataclass(frozen=True)
 class Viewpoint:
-    """Where the user has put the sliders, by the name of the input."""
+    """Where the user has put the sliders, by the name of the input, and what else to show."""
 
     cuts: dict[str, float] = field(default_factory=dict)
+    bound: bool = False
+    gamblets: bool = False

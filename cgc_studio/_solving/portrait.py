@@ -7,7 +7,13 @@ import numpy as np
 
 from cgc._diagram.graph import is_helper, split_component
 from cgc._tables.table import Table
-from cgc_studio._solving.curves import SAMPLES, function_curve, function_sketch, variable_curve
+from cgc_studio._solving.curves import (
+    SAMPLES,
+    function_curve,
+    function_sketch,
+    gamblets,
+    variable_curve,
+)
 from cgc_studio._solving.fields import Plane
 from cgc_studio._solving.pictures import Picture, Viewpoint
 from cgc_studio._solving.survey import Survey
@@ -73,7 +79,10 @@ class Portrait:
     ) -> Iterator[Picture]:
         for output in range(min(copies[0].outputs, _MOST_OUTPUTS)):
             if len(copies[0].inputs) == 1:
-                yield function_curve(self._survey, solution, name, copies, output)
+                bound = final and self._viewpoint.bound
+                yield function_curve(self._survey, solution, name, copies, output, bound)
+                if final and self._viewpoint.gamblets:
+                    yield gamblets(self._survey, name, copies[0], output)
                 continue
             for function in copies:
                 plane = self._plane(function.inputs, function.bounds)

@@ -1,6 +1,5 @@
 """The document's tables as read, which variables they observe, and what is wrong so far."""
 
-import os
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,14 +10,13 @@ from cgc._diagram.document import Diagram, Link, Variable
 from cgc._diagram.flatten import flatten
 from cgc._diagram.system import Scalar, System
 from cgc._errors import Finding, InputError
-from cgc._tables.binding import load_link, match_columns, observe
+from cgc._tables.binding import match_columns, observe
 from cgc._tables.table import Table
 from cgc_studio._look.words import counted
+from cgc_studio._solving.client import SolverProcess
 from cgc_studio._state.document import Document
 from cgc_studio._state.elements import meaning
-
-_PLACEMENT = {"position": None, "name": None, "columns": None, "excluded": None}
-"""The fields of a link that do not change what is read."""
+from cgc_studio._state.reader import Reader, source_of, stamp
 
 
 @dataclass(frozen=True)
@@ -28,6 +26,8 @@ class Binding:
     table: Table | None
     columns: dict[str, str] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
+    awaited: bool = False
+    """The file is large, and still being read."""
 
 
 def system_of(diagram: Diagram) -> System:
@@ -64,13 +64,13 @@ def _fault(error: InputError, link: Link) -> Finding:
 
 
 class Data(QObject):
-    """Follows the document, reading a file only when it or its link changes."""
+    """Follows the document and its files."""
 
     changed = Signal()
     """What would be solved is different."""
     reloaded = Signal(str)
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, solver: SolverProcess) -> None:
         super().__init__(document)
         self.system = system_of(document.diagram)
         self.bindings: dict[str, Binding] = {}
@@ -78,7 +78,8 @@ class Data(QObject):
         self.version: tuple[Any, ...] = ()
         """Equal whenever the diagram means the same and the files are the same."""
         self._document = document
-        self._read: list[tuple[Any, Table | InputError]] = []
+        self.reader = Reader(solver, self)
+        self.reader.arrived.connect(self._on_arrived)
         self._watcher = QFileSystemWatcher(self)
         # Another program writes a file in several steps.
         self._settled = QTimer(self, singleShot=True, interval=300)
@@ -96,7 +97,9 @@ class Data(QObject):
         for link in self._document.diagram.links:
             binding = self.bindings[link.name]
             words = "cannot be read" if link.path or link.domain else "no data yet"
-            if binding.table is not None:
+            if binding.awaited:
+                words = "reading…"
+            elif binding.table is not None:
                 words = counted(binding.table.rows, "point" if link.domain else "row")
             nodes = (self.system.scalars[name].node for name in binding.columns)
             captions[link.name] = words, list(dict.fromkeys(nodes))
@@ -104,44 +107,40 @@ class Data(QObject):
 
     def reload(self) -> None:
         """Read every table again."""
-        self._read, self.version = [], ()
+        self.reader.forget()
+        self.version = ()
         self.refresh()
         self.reloaded.emit("The tables were read again.")
 
     def refresh(self) -> None:
         """Catch up with the document and the files."""
         diagram = self._document.diagram
-        sources = [(dict(link) | _PLACEMENT, _stamp(link.path)) for link in diagram.links]
-        version = (meaning(diagram), sources)
-        if version == self.version:
-            return
-        self.version = version
-        self._read = [
-            (source, self._table(link, source))
-            for link, source in zip(diagram.links, sources, strict=True)
-        ]
-        self.system = system_of(diagram)
-        self.bindings = {
-            link.name: bind(self.system, link, table)
-            if isinstance(table, Table)
-            else Binding(None, findings=(_fault(table, link),))
-            for link, (_, table) in zip(diagram.links, self._read, strict=True)
-        }
+        version = (meaning(diagram), list(map(source_of, diagram.links)))
+        if version != self.version:
+            self.version, self.system = version, system_of(diagram)
+            self._bind()
+
+    def _bind(self) -> None:
+        diagram = self._document.diagram
+        self.bindings = {link.name: self._binding(link) for link in diagram.links}
+        self.reader.keep(diagram.links)
         found = check_diagram(diagram) if diagram.nodes else []
         self.findings = found + [f for each in self.bindings.values() for f in each.findings]
-        self._watch([link.path for link in diagram.links if link.path and _stamp(link.path)])
+        self._watch([link.path for link in diagram.links if link.path and stamp(link.path)])
         self.changed.emit()
 
-    def _table(self, link: Link, source: Any) -> Table | InputError:
-        for known, table in self._read:
-            if known == source and isinstance(table, Table):
-                return table
-        if not (link.path or link.domain or link.cells):
-            return InputError(f"Table {link.name} has no data yet: drop a file on it.")
+    def _binding(self, link: Link) -> Binding:
         try:
-            return load_link(link)
+            if not (link.path or link.domain or link.cells):
+                raise InputError(f"Table {link.name} has no data yet: drop a file on it.")
+            table = self.reader.table(link)
         except InputError as error:
-            return error
+            return Binding(None, findings=(_fault(error, link),))
+        return Binding(None, awaited=True) if table is None else bind(self.system, link, table)
+
+    def _on_arrived(self) -> None:
+        if any(binding.awaited for binding in self.bindings.values()):
+            self._bind()
 
     def _watch(self, paths: list[str]) -> None:
         if self._watcher.files():
@@ -157,11 +156,3 @@ class Data(QObject):
         self.refresh()
         if self.version is not before:
             self.reloaded.emit("A table's file changed on disk, and was read again.")
-
-
-def _stamp(path: str | None) -> tuple[int, int] | None:
-    try:
-        status = os.stat(path or "")
-    except (OSError, ValueError):
-        return None
-    return status.st_mtime_ns, status.st_size

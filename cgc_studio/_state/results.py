@@ -23,9 +23,9 @@ class Results(QObject):
     pictured = Signal()
     failed = Signal()
 
-    def __init__(self, document: Document, data: Data) -> None:
+    def __init__(self, document: Document, data: Data, solver: SolverProcess) -> None:
         super().__init__(document)
-        self.solver = SolverProcess(self)
+        self.solver = solver
         self.solution: Report | None = None
         self.prediction: Report | None = None
         self.failure: Failure | None = None
@@ -36,7 +36,7 @@ class Results(QObject):
         self.live = False
         self._document, self._data = document, data
         self._job = self._look = 0
-        self._viewpoint = Viewpoint()
+        self.viewpoint = Viewpoint()
         self._asked: Any = None
         self._solved: Any = None
         self._pause = QTimer(self, singleShot=True, interval=250)
@@ -62,6 +62,11 @@ class Results(QObject):
         return self.solution is not None and self._solved != self._data.version
 
     @property
+    def activation(self) -> dict[str, tuple[float, bool]]:
+        """Each function's energy and whether it is idle, unless the diagram has since changed."""
+        return self.solution.activation if self.solution and not self.stale else {}
+
+    @property
     def findings(self) -> list[Finding]:
         """What is wrong with the diagram and its data, and what the solver said of them."""
         found = list(self._data.findings)
@@ -72,16 +77,20 @@ class Results(QObject):
         order = ("error", "warning", "note").index
         return sorted({f.message: f for f in found}.values(), key=lambda f: order(f.severity))
 
-    def solve(self, quiet: float = 0.0) -> None:
-        """Solve the document as it is now, leaving the plots alone for `quiet` seconds."""
+    def solve(self, warm: bool = False) -> None:
+        """Solve the document as it is now: from the last solution, if `warm`."""
         self._data.refresh()
         self._asked = self._data.version
-        self._begin(Solve(self._document.diagram, self._viewpoint, quiet), self._on_solved)
+        request = Solve(self._document.diagram, self.viewpoint)
+        if warm and self.solution:
+            # Early steps would make the plots jump at each notch of a slider.
+            request = replace(request, quiet=0.7, start=self.solution.job)
+        self._begin(request, self._on_solved)
 
     def predict(self, path: str, refit: tuple[str, ...]) -> None:
         """Complete the rows of a file with the recovered functions, save those in `refit`."""
         assert self.solution
-        self._begin(Predict(self.solution.job, path, refit, self._viewpoint), self._on_predicted)
+        self._begin(Predict(self.solution.job, path, refit, self.viewpoint), self._on_predicted)
 
     def leave_prediction(self) -> None:
         """Show the solution again."""
@@ -99,7 +108,8 @@ class Results(QObject):
         """Forget all results."""
         self.solver.cancel(self._job)
         self.solution = self.prediction = self.failure = None
-        self.previous, self.cancelled, self._viewpoint = (), False, Viewpoint()
+        self.previous, self.cancelled = (), False
+        self.viewpoint = replace(self.viewpoint, cuts={})
         self._end()
 
     def close(self) -> None:
@@ -115,14 +125,24 @@ class Results(QObject):
 
     def cut(self, name: str, value: float) -> None:
         """Draw the fields where the input `name` has this value."""
-        self._viewpoint = Viewpoint(self._viewpoint.cuts | {name: value})
+        self.viewpoint = replace(self.viewpoint, cuts=self.viewpoint.cuts | {name: value})
         self._settled.start()
+        self._ask_to_look()
+
+    def show_bound(self, shown: bool) -> None:
+        """Add the paper's bound on the error to the plots of functions, or take it away."""
+        self.viewpoint = replace(self.viewpoint, bound=shown)
+        self._ask_to_look()
+
+    def show_gamblets(self, shown: bool) -> None:
+        """Add a plot of the gamblets of each function of one input, or take them away."""
+        self.viewpoint = replace(self.viewpoint, gamblets=shown)
         self._ask_to_look()
 
     def _ask_to_look(self) -> None:
         """One request at a time: a slider moves faster than fields are computed."""
         if self.shown and not self._look and not self.running:
-            look = Look(self.shown.job, self._viewpoint, final=not self._settled.isActive())
+            look = Look(self.shown.job, self.viewpoint, final=not self._settled.isActive())
             self._look = self.solver.ask(look, lambda reply: self._on_look(look, reply))
 
     def _on_look(self, look: Look, reply: Any) -> None:
@@ -134,8 +154,8 @@ class Results(QObject):
         elif look.final:
             self.solution = replace(report, pictures=reply.pictures)
         if not self.running:
-            self._update(reply.pictures)
-        if look.viewpoint != self._viewpoint or not (look.final or self._settled.isActive()):
+            (self._show if look.final else self._update)(reply.pictures)
+        if look.viewpoint != self.viewpoint or not (look.final or self._settled.isActive()):
             self._ask_to_look()
 
     def _begin(self, request: Any, finish: Callable[[Report], None]) -> None:
@@ -150,6 +170,8 @@ class Results(QObject):
             else:
                 self.failure = reply
             self._end()
+            if request.viewpoint != self.viewpoint:
+                self._ask_to_look()
             if self.failure:
                 self.failed.emit()
 
@@ -189,5 +211,4 @@ class Results(QObject):
     def _solve_if_sound(self) -> None:
         sound = self._data.bindings and all(f.severity != "error" for f in self._data.findings)
         if self.live and sound and (self.stale or self.running or not self.solution):
-            # Early steps would make the plots jump at each notch of a slider.
-            self.solve(quiet=0.7 if self.solution else 0.0)
+            self.solve(warm=True)

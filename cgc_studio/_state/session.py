@@ -3,6 +3,7 @@
 from PySide6.QtCore import QObject, Signal
 
 from cgc._errors import Finding
+from cgc_studio._solving.client import SolverProcess
 from cgc_studio._state.data import Data
 from cgc_studio._state.document import Document
 from cgc_studio._state.elements import Ref, concerned
@@ -23,16 +24,19 @@ class Session(QObject):
     flushing = Signal()
     """Text that is still being typed must go into the document now."""
     restyled = Signal()
+    closing = Signal()
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self.document = Document(self)
-        self.data = Data(self.document)
-        self.results = Results(self.document, self.data)
+        solver = SolverProcess(self)
+        self.data = Data(self.document, solver)
+        self.results = Results(self.document, self.data, solver)
         self.data.reloaded.connect(self.said)
 
     def close(self) -> None:
         """End the solver process, and fall silent while the window is taken apart."""
+        self.closing.emit()
         self.results.close()
         for part in (self, self.document, self.document.history, self.data, self.results):
             part.blockSignals(True)

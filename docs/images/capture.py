@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 import cgc
 from cgc_studio._files.import_dialog import ImportDialog
+from cgc_studio._shell.study_dialog import StudyDialog
 from cgc_studio._shell.window import Window
 from cgc_studio._state.elements import Ref
 
@@ -58,6 +59,15 @@ def main(folder: str) -> None:
     solve(window, Ref("nodes", "R"))
     window.workspace.bring_forward("Table")
     capture(window, "studio")
+
+    window.documents.open("regression")
+    study = StudyDialog(window, window.session)
+    study.settings.setPlainText("f: kernel = gaussian(length={0.1, 0.2, 0.4, 0.8, 1.6, 3.2})")
+    study.folds.setValue(5)
+    study.go.click()
+    wait(lambda: study.go.text() == "Run")
+    capture(study, "study")
+    study.reject()
 
     window.documents.new()
     Path(folder, "pump.csv").write_text(LOG)
