@@ -73,21 +73,25 @@ def _trial_points(inputs: Value) -> dict[object, np.ndarray]:
 
 def _closure(x: Value, generators: Sequence[Element]) -> list[Element]:
     """Every composition of the generators, told apart by what it does to some points."""
-    inputs = _trial_points(x)
-    group = [Element(x, 1)]
-    marks = probe(x, inputs)[None]
-    for element in group:
+    marks, signs, steps = probe(x, _trial_points(x))[None], [1], []
+    for index, sign in enumerate(signs):
+        inputs = {symbol.data: row for symbol, row in zip(x, marks[index], strict=True)}
         for generator in generators:
-            image = substitute(generator.image, dict(zip(x, element.image, strict=True)))
-            new, mark = Element(tuple(image), element.sign * generator.sign), probe(image, inputs)
-            if not np.isfinite(mark).all():
-                raise InputError("a map of a symmetry must be defined for all inputs")
+            if not np.isfinite(mark := probe(generator.image, inputs)).all():
+                raise InputError("these maps make no finite group on all inputs")
+            # A contraction brings points together, and would seem to close.
+            if np.ptp(mark) < 1e-5:
+                raise InputError("these maps cannot be undone, so they make no group")
             same = np.flatnonzero(np.isclose(marks, mark, rtol=1e-7, atol=1e-7).all(axis=(1, 2)))
             if not same.size:
-                group.append(new)
                 marks = np.concatenate([marks, mark[None]])
-            elif group[same[0]].sign != new.sign:
+                signs.append(sign * generator.sign)
+                steps.append((index, generator))
+            elif signs[same[0]] != sign * generator.sign:
                 raise InputError("only the function 0 changes sign under all of these maps")
-        if len(group) > _MOST_ELEMENTS:
+        if len(signs) > _MOST_ELEMENTS:
             raise InputError(f"these maps make no group of at most {_MOST_ELEMENTS} elements")
-    return group
+    images = [x]
+    for index, generator in steps:
+        images.append(tuple(substitute(generator.image, dict(zip(x, images[index], strict=True)))))
+    return list(map(Element, images, signs))

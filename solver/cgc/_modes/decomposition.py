@@ -22,7 +22,7 @@ from cgc._modes.model import Mode
 from cgc._modes.proposals import MOST_MODES, harmonics
 from cgc._modes.record import FEWEST_ROWS, Record, as_record, signal_columns
 from cgc._modes.refinement import Fit, refine
-from cgc._modes.waveforms import parse_waveform
+from cgc._modes.waveforms import Waveform, parse_waveform
 from cgc._tables.read import as_table
 from cgc._tables.table import Table
 from cgc._tables.write import write_csv
@@ -46,15 +46,32 @@ def decompositions(data: Any, waveform: str) -> Iterator["Decomposition"]:
     shape, table = parse_waveform(waveform), as_table(data, "signal")
     started = perf_counter()
     record = as_record(table)
+    for _ in range(3):
+        for fit in _fits(record, shape):
+            yield Decomposition(table, record, fit, perf_counter() - started)
+        if not (spikes := _spikes(fit)).any():
+            return
+        record = replace(record, x=record.x[~spikes], y=record.y[~spikes])
+
+
+def _fits(record: Record, waveform: Waveform) -> Iterator[Fit]:
+    """BLAS is left as it was found while the consumer has a fit."""
     discovery = Discovery(record)
-    fits = discovery.run(shape)
+    fits = discovery.run(waveform)
     while True:
         with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
             fit = next(fits, None)
         if fit is None:
             return
-        fit = replace(fit, converged=fit.converged and not discovery.exhausted)
-        yield Decomposition(table, record, fit, perf_counter() - started)
+        yield replace(fit, converged=fit.converged and not discovery.exhausted)
+
+
+def _spikes(fit: Fit) -> np.ndarray:
+    """The few samples, if any, that are far off and make most of the misfit."""
+    squares = np.square(fit.residual)
+    far = squares > max(100 * np.median(squares), 0.01 * squares.max())
+    few = far.mean() < 0.02 and squares[far].sum() > 0.7 * squares.sum()
+    return far & (few and fit.noise > 1e-6)
 
 
 class Decomposition:
@@ -91,7 +108,7 @@ class Decomposition:
         record, columns = self._record, {"t": times}
         x = record.position(times)
         for k, mode in enumerate(self._modes.values(), 1):
-            inside = np.where(mode.alive(x) & (x <= 1 + 1e-9), x, np.nan)
+            inside = np.where(mode.alive(x), x, np.nan)
             columns[f"amplitude{k}"] = record.unit * mode.amplitude(inside)
             columns[f"phase{k}"] = mode.phase(inside)
             columns[f"frequency{k}"] = mode.frequency(inside) / record.duration
@@ -113,8 +130,12 @@ class Decomposition:
     @cached_property
     def diagram(self) -> Diagram:
         """The same model as a diagram, with its table embedded, to edit and solve again."""
-        timed = np.isfinite(self._times)
-        return draw(self._record, self._fit, self._times[timed], self._values[timed])
+        record, x = self._record, self._record.position(self._times)
+        times = record.time(x) if record.clock.slack > 1e-9 * record.duration else self._times
+        # What was left out of the fit stays out.
+        cell = np.clip(np.searchsorted(record.x, x - 1e-9), 0, len(record.x) - 1)
+        values = np.where(np.abs(record.x[cell] - x) < 2e-9, self._values, np.nan)
+        return draw(record, self._fit, times[np.isfinite(x)], values[np.isfinite(x)])
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -124,6 +145,8 @@ class Decomposition:
                 "The search stopped before the fit had settled. The signal may not be a few modes"
                 " with smooth amplitudes and phases; try a shorter stretch, or another waveform."
             )
+        if left := np.isfinite(self._times + self._values).sum() - len(self._record.x):
+            found.append(f"Samples that lie far off were left out of the fit: {left} of them.")
         if len(names) == MOST_MODES:
             found.append(f"No more than {MOST_MODES} modes are looked for.")
         if pairs := list(harmonics(self._record, self._fit.model)):

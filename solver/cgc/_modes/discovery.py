@@ -110,13 +110,15 @@ class Discovery:
             if self.exhausted:
                 break
             trial = self._refine(model, _QUICK, best.cost - _GAIN)
-            sound = self._faults(trial.model) <= self._faults(fit.model)
-            if sound and trial.cost < best.cost - _GAIN:
+            pairs = zip(model.modes, trial.model.modes, strict=True)
+            made = (refined for mode, refined in pairs if mode not in fit.model.modes)
+            lost = (mode for mode in fit.model.modes if mode not in model.modes)
+            if trial.cost < best.cost - _GAIN and self._faults(made) <= self._faults(lost):
                 best = trial
         return best
 
-    def _faults(self, model: Model) -> int:
-        return sum(not _oscillates(self._record, mode) for mode in model.modes)
+    def _faults(self, modes: Iterable[Mode]) -> int:
+        return sum(not _oscillates(self._record, mode) for mode in modes)
 
     def _repaired(self, fit: Fit) -> Fit:
         for _ in fit.model.modes:

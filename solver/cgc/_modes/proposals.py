@@ -49,7 +49,7 @@ def _matters(record: Record, fit: Fit, new: Mode) -> bool:
     size = np.std(new.values(waveform, record.x))
     largest = max((np.std(m.values(waveform, record.x)) for m in fit.model.modes), default=0)
     share = 0.003 if waveform.is_cosine else 0.05
-    return bool(size > share * largest or size > max(0.5 * fit.noise, 1e-6 * largest))
+    return bool(size > share * largest or size > max(0.5 * fit.noise, 1e-4 * largest))
 
 
 def _distance(mode: Mode, ridge: Ridge) -> float:

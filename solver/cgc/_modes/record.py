@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from cgc._errors import InputError
+from cgc._modes.clock import Clock, find_clock
 from cgc._modes.curves import rung_at
 from cgc._tables.table import Table
 
@@ -23,6 +24,7 @@ class Record:
     duration: float
     level: float
     unit: float
+    clock: Clock
 
     @cached_property
     def step(self) -> float:
@@ -36,7 +38,9 @@ class Record:
         return rung_at(8 / len(self.x))
 
     def position(self, times: np.ndarray) -> np.ndarray:
-        return (times - self.start) / self.duration
+        """NaN beyond the ends."""
+        x = (self.clock.elapsed(times) + (self.clock.origin - self.start)) / self.duration
+        return np.where(np.abs(x - 0.5) < 0.5 + 1e-6, np.clip(x, 0, 1), np.nan)
 
     def time(self, x: np.ndarray) -> np.ndarray:
         return self.start + self.duration * x
@@ -56,17 +60,21 @@ def signal_columns(table: Table) -> tuple[str, str]:
 
 
 def as_record(table: Table) -> Record:
-    """Rows that have a time and no value count towards the duration, so that they can be filled."""
+    """Rows with no value count towards the duration, so that they can be filled; but no further
+    beyond the values than those last."""
     times, values = (table[name] for name in signal_columns(table))
     seen = np.flatnonzero(np.isfinite(times) & np.isfinite(values))
     if (count := len(np.unique(times[seen]))) < FEWEST_ROWS:
         cause = f"the signal has values at {count} different times, and needs {FEWEST_ROWS}"
         raise InputError(cause, table.source)
     seen = seen[np.argsort(times[seen], kind="stable")]
-    start, duration = float(np.nanmin(times)), float(np.nanmax(times) - np.nanmin(times))
-    x, level = (times[seen] - start) / duration, float(values[seen].mean())
+    clock = find_clock(np.unique(times[seen]))
+    since = clock.elapsed(times)
+    near = since[np.abs(since / since[seen[-1]] - 0.5) <= 1.5]
+    start, duration = clock.origin + float(near.min()), float(np.ptp(near))
+    x, level = (since[seen] - near.min()) / duration, float(values[seen].mean())
     size = float(np.abs(values[seen]).max()) or 1.0
     y = (values[seen] - level) / size
     # The unit is that of the oscillations, which a trend may dwarf; but never that of rounding.
     spread = max(float(np.std(y - chebyshev.Chebyshev.fit(x, y, 3)(x))), 1e-5)
-    return Record(x, y / spread, start, duration, level, size * spread)
+    return Record(x, y / spread, start, duration, level, size * spread, clock)

@@ -87,6 +87,8 @@ def _best(plane: Plane, whiten: bool, faint: float, sure: bool = True) -> Ridge 
     )
     merit = np.average(power, weights=plane.mass) + 0.3 * np.log(plane.window)
     merit -= np.sqrt(beats) * min(2.0, 1 / 32 / plane.window)
+    # A leap is more likely from one mode to another than along one.
+    merit -= 0.15 * np.clip(np.abs(path[2:] - path[:-2]).max() - 3, 0, 3)
     return Ridge((path + shift) * plane.bin, peak, plane.window, float(merit))
 
 

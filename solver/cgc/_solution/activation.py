@@ -53,7 +53,7 @@ def _energy(posterior: Posterior, piece: Piece) -> float:
     if not isinstance(curve.basis, Splines):
         return max(float(curve.energy), 0.0)
     # A trajectory has no prior, so it is measured by the kernel that it would have had.
-    site = Site(np.linspace(*curve.basis.grid[[0, -1]], 300)[:, None], ((0,),))
+    site = Site(np.linspace(curve.basis.grid[0], curve.basis.grid[-1], 300)[:, None], ((0,),))
     matrix = posterior.estimate.settings.covariance(piece.function).matrix([site])
     values = curve.centred_at([site])
     weights = np.linalg.solve(matrix + 1e-4 * np.diag(np.diag(matrix) + 1e-300), values)
