@@ -40,11 +40,95 @@ def circuit() -> dict[str, Columns]:
     return {"measurements": problems.measure(truth, 0), "truth": truth}
 
 
+def tanks(rows: int = 400) -> dict[str, Columns]:
+    """Two tanks that drain by Torricelli's law, and spill when they are full."""
+
+    def outflow(level: np.ndarray, drain: float) -> np.ndarray:
+        return drain * np.sqrt(level) + 0.04 * np.logaddexp(0, 3 * (level - 10.5))
+
+    def pump(t: np.ndarray) -> np.ndarray:
+        return 2.9 + sum(0.55 * np.sin(t / period + period) for period in (23, 41, 67, 131))
+
+    def rates(t: np.ndarray, x: np.ndarray) -> list[np.ndarray]:
+        return [0.036 * pump(t) - outflow(x[0], 0.042), outflow(x[0], 0.042) - outflow(x[1], 0.044)]
+
+    t = 4.0 * np.arange(rows)
+    x1, x2 = problems.integrate(rates, [5, 5], t)
+    y = x2 + 0.03 * np.random.default_rng(0).standard_normal(rows)
+    truth = {"t": t, "x1": x1, "x2": x2, "q1": outflow(x1, 0.042), "q2": outflow(x2, 0.044)}
+    return {"measurements": {"t": t, "u": pump(t), "y": y}, "truth": truth}
+
+
+def predators() -> dict[str, Columns]:
+    def rates(t: float, x: np.ndarray) -> list[float]:
+        return [(0.55 - 0.028 * x[1]) * x[0], (0.024 * x[0] - 0.8) * x[1]]
+
+    t = np.arange(21.0)
+    hare, lynx = problems.integrate(rates, [34, 6], t)
+    errors = np.exp(0.1 * np.random.default_rng(0).standard_normal((2, len(t))))
+    pelts = {"year": 1900 + t, "hare": hare * errors[0], "lynx": lynx * errors[1]}
+    return {"pelts": pelts, "truth": {"year": 1900 + t, "hare": hare, "lynx": lynx}}
+
+
+def decay() -> dict[str, Columns]:
+    t = np.linspace(0, 12, 30)
+    true = 5 * np.exp(-t / 2.5) + 0.4
+    error = 0.02 + 0.03 * true
+    counts = true + error * np.random.default_rng(0).standard_normal(len(t))
+    return {"counts": {"t": t, "y": counts, "error": error}, "truth": {"t": t, "y": true}}
+
+
+def growth() -> dict[str, Columns]:
+    def rate(x: np.ndarray) -> np.ndarray:
+        return 1.5 * x * (1 - x / 2)
+
+    t, starts = np.linspace(0, 5, 12), (0.1, 0.5, 3.0)
+    x = np.concatenate([problems.integrate(lambda _, x: rate(x), [s], t)[0] for s in starts])
+    x += 0.02 * np.random.default_rng(0).standard_normal(len(x))
+    cultures = {"run": np.repeat([1.0, 2, 3], len(t)), "t": np.tile(t, len(starts)), "x": x}
+    span = np.linspace(0.1, 3, 60)
+    return {"cultures": cultures, "truth": {"x": span, "f": rate(span)}}
+
+
+def monotone() -> dict[str, Columns]:
+    rng = np.random.default_rng(0)
+    dose, dense = np.sort(rng.uniform(0, 5, 50)), np.linspace(0, 5, 101)
+    response = (1 + np.tanh(2 * (dose - 2))) / 2 + 0.1 * rng.standard_normal(len(dose))
+    truth = {"dose": dense, "f": (1 + np.tanh(2 * (dense - 2))) / 2}
+    return {"trials": {"dose": dose, "response": response}, "truth": truth}
+
+
+def gamblets(cells: int = 8) -> dict[str, Columns]:
+    edges, dense = np.linspace(0, 1, cells + 1), np.linspace(0, 1, 101)
+    means = np.diff(-np.cos(2 * np.pi * edges) / (2 * np.pi) + edges**2 - 2 * edges**3 / 3) * cells
+    truth = {"x": dense, "u": np.sin(2 * np.pi * dense) + 2 * dense * (1 - dense)}
+    return {"cells": {"left": edges[:-1], "right": edges[1:], "mean": means}, "truth": truth}
+
+
+def thinned(tables: dict[str, Columns]) -> dict[str, Columns]:
+    """A field's tables, with its truth on a coarser grid."""
+    coarse = {
+        name: cells.reshape(60, 60)[::3, ::3].ravel() for name, cells in tables["truth"].items()
+    }
+    return tables | {"truth": coarse}
+
+
 SAMPLES = {
     "interpolation": lambda: curve(12, 0.0),
     "regression": lambda: curve(40, 0.1),
     "cycle": cycle,
     "circuit": circuit,
+    "tanks": tanks,
+    "lynx-hare": predators,
+    "decay": decay,
+    "runs": growth,
+    "monotone": monotone,
+    "double-well": lambda: problems.double_well(0, 2000),
+    "spring": lambda: problems.spring(600),
+    "elliptic": lambda: thinned(problems.elliptic(0)),
+    "burgers": lambda: thinned(problems.burgers(0)),
+    "darcy": lambda: thinned(problems.darcy(0)),
+    "gamblets": gamblets,
 }
 
 if __name__ == "__main__":

@@ -18,10 +18,11 @@ def open_cycles(system: System, segments: list[Segment]) -> tuple[System, list[S
     """
     cells = {name: sum(s.seen(name).sum() for s in segments) for name in system.scalars}
     expand = Substitution(system, (), sorted(cells, key=lambda name: -cells[name]))
+    cut = {system.scalars[name].node for name in expand.kept}
     inputs = {
         name: replace(scalar, slacks=(Slack(scalar.node, None),))
         for name, scalar in system.scalars.items()
-        if name in expand.kept and scalar.definition is not None and not scalar.slacks
+        if scalar.node in cut and scalar.definition is not None and not scalar.slacks
         if cells[name] and calls(expand(scalar.definition))
         if all(segment.noises[name] is None for segment in segments)
     }

@@ -125,7 +125,7 @@ class Descent:
         """The step, bent to follow a curved valley: what the linear model missed is added to its
         gaps and solved for again with the same factor."""
         trial, gaps = self._trial(model, proposal.state), model.gaps
-        for _ in range(4):
+        for _ in range(10):
             if trial.loss <= enough or not np.isfinite(trial.loss):
                 break
             gaps = gaps + trial.gaps - proposal.gaps

@@ -55,9 +55,8 @@ def _of_features(
     model: Regression, piece: Piece, basis: Features, by: tuple[int, ...]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The trace, and dK Aᵀα, for K = Ψ Ψᵀ = K(sites, centres) K(centres, centres)⁻¹ K(centres, sites)."""
-    term, system, centres = model.linearisation.terms[piece], model.system, basis.span.sites
-    white = system.orthonormal @ system.root[model.columns[piece]].T
-    cross = basis.coefficients((term.action.T @ model.whitener.whiten_transposed(white)).T).T
+    term, centres = model.linearisation.terms[piece], basis.span.sites
+    cross = basis.coefficients(model.cross_precision(piece).T).T
     inner = basis.coefficients(basis.design.T @ cross)
     pull = term.action.T @ model.proposal.multipliers
     coefficients = basis.coefficients((basis.design.T @ pull)[:, None])[:, 0]

@@ -87,7 +87,7 @@ def choose_features(
     """
     total = count(sites)
     prior = covariance.diagonal(sites)[0]
-    scale = np.sqrt(np.maximum(tolerance, ROUNDING * prior) + 1e-300)
+    scale = np.sqrt(np.maximum(tolerance, ROUNDING / 20 * prior) + 1e-300)
     excess = prior / scale**2
     shuffled = np.random.default_rng(0).permutation(total)
     design, chosen = np.zeros((total, 0)), np.zeros(0, int)

@@ -117,10 +117,15 @@ class Fitting:
         return (yield from self.polish())
 
     def polish(self) -> Stage:
-        """To a step of 1e-7 standard deviations for constants alone, and of 1e-2 where the
-        settings are themselves no more certain than that."""
-        functions = bool(self._objective.evaluator.pieces)
-        tolerance = 1e-15 if not functions else 1e-4 if self._learner else 1e-7
+        """Constants alone are cheap to get to full precision. Where settings were learned, the
+        answer is no more certain than they are."""
+        evaluator = self._objective.evaluator
+        if not evaluator.pieces:
+            tolerance = 1e-15
+        elif self._learner:
+            tolerance = max(1e-4, 1e-5 * min(self.loss, 1e4))
+        else:
+            tolerance = 1e-9 if evaluator.moving else 1e-5
         return (yield from self.descend(tolerance, self._budget))
 
     def relearn(self, criterion: Criterion) -> Stage:

@@ -14,7 +14,7 @@ from cgc._engine.magnitudes import Magnitudes
 from cgc._engine.problem import Key, Residual
 from cgc._engine.state import Settings
 
-_EXACT = 1e-7
+_EXACT = 1e-8
 """The deviation, relative to its size, within which an exact equation holds."""
 _INEQUALITY = 1e-5
 _TRAJECTORY = 1e-5
@@ -62,7 +62,7 @@ class NoiseModel:
         targets, fixed, loose, stiff = np.zeros((4, evaluator.size))
         one_sided = np.zeros(evaluator.size, bool)
         parts: dict[Key, list[tuple[np.ndarray, np.ndarray]]] = {}
-        surprise, shares = np.zeros(0), []
+        surprise, shares, slacks = np.zeros(0), [], [0.0]
         for sheet, program in zip(evaluator.sheets, self._gains, strict=True):
             gains = iter(sheet.run(program, linearisation.state, settings)[0])
             for residual in sheet.block.residuals:
@@ -92,12 +92,17 @@ class NoiseModel:
                     )
                 if residual.kind == "measurement":
                     shares.append(np.sqrt(np.mean(variance)) / size)
+                elif residual.kind == "collocation":
+                    slacks += [settings.values[key] / size for key in factors]
                 one_sided[span] = residual.kind == "inequality"
                 stiff[span] = size * (residual.kind == "collocation")
                 loose[span] = size * (
                     is_exact(residual) or residual.kind in ("collocation", "inequality")
                 )
-        stiff *= np.clip(10 * min(shares, default=0.0), 1e-3, 0.3)
+        # An exact trajectory need be no stiffer than can be told beside the other noises, and a
+        # stiffer one would only narrow the valley that the iteration has to follow.
+        fixed += (stiff * min(0.02 * max(min(shares, default=0.0), *slacks), 1e-2)) ** 2
+        stiff *= np.clip(3 * min(shares, default=0.0), 1e-3, 0.1)
         rows = {key: np.concatenate([r for r, _ in found]) for key, found in parts.items()}
         merged = {key: np.concatenate([f for _, f in found]) for key, found in parts.items()}
         return Weighing(targets, fixed, merged, rows, loose, one_sided, stiff)

@@ -9,6 +9,7 @@ from cgc._engine.estimate import Estimate, Stage
 from cgc._engine.evaluator import values_at
 from cgc._engine.fitting import Fitting
 from cgc._engine.setup import Grids
+from cgc._engine.splines import POINTS
 from cgc._engine.trajectories import divide
 from cgc._kernels.covariance import Site
 
@@ -58,9 +59,10 @@ def refine(estimate: Estimate, defaults: Defaults | None, budget: int) -> Stage:
     ):
         grids = {k: divide(grid, np.full(len(grid) - 1, 2)) for k, grid in estimate.grids.items()}
         fitting = Fitting(replace(estimate, grids=grids), defaults, budget, "refining")
-        finer = yield from fitting.descend(1e-2, 12)
+        finer = yield from fitting.descend(0.1, 25)
         change = _change(estimate, finer) if finer.converged else np.inf
-        if change <= 1:
+        # Noise in an equation has detail at every scale, and no grid would be the last.
+        if change <= 1 or (change < np.inf and _is_disturbed(finer)):
             return (yield from fitting.polish())
         if not finer.converged and has_tail(finer):
             start = Fitting(replace(estimate, grids=measured_grids(finer)), None, budget)
@@ -70,6 +72,15 @@ def refine(estimate: Estimate, defaults: Defaults | None, budget: int) -> Stage:
         setbacks += not (change < 0.7 * least or (change == np.inf and estimate.converged))
         least = min(least, change)
     return replace(estimate, resolved=False)
+
+
+def _is_disturbed(estimate: Estimate) -> bool:
+    """Whether an equation has noise, and already several points for each row."""
+    assert estimate.model is not None
+    residuals = [r for r in estimate.model.linearisation.spans if r.kind == "collocation"]
+    noisy = any(estimate.settings.values[source.key] for r in residuals for source in r.sources)
+    points = POINTS * sum(map(len, estimate.grids.values()))
+    return noisy and points > max(3 * sum(len(s.rows) for s in estimate.setup.segments), 800)
 
 
 def has_tail(estimate: Estimate) -> bool:

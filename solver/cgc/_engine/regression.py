@@ -216,6 +216,11 @@ class Regression:
         """C⁻¹ columns, with everything unknown integrated out."""
         return self.whitener.whiten_transposed(self.system.solve(self.whitener.whiten(columns))[1])
 
+    def cross_precision(self, piece: Piece) -> np.ndarray:
+        """Aᵀ C⁻¹ A Ψ, for a function's action A and features Ψ."""
+        white = self.system.orthonormal @ self.system.root[self.columns[piece]].T
+        return self.linearisation.terms[piece].action.T @ self.whitener.whiten_transposed(white)
+
     @cached_property
     def precision_matrix(self) -> np.ndarray:
         """That C⁻¹ itself. Only the residuals route can afford it."""

@@ -30,7 +30,7 @@ class Router:
         self._evaluator, self._pieces, self._route = evaluator, pieces, route
         rows = evaluator.size
         # What the features leave out may add this much to the loss, in each row.
-        self._budget = 1e-10 if precise and rows <= 3000 else min(1e-3, 0.1 / max(rows, 1))
+        self._budget = 1e-13 if precise and rows <= 3000 else min(1e-3, 0.1 / max(rows, 1))
         self._full_rank: dict[Piece, Covariance] = {}
 
     def bases(

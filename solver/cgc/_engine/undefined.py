@@ -20,6 +20,11 @@ def undefined_rows(block: Block, formulas: Sequence[Expr]) -> list[np.ndarray]:
     for formula in formulas:
         parts = [arg for node in walk([formula]) if node not in given for arg in node.args]
         largest = [part for part in (*parts, formula) if part in given and part.op != "symbol"]
+        largest += [
+            1 / n.args[1]
+            for n in walk([formula])
+            if n.op == "div" and n not in given and n.args[1] in given
+        ]
         bad = np.zeros(len(block.rows), bool)
         for values in Program(largest)(block.inputs):
             bad |= ~np.isfinite(values)

@@ -1,6 +1,6 @@
-"""Whether a partial differential equation has enough boundary and initial conditions.
+"""Whether a partial differential equation has enough conditions, and enough points.
 
-The bands cannot tell: a smooth kernel picks the smoothest of many solutions, and is sure of it.
+Of conditions the bands cannot tell: a smooth kernel picks the smoothest of many solutions, and is sure of it.
 So this counts. An equation of order m along an input needs m conditions on the two sides across it.
 """
 
@@ -48,6 +48,26 @@ def missing_conditions(posterior: Posterior) -> Iterator[Finding]:
                 " them, however narrow its bands."
             )
             yield Finding("conditions", message, piece.function)
+
+
+def unresolved_fields(posterior: Posterior) -> Iterator[Finding]:
+    """Fields that vary faster than their points can follow. A spike between the points can meet
+    the equation on them, and so fake a solution where there is none."""
+    estimate = posterior.estimate
+    for piece, term in posterior.model.linearisation.terms.items():
+        points = np.vstack([s.points for s in term.sites if np.any(s.orders)] or [np.zeros((0, 1))])
+        if points.shape[1] < 2 or piece.function in estimate.frozen or piece.component:
+            continue
+        spacing = np.ptp(points, axis=0) * len(points) ** (-1 / points.shape[1])
+        covariance = estimate.settings.covariance(piece.function)
+        lengths = zip(covariance.kernel.parameters, covariance.values, strict=True)
+        if any(p.role == "length" and value < 0.3 * spacing[p.axis] for p, value in lengths):
+            message = (
+                f"{piece.function} varies faster than its points can follow, so its equation need not hold"
+                " between them and this picture cannot be trusted. Add points; if that does not"
+                " help, the equation may have no solution."
+            )
+            yield Finding("unresolved", message, piece.function)
 
 
 def _orders(formula: Expr, piece: Piece) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cgc._algebra.expression import ZERO, Callee, call, symbol
-from cgc._engine.evaluator import values_at
+from cgc._engine.evaluator import Linearisation, values_at
 from cgc._engine.posterior import Posterior
 from cgc._engine.problem import Block, Piece
 from cgc._engine.recipe import Recipe
@@ -74,7 +74,7 @@ class RecoveredFunction:
         come by table, then by variable, then by row.
         """
         points, shape = self._points(inputs)
-        posterior, site = self._posterior, Site(points, (self._orders,))
+        posterior = self._posterior
         setup, spans = posterior.estimate.setup, posterior.model.linearisation.spans
         tables, scalars = [segment.table for segment in setup.segments], list(setup.system.scalars)
         cells = sorted(
@@ -91,8 +91,7 @@ class RecoveredFunction:
         )
         pushed = np.zeros((len(posterior.model.gaps), len(cells)))
         pushed[[cell[-1] for cell in cells], np.arange(len(cells))] = -1
-        rows = values_at(posterior.estimate.state, {piece: [site] for piece in self._pieces})
-        moved = posterior.response(rows, pushed)[len(setup.system.constants) :]
+        moved = posterior.response(self._linearised(points), pushed)[-self.outputs * len(points) :]
         moved = moved.reshape(self.outputs, len(points), -1).swapaxes(0, 1).reshape(*shape, -1)
         return moved * (self(*inputs)[..., None] if self._positive else 1)
 
@@ -104,6 +103,11 @@ class RecoveredFunction:
             )
             for curve in self._curves
         ]
+
+    def _linearised(self, points: np.ndarray) -> Linearisation:
+        """Its last rows are the values at the points, output by output."""
+        sites = {piece: [Site(points, (self._orders,))] for piece in self._pieces}
+        return values_at(self._posterior.estimate.state, sites)
 
     def _linked(self, values: np.ndarray) -> np.ndarray:
         return np.exp(values) if self._positive else values
@@ -140,6 +144,8 @@ class RecoveredFunction:
 
 def recovered_functions(posterior: Posterior) -> dict[str, RecoveredFunction]:
     """Every function by its name, which has the run's number added if there are several."""
+    from cgc._solution.coupled import CoupledFunction
+
     setup = posterior.estimate.setup
     groups: dict[tuple[str, int | None], list[Piece]] = {}
     for piece in setup.pieces():
@@ -147,5 +153,8 @@ def recovered_functions(posterior: Posterior) -> dict[str, RecoveredFunction]:
     functions = {}
     for (name, run), pieces in groups.items():
         label = name if run is None or len(setup.runs) == 1 else f"{name}_{run + 1}"
-        functions[label] = RecoveredFunction(label, pieces, posterior, posterior.bounds(pieces[0]))
+        kind = (
+            CoupledFunction if setup.system.functions[name].function.coupling else RecoveredFunction
+        )
+        functions[label] = kind(label, pieces, posterior, posterior.bounds(pieces[0]))
     return functions

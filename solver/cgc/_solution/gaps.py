@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from cgc._engine.deep.estimate import DeepEstimate
 from cgc._engine.posterior import Posterior, defined_latents
 from cgc._engine.problem import Piece
 from cgc._engine.undefined import undefined_rows
@@ -50,20 +51,16 @@ def undetermined_cells(posterior: Posterior) -> Iterator[Finding]:
                 yield Finding(kind, message, scalars[names[0]].node, table=block.table, rows=rows)
     for (table, name), found in missing.items():
         whole = len(found) == sum(len(s.rows) for s in setup.segments if s.table == table)
-        elsewhere = whole and any(s.seen(name).any() for s in setup.segments)
+        fitted = any(b.residuals for b in setup.problem.blocks if b.table == table)
+        if whole and fitted:
+            # It belongs to the equations of another table, as a normal does to a boundary.
+            continue
         message = (
             f"{name} is not determined in {'any row' if whole else rows_in_words(found)} of {table}:"
             " it is not observed there, and no equation fixes it. What depends on it is left empty."
         )
         rows = tuple(sorted(found))
-        yield Finding(
-            "undetermined",
-            message,
-            scalars[name].node,
-            "note" if elsewhere else "warning",
-            table,
-            rows,
-        )
+        yield Finding("undetermined", message, scalars[name].node, table=table, rows=rows)
 
 
 def undetermined_constants(
@@ -110,13 +107,17 @@ def undetermined_functions(
         field = points.shape[1] > 1 and any(
             sum(o) > 0 for s in terms[piece].sites for o in s.orders
         )
-        if np.median(deviations) > 0.4 * size:
+        layer = isinstance(estimate, DeepEstimate) and piece.function in estimate.hidden.layers
+        if layer and np.median(deviations) > 0.4 * size:
+            message = f"{label} is one layer of a composition, and others could do its share."
+            yield Finding("combination", message, piece.function, "note")
+        elif np.median(deviations) > 0.4 * size:
             vague[piece] = function, _ADVICE[field]
         elif field and deviations.max() > 0.05 * values.std():
             place = zip(function.inputs, points[deviations.argmax()], strict=True)
             message = (
                 f"{label} is least certain near {', '.join(f'{n} = {v:.3g}' for n, v in place)}:"
-                f" ± {2 * deviations.max():.2g} there. {_ADVICE[True]}"
+                f" ± {2 * deviations.max():.2g} there."
             )
             yield Finding("undetermined", message, piece.function, "note")
     partners = _partners(posterior, samples) if vague else {}

@@ -48,7 +48,7 @@ def contradictions(posterior: Posterior) -> Iterator[Finding]:
         name = equation_in_words(posterior.estimate.setup.system, residual)
         learned = any(source.sd is None for source in residual.sources)
         if is_exact(residual):
-            broken = np.abs(gaps) > 1e-2 * size
+            broken = (np.abs(gaps) > 1e-2 * size) & (surprise > 5)
             if broken.any():
                 rows = tuple(block.rows[residual.rows[broken]].tolist()) if block else ()
                 where = f" in {rows_in_words(rows)} of {table}" if rows else ""
@@ -57,9 +57,15 @@ def contradictions(posterior: Posterior) -> Iterator[Finding]:
                     f" {np.abs(gaps).max():.3g}{where}. Give it a noise or a slack, or correct the data."
                 )
                 yield Finding("contradiction", message, residual.element, "error", table, rows)
-        elif residual.kind in ("spread", "prior") or len(gaps) < 3:
+        elif (
+            residual.kind in ("spread", "prior")
+            or len(gaps) < 3
+            or (posterior.trained and not block)
+        ):
             continue
-        elif residual.kind == "collocation" and learned and miss > 1e-3 * size:
+        elif residual.kind == "collocation" and any(
+            s.sd is None and model.settings.values[s.key] > 1e-3 * size for s in residual.sources
+        ):
             message = (
                 f"The data contradict {name} as an exact equation, so it was given a slack of"
                 f" {miss:.2g}, where its terms are about {size:.2g}. A term may be missing, or the"

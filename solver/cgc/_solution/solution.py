@@ -11,6 +11,7 @@ import numpy as np
 
 from cgc._atomic import FilePath, make_folder, write_atomically
 from cgc._diagram.document import Diagram
+from cgc._engine.deep.posterior import posterior_of
 from cgc._engine.estimate import Estimate
 from cgc._engine.features import Features
 from cgc._engine.posterior import Posterior
@@ -18,7 +19,7 @@ from cgc._engine.routes import MOST_FEATURES
 from cgc._errors import Finding, InputError
 from cgc._solution import completion, gaps, misfits
 from cgc._solution.activation import Activation, activations
-from cgc._solution.conditions import missing_conditions
+from cgc._solution.conditions import missing_conditions, unresolved_fields
 from cgc._solution.constants import RecoveredConstant, recovered_constants
 from cgc._solution.function import RecoveredFunction, recovered_functions
 from cgc._solution.job import Job, Timing
@@ -47,7 +48,7 @@ class Solution:
 
     @cached_property
     def _posterior(self) -> Posterior:
-        return Posterior(self._estimate, self._trained._posterior if self._trained else None)
+        return posterior_of(self._estimate, self._trained._posterior if self._trained else None)
 
     @cached_property
     def status(self) -> str:
@@ -129,7 +130,11 @@ class Solution:
         found, posterior = [*self._job.findings, *self._limits()], self._posterior
         found += gaps.undetermined_cells(posterior)
         if self._done and self._estimate.converged:
-            found += [*self._contradictions, *missing_conditions(posterior)]
+            found += [
+                *self._contradictions,
+                *missing_conditions(posterior),
+                *unresolved_fields(posterior),
+            ]
             found += gaps.undetermined_constants(*self._constants)
             found += gaps.undetermined_functions(posterior, self.functions)
             found += [*misfits.outliers(posterior), *gaps.extrapolations(posterior)]

@@ -9,6 +9,7 @@ from cgc._atomic import FilePath
 from cgc._diagram.flatten import flatten
 from cgc._diagram.storage import read_document, validate_diagram
 from cgc._engine.curves import Curve, Representers
+from cgc._engine.deep.estimate import as_composition
 from cgc._engine.estimate import Estimate
 from cgc._engine.problem import Key, Piece
 from cgc._engine.setup import Setup, prepare
@@ -88,7 +89,7 @@ def load_solution(path: FilePath) -> Solution:
     job = bind(diagram, flatten(diagram), tables)
     setup = prepare(job.system, job.observations, job.noises)
     try:
-        estimate = _estimate(content, setup, diagram.options.route)
+        estimate = as_composition(_estimate(content, setup, diagram.options.route))
         return Solution(
             job, estimate, Timing(float(content["seconds"]), int(content["iterations"]), True)
         )

@@ -1,0 +1,79 @@
+"""Systems in time: a double well, and with --data the lynx and hare and the cascaded tanks."""
+
+from pathlib import Path
+
+import numpy as np
+import problems
+from harness import data_folder, table
+
+import cgc
+
+INTERVALS = {
+    "alpha": (0.47, 0.63),
+    "beta": (0.023, 0.033),
+    "gamma": (0.69, 0.91),
+    "delta": (0.020, 0.029),
+}
+RED_PREDATION = """
+unknown hare(year), lynx(year), p(hare), alpha, gamma, c
+d(hare, year) = alpha*hare - p*lynx
+d(lynx, year) = c*p*lynx - gamma*lynx
+hare, lynx: noise = relative
+"""
+
+
+def double_well() -> None:
+    tables = problems.double_well(0)
+    solution, truth = cgc.solve("double-well", tables["path"]), tables["truth"]
+    errors = [f"{problems.error(solution.functions[n](truth['x']), truth[n]):.1%}" for n in "fs"]
+    table(
+        "Double well, 5,000 steps",
+        ["time", "drift", "diffusion"],
+        [[f"{solution.seconds:.1f} s", *errors]],
+    )
+
+
+def lynx_and_hare(folder: Path) -> None:
+    path = folder / "lynx_hare" / "hudson-bay-lynx-hare.csv"
+    known, red = cgc.solve("lynx-hare", path), cgc.solve(cgc.parse(RED_PREDATION), path)
+    hares, p = red.observed[path.stem]["hare"], red.functions["p"]
+    slope = np.polyfit(hares, p(hares), 1)[0]
+    drawn = {n: c.value for n, c in red.constants.items()} | {"beta": slope}
+    drawn["delta"] = slope * drawn["c"]
+    rows = [
+        [
+            name,
+            f"{low} to {high}",
+            "{:.3g} ± {:.2g}".format(*known.constants[name]),
+            f"{drawn[name]:.3g}",
+        ]
+        for name, (low, high) in INTERVALS.items()
+    ]
+    table(
+        "Lynx and hare",
+        ["", "published 80 % interval", "found", "with predation red, from its slope"],
+        rows,
+    )
+
+
+def tanks(folder: Path) -> None:
+    path = folder / "cascaded_tanks" / "dataBenchmark.csv"
+    u, u_test, y, y_test = np.genfromtxt(path, delimiter=",", skip_header=1, usecols=range(4)).T
+    t = 4.0 * np.arange(len(u))
+    solution = cgc.solve("tanks", {"t": t, "u": u, "y": y})
+    first = np.where(np.arange(len(t)) < 50, y_test, np.nan)
+    run = solution.predict({"t": t, "u": u_test, "y": first}, refit=["x1", "x2"])
+    error = problems.rms(run.tables["measurements"]["y"][50:], y_test[50:])
+    rows = [
+        [f"{error:.3f} V", "0.45 V", "0.33 V", f"{solution.seconds:.1f} s", f"{run.seconds:.1f} s"]
+    ]
+    header = ["RMSE", "published Gaussian process", "published neural", "fit", "free run"]
+    table("Cascaded tanks, free run on the test record", header, rows)
+
+
+if __name__ == "__main__":
+    given = data_folder(__doc__)
+    double_well()
+    if given:
+        lynx_and_hare(given)
+        tanks(given)

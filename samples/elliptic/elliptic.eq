@@ -1,0 +1,9 @@
+title "A nonlinear elliptic equation"
+unknown u(x, y)
+-laplacian(u) + u^3 = f
+
+u: kernel = gaussian(length=0.2, amplitude=1), mean = 0
+u, f: noise = 0
+
+table interior = "interior.csv"
+table boundary = "boundary.csv"

@@ -1,0 +1,81 @@
+"""A recovered function whose components are coupled: each is linear in some Gaussian processes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cgc._algebra.calculus import gradient
+from cgc._algebra.expression import ZERO, Expr, substitute, symbol
+from cgc._diagram.coupling import coupled
+from cgc._engine.evaluator import Evaluator, Linearisation
+from cgc._engine.posterior import Posterior
+from cgc._engine.problem import Block, Piece, Residual
+from cgc._engine.recipe import KernelSum, Recipe, Spline
+from cgc._solution.function import RecoveredFunction
+
+
+class CoupledFunction(RecoveredFunction):
+    def __init__(
+        self,
+        name: str,
+        pieces: Sequence[Piece],
+        posterior: Posterior,
+        bounds: tuple[tuple[float, float], ...],
+    ) -> None:
+        super().__init__(name, pieces, posterior, bounds)
+        function = posterior.estimate.setup.system.functions[pieces[0].function].function
+        self._names = [f"input {axis}" for axis in range(len(self.inputs))]
+        self._formulas = coupled(function, tuple(map(symbol, self._names)), len(pieces))
+        self.outputs = len(self._formulas)
+
+    def bound(self, *inputs: ArrayLike, norm: float | None = None) -> np.ndarray:
+        whole = np.sqrt(sum(max(curve.energy, 0) for curve in self._curves) or np.nan)
+        return self.sd(*inputs) * (whole if norm is None else norm)
+
+    @cached_property
+    def _recipes(self) -> list[Recipe]:
+        return [self._recipe(formula) for formula in self._formulas]
+
+    def _recipe(self, formula: Expr) -> Recipe:
+        factors = gradient(formula, lambda node: node.op == "call")
+        mean = substitute([formula], dict.fromkeys(factors, ZERO))[0].data
+        point = {symbol(name): symbol(("x", axis)) for axis, name in enumerate(self._names)}
+        parts: list[KernelSum | Spline] = []
+        for node, factor in factors.items():
+            curve, orders = self._curves[node.data.component], node.data.orders
+            mean += 0.0 if any(orders) else factor.data * curve.mean
+            moved = dict(zip(point.values(), substitute(node.args, point), strict=True))
+            for part in curve.basis.parts(curve.weights, orders):
+                if isinstance(part, KernelSum):
+                    kernel = substitute([part.kernel], moved)[0]
+                    parts.append(KernelSum(kernel, part.centres, factor.data * part.weights))
+                else:
+                    parts.append(replace(part, coefficients=factor.data * part.coefficients))
+        return Recipe(mean, tuple(parts), False)
+
+    def _block(self, points: np.ndarray) -> Block:
+        columns = dict(zip(self._names, points.T, strict=True))
+        return Block(None, np.arange(len(points)), self._pieces[0].run or 0, columns, ())
+
+    def _query(self, inputs: Sequence[ArrayLike], deviations: bool) -> np.ndarray:
+        points, shape = self._points(inputs)
+        outputs = {str(k): (formula, ZERO) for k, formula in enumerate(self._formulas)}
+        found = self._posterior.query(self._block(points), outputs, deviations)
+        values = np.column_stack([pair[deviations] for pair in found.values()])
+        values[~np.isfinite(points).all(axis=1)] = np.nan
+        return values.reshape(shape)
+
+    def _process(self, inputs: Sequence[ArrayLike]) -> np.ndarray:
+        return self._query(inputs, deviations=False)
+
+    def _deviation(self, inputs: Sequence[ArrayLike]) -> np.ndarray:
+        return self._query(inputs, deviations=True)
+
+    def _linearised(self, points: np.ndarray) -> Linearisation:
+        block, estimate = self._block(points), self._posterior.estimate
+        rows = tuple(Residual("query", "", "", formula, block.rows) for formula in self._formulas)
+        evaluator = Evaluator(estimate.setup.problem, [replace(block, residuals=rows)])
+        return evaluator.linearise(estimate.state, estimate.settings)
