@@ -1,6 +1,6 @@
 """Write the tables of the samples on modes: `python benchmarks/mode_samples.py`.
 
-`chirps` and `waveforms` are drawn by `cgc.decompose`, so their equations are written too.
+`chirps` and `waveforms` are drawn by `cgc.decompose`, so their diagrams are written too.
 The sample `co2` needs statsmodels.
 """
 
@@ -11,6 +11,7 @@ import problems
 from problems import Columns
 
 import cgc
+from cgc._diagram.document import Link
 from cgc._tables.write import write_csv
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -58,9 +59,9 @@ def two_waveforms() -> dict[str, Columns]:
 def write_decomposed(sample: str, tables: dict[str, Columns], waveform: str) -> None:
     found = cgc.decompose(tables["signal"], waveform=waveform)
     write(sample, **tables)
-    drawing = found.diagram.model_copy(update={"links": (), "title": sample.title()})
-    text = f'{cgc.equations(drawing).rstrip()}\n\ntable signal = "signal.csv"\n'
-    (SAMPLES / sample / f"{sample}.eq").write_text(text, encoding="utf-8")
+    link = Link(name="signal", path=str(SAMPLES.resolve() / sample / "signal.csv"))
+    drawing = found.diagram.model_copy(update={"links": (link,), "title": sample.title()})
+    cgc.save(drawing, SAMPLES / sample / f"{sample}.cgc")
 
 
 def mauna_loa() -> Columns:

@@ -21,6 +21,8 @@ from problems import Columns
 import cgc
 from cgc._tables.write import write_csv
 
+Peer = Callable[[np.ndarray], np.ndarray]
+
 
 def cases(seed: int) -> Iterator[tuple[str, dict[str, Columns], str, float]]:
     """Name, tables, waveform and goal. Any seed but 0 has frequencies of its own."""
@@ -58,7 +60,7 @@ def command(signal: Columns, waveform: str) -> tuple[list[np.ndarray], float, fl
     return [column for name, column in table.items() if name.startswith("v")], seconds, memory
 
 
-def peers() -> Iterator[tuple[str, Callable[[np.ndarray], np.ndarray]]]:
+def peers() -> Iterator[tuple[str, Peer]]:
     try:
         from PyEMD import EMD
         from vmdpy import VMD
@@ -69,27 +71,34 @@ def peers() -> Iterator[tuple[str, Callable[[np.ndarray], np.ndarray]]]:
     yield "vmdpy", lambda v: VMD(v, 2000, 0, 3, 0, 1, 1e-7)[0]
 
 
+def peer_cell(peer: Peer, signal: np.ndarray, truth: list[np.ndarray]) -> str:
+    started = perf_counter()
+    parts = peer(signal)
+    seconds = perf_counter() - started
+    error = max(min(problems.error(part, true) for part in parts) for true in truth)
+    return f"{error:.1%} in {seconds:.2f} s"
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--variants", type=int, default=0, help="further seeds and frequencies")
+    every = [
+        (seed, *case) for seed in range(1 + parser.parse_args().variants) for case in cases(seed)
+    ]
+    # A child inherits its parent's peak memory, so the peers are loaded only afterwards.
+    results = [command(tables["signal"], waveform) for _, _, tables, waveform, _ in every]
     others, failed = dict(peers()), False
     print("| problem | seed | waveform | modes | error | goal | seconds | MB |", end="")
     print("".join(f" {name} |" for name in others) + "\n" + "|---" * (8 + len(others)) + "|")
-    for seed in range(1 + parser.parse_args().variants):
-        for name, tables, waveform, goal in cases(seed):
-            truth = [tables["truth"][f"v{k}"] for k in (1, 2, 3)]
-            found, seconds, memory = command(tables["signal"], waveform)
-            error = max(map(problems.error, found, truth)) if len(found) == 3 else np.inf
-            failed |= error > goal
-            cells = [name, seed, waveform, len(found), f"{error:.1e}", f"{goal:.0e}"]
-            cells += [f"{seconds:.1f}", f"{memory:.0f}"]
-            for peer in others.values():
-                started = perf_counter()
-                parts = peer(tables["signal"]["v"])
-                seconds = perf_counter() - started
-                error = max(min(problems.error(part, true) for part in parts) for true in truth)
-                cells.append(f"{error:.1%} in {seconds:.2f} s")
-            print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+    for case, (found, seconds, memory) in zip(every, results, strict=True):
+        seed, name, tables, waveform, goal = case
+        truth = [tables["truth"][f"v{k}"] for k in (1, 2, 3)]
+        error = max(map(problems.error, found, truth)) if len(found) == 3 else np.inf
+        failed |= error > goal
+        cells = [name, seed, waveform, len(found), f"{error:.1e}", f"{goal:.0e}"]
+        cells += [f"{seconds:.1f}", f"{memory:.0f}"]
+        cells += [peer_cell(peer, tables["signal"]["v"], truth) for peer in others.values()]
+        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
     return int(failed)
 
 

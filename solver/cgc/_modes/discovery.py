@@ -46,7 +46,9 @@ class Discovery:
             elif polished:
                 break
             else:
-                fit, polished = self._completed(fit), True
+                before, fit, polished = fit, self._completed(fit), True
+                if before.cost - fit.cost < 3 * _GAIN:
+                    break
         yield self._pruned(fit if polished else self.polish(fit.model))
 
     def polish(self, model: Model, rival: float = np.inf) -> Fit:

@@ -14,7 +14,9 @@ SUM = "unknown f(a), g(b), h(c)\ny = f + g + h"
 
 @pytest.mark.parametrize("settings", ["", "f, g, h: kernel = gaussian(length=1, amplitude=50)"])
 def test_the_function_that_the_data_do_not_need_is_idle(settings):
-    activation = cgc.solve(cgc.parse(f"{SUM}\n{settings}"), dict(a=A, b=B, c=C, y=Y)).activation
+    activation = cgc.solve(
+        cgc.parse(f"{SUM}\n{settings}"), {"a": A, "b": B, "c": C, "y": Y}
+    ).activation
     energies = [each.energy for each in activation.values()]
     assert energies == sorted(energies, reverse=True)
     # Under a prior that is far too wide, fitting the noise takes as much energy as the signal.
@@ -24,7 +26,7 @@ def test_the_function_that_the_data_do_not_need_is_idle(settings):
 
 def test_a_function_that_keeps_to_its_mean_is_not_idle():
     model = cgc.parse("unknown k(b)\ny = k*a\nk: mean = 2")
-    activation = cgc.solve(model, dict(a=A, b=B, y=2 * A + 0.01 * C)).activation["k"]
+    activation = cgc.solve(model, {"a": A, "b": B, "y": 2 * A + 0.01 * C}).activation["k"]
     assert activation.energy < 3
     assert not activation.idle
 
