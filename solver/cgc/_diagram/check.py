@@ -8,6 +8,7 @@ from cgc._algebra.rewriting import names
 from cgc._diagram.document import Constant, Constraint, Diagram, Link, Random, Tuple, Variable
 from cgc._diagram.flatten import name_collisions
 from cgc._diagram.graph import Graph, is_helper, split_component
+from cgc._diagram.repeating import unrolled
 from cgc._diagram.structure import MAX_NODES, describe_node, structural_faults
 from cgc._diagram.values import Values
 from cgc._errors import Finding, InputError
@@ -26,6 +27,7 @@ def check_diagram(diagram: Diagram) -> list[Finding]:
     if len(diagram.nodes) <= MAX_NODES:
         sound = _without(graph, {fault.element for _, fault in faults})
         faults += [("formula", fault) for fault in _formula_faults(sound)]
+    faults = faults or [("formula", fault) for fault in _repeat_faults(diagram)]
     faults += [("kernel", fault) for fault in _kernel_faults(diagram)]
     faults += [("table", fault) for link in diagram.links for fault in _link_faults(link)]
     errors = [Finding(kind, str(fault), fault.element, "error") for kind, fault in faults]
@@ -56,6 +58,14 @@ def _formula_faults(graph: Graph) -> Iterator[InputError]:
                 values.sum_into(arrow.target)
             except InputError as fault:
                 yield fault
+
+
+def _repeat_faults(diagram: Diagram) -> Iterator[InputError]:
+    try:
+        if (written_out := unrolled(diagram)) is not diagram:
+            yield from _formula_faults(Graph(written_out))
+    except InputError as fault:
+        yield fault
 
 
 def _kernel_faults(diagram: Diagram) -> Iterator[InputError]:

@@ -47,6 +47,9 @@ class Variable(_Node):
     """How far the variable may differ from the sum of its arrows (λ2)."""
     between: Literal["hold", "linear", "smooth"] | None = None
     """How an input of a differential equation passes from row to row; by default, by its look."""
+    repeat: int = 1
+    """How many times the block that makes it is applied, each time with new copies of its
+    functions and noise. A negative number takes the functions' copies in reverse order."""
 
 
 class Tuple(_Node):
@@ -111,6 +114,8 @@ class Function(_Model):
     per_run: bool | None = None
     """Each table, and each value of a table's `run` column, has its own copy. By default the
     states of a differential equation do, when the data look like several runs."""
+    coupling: str | None = None
+    """How the components of a vector function are tied, such as `curl_free` or `shifts`."""
 
 
 class Reading(_Model):
@@ -145,6 +150,8 @@ class Link(_Model):
     """Saved relative to the document's folder where possible; absolute in memory."""
     reading: Reading = Reading()
     cells: dict[str, tuple[float | None, ...]] | None = None
+    labels: dict[str, tuple[str, ...]] = {}
+    """For the columns of `cells` that hold words, the words that 0, 1, … stand for."""
     domain: str | None = None
     values: dict[str, str] = {}
     """Further columns, as formulas of the others."""

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from cgc._algebra.expression import symbol
+from cgc._diagram.coupling import parse_coupling
 from cgc._diagram.document import Constant, Constraint, Diagram, Function, Random, Variable
 from cgc._diagram.graph import Graph, is_helper, split_component
 from cgc._diagram.phrases import Phrases
+from cgc._diagram.repeating import unrolled
 from cgc._diagram.structure import structural_faults
 from cgc._diagram.system import Equation, RandomScalar, Scalar, Signature, Slack, System
 from cgc._diagram.values import Values
@@ -19,6 +21,7 @@ def flatten(diagram: Diagram) -> System:
     graph = Graph(diagram)
     for fault in structural_faults(graph):
         raise fault
+    graph = Graph(unrolled(diagram))
     values = Values(graph)
     for fault in name_collisions(graph, values):
         raise fault
@@ -59,7 +62,7 @@ def flatten(diagram: Diagram) -> System:
         name: Signature(
             _with_mean(function),
             tuple(values.scalars(values.first_arrow(name).source)),
-            values.outputs(name),
+            _processes(function, values),
         )
         for name, function in graph.functions.items()
         if name in graph.red
@@ -87,6 +90,15 @@ def name_collisions(graph: Graph, values: Values) -> Iterator[InputError]:
         if base != name and isinstance(node, Variable) and is_result(base):
             cause = f"the results give this name to the standard deviation of {base}: rename it"
             yield InputError(cause, name, name)
+
+
+def _processes(function: Function, values: Values) -> int:
+    outputs = values.outputs(function.name)
+    if not function.coupling:
+        return outputs
+    coupling = parse_coupling(function.coupling)
+    inputs = values.scalars(values.first_arrow(function.name).source)
+    return coupling.processes(outputs if coupling.kind == "correlated" else len(inputs))
 
 
 def _with_mean(function: Function) -> Function:

@@ -66,6 +66,7 @@ class Signature:
     inputs: tuple[str, ...]
     """The scalars that its first arrow applies it to."""
     outputs: int
+    """Its Gaussian processes: one for each component, unless they are coupled."""
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from cgc._algebra.rewriting import names, parts, rewrite
 from cgc._algebra.syntax import Call, Name, Syntax, Vector
 from cgc._algebra.vectors import Value, elementwise
 from cgc._algebra.vocabulary import DERIVATIVES, NUMBERS, REDUCTIONS
+from cgc._diagram.coupling import coupled
 from cgc._diagram.dependence import Dependence, cycle_error
 from cgc._diagram.document import Arrow, Constant, Random
 from cgc._diagram.graph import (
@@ -190,6 +191,8 @@ class Values(Dependence):
         wanted = len(self.scalars(self.first_arrow(name).source))
         if len(inputs) != wanted:
             raise InputError(f"{name} has {wanted} input(s), but here it is given {len(inputs)}")
+        if self._graph.functions[name].coupling:
+            return coupled(self._graph.functions[name], inputs, self.outputs(name))
         orders = (0,) * wanted
         value = [call(Callee(name, i, orders), inputs) for i in range(self.outputs(name))]
         return tuple(apply("exp", v) if self._graph.functions[name].positive else v for v in value)

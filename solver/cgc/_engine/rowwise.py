@@ -71,6 +71,26 @@ def solve_rows(
     return RowSolution(replace(state, latents=latents), ~(costs[best] < 16), rivals.any(axis=0))
 
 
+def follow_definitions(problem: Problem, block: Block, state: State, settings: Settings) -> State:
+    """The state with each latent that has a formula, and no measurement, at that formula."""
+    residuals = block.residuals + block.defining
+    measured = {r.subject for r in residuals if r.kind == "measurement"}
+    waiting = {
+        r.subject: r.expression
+        for r in residuals
+        if r.kind == "equation" and r.subject in block.latents
+        if r.subject not in measured and r.subject not in block.free
+    }
+    state = replace(state, latents=state.latents.copy())
+    sheet = Sheet(problem, replace(block, residuals=()))
+    needs = {name: set(symbols(gap)) - {name} for name, gap in waiting.items()}
+    while ready := [name for name in waiting if needs[name].isdisjoint(waiting)]:
+        gaps = sheet.run(Program([waiting.pop(name) for name in ready]), state, settings)[0]
+        for name, gap in zip(ready, gaps, strict=True):
+            state.latents[block.latents[name]] += np.where(np.isfinite(gap), gap, 0.0)
+    return state
+
+
 class _Rows:
     """The residuals of a block whose rows are repeated once for each start."""
 

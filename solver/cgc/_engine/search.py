@@ -9,6 +9,10 @@ from cgc._algebra.expression import symbols
 from cgc._diagram.document import Options
 from cgc._engine.criteria import CRITERIA
 from cgc._engine.curves import KernelBasis
+from cgc._engine.deep.continuation import solve_composition
+from cgc._engine.deep.estimate import DeepEstimate, as_composition
+from cgc._engine.deep.priors import suit_composition
+from cgc._engine.deep.seeding import forward
 from cgc._engine.defaults import Defaults
 from cgc._engine.estimate import Estimate, Stage
 from cgc._engine.fitting import Fitting
@@ -44,9 +48,30 @@ class Search:
         self.start = Estimate(setup, grids, state, settings, options.route)
         if trained:
             self.start = _inherit(self.start, trained, refit)
+        self.start = as_composition(self.start)
+        if isinstance(self.start, DeepEstimate) and not trained:
+            self.start, self._defaults = suit_composition(self.start, self._defaults)
 
     def run(self) -> Stage:
-        start = yield from self._seed_latents(self.start)
+        if isinstance(self.start, DeepEstimate) and self._trained is None:
+            best = yield from solve_composition(self.start, self._defaults, self._budget)
+        else:
+            best = yield from self._fit()
+        if self._defaults is None or not best.converged:
+            return best
+        if self._criterion != "evidence":
+            fitting = Fitting(best, self._defaults, self._budget)
+            return (yield from fitting.relearn(CRITERIA[self._criterion]))
+        # Other settings would move a composition along its gauge, which is no uncertainty.
+        if best.model is None or isinstance(best, DeepEstimate):
+            return best
+        return replace(best, doubts=Learner(self._defaults).doubts(best.model))
+
+    def _fit(self) -> Stage:
+        start = self.start
+        start = yield from self._seed_latents(
+            forward(start) if isinstance(start, DeepEstimate) else start
+        )
         seeded = self._trained is None and any(
             isinstance(c.basis, KernelBasis) and c.weights.any()
             for c in start.state.curves.values()
@@ -63,15 +88,7 @@ class Search:
             best = yield from march(best, self.start.grids, self._budget)
         if best.grids:
             best = yield from refine(best, self._defaults, self._budget)
-        if self._defaults is None or best.model is None:
-            return best
-        if self._criterion == "evidence":
-            return replace(best, doubts=Learner(self._defaults).doubts(best.model))
-        return (
-            yield from Fitting(best, self._defaults, self._budget).relearn(
-                CRITERIA[self._criterion]
-            )
-        )
+        return best
 
     def _seed_latents(self, start: Estimate) -> Stage:
         """Fit the rows that have no free latent, then place the others' latents by that fit."""

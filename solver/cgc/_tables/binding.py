@@ -16,6 +16,7 @@ from cgc._tables.matching import match_columns, observe
 from cgc._tables.names import bare, find_columns, folded
 from cgc._tables.read import as_table, read_table
 from cgc._tables.table import Table
+from cgc._tables.vectors import classes, column_range
 
 __all__ = ["embed", "load_link", "load_tables", "match_columns", "name_tables", "observe"]
 
@@ -105,7 +106,7 @@ def _relinked(link: Link, path: str | None, table: Table) -> Link:
     columns = {
         name: column
         for name, column in link.columns.items()
-        if column is None or column in link.values or find_columns(column, table)
+        if column is None or column in link.values or _has_columns(column, table)
     }
     # The new table's own column goes before a formula, unless the formula converts it.
     values = {
@@ -114,7 +115,15 @@ def _relinked(link: Link, path: str | None, table: Table) -> Link:
         if not find_columns(name, table) or name in re.findall(r"\w+", formula)
     }
     stale: dict[str, Any] = {"cells": None, "domain": None, "reading": Reading(), "excluded": {}}
-    return link.model_copy(update=stale | {"path": path, "values": values, "columns": columns})
+    fresh = {"path": path, "values": values, "columns": columns, "labels": {}}
+    return link.model_copy(update=stale | fresh)
+
+
+def _has_columns(wanted: str, table: Table) -> bool:
+    """Whether it names a column, a range of them, or the stem of a vector's."""
+    return any(find_columns(wanted + end, table) for end in ("", "_1")) or bool(
+        column_range(wanted, table)
+    )
 
 
 def _with_possible_values(link: Link, table: Table) -> tuple[Link, Table]:
@@ -135,7 +144,12 @@ def _linked_table(link: Link) -> Table:
     if link.cells is not None:
         cells = {name: np.array(column, dtype=float) for name, column in link.cells.items()}
         table = as_table(cells, link.name)
-        return replace(table, units=table.units | link.reading.units)
+        text = {
+            name: tuple(dict(enumerate(words)).get(code, "") for code in link.cells[name])
+            for name, words in link.labels.items()
+            if name in link.cells
+        }
+        return replace(table, units=table.units | link.reading.units, text=text)
     if link.path is not None:
         if not os.path.exists(link.path):
             cause = f"there is no such file, and table {link.name} is read from it"
@@ -169,13 +183,16 @@ def _with_values(link: Link, table: Table) -> Table:
 def _embedded(link: Link, table: Table, variables: set[str]) -> Link:
     # Formulas on a file's columns stay formulas, so that they apply to new rows too.
     table, values = (table, {}) if link.domain else (table.base or table, link.values)
-    cells = {}
+    cells, labels = {}, {}
     for name, column in table.items():
         if name in table.faults and (folded(name) in variables or name in link.columns.values()):
             raise table.text_error(name, link.name)
-        # Words are kept only as the codes of runs.
+        # Words are kept only as labels, and as the codes of runs.
         if name not in table.text or folded(name) == "run":
             cells[name] = tuple(v if math.isfinite(v) else None for v in column.tolist())
+        elif classes(table, name):
+            labels[name] = words = tuple(word for word in dict.fromkeys(table.text[name]) if word)
+            cells[name] = tuple(float(words.index(w)) if w else None for w in table.text[name])
     reading = Reading(units={name: unit for name, unit in table.units.items() if name in cells})
     inside = {"cells": cells, "reading": reading, "path": None, "domain": None, "values": values}
-    return link.model_copy(update=inside)
+    return link.model_copy(update=inside | {"labels": labels})

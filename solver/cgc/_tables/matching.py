@@ -11,6 +11,7 @@ from cgc._errors import Finding, InputError
 from cgc._tables.names import SPELLINGS, bare, find_columns, folded, listing, loose
 from cgc._tables.observations import Observations
 from cgc._tables.table import Table
+from cgc._tables.vectors import classes, column_range, one_hot
 
 
 def match_columns(system: System, link: Link, table: Table) -> dict[str, str]:
@@ -54,7 +55,7 @@ def observe(system: System, link: Link, table: Table) -> tuple[Observations, lis
             table.source,
             link.name,
         )
-    values = {name: _numbers(table, column, link) for name, column in matched.items()}
+    values = {name: _cells(system, name, table, column, link) for name, column in matched.items()}
     used = set(matched.values())
     deviations = {}
     for name, cells in values.items():
@@ -74,8 +75,18 @@ def observe(system: System, link: Link, table: Table) -> tuple[Observations, lis
         Finding("ambiguous-reading", f"{table.source}: {doubt}", link.name, "warning", link.name)
         for doubt in table.doubts
     ]
-    findings += _unused(system, link, [c for c in table if c not in used], matched)
+    findings += _unused(system, link, table, used, matched)
     return Observations(table.rows, values, deviations, runs, units), findings
+
+
+def _cells(system: System, name: str, table: Table, column: str, link: Link) -> np.ndarray:
+    node = system.scalars[name].node
+    if name == node or not classes(table, column):
+        return _numbers(table, column, link)
+    parts = [other for other, scalar in system.scalars.items() if scalar.node == node]
+    cells = one_hot(table, column, node, len(parts), link.name)[parts.index(name)]
+    cells[[row for row in link.excluded.get(column, ()) if row < table.rows]] = np.nan
+    return cells
 
 
 def _numbers(table: Table, column: str, link: Link) -> np.ndarray:
@@ -96,16 +107,41 @@ def _named_scalars(system: System) -> dict[str, Scalar]:
 
 
 def _chosen(scalars: dict[str, Scalar], link: Link, table: Table) -> dict[str, str | None]:
-    chosen: dict[str, str | None] = {}
+    chosen: dict[str, str | None] = dict(_whole_vectors(scalars, link, table))
     for name, scalar in scalars.items():
         if name in link.columns:
             wanted, suffix = link.columns[name], ""
-        elif scalar.node in link.columns:
+        elif scalar.node in link.columns and name not in chosen:
             wanted, suffix = link.columns[scalar.node], name.removeprefix(scalar.node)
         else:
             continue
+        if wanted and ":" in wanted and suffix:
+            cause = f"{wanted} is no range of the columns {listing(table)}"
+            raise InputError(cause, table.source, link.name)
         chosen[name] = None if wanted is None else _require(wanted + suffix, name, link, table)
     return chosen
+
+
+def _whole_vectors(scalars: dict[str, Scalar], link: Link, table: Table) -> dict[str, str]:
+    """The components of the variables that are bound to a range of columns, or to labels."""
+    nodes: dict[str, list[str]] = {}
+    for name, scalar in scalars.items():
+        nodes.setdefault(scalar.node, []).append(name)
+    labelled = [column for column in table.text if classes(table, column)]
+    found: dict[str, str] = {}
+    for node, parts in nodes.items():
+        wanted = link.columns.get(node, node) or ""
+        if columns := column_range(wanted, table):
+            if len(columns) != len(parts):
+                cause = (
+                    f"{wanted} is {len(columns)} columns, but {node} has {len(parts)} component(s);"
+                    f" write '{node}: size = {len(columns)}'"
+                )
+                raise InputError(cause, table.source, link.name)
+            found |= dict(zip(parts, columns, strict=True))
+        elif wanted and len(parts) > 1 and (columns := find_columns(wanted, labelled)):
+            found |= dict.fromkeys(parts, columns[0])
+    return found
 
 
 def _require(wanted: str, purpose: str, link: Link, table: Table) -> str:
@@ -152,7 +188,7 @@ def _runs(table: Table, column: str, link: Link, system: System) -> np.ndarray |
 
 
 def _unused(
-    system: System, link: Link, columns: list[str], matched: dict[str, str]
+    system: System, link: Link, table: Table, used: set[str], matched: dict[str, str]
 ) -> list[Finding]:
     def finding(kind: str, text: str) -> Finding:
         return Finding(kind, f"Table {link.name}: {text}", link.name, "warning", link.name)
@@ -161,9 +197,10 @@ def _unused(
     constants = {folded(name): name for name in system.constants}
     in_formulas = set(re.findall(r"\w+", " ".join(link.values.values())))
     findings, plain = [], []
-    for column in columns:
+    for column in (column for column in table if column not in used):
         near = get_close_matches(loose(column), wanting, 1, 0.75)
-        if bare(column) in in_formulas:
+        is_normal = link.domain is not None and column[:1] == "n" and column[1:] in table
+        if bare(column) in in_formulas or is_normal:
             continue
         if folded(column) in constants:
             text = (

@@ -97,5 +97,5 @@ def _with_earlier_data(link: Link, before: Link | None) -> Link:
     if before is None:
         return link
     same_rows = (link.path, link.domain) == (before.path, before.domain)
-    data = {key: getattr(before, key) for key in ("cells", "excluded") if same_rows}
+    data = {key: getattr(before, key) for key in ("cells", "labels", "excluded") if same_rows}
     return link.model_copy(update={"position": before.position, **data})

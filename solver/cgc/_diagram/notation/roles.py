@@ -52,6 +52,8 @@ def vector_names(script: Script) -> set[str]:
     """The variables that are given a size, or are equal to a vector."""
     sized = {a.name: a.settings["size"] for a in script.assignments if "size" in a.settings}
     vectors = {name for name, size in sized.items() if size > 1}
+    couplings = [(a.name, a.settings.get("coupling")) for a in script.assignments]
+    vectors |= {name for name, text in couplings if text and "correlated" not in text}
     tuples = {name for name, d in script.declarations.items() if d.kind == "tuple"}
     equalities = [
         (side.text, other, relation)

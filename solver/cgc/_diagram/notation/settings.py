@@ -11,12 +11,13 @@ from cgc._algebra.parser import read_formula
 from cgc._algebra.printer import format_number
 from cgc._algebra.tokens import Tokens
 from cgc._algebra.vocabulary import suggestion
+from cgc._diagram.coupling import parse_coupling
 from cgc._diagram.document import Noise, Options
 from cgc._diagram.formulas import evaluate_number
 from cgc._diagram.notation.script import Settings
 from cgc._errors import InputError
 
-FUNCTION_KEYS = ("kernel", "mean", "per_run")
+FUNCTION_KEYS = ("kernel", "mean", "per_run", "coupling")
 _NOISE_WORDS = ("relative", "heavy_tails")
 
 
@@ -129,6 +130,19 @@ def _count(tokens: Tokens) -> int:
     return int(value)
 
 
+def _repeat(tokens: Tokens) -> int:
+    return (-1 if tokens.accept("-") else 1) * _count(tokens)
+
+
+def _coupling(tokens: Tokens) -> str:
+    start, text = tokens.peek().start, read_formula_text(tokens)
+    try:
+        parse_coupling(text)
+    except InputError as error:
+        raise tokens.error(error.cause, start) from None
+    return text
+
+
 def _choice(choices: tuple[str, ...], tokens: Tokens) -> str:
     start, word = tokens.peek().start, tokens.take().text
     while tokens.accept("-"):
@@ -158,7 +172,9 @@ _SETTINGS: dict[str, Callable[[Tokens], Any]] = {
     "kernel": _learnable(read_formula_text),
     "mean": _learnable(read_number),
     "per_run": lambda tokens: _choice(("yes", "no"), tokens) == "yes",
+    "coupling": _coupling,
     "size": _count,
+    "repeat": _repeat,
     "noise": _noise,
     "between": partial(_choice, ("hold", "linear", "smooth")),
     "sd": _learnable(_deviation),

@@ -83,7 +83,7 @@ class _Writer:
         self._make_unambiguous()
         for name, relation in self.stated.items():
             node = self.graph.nodes[name]
-            settings = changed_fields(node, "slack") | self._arrow_slack(name)
+            settings = changed_fields(node, "slack", "repeat") | self._arrow_slack(name)
             if isinstance(node, Constraint):
                 text = self.phrases.relation(name, relation.sign)
                 settings |= {} if is_helper(name) else {"name": name}
@@ -100,7 +100,7 @@ class _Writer:
             if (node := self.named.get(name)) and not isinstance(node, Constraint):
                 settings |= changed_fields(node, "size", "sd", "noise", "between")
                 if name not in self.stated:
-                    settings |= changed_fields(node, "slack") | self._arrow_slack(name)
+                    settings |= changed_fields(node, "slack", "repeat") | self._arrow_slack(name)
             if settings := {key: value for key, value in settings.items() if value != ""}:
                 shared[write_settings(settings)].append(name)
         for text, group in shared.items():

@@ -1,0 +1,1 @@
+"""Compositions: diagrams in which an unknown function takes values that nothing observes."""

@@ -1,0 +1,121 @@
+"""Which functions and latents the data reach only through another unknown function."""
+
+from dataclasses import dataclass
+
+from cgc._algebra.expression import Expr, calls, walk
+from cgc._engine.problem import Block, Residual
+from cgc._engine.setup import Setup
+
+
+@dataclass(frozen=True)
+class Hidden:
+    functions: frozenset[str]
+    latents: frozenset[str]
+    charts: dict[str, frozenset[str]]
+    """The functions whose values are themselves inputs, and the functions that take them. An
+    affine change of such coordinates, undone by the taker, leaves every prediction as it is."""
+    layers: frozenset[str]
+    """The other hidden functions, and those that take them. They can do one another's work."""
+
+    def holds(self, node: Expr) -> bool:
+        if node.op == "call":
+            return node.data.function in self.functions
+        return node.op == "symbol" and node.data in self.latents
+
+
+def exposed(*formulas: Expr) -> list[Expr]:
+    """The symbols and calls that are not inside an unknown function."""
+    return [node for node in walk(formulas, into_calls=False) if node.op in ("symbol", "call")]
+
+
+def is_link(block: Block, residual: Residual) -> bool:
+    """Whether a residual only ties unknowns to one another, and so carries no data."""
+    if residual.kind != "equation":
+        return residual.kind != "measurement"
+    names = {node.data for node in exposed(residual.expression)}
+    tied = not names.isdisjoint(block.free) and names.isdisjoint(block.inputs)
+    return tied or residual.subject in block.latents
+
+
+def feeders(block: Block, argument: Expr) -> list[Expr]:
+    """What an input of a function is made of, looking through the links of its latents."""
+    found = exposed(argument)
+    latents = {node for node in found if node.data in block.latents}
+    for residual in block.residuals:
+        own = residual.subject not in block.latents or any(
+            node.data == residual.subject for node in latents
+        )
+        if own and is_link(block, residual) and latents & set(exposed(residual.expression)):
+            found += exposed(residual.expression)
+    return list(dict.fromkeys(found))
+
+
+def find_hidden(setup: Setup) -> Hidden | None:
+    """None if there is nothing of the kind. Trajectories have starts of their own."""
+    blocks = setup.problem.blocks
+    inputs = [
+        (block, node.data.function, feeders(block, argument), argument)
+        for block in (() if setup.dynamics else blocks)
+        for node in calls(*(residual.expression for residual in block.residuals))
+        for argument in node.args
+        if argument.data not in block.inputs
+    ]
+    if not inputs:
+        return None
+    visible = _visible(setup)
+    unseen = {
+        key
+        for block, _, parts, _ in inputs
+        for node in parts
+        if (key := _key(block, node)) and key not in visible
+    }
+    functions = frozenset(name for kind, name in unseen if kind == "call")
+    latents = frozenset(name for kind, name in unseen if kind == "symbol")
+    takers: dict[str, set[str]] = {}
+    uncharted = False
+    for block, taker, parts, argument in inputs:
+        if all(_key(block, node) in unseen for node in parts):
+            makers = [node.data.function for node in parts if node.op == "call"]
+            uncharted |= argument.data in latents and not makers
+            if len(makers) == 1 and argument.op in ("call", "symbol", "add"):
+                takers.setdefault(makers[0], set()).add(taker)
+    if not functions and not uncharted:
+        return None
+    declared = setup.system.functions
+    charts = {
+        name: frozenset(found)
+        for name, found in takers.items()
+        if not declared[name].function.positive and not declared[name].function.coupling
+    }
+    loose = functions - set(charts)
+    layers = loose | {
+        taker
+        for _, taker, parts, _ in inputs
+        if any(node.op == "call" and node.data.function in loose for node in parts)
+    }
+    return Hidden(functions, latents, charts, layers)
+
+
+def _key(block: Block, node: Expr) -> tuple[str, str] | None:
+    if node.op == "call":
+        return "call", node.data.function
+    return ("symbol", node.data) if node.data in block.latents else None
+
+
+def _visible(setup: Setup) -> set[tuple[str, str]]:
+    visible = {
+        ("symbol", name)
+        for name in setup.system.scalars
+        if any(segment.seen(name).any() for segment in setup.segments)
+    }
+    links = []
+    for block in setup.problem.blocks:
+        for residual in block.residuals:
+            keys = {key for node in exposed(residual.expression) if (key := _key(block, node))}
+            if is_link(block, residual):
+                links.append(keys)
+            else:
+                visible |= keys
+    while reached := [keys for keys in links if keys & visible and keys - visible]:
+        visible = visible.union(*reached)
+    return visible

@@ -1,0 +1,51 @@
+"""Where the settings of a composition differ from the usual defaults."""
+
+from dataclasses import replace
+
+from cgc._algebra.syntax import Call
+from cgc._engine.deep.estimate import DeepEstimate
+from cgc._engine.defaults import Defaults
+from cgc._engine.problem import Key
+from cgc._kernels.kernel import Kernel, build_kernel
+
+_FLAT_MEAN = 30.0
+_LAYER = {"length": 0.4, "amplitude": 0.2}
+"""A layer starts as small, local moves. From broad ones the evidence would call the data noise."""
+
+
+def is_straight(kernel: Kernel) -> bool:
+    return isinstance(kernel.syntax, Call) and kernel.syntax.name == "linear"
+
+
+def suit_composition(
+    start: DeepEstimate, defaults: Defaults | None
+) -> tuple[DeepEstimate, Defaults | None]:
+    """Unset kernels start Gaussian, which needs the fewest features and has the fewest minima.
+
+    A linear map prefers no origin, and no direction within one vector. Otherwise its prior would
+    tilt a subspace away from the principal one.
+    """
+    system, settings = start.setup.system, start.settings
+    kernels, offsets = dict(settings.kernels), dict(settings.offsets)
+    tied: dict[Key, float] = {}
+    for name, signature in system.functions.items():
+        if defaults and defaults.families(name):
+            kernels[name] = build_kernel("gaussian", len(signature.inputs))
+        elif is_straight(kernels[name]):
+            offsets[name] *= _FLAT_MEAN
+            nodes = {system.scalars[n].node if n in system.scalars else n for n in signature.inputs}
+            lengths = [
+                Key("kernel", name, j)
+                for j, parameter in enumerate(kernels[name].parameters)
+                if parameter.name == "length" and parameter.given is None
+            ]
+            if len(nodes) == 1 and lengths:
+                tied |= dict.fromkeys(lengths, max(settings.values[key] for key in lengths))
+    gentle = {
+        Key("kernel", name, j): _LAYER[parameter.role] * settings.values[Key("kernel", name, j)]
+        for name in start.hidden.layers & start.hidden.functions
+        for j, parameter in enumerate(kernels[name].parameters)
+        if parameter.given is None and parameter.role in _LAYER
+    }
+    settings = replace(settings.with_values(gentle | tied), kernels=kernels, offsets=offsets)
+    return replace(start, settings=settings), defaults and defaults.holding(tied)
