@@ -76,6 +76,10 @@ MATERNS = [
 ]
 PERIODIC = Family("periodic", _periodic, {"period": "period", "length": "ratio"})
 HARMONICS = Family(
-    "harmonics", _harmonics, {"period": "period"}, {"first": 1, "last": 8, "decay": 3}
+    "harmonics",
+    _harmonics,
+    {"period": "period"},
+    {"first": 1, "last": 8, "decay": 3},
+    excludes_mean=True,
 )
-WHITE = Family("white", _white, derivatives=0)
+WHITE = Family("white", _white, derivatives=0, excludes_mean=True)
