@@ -111,6 +111,9 @@ def install_project(extra: str = "") -> None:
     target = f".[{extra}]" if extra else "."
     if subprocess.call([str(PYTHON), "-m", "pip", "install", "--quiet", "-e", target], cwd=ROOT):
         sys.exit("pip failed; its message is above. Check the network, and run this again.")
+    # pip compiles what it copies, but not a project that it installs in place. Where Python may not
+    # save bytecode as it goes, every launch would compile it all again.
+    succeeds(str(PYTHON), "-m", "compileall", str(ROOT / "solver"), str(ROOT / "cgc_studio"))
     stamp.write_text(state)
 
 

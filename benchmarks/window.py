@@ -1,5 +1,6 @@
 """How quickly the window answers: `python benchmarks/window.py`, on a display."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -14,6 +15,8 @@ from PySide6.QtCore import QEventLoop, QPoint, QSettings, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+import cgc
+import cgc_studio
 from cgc._diagram.document import Arrow, Diagram, Function, Link, Variable
 from cgc._diagram.notation import parse
 from cgc_studio._shell.window import Window
@@ -23,8 +26,9 @@ FRAMES = 60
 
 # The real entry point, which says when the event loop is first idle after the canvas is painted.
 _LAUNCH = """
-import os, sys
+import gc, os, sys
 from cgc_studio.__main__ import main
+gc.disable()  # As main does, before these same imports.
 from PySide6.QtCore import QSettings, QTimer
 from cgc_studio._canvas.view import Canvas
 QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, sys.argv[1])
@@ -134,13 +138,29 @@ def scroll(window: Window, folder: str) -> float:
     links = (Link(name="long", path=str(path)),)
     window.session.document.reset(diagram.model_copy(update={"links": links}))
     window.commands["show-table"].trigger()
+    run_until(lambda: window.session.data.table("long"))
     rest(0.3)
     bar = window.workspace.table.view.verticalScrollBar()
     assert bar.maximum() > 999_000
     return frames_per_second(lambda index: bar.setValue(16_000 * (index + 1)))
 
 
+def read(window: Window, folder: str) -> float:
+    """The longest stall while a text file of a million rows is read and attached."""
+    path, chance = Path(folder, "long.csv"), np.random.default_rng(0)
+    np.savetxt(path, chance.normal(size=(1_000_000, 3)), "%.6f", ",", header="x,y,z", comments="")
+    window.session.document.reset(parse("y = x*z"))
+    rest(0.3)
+    QTimer.singleShot(1, lambda: window.attaching.attach(path))
+    stall = max(run_until(lambda: window.session.data.table("long")), rest(0.3))
+    window.session.document.history.setClean()
+    return stall
+
+
 def main() -> None:
+    # As any installation does.
+    for package in (cgc, cgc_studio):
+        compileall.compile_dir(package.__path__[0], quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         launches = [launch(folder) for _ in range(REPEATS)]
         application = QApplication([])
@@ -155,6 +175,7 @@ def main() -> None:
             ("Solve to the first live plot", median(first_plots), "s", "at most 0.3"),
             ("Cancel", max(cancel(window) for _ in range(REPEATS)), "s", "at most 0.2"),
             ("longest stall during a solve", max(stalls), "s", "under 0.1"),
+            ("longest stall while reading a million rows", read(window, folder), "s", "under 0.1"),
             ("dragging among 300 nodes", drag(window), "frames/s", "at least 30"),
             ("scrolling a million rows", scroll(window, folder), "frames/s", "at least 30"),
         )

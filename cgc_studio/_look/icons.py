@@ -28,7 +28,8 @@ def _render(name: str, theme: Theme) -> QIcon:
         )
     renderer = QSvgRenderer(QByteArray(source.encode()))
     result = QIcon()
-    for size, (mode, opacity) in product((20, 40, 128), _MODES.items()):
+    sizes = (32, 128) if name == "cgc-studio" else (20, 40)
+    for size, (mode, opacity) in product(sizes, _MODES.items()):
         pixmap = QPixmap(size, size)
         pixmap.fill(Qt.GlobalColor.transparent)
         with QPainter(pixmap) as painter:

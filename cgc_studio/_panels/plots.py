@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _INVITATION = "Press Solve, and the plots appear here."
 _NOTHING = "There is nothing to plot: see Results and Table."
 _COLUMN = 190
-_TURN = 0.02
+_TURN = 0.005
 """Seconds of drawing, after which the event loop gets its turn."""
 
 
@@ -36,6 +36,8 @@ class PlotsPanel(QWidget):
         self.cards: dict[str, Card] = {}
         self.enlarged: str | None = None
         self._places: dict[str, QRect] = {}
+        self._taken: dict[str, QRect] = {}
+        """The place that each card was last given."""
         self._board = named(QWidget(), "sheet")
         self._empty = label(role="note")
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -54,7 +56,7 @@ class PlotsPanel(QWidget):
         self._bar = QWidget()
         packed(QHBoxLayout(self._bar), self._back, self._all, self.compare, None, margin=4)
         packed(QVBoxLayout(self), self.banner, self._scroll, self._bar, spacing=0)
-        self._turn = QTimer(self, singleShot=True, interval=0)
+        self._turn = QTimer(self, singleShot=True, interval=1)
         self._turn.timeout.connect(self._draw_some)
         self._scroll.verticalScrollBar().valueChanged.connect(self._wake)
         self.compare.toggled.connect(self._wake)
@@ -114,11 +116,16 @@ class PlotsPanel(QWidget):
         bottom = max((place.bottom() for place in self._places.values()), default=0)
         self._board.resize(room.width(), max(room.height(), bottom))
         for key, card in self.cards.items():
-            card.setVisible(key in self._places)
-            card.setGeometry(self._places.get(key, card.geometry()))
+            # Those in view move in their turns, or all would be painted again at once.
+            if not self._is_in_view(key) and self._taken[key] != self._places.get(key):
+                card.hide()
         self._empty.setVisible(not pictures)
         self._follow()
         self._wake()
+
+    def _is_in_view(self, key: str) -> bool:
+        view = self._scroll.viewport().rect().translated(-self._board.pos())
+        return self._places.get(key, QRect()).intersects(view)
 
     def _wake(self) -> None:
         if not self._turn.isActive():
@@ -126,20 +133,24 @@ class PlotsPanel(QWidget):
 
     def _draw_some(self) -> None:
         deadline, theme = time.perf_counter() + _TURN, current_theme()
-        in_view = self._scroll.viewport().rect().translated(-self._board.pos())
         comparing = self.compare.isChecked() and not self._results.prediction
         previous = {picture.key: picture for picture in self._results.previous if comparing}
         for picture in self._results.pictures:
-            if not self._places.get(picture.key, QRect()).intersects(in_view):
+            if not self._is_in_view(picture.key):
                 continue
             wanted = picture, theme, previous.get(picture.key)
-            if picture.key in self.cards and self.cards[picture.key].drawn == wanted:
+            card, place = self.cards.get(picture.key), self._places[picture.key]
+            is_placed = card and self._taken[picture.key] == place and not card.isHidden()
+            if card and is_placed and card.drawn == wanted:
                 continue
             if time.perf_counter() > deadline:
                 self._turn.start()
                 return
-            card = self.cards.get(picture.key) or self._new_card(picture)
-            card.draw(*wanted)
+            card = card or self._new_card(picture)
+            card.setGeometry(place)
+            self._taken[picture.key] = place
+            if card.drawn != wanted:
+                card.draw(*wanted)
             card.show()
             self.drew.emit(picture)
 
@@ -147,7 +158,6 @@ class PlotsPanel(QWidget):
         from cgc_studio._plots.card import Card
 
         card = self.cards[picture.key] = Card(picture, self._board)
-        card.setGeometry(self._places[picture.key])
         card.chosen = self._is_selected(picture)
         card.enlarged.connect(self.enlarge)
         card.read.connect(self._session.said)

@@ -7,7 +7,7 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from cgc._diagram.document import Link
 from cgc._errors import InputError
@@ -80,4 +80,5 @@ class Reader(QObject):
         self._awaited.remove(source)
         found = InputError(reply.message) if isinstance(reply, Failure) else reply
         self._known.append((source, found))
-        self.arrived.emit()
+        # Receiving a large table has taken a whole turn of the event loop already.
+        QTimer.singleShot(5, self, self.arrived.emit)

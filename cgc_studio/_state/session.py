@@ -38,7 +38,8 @@ class Session(QObject):
         """End the solver process, and fall silent while the window is taken apart."""
         self.closing.emit()
         self.results.close()
-        for part in (self, self.document, self.document.history, self.data, self.results):
+        history, reader = self.document.history, self.data.reader
+        for part in (self, self.document, history, self.data, reader, self.results):
             part.blockSignals(True)
 
     def findings_by_element(self) -> dict[Ref, list[Finding]]:
