@@ -54,7 +54,7 @@ class StudyPlot(QWidget):
         theme, table = current_theme(), self._table
         quantity, factor = self.quantity.currentText(), self.factor.currentText()
         self._sheet.setBackground(theme.paper)
-        self._axes.setVisible(quantity in table)
+        self._axes.setOpacity(float(quantity in table))
         if quantity not in table:
             return
         cells = table.text.get(factor) or [f"{value:.12g}" for value in table[factor]]

@@ -147,6 +147,7 @@ def test_exact_constraints_that_contradict(solve, text):
     [
         (LOGARITHM, X - 0.01),
         (LOGARITHM, X),
+        ("unknown a\ny = a/x", X),
         ("unknown function f\ny = f(log(x))", X - 0.01),
     ],
 )

@@ -9,6 +9,8 @@ from PySide6.QtCore import Qt
 
 import cgc
 
+WINDOWS = 4
+
 
 def test_draw_load_solve_watch_export(user, choose):
     def law(x):
@@ -71,8 +73,10 @@ def test_draw_load_solve_watch_export(user, choose):
     assert len((user.folder / "laws.csv").read_text().splitlines()) > 50
 
 
-def test_every_sample_opens_solves_and_plots(user):
-    for name in cgc.samples():
+# A window takes longer to start than most samples to solve, so a few share them out.
+@pytest.mark.parametrize("share", range(WINDOWS))
+def test_every_sample_opens_solves_and_plots(user, share):
+    for name in list(cgc.samples())[share::WINDOWS]:
         user.window.documents.open(name)
         report = user.solve()
         assert report.status == "converged", name

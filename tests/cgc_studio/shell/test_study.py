@@ -6,6 +6,7 @@ import psutil
 import pytest
 from PySide6.QtWidgets import QFileDialog, QPushButton
 
+from cgc_studio._plots.axes import Sheet
 from cgc_studio._shell.study_dialog import StudyDialog
 
 
@@ -31,7 +32,8 @@ def test_a_constant_is_plotted_over_the_files(user, monkeypatch, choose):
     assert dialog.state.text() == "4 of 4 cases; 1 did not converge"
     assert (dialog.plot.quantity.currentText(), dialog.plot.factor.currentText()) == ("a", "file")
     assert dialog.plot.series.mean == pytest.approx([3, 1, 2, np.nan], abs=0.02, nan_ok=True)
-    assert not dialog.grab().isNull()
+    (view,) = dialog.plot.findChild(Sheet).ci.items
+    user.wait(lambda: view.size().width() > 0.9 * dialog.plot.width())
     choose(user.folder / "slopes.csv")
     dialog.findChild(QPushButton, "Save the table").click()
     assert "no column matches" in pd.read_csv(user.folder / "slopes.csv").message[3]

@@ -36,6 +36,22 @@ def test_learned_settings_are_pinned_and_results_go_stale_and_live(wave):
     user.wait(lambda: user.cards["f()"].drawn[2] is user.results.previous[0])
 
 
+def test_live_mode_begins_from_the_last_solution(user):
+    x = np.linspace(0, 1, 20)
+    user.csv("rows.csv", x=x, y=4 * x + np.random.default_rng(0).normal(0, 0.01, 20))
+    model = 'unknown a ~ {}\ny = a^2*x\ny: noise = {}\ntable rows = "{}"'.format
+    user.start(model(-1, 0.01, user.folder / "rows.csv"))
+    cold = user.solve()
+    user.run("live")
+    user.type_equations(model(-1, 0.02, user.folder / "rows.csv"))
+    user.wait(lambda: user.results.solution is not cold)
+    warm = user.results.solution
+    assert warm.constants["a"] == pytest.approx(
+        (cold.constants["a"][0], 2 * cold.constants["a"][1])
+    )
+    assert warm.iterations < user.solve().iterations
+
+
 def test_predict_and_replace_the_law_by_a_formula(wave, choose):
     user = wave
     solution = user.solve()
