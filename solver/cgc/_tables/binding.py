@@ -145,7 +145,7 @@ def _linked_table(link: Link) -> Table:
         cells = {name: np.array(column, dtype=float) for name, column in link.cells.items()}
         table = as_table(cells, link.name)
         text = {
-            name: tuple(dict(enumerate(words)).get(code, "") for code in link.cells[name])
+            name: _labelled(link.cells[name], words)
             for name, words in link.labels.items()
             if name in link.cells
         }
@@ -160,6 +160,11 @@ def _linked_table(link: Link) -> Table:
 
         return as_table(parse_domain(link.domain).points(), link.name)
     raise InputError(f"it has no data; attach a file, or give --data {link.name}=FILE")
+
+
+def _labelled(codes: Sequence[float | None], words: Sequence[str]) -> tuple[str, ...]:
+    known: dict[float | None, str] = dict(enumerate(words))
+    return tuple(known.get(code, "") for code in codes)
 
 
 def _with_values(link: Link, table: Table) -> Table:
