@@ -33,7 +33,7 @@ def spectra(rows: int, seed: int) -> Columns:
     x = height[:, None] * np.exp(-((np.linspace(0, 1, 6) - place[:, None]) ** 2) / 0.1)
     x += 0.01 * rng.standard_normal(x.shape)
     names = [f"nm{400 + 50 * k}" for k in range(6)]
-    return dict(zip(names, x.T, strict=True)) | {"dye": np.array(["blue", "green", "red"])[kind]}
+    return dict(zip(names, x.T, strict=True)) | {"dye": np.array(["A", "B", "C"])[kind]}
 
 
 def rings(rows: int, seed: int) -> Columns:

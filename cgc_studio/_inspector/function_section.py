@@ -2,6 +2,7 @@
 
 import re
 
+from cgc._diagram.coupling import COUPLINGS, parse_coupling
 from cgc._diagram.document import Diagram, Function
 from cgc._kernels import FAMILIES, parse_kernel
 from cgc_studio._inspector.form import Form
@@ -62,6 +63,9 @@ def add_function(form: Form, name: str) -> None:
     add_learned(form, "kernel", kernel, rounded)
     form.number("Mean", mean, "learned")
     add_learned(form, "mean", mean)
+    coupling = _setting(name, "coupling").checked(parse_coupling)
+    line = form.text("Coupling", coupling, "none", read=lambda text: text.strip() or None)
+    line.setToolTip(f"<p>How the components of a vector are tied: {COUPLINGS}.</p>")
     form.choice("Runs", _setting(name, "per_run"), _RUNS)
 
     def has_one_input() -> bool:

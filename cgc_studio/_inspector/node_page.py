@@ -6,6 +6,7 @@ from cgc_studio._inspector.function_section import add_function
 from cgc_studio._inspector.learned import add_learned, add_noise, add_slack
 from cgc_studio._inspector.setting import Setting, field
 from cgc_studio._look.words import estimate
+from cgc_studio._state.cells import read_number
 from cgc_studio._state.edits import set_kind, swapped
 from cgc_studio._state.elements import Ref, find, fresh, names_in_use
 from cgc_studio._state.labels import Labels
@@ -54,6 +55,13 @@ def _variable(form: Form, ref: Ref, labels: Labels) -> None:
     form.number("Components", field(ref, "size"), "automatic")
     if labels.graph.incoming[ref.name]:
         add_slack(form, "Sum holds", field(ref, "slack"))
+        if not labels.graph.home(ref.name):
+            form.text(
+                "Repeat",
+                field(ref, "repeat"),
+                "1",
+                read=lambda text: read_number(text.strip() or "1"),
+            )
     else:
         form.choice("Between rows", field(ref, "between"), _BETWEEN)
     if not ref.name.startswith("_"):

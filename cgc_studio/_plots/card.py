@@ -11,11 +11,12 @@ from cgc_studio._canvas.item import stroke
 from cgc_studio._look.theme import Theme, current_theme
 from cgc_studio._look.widgets import packed
 from cgc_studio._plots.axes import title_html
+from cgc_studio._plots.cloud import CloudPlot, cloud_legend
 from cgc_studio._plots.curve import CurvePlot, series_colour
 from cgc_studio._plots.field import FieldPlot
-from cgc_studio._solving.pictures import Curve, Field, Picture
+from cgc_studio._solving.pictures import Cloud, Curve, Field, Picture
 
-PLOTS: dict[type[Picture], Any] = {Curve: CurvePlot, Field: FieldPlot}
+PLOTS: dict[type[Picture], Any] = {Cloud: CloudPlot, Curve: CurvePlot, Field: FieldPlot}
 """The widget for each kind of picture."""
 
 
@@ -68,6 +69,8 @@ class Card(QWidget):
 
 
 def _legend(picture: Picture, theme: Theme) -> str:
+    if isinstance(picture, Cloud):
+        return cloud_legend(picture, theme)
     if not isinstance(picture, Curve):
         return ""
     if picture.caption or len(picture.series) < 2:

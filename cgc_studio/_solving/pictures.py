@@ -86,6 +86,28 @@ class Field(Picture):
     depths: tuple[Depth, ...] = ()
 
 
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """What is drawn in one colour, as rows of (x, y)."""
+
+    label: str
+    points: np.ndarray
+    line: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Cloud(Picture):
+    """Points of a plane by label."""
+
+    columns, height = 2, 250
+
+    axes: tuple[Axis, Axis]
+    marks: tuple[Marks, ...]
+    grid: np.ndarray
+    """Faint lines, as rows of (x, y) with NaN between them."""
+    caption: str = ""
+
+
 @dataclass(frozen=True)
 class Viewpoint:
     """Where the user has put the sliders, by the name of the input, and what else to show."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from cgc._diagram.graph import is_helper, split_component
 from cgc._tables.table import Table
+from cgc_studio._solving.clouds import Clouds
 from cgc_studio._solving.curves import (
     SAMPLES,
     function_curve,
@@ -16,6 +17,7 @@ from cgc_studio._solving.curves import (
 )
 from cgc_studio._solving.fields import Plane
 from cgc_studio._solving.pictures import Picture, Viewpoint
+from cgc_studio._solving.slices import MANY_INPUTS, function_slices
 from cgc_studio._solving.survey import Survey
 
 if TYPE_CHECKING:
@@ -32,6 +34,7 @@ class Portrait:
     def __init__(self, solution: "Solution", viewpoint: Viewpoint) -> None:
         self._survey, self._viewpoint = Survey(solution.diagram, solution), viewpoint
         self._planes: dict[tuple[Any, ...], Plane] = {}
+        self._clouds = Clouds(self._survey)
 
     def sketch(self, solution: "Solution") -> tuple[Picture, ...]:
         """The curves that cost next to nothing, so that something is seen at once."""
@@ -45,8 +48,8 @@ class Portrait:
     def pictures(self, solution: "Solution", final: bool = True) -> tuple[Picture, ...]:
         """All the plots; cheaper ones unless `final`."""
         survey, copies = self._survey, self._copies(solution)
-        pictures: list[Picture] = []
-        shown: set[str] = set()
+        pictures: list[Picture] = [*self._clouds.pictures(solution)]
+        shown = set(self._clouds.nodes)
         for name in copies:
             pictures += self._of_function(solution, name, copies[name], final)
             if self._is_direct(copies[name][0]) and len(copies[name][0].inputs) <= 3:
@@ -77,6 +80,10 @@ class Portrait:
     def _of_function(
         self, solution: "Solution", name: str, copies: list[Any], final: bool
     ) -> Iterator[Picture]:
+        if len(copies[0].inputs) >= MANY_INPUTS:
+            for function in copies:
+                yield from function_slices(self._survey, name, function, final)
+            return
         for output in range(min(copies[0].outputs, _MOST_OUTPUTS)):
             if len(copies[0].inputs) == 1:
                 bound = final and self._viewpoint.bound

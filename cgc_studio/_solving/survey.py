@@ -10,6 +10,7 @@ from cgc._diagram.document import Diagram, Variable
 from cgc._diagram.flatten import flatten
 from cgc._diagram.graph import Graph, is_helper
 from cgc._diagram.phrases import Phrases
+from cgc._diagram.repeating import unrolled
 from cgc._tables.names import find_columns
 from cgc._tables.table import Table
 from cgc_studio._solving.pictures import Axis
@@ -32,8 +33,8 @@ class Survey:
     """Made once for a solve, and used for all of its steps."""
 
     def __init__(self, diagram: Diagram, solution: "Solution") -> None:
-        self.diagram, self.graph, self.system = diagram, Graph(diagram), flatten(diagram)
-        self._labels = Labels(diagram)
+        self.diagram, self.graph, self.system = diagram, Graph(unrolled(diagram)), flatten(diagram)
+        self._labels = Labels(self.graph.diagram)
         self.observed, self._first = solution.observed, solution
         self._units = {n: u for table in self.observed.values() for n, u in table.units.items()}
 

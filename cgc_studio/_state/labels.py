@@ -38,7 +38,9 @@ class Labels:
             sign = Glyphs("=" if node.relation == "=" else "≥", space=0.15)
             return row(*([] if is_helper(name) else [name_math(name)]), sign, Glyphs("0"))
         held = self._holds(name)
-        return None if held == _ELLIPSIS else formula_math(held, self._partial)
+        math = None if held == _ELLIPSIS else formula_math(held, self._partial)
+        repeat = abs(getattr(node, "repeat", 1))
+        return row(math, Glyphs(f" ×{repeat}")) if math and repeat != 1 else math
 
     def arrow(self, arrow: Arrow) -> Math | None:
         """What is written beside an arrow: nothing for the identity."""

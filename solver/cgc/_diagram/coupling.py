@@ -14,7 +14,9 @@ from cgc._diagram.document import Function
 from cgc._diagram.formulas import evaluate_number
 from cgc._errors import InputError
 
-_FORMS = "curl_free, divergence_free, correlated(0.8), shifts, permutations or rotations(order=4)"
+COUPLINGS = (
+    "curl_free, divergence_free, correlated(0.8), shifts, permutations or rotations(order=4)"
+)
 _MOST_INPUTS = {"curl_free": 50, "divergence_free": 10, "shifts": 200, "permutations": 5}
 _MOST_TURNS = 100
 
@@ -45,7 +47,7 @@ def parse_coupling(text: str) -> Coupling:
                     " for a half turn use an odd kernel"
                 )
             return Coupling("rotations", order)
-    raise InputError(f"a coupling is one of {_FORMS}")
+    raise InputError(f"a coupling is one of {COUPLINGS}")
 
 
 def coupled(function: Function, x: Value, outputs: int) -> Value:

@@ -112,7 +112,7 @@ class Search:
 
     def _other_starts(self, start: Estimate, best: Estimate, objective: Objective) -> Stage:
         """A small fit of constants is so cheap that it always gets more starts. Anything else gets
-        a few if it failed, or left a measurement largely unexplained. The first start wins a tie."""
+        a few if it failed, or left a measurement largely unexplained. The first wins a tie."""
         evaluator = objective.evaluator
         if not len(objective.unknowns.constants) or evaluator.is_linear:
             return best

@@ -24,7 +24,7 @@ def classes(table: Table, column: str) -> list[str]:
     if column not in table.text or column in table.faults:
         return []
     found = sorted(set(table.text[column]) - {""})
-    return found if len(found) <= MOST_CLASSES else []
+    return found if 2 <= len(found) <= MOST_CLASSES else []
 
 
 def one_hot(table: Table, column: str, node: str, size: int, element: str) -> np.ndarray:

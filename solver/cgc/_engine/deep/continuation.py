@@ -22,7 +22,7 @@ _ROUNDS, _ROUNDS_IF_LARGE = 30, 5
 
 def solve_composition(start: DeepEstimate, defaults: Defaults | None, budget: int) -> Stage:
     seeded, hidden = seed(start), start.hidden
-    if hidden.layers & hidden.functions:
+    if hidden.moves:
         # Until the layers have moved, what they will explain looks like noise.
         outer = yield from _fit_outer(seeded, None, budget)
         if defaults:
@@ -47,8 +47,8 @@ def _fit_outer(start: DeepEstimate, defaults: Defaults | None, budget: int) -> S
     """Fit the visible functions to the seeds. While those functions are still too smooth, free
     latents would scatter to make up for it."""
     setup, hidden = start.setup, start.hidden
-    blocks = setup.problem.blocks
-    objective = DeepObjective(setup, blocks, start.state, start.settings, hidden.functions)
+    blocks, frozen = setup.problem.blocks, hidden.functions | hidden.moves
+    objective = DeepObjective(setup, blocks, start.state, start.settings, frozen)
     held: list[Key] = []
     for block in blocks:
         held += [s.key for r in block.residuals if is_link(block, r) for s in r.sources]
@@ -76,6 +76,11 @@ class _Continuation(Fitting):
             yield from self._alternate(1, 1e-3, steps=6)
             self._loosen(looseness / 4 if looseness / 4 > self._least_noise() else 0.0)
         yield from self._alternate(_ROUNDS, 1e-3)
+        if self._learner and not self._is_large:
+            kernels = self._descent.settings.kernels
+            yield from self._choose(self._learner)
+            if self._descent.settings.kernels != kernels:
+                yield from self._alternate(_ROUNDS, 1e-3)
         tolerance = (3e-3 if self._is_large else 2e-4) * self._rows
         rough = yield from self.descend(tolerance, self._budget)
         if self._is_large or not rough.converged:

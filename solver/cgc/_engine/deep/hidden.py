@@ -14,8 +14,10 @@ class Hidden:
     charts: dict[str, frozenset[str]]
     """The functions whose values are themselves inputs, and the functions that take them. An
     affine change of such coordinates, undone by the taker, leaves every prediction as it is."""
+    moves: frozenset[str]
+    """The functions that are only a part of another's input, as in x + v(x)."""
     layers: frozenset[str]
-    """The other hidden functions, and those that take them. They can do one another's work."""
+    """With any of those, all the functions: they can do one another's work."""
 
     def holds(self, node: Expr) -> bool:
         if node.op == "call":
@@ -87,13 +89,10 @@ def find_hidden(setup: Setup) -> Hidden | None:
         for name, found in takers.items()
         if not declared[name].function.positive and not declared[name].function.coupling
     }
-    loose = functions - set(charts)
-    layers = loose | {
-        taker
-        for _, taker, parts, _ in inputs
-        if any(node.op == "call" and node.data.function in loose for node in parts)
-    }
-    return Hidden(functions, latents, charts, layers)
+    shared = (parts for _, _, parts, _ in inputs if len(parts) > 1)
+    moves = frozenset(n.data.function for parts in shared for n in parts if n.op == "call")
+    moves -= set(charts)
+    return Hidden(functions, latents, charts, moves, frozenset(declared if moves else ()))
 
 
 def _key(block: Block, node: Expr) -> tuple[str, str] | None:

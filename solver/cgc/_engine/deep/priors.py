@@ -43,7 +43,7 @@ def suit_composition(
                 tied |= dict.fromkeys(lengths, max(settings.values[key] for key in lengths))
     gentle = {
         Key("kernel", name, j): _LAYER[parameter.role] * settings.values[Key("kernel", name, j)]
-        for name in start.hidden.layers & start.hidden.functions
+        for name in start.hidden.moves
         for j, parameter in enumerate(kernels[name].parameters)
         if parameter.given is None and parameter.role in _LAYER
     }

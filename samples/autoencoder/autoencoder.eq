@@ -1,0 +1,10 @@
+title "Kernel autoencoder"
+unknown function g
+unknown f(z)
+z = g(x)
+x == f
+
+x, f: size = 6
+z: size = 2
+
+table spectra = "spectra.csv" columns x = "nm400:nm650"

@@ -1,0 +1,12 @@
+title "Kernel PCA"
+unknown function g
+unknown f(z)
+φ = [a^2, sqrt(2)*a*b, b^2]
+z = g(φ)
+φ == f ; slack = 0.2
+
+z: size = 2
+f: size = 3
+f, g: kernel = linear(length=1, amplitude=100)
+
+table rings = "rings.csv"
