@@ -26,7 +26,7 @@ def timed(work: Callable[[], Result]) -> tuple[Result, float]:
 
 
 def alone(work: Callable[..., Result], *arguments: Any) -> tuple[Result, float]:
-    """The result of some work in a new process, so with cold caches, and that process's peak in MB."""
+    """The result of some work in a new process, with cold caches, and its peak in MB."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_measured, work, arguments).result()
 

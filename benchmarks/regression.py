@@ -1,4 +1,4 @@
-"""Plain regression with nothing tuned, beside scikit-learn's tuned regressor. --data adds mcycle."""
+"""Plain regression with nothing tuned, beside scikit-learn's. --data adds mcycle."""
 
 import warnings
 from functools import partial

@@ -6,10 +6,11 @@ linear in their size. QR, not Cholesky, because near-exact equations square to b
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 _PANEL = 32
@@ -51,8 +52,31 @@ class Banded:
         """(RᵀR)⁻¹ right, for a matrix `right`."""
         if not right.size:
             return right
+        if right.shape[1] > 6:
+            return self._solve_many(right)
         solved = lapack.dpbtrs(self._band, right[self._order], lower=True, overwrite_b=True)[0]
         return solved[self._place]
+
+    def _solve_many(self, right: np.ndarray) -> np.ndarray:
+        """Panel by panel, since LAPACK's banded solver takes one column at a time."""
+        panel, overlap = self._panel, self._overlap
+        work = np.zeros((len(self._upper) * panel + overlap, right.shape[1]))
+        right.take(self._order, axis=0, out=work[: self._size], mode="clip")
+        steps = [
+            (
+                np.ascontiguousarray(upper[:, :panel]).T,
+                upper[:, panel:],
+                work[k * panel :][: panel + overlap],
+            )
+            for k, upper in enumerate(self._upper)
+        ]
+        for lower, coupling, rows in steps:
+            blas.dtrsm(1.0, lower, rows[:panel].T, side=1, lower=1, trans_a=1, overwrite_b=1)
+            rows[panel:] -= coupling.T @ rows[:panel]
+        for lower, coupling, rows in reversed(steps):
+            rows[:panel] -= coupling @ rows[panel:]
+            blas.dtrsm(1.0, lower, rows[:panel].T, side=1, lower=1, overwrite_b=1)
+        return work.take(self._place, axis=0)
 
     def quadratic(self, rows: sparse.csr_array) -> np.ndarray:
         """s (RᵀR)⁻¹ sᵀ for each row s."""
@@ -108,7 +132,7 @@ class Banded:
         dense = np.zeros((len(chosen), self._panel + self._overlap))
         dense[row, self._place[part.indices] - panel_of[row] * self._panel] = part.data
         edges = np.searchsorted(panel_of, np.arange(-(-self._size // self._panel) + 1))
-        for start, stop in zip(edges[:-1], edges[1:], strict=True):
+        for start, stop in pairwise(edges):
             yield chosen[start:stop], dense[start:stop]
 
 

@@ -47,7 +47,7 @@ class Descent:
             self.state = trial.state
 
     def run(self, tolerance: float, limit: int) -> Iterator[None]:
-        """Iterate until a step would lower the loss by less than `tolerance`, yielding after each."""
+        """Iterate, yielding each time, until a step would gain less than `tolerance`."""
         self.converged = False
         for _ in range(limit):
             model = self.model
@@ -157,15 +157,16 @@ def _with_inequalities(model: Regression) -> tuple[Regression, Proposal]:
         target = model.proposal
         if np.array_equal(one_sided & (target.gaps >= 0), model.holding):
             return model, target
-
-        def along(share: float, start: Proposal = best, end: Proposal = target) -> Proposal:
-            state, gaps = (
-                start.state.towards(end.state, share),
-                start.gaps + share * (end.gaps - start.gaps),
-            )
-            return Proposal(state, gaps, model.loss(state, gaps), end.length, end.multipliers)
-
-        found = minimize_scalar(lambda s: along(s).loss, bounds=(0, 1), options={"xatol": 1e-12})
-        best = min(along(found.x), along(1.0), key=lambda proposal: proposal.loss)
+        best = _least_between(model, best, target)
         model = model.varied(model.damping, one_sided & (best.gaps >= 0))
     return model, best
+
+
+def _least_between(model: Regression, start: Proposal, end: Proposal) -> Proposal:
+    def along(share: float) -> Proposal:
+        state = start.state.towards(end.state, share)
+        gaps = start.gaps + share * (end.gaps - start.gaps)
+        return Proposal(state, gaps, model.loss(state, gaps), end.length, end.multipliers)
+
+    found = minimize_scalar(lambda s: along(s).loss, bounds=(0, 1), options={"xatol": 1e-12})
+    return min(along(found.x), along(1.0), key=lambda proposal: proposal.loss)

@@ -54,7 +54,7 @@ def evidence_slopes(model: Regression, keys: Sequence[Key]) -> Slopes:
 def _of_features(
     model: Regression, piece: Piece, basis: Features, by: tuple[int, ...]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The trace, and dK Aᵀα, for K = Ψ Ψᵀ = K(sites, centres) K(centres, centres)⁻¹ K(centres, sites)."""
+    """The trace, and dK Aᵀα, for K = Ψ Ψᵀ = K(·, Z) K(Z, Z)⁻¹ K(Z, ·) on the centres Z."""
     term, centres = model.linearisation.terms[piece], basis.span.sites
     cross = basis.coefficients(model.cross_precision(piece).T).T
     inner = basis.coefficients(basis.design.T @ cross)

@@ -1,4 +1,4 @@
-"""Whitened features by pivoted Cholesky: f = Σ wⱼ ψⱼ with ‖f‖ = |w|, and few ψⱼ where f is smooth."""
+"""Features by pivoted Cholesky: f = Σ wⱼ ψⱼ with ‖f‖ = |w|, and few ψⱼ where f is smooth."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -13,6 +13,8 @@ ROUNDING = 1e-13
 """The share of a prior variance that is lost in rounding, and so counts as zero."""
 
 _ALL_AT_ONCE = 160
+_STRIP = 640
+_SAMPLE = 4000
 
 
 class Features(KernelBasis):
@@ -38,12 +40,39 @@ class Features(KernelBasis):
         return Features(self.span, self.pivots, self.lower, sites)
 
     def design_at(self, sites: Sequence[Site]) -> np.ndarray:
-        return self.whiten(self.covariance.matrix(sites, self.span.sites).T).T
+        """The features at some sites, made a strip at a time so that temporaries stay small."""
+        design, start = np.empty((count(sites), self.size)), 0
+        order = np.argsort(self.pivots)
+        for site in sites:
+            rows = design[start : start + len(site)].reshape(
+                len(site.orders), len(site.points), self.size
+            )
+            for first in range(0, len(site.points), _STRIP):
+                strip = Site(site.points[first : first + _STRIP], site.orders)
+                kernel = self.covariance.matrix([strip], self.span.sites).take(order, axis=1)
+                if self.size:
+                    kernel = blas.dtrsm(
+                        1.0, self.lower.T, kernel.T, trans_a=True, overwrite_b=True
+                    ).T
+                rows[:, first : first + _STRIP] = kernel.reshape(
+                    len(site.orders), len(strip.points), self.size
+                )
+            start += len(site)
+        return design
+
+    @cached_property
+    def prior(self) -> np.ndarray:
+        """The prior variance at the sites."""
+        return self.covariance.diagonal(self.sites)[0]
 
     @cached_property
     def truncated(self) -> np.ndarray:
-        """The prior variance at the sites that the features leave out."""
-        return self.covariance.diagonal(self.sites)[0] - np.square(self.design).sum(axis=1)
+        """How much of that the features leave out."""
+        return self.prior - np.einsum("ij,ij->i", self.design, self.design)
+
+    def shortfall(self, tolerance: np.ndarray) -> np.ndarray:
+        """That, as a multiple of a tolerance."""
+        return self.truncated / (np.maximum(tolerance, ROUNDING * self.prior) + 1e-300)
 
     def whiten(self, on_centres: np.ndarray) -> np.ndarray:
         """L⁻¹ of a matrix with a row for each centre."""
@@ -82,8 +111,36 @@ def choose_features(
 ) -> Features:
     """Features that leave at most `tolerance` of each functional's variance, or `limit` of them.
 
-    Candidates are pivoted a batch at a time, which keeps the work in BLAS. A batch takes no pivot
-    far smaller than the largest that remains, as that would amplify rounding in later ones.
+    Among very many functionals the centres are chosen from a sample, which holds the outermost
+    points and gains any that turn out to be badly served.
+    """
+    if count(sites) <= 2 * _SAMPLE:
+        return _pivoted(covariance, sites, tolerance, limit)
+    sample = [np.random.default_rng(0).choice(count(sites), _SAMPLE, replace=False)]
+    start = 0
+    for site in sites:
+        ends = np.concatenate([site.points.argmin(axis=0), site.points.argmax(axis=0)])
+        sample += [start + k * len(site.points) + ends for k in range(len(site.orders))]
+        start += len(site)
+    random = np.random.default_rng(1)
+    for _ in range(4):
+        chosen = np.unique(np.concatenate(sample))
+        some, places = select(sites, chosen)
+        basis = _pivoted(covariance, some, tolerance[chosen[places]], limit)
+        tried = random.choice(count(sites), min(count(sites), 3 * _SAMPLE), replace=False)
+        others, places = select(sites, tried)
+        shortfall = basis.moved(others).shortfall(tolerance[tried[places]])
+        if basis.size >= limit or shortfall.max() < 10:
+            break
+        sample.append(tried[places][shortfall > 3][:_SAMPLE])
+    return basis.moved(sites)
+
+
+def _pivoted(
+    covariance: Covariance, sites: Sequence[Site], tolerance: np.ndarray, limit: int
+) -> Features:
+    """Candidates are pivoted a batch at a time, which keeps the work in BLAS. A batch takes no
+    pivot far smaller than the largest that remains, as that would amplify rounding in later ones.
     """
     total = count(sites)
     prior = covariance.diagonal(sites)[0]

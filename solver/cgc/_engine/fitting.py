@@ -15,12 +15,13 @@ from cgc._engine.noise import is_exact
 from cgc._engine.objective import Objective
 from cgc._engine.regression import Regression
 from cgc._engine.selection import choose_smoothness, release_equations, shorten
+from cgc._engine.thinning import thinned
 
 _MOST_ROUNDS = 50
 
 
 class Fitting:
-    """Works on one estimate, within a `budget` of iterations. With no `defaults` it learns nothing."""
+    """Works on one estimate, within a `budget` of iterations. It learns if given `defaults`."""
 
     def __init__(
         self,
@@ -61,6 +62,22 @@ class Fitting:
 
     def run(self, seeded: bool = False) -> Stage:
         """From a cold start, or one whose functions are already `seeded` by a part of the data."""
+        smaller = thinned(self._start) if self._learner else None
+        if self._learner is None or smaller is None:
+            return (yield from self._from_cold(seeded))
+        part, blocks = smaller
+        fitting = Fitting(part, self._learner.defaults, self._budget, "", part.objective(blocks))
+        first = yield from fitting._from_cold(seeded)
+        whole = {piece: self._start.state.curves[piece] for piece in self._objective.splines}
+        state = replace(first.state, curves=first.state.curves | whole)
+        self._descent = Descent(self._objective, state, first.settings)
+        if whole:
+            self._loosen(3e-3)
+            yield from self.descend(10.0, 10)
+            self._loosen(0.0)
+        return (yield from self.finish())
+
+    def _from_cold(self, seeded: bool) -> Stage:
         yield from self.approach(seeded)
         return (yield from self.finish(choose=True))
 
@@ -112,8 +129,14 @@ class Fitting:
         if self._learner and choose and functions:
             yield from self._learn(0.5)
             yield from self._choose(self._learner)
+        if self._learner and not functions:
+            # Constants may have a long valley to follow before their noise can be judged.
+            yield from self._learn(1.0)
+            yield from self.descend(1e-6, self._budget // 2)
         if self._learner:
-            yield from self._learn(0.05 if functions else 1e-7)
+            yield from self._learn(
+                0.05 * max(1, self._objective.evaluator.size / 5000) if functions else 1e-7
+            )
         return (yield from self.polish())
 
     def polish(self) -> Stage:

@@ -19,7 +19,7 @@ class LeastSquares:
         precision: np.ndarray,
         order: np.ndarray | None = None,
     ) -> None:
-        self._dense, self._local, self._precision = dense, local, precision
+        self._local, self._precision = local, precision
         self._width = width = dense.shape[1]
         self.reduced = dense
         """The dense columns, less what the local unknowns can absorb."""
@@ -31,7 +31,8 @@ class LeastSquares:
             )
             self._transposed = local.T
             self._absorbed = self._banded.solve(self._transposed @ dense)
-            self.reduced = dense - local @ self._absorbed
+            self.reduced = local @ self._absorbed
+            np.subtract(dense, self.reduced, out=self.reduced)
             stack = [self.reduced, np.sqrt(precision[width:, None]) * self._absorbed]
             self.log_determinant = self._banded.log_determinant
         self._upper, self._delicate = _triangle(stack, precision[:width])

@@ -36,10 +36,10 @@ class Magnitudes:
 
 
 def direct_views(system: System) -> dict[str, tuple[Expr, bool]]:
-    """The scalars that are a function's value, noise aside: the call, and if it is exponentiated."""
+    """The scalars that are a function's value, noise aside: the call, and if it is in exp."""
     expand = Substitution(system, ())
     quiet = {symbol(name): ZERO for name in system.randoms}
-    views = {}
+    views: dict[str, tuple[Expr, bool]] = {}
     for name, scalar in system.scalars.items():
         if scalar.definition is not None:
             for formula in (scalar.definition, expand(scalar.definition)):
@@ -224,8 +224,7 @@ def _infer(
             if signature.function.positive:
                 functions.setdefault(key, Scale(np.log(size), 0.5))
             functions.setdefault(key, Scale(size if key in risky else 0.0, size))
-    for name in risky & set(system.scalars) - set(cells):
-        assert isinstance(name, str)
+    for name in (n for n in system.scalars if n in risky and n not in cells):
         sizes[name] = Scale(sizes[name].spread, sizes[name].spread)
     for name in {n for signature in system.functions.values() for n in signature.inputs}:
         paces[name] = paces.get(name) or sizes[name].spread

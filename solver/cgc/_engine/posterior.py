@@ -47,7 +47,9 @@ class Posterior:
             extra = [restrict(r, good) for r in block.defining if r.kind != "inequality"]
             extra = [replace(r, rows=good[r.rows]) for r in extra]
             self._blocks[index] = replace(block, residuals=(*block.residuals, *extra))
-        self.estimate = replace(estimate, state=state, model=None) if self.unsolved else estimate
+        self.estimate: Estimate = (
+            replace(estimate, state=state, model=None) if self.unsolved else estimate
+        )
 
     @cached_property
     def model(self) -> Regression:
@@ -201,7 +203,7 @@ class Posterior:
         )
 
     def _roots(self, rows: Linearisation) -> tuple[np.ndarray, np.ndarray | float, np.ndarray]:
-        """G, v and V: the covariance is GGᵀ + (local, of diagonal v) + (prior beyond features) − VVᵀ."""
+        """G, v, V: the covariance is GGᵀ + local (of diagonal v) + prior beyond features − VVᵀ."""
         model = self.model
         dense, local = model.jacobian(rows)
         shared = [piece for piece in model.representers if piece in rows.terms]
@@ -269,7 +271,7 @@ class Posterior:
     def square_root(
         self, sites: Mapping[Piece, Sequence[Site]]
     ) -> tuple[dict[Piece, np.ndarray], np.ndarray]:
-        """F with FFᵀ the joint covariance of the functions at `sites` and the constants, by rows."""
+        """The rows of F, where FFᵀ is the covariance of the functions at `sites` and constants."""
         state, settings = self.estimate.state, self.estimate.settings
         bases: dict[Piece, Features] = {}
         for piece, where in sites.items():

@@ -92,7 +92,7 @@ def has_tail(estimate: Estimate) -> bool:
 
 def _change(coarse: Estimate, fine: Estimate) -> float:
     """The largest change in a function of time, as a multiple of what is negligible: half its
-    standard deviation, or 1e-5 of its spread. The finer answer is some sixteen times better again."""
+    standard deviation, or 1e-5 of its spread. The finer answer is far better again."""
     model, setup = fine.model, fine.setup
     assert model is not None
     clocks = {(dynamics.clock,) for dynamics in setup.dynamics}

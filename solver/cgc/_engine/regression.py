@@ -154,7 +154,8 @@ class Regression:
             )
             if self.unknowns.pattern != local.nnz:
                 self.unknowns.pattern, self.unknowns.order = local.nnz, band_order(local)
-        return LeastSquares(self.whitener.whiten(dense), local, self.precision, self.unknowns.order)
+        white = self.whitener.whiten_in_place(dense)
+        return LeastSquares(white, local, self.precision, self.unknowns.order)
 
     def loss(self, state: State, gaps: np.ndarray) -> float:
         misfit = np.where(self.weighing.one_sided & (gaps > 0), 0.0, gaps)
@@ -218,8 +219,9 @@ class Regression:
 
     def cross_precision(self, piece: Piece) -> np.ndarray:
         """Aᵀ C⁻¹ A Ψ, for a function's action A and features Ψ."""
-        white = self.system.orthonormal @ self.system.root[self.columns[piece]].T
-        return self.linearisation.terms[piece].action.T @ self.whitener.whiten_transposed(white)
+        white = self.whitener.whiten_transposed(self.system.orthonormal)
+        pulled = self.linearisation.terms[piece].action.T @ white
+        return pulled @ self.system.root[self.columns[piece]].T
 
     @cached_property
     def precision_matrix(self) -> np.ndarray:
@@ -237,7 +239,7 @@ class Regression:
 
     @cached_property
     def left_out_surprise(self) -> np.ndarray:
-        """Minus the log density of each row given all the others; 0 where they say nothing of it."""
+        """Minus the log density of each row given the others; 0 where they say nothing of it."""
         precision = self.precision_diagonal
         known = precision * self.variances > 1e-12
         precision = np.where(known, precision, 1.0)

@@ -5,22 +5,24 @@ of given inputs is a sum of representers, at a cost of rows³ / 3 whatever its k
 unknown inputs is always features.
 """
 
+import sys
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from cgc._engine.curves import Basis, Representers
 from cgc._engine.evaluator import Evaluator, Linearisation, Term
-from cgc._engine.features import ROUNDING, Features, choose_features
+from cgc._engine.features import Features, choose_features
 from cgc._engine.noise import Weighing
 from cgc._engine.problem import Piece
 from cgc._engine.state import Settings, State
-from cgc._kernels.covariance import Covariance, select
+from cgc._kernels.covariance import Covariance, Site, count, select
 
 _FEW_ROWS = 200
 """Up to here the residuals route is the cheaper, even for the smoothest function."""
 _MOST_ROWS = 6000
-MOST_FEATURES = 3000
+_MOST_FOR_A_LAW = 250
 
 
 class Router:
@@ -30,13 +32,18 @@ class Router:
         self._evaluator, self._pieces, self._route = evaluator, pieces, route
         rows = evaluator.size
         # What the features leave out may add this much to the loss, in each row.
-        self._budget = 1e-13 if precise and rows <= 3000 else min(1e-3, 0.1 / max(rows, 1))
+        self._budget = (
+            1e-13
+            if precise and rows <= 3000
+            else min(1e-3, 0.1 / np.sqrt(1 + rows * min(rows, 1000)))
+        )
+        self._precise = precise
         self._full_rank: dict[Piece, Covariance] = {}
 
     def bases(
         self, linearisation: Linearisation, weighing: Weighing, settings: Settings, local: int
     ) -> tuple[dict[Piece, Basis], State]:
-        """A basis for each function, and the state with those that still serve brought up to date."""
+        """A basis for each function, and the state with those that still serve moved along."""
         state, rows = linearisation.state, self._evaluator.size
         possible = self._route != "weights" and rows <= _MOST_ROWS and local <= rows / 4
         by_residuals = self._route == "residuals" or (possible and rows <= _FEW_ROWS)
@@ -52,12 +59,15 @@ class Router:
             if by_residuals and piece in fixed:
                 continue
             tolerance = self._budget / (term.squared.T @ precision + 1e-300)
-            basis = _reused(state.curves[piece].basis, covariances[piece], term, tolerance)
+            # A law of one unknown input is resolved far beyond its noise by a few hundred.
+            plain = piece not in fixed and term.sites[0].points.shape[1] == 1 and not self._precise
+            most = min(most_features(term.sites), _MOST_FOR_A_LAW if plain else sys.maxsize)
+            basis = _reused(state.curves[piece].basis, covariances[piece], term, tolerance, most)
             if basis is None:
                 optional = possible and piece in fixed
                 if optional and _looks_full(covariances[piece], term, tolerance, rows):
                     room = 0
-                limit = room if optional else MOST_FEATURES
+                limit = room if optional else most
                 basis = choose_features(covariances[piece], term.sites, tolerance, limit)
                 if optional and basis.size >= room:
                     by_residuals, self._full_rank[piece] = True, covariances[piece]
@@ -85,24 +95,26 @@ class Router:
 
 
 def _looks_full(covariance: Covariance, term: Term, tolerance: np.ndarray, rows: int) -> bool:
-    """A quick trial on a sample, for problems so small that a full trial would double their cost."""
+    """A quick trial on a sample, where a full one would double the cost of the problem."""
     if rows > 1500:
         return False
-    sites, places = select(
-        term.sites, np.unique(np.linspace(0, len(tolerance) - 1, 128).astype(int))
-    )
-    sample = np.unique(np.linspace(0, len(tolerance) - 1, 128).astype(int))[places]
-    return choose_features(covariance, sites, tolerance[sample], 128).size > 120
+    sample = np.unique(np.linspace(0, len(tolerance) - 1, 128).astype(int))
+    sites, places = select(term.sites, sample)
+    return choose_features(covariance, sites, tolerance[sample[places]], 128).size > 120
 
 
 def _reused(
-    old: Basis, covariance: Covariance, term: Term, tolerance: np.ndarray
+    old: Basis, covariance: Covariance, term: Term, tolerance: np.ndarray, most: int
 ) -> Features | None:
     """The old features at the present sites, unless they now leave out far too much. Keeping them
     lets the iteration converge, where choosing anew would keep disturbing it."""
     if not isinstance(old, Features) or old.covariance != covariance:
         return None
     basis = old if list(old.sites) == term.sites else old.moved(term.sites)
-    prior = basis.truncated + np.square(basis.design).sum(axis=1)
-    enough = np.all(basis.truncated <= 30 * np.maximum(tolerance, ROUNDING * prior))
-    return basis if enough or basis.size >= MOST_FEATURES else None
+    enough = np.mean(basis.shortfall(tolerance) > 30) < 1 / 8000
+    return basis if enough or basis.size >= most else None
+
+
+def most_features(sites: Sequence[Site]) -> int:
+    """As many as time allows, and as fit at these sites in about 1.6 GB."""
+    return min(3000, 200_000_000 // max(count(sites), 1))

@@ -11,7 +11,8 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.interpolate import BSpline, make_lsq_spline
+from scipy.interpolate import BSpline
+from scipy.linalg import solveh_banded
 
 from cgc._engine.curves import Basis, Curve
 from cgc._engine.least_squares import LeastSquares
@@ -59,8 +60,10 @@ class Splines(Basis):
             return sparse.csr_array((len(times), self.size))
         inside = np.clip(times, self.grid[0], self.grid[-1])
         knots = self.knots[order : len(self.knots) - order]
-        values = BSpline.design_matrix(inside, knots, self.degree - order, extrapolate=True)
-        return values @ self._derivative(order)
+        # SciPy walks from each time's interval to the next one's, so it needs them in order.
+        ranks = np.argsort(inside, kind="stable")
+        values = BSpline.design_matrix(inside[ranks], knots, self.degree - order, extrapolate=True)
+        return values[np.argsort(ranks)] @ self._derivative(order)
 
     def _derivative(self, order: int) -> sparse.csr_array:
         """From coefficients to those of a derivative, which is a spline of lower degree."""
@@ -93,7 +96,10 @@ class Splines(Basis):
             return Curve(self, curve.weights, curve.mean)
         times = gauss_points(self.grid, self.degree + 1)[0]
         values = curve.centred_at([Site(times[:, None], ((0,),))])
-        weights = make_lsq_spline(times, values, self.knots, self.degree, method="norm-eq").c
+        rows = self.rows(times, 0)
+        normal = rows.T @ rows
+        band = [np.pad(normal.diagonal(k), (0, k)) for k in range(self.degree + 1)]
+        weights = solveh_banded(band, rows.T @ values, lower=True, check_finite=False)
         return Curve(self, weights, curve.mean)
 
 

@@ -9,9 +9,9 @@ from cgc._diagram.system import System
 class Substitution:
     """Every scalar as an expression, given which are `known` exactly.
 
-    A scalar stays a symbol if it is known, has no formula, has a slack (if `relaxed`), or is where a cycle was
-    cut. Cycles are cut at the scalar that comes first in `order`. The symbol of a positive constant
-    stands for its logarithm.
+    A scalar stays a symbol if it is known, has no formula, has a slack (if `relaxed`), or is where
+    a cycle was cut. Cycles are cut at the scalar that comes first in `order`. The symbol of a
+    positive constant stands for its logarithm.
     """
 
     def __init__(

@@ -22,6 +22,10 @@ class Diagonal:
 
     whiten_transposed = whiten
 
+    def whiten_in_place(self, columns: np.ndarray) -> np.ndarray:
+        columns *= self.weights[:, None]
+        return columns
+
 
 class Cholesky:
     def __init__(
@@ -49,6 +53,8 @@ class Cholesky:
 
     def whiten(self, columns: np.ndarray) -> np.ndarray:
         return self._solve(columns, False)
+
+    whiten_in_place = whiten
 
     def whiten_transposed(self, columns: np.ndarray) -> np.ndarray:
         return self._solve(columns, True)

@@ -1,7 +1,7 @@
 """Whether a partial differential equation has enough conditions, and enough points.
 
-Of conditions the bands cannot tell: a smooth kernel picks the smoothest of many solutions, and is sure of it.
-So this counts. An equation of order m along an input needs m conditions on the two sides across it.
+The bands cannot tell of conditions: a smooth kernel picks the smoothest of many solutions, and is
+sure of it. So they are counted. An equation of order m along an input needs m at its ends.
 """
 
 from collections.abc import Iterator
@@ -43,7 +43,8 @@ def missing_conditions(posterior: Posterior) -> Iterator[Finding]:
         bare = list(_bare_sides(inside, conditions, orders[equation], inputs))
         if bare:
             message = (
-                f"{piece.function} has too few boundary or initial conditions: there are not enough near"
+                f"{piece.function} has too few boundary or initial conditions: there are"
+                " not enough near"
                 f" {listed(bare)}. The equation then has many solutions, and this is only one of"
                 " them, however narrow its bands."
             )
@@ -63,7 +64,8 @@ def unresolved_fields(posterior: Posterior) -> Iterator[Finding]:
         lengths = zip(covariance.kernel.parameters, covariance.values, strict=True)
         if any(p.role == "length" and value < 0.3 * spacing[p.axis] for p, value in lengths):
             message = (
-                f"{piece.function} varies faster than its points can follow, so its equation need not hold"
+                f"{piece.function} varies faster than its points can follow, so its"
+                " equation need not hold"
                 " between them and this picture cannot be trusted. Add points; if that does not"
                 " help, the equation may have no solution."
             )

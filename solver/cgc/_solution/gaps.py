@@ -30,7 +30,10 @@ def undetermined_cells(posterior: Posterior) -> Iterator[Finding]:
         formulas = [block.outputs[name][0] for name in shown]
         for name, bad in zip(shown, undefined_rows(block, formulas), strict=True):
             if rows := tuple(block.rows[bad].tolist()):
-                message = f"{name} is left empty in {rows_in_words(rows)} of {block.table}: its formula is undefined there."
+                message = (
+                    f"{name} is left empty in {rows_in_words(rows)} of {block.table}: its"
+                    " formula is undefined there."
+                )
                 yield Finding(
                     "undefined", message, scalars[name].node, table=block.table, rows=rows
                 )
@@ -47,7 +50,10 @@ def undetermined_cells(posterior: Posterior) -> Iterator[Finding]:
             ),
         ):
             if rows := tuple(block.rows[marked].tolist()):
-                message = f"{listed(names)} is left empty in {rows_in_words(rows)} of {block.table}: {cause}."
+                message = (
+                    f"{listed(names)} is left empty in {rows_in_words(rows)} of {block.table}:"
+                    f" {cause}."
+                )
                 yield Finding(kind, message, scalars[names[0]].node, table=block.table, rows=rows)
     for (table, name), found in missing.items():
         whole = len(found) == sum(len(s.rows) for s in setup.segments if s.table == table)
@@ -56,7 +62,8 @@ def undetermined_cells(posterior: Posterior) -> Iterator[Finding]:
             # It belongs to the equations of another table, as a normal does to a boundary.
             continue
         message = (
-            f"{name} is not determined in {'any row' if whole else rows_in_words(found)} of {table}:"
+            f"{name} is not determined in {'any row' if whole else rows_in_words(found)} of"
+            f" {table}:"
             " it is not observed there, and no equation fixes it. What depends on it is left empty."
         )
         rows = tuple(sorted(found))
@@ -173,7 +180,8 @@ def extrapolations(posterior: Posterior) -> Iterator[Finding]:
         ):
             if max(first - start, stop - last) > 0.05 * (last - first) > 0:
                 message = (
-                    f"{piece.function} is extrapolated: it was recovered for {name} from {first:.4g} to"
+                    f"{piece.function} is extrapolated: it was recovered for {name} from"
+                    f" {first:.4g} to"
                     f" {last:.4g}, and is used from {start:.4g} to {stop:.4g}."
                 )
                 yield Finding("extrapolation", message, piece.function)

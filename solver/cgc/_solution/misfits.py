@@ -54,7 +54,8 @@ def contradictions(posterior: Posterior) -> Iterator[Finding]:
                 where = f" in {rows_in_words(rows)} of {table}" if rows else ""
                 message = (
                     f"The data contradict {name}: it is exact, but misses by up to"
-                    f" {np.abs(gaps).max():.3g}{where}. Give it a noise or a slack, or correct the data."
+                    f" {np.abs(gaps).max():.3g}{where}. Give it a noise or a slack, or"
+                    " correct the data."
                 )
                 yield Finding("contradiction", message, residual.element, "error", table, rows)
         elif (

@@ -22,7 +22,8 @@ def refuse_hopeless(setup: Setup) -> None:
             if rows := block.rows[residual.rows[bad[residual.rows]]].tolist():
                 cause = (
                     f"{equation_in_words(system, residual)} is undefined there: it divides by zero,"
-                    " overflows, or takes a root or logarithm outside its domain. Correct or exclude those cells"
+                    " overflows, or takes a root or logarithm outside its domain."
+                    " Correct or exclude those cells"
                 )
                 raise InputError(
                     cause, f"table {block.table}, {rows_in_words(rows)}", residual.element

@@ -15,7 +15,7 @@ from cgc._engine.deep.posterior import posterior_of
 from cgc._engine.estimate import Estimate
 from cgc._engine.features import Features
 from cgc._engine.posterior import Posterior
-from cgc._engine.routes import MOST_FEATURES
+from cgc._engine.routes import most_features
 from cgc._errors import Finding, InputError
 from cgc._solution import completion, gaps, misfits
 from cgc._solution.activation import Activation, activations
@@ -157,8 +157,12 @@ class Solution:
             )
             found.append(Finding("unresolved", message))
         for piece, curve in estimate.state.curves.items():
-            if isinstance(curve.basis, Features) and curve.basis.size >= MOST_FEATURES:
-                message = f"{piece.function} has more detail than {MOST_FEATURES} features can hold, and is smoothed."
+            basis = curve.basis
+            if isinstance(basis, Features) and basis.size >= most_features(basis.sites):
+                message = (
+                    f"{piece.function} has more detail than the {basis.size} features that there is"
+                    " room for, and is smoothed."
+                )
                 found.append(Finding("unresolved", message, piece.function))
         return found
 

@@ -72,7 +72,8 @@ def prediction_steps(trained: Solution, data: Any, refit: Sequence[str]) -> Iter
     for name in refit:
         if name not in unknown:
             raise InputError(
-                f"there is no such function or constant; there are {listed(unknown or ['none'], 20)}",
+                "there is no such function or constant; there are"
+                f" {listed(unknown or ['none'], 20)}",
                 f"refit {name}",
             )
     diagram, tables = _new_tables(trained.diagram, data)

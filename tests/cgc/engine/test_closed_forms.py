@@ -46,7 +46,8 @@ def test_samples_equal_the_closed_form_and_scikit_learn(name, variance, route):
         ],
         ("polynomial(length=1, degree=3, amplitude=1)", kernels.DotProduct(1) ** 3),
         (
-            "linear(length=1, amplitude=1) * gaussian(length=2) + gaussian(length=0.5, amplitude=1)",
+            "linear(length=1, amplitude=1) * gaussian(length=2) + gaussian(length=0.5,"
+            " amplitude=1)",
             kernels.DotProduct(0, "fixed") * kernels.RBF(2) + kernels.RBF(0.5),
         ),
     ],
@@ -55,7 +56,10 @@ def test_kernels_in_two_inputs_equal_scikit_learn(text, peer, route):
     rng = np.random.default_rng(0)
     points, new = rng.uniform(0, 2, (250, 2)), rng.uniform(0, 2, (20, 2))
     y = np.sin(points.sum(axis=1)) + 0.1 * rng.standard_normal(len(points))
-    model = f"unknown f(a, b)\ny = f\nf: kernel = {text}, mean = 0\ny: noise = 0.1\noption route = {route}"
+    model = (
+        f"unknown f(a, b)\ny = f\nf: kernel = {text}, mean = 0\ny: noise = 0.1\noption route ="
+        f" {route}"
+    )
     f = cgc.solve(cgc.parse(model), {"a": points[:, 0], "b": points[:, 1], "y": y}).functions["f"]
     regressor = GaussianProcessRegressor(peer, alpha=0.01, optimizer=None).fit(points, y)
     mean, sd = regressor.predict(new, return_std=True)

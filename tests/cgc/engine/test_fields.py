@@ -68,7 +68,8 @@ def test_a_fourth_order_equation_with_clamped_edges():
         laplacian(laplacian(u)) = f
         dot(grad(u), [nx, ny]) = slope
         table inside on interior(box(x=[0, 1], y=[0, 1]), points=150) with f = 4*exp(x + y)
-        table edge on boundary(box(x=[0, 1], y=[0, 1]), points=60) with u = exp(x + y), slope = (nx + ny)*exp(x + y)
+        table edge on boundary(box(x=[0, 1], y=[0, 1]), points=60) with u = exp(x + y),
+            slope = (nx + ny)*exp(x + y)
     """
     solution = cgc.solve(cgc.parse(model))
     assert solution.warnings == []
