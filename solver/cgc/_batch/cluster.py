@@ -5,7 +5,7 @@ from concurrent.futures import CancelledError, Future
 from cgc._batch.case import DIED, FAILED, Case, Outcome
 from cgc._errors import InputError
 
-_CONNECTING = 10
+_CONNECTING = 5
 """Seconds."""
 
 
@@ -13,11 +13,14 @@ class Cluster:
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client
+            from distributed.comm import resolve_address
         except ImportError:
             cause = "a scheduler needs Dask: pip install 'cgc-studio[dask]'"
             raise InputError(cause, address) from None
         self._address = address
         try:
+            # A client that is given a malformed address hangs when it is discarded.
+            resolve_address(address)
             self._client = Client(address, timeout=_CONNECTING, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"no Dask scheduler answers there ({error})", address) from None

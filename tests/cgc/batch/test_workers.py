@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import socket
 import sys
 from pathlib import Path
 
@@ -109,6 +110,17 @@ def test_a_lost_scheduler_is_named_and_the_study_resumes_without_it(lines, start
     assert study.returncode == 2 and "the scheduler has gone" in output
     assert "Traceback" not in output
     assert_whole(start(*STUDY, "--jobs", "1"))
+
+
+@pytest.mark.parametrize("form", ["tcp://127.0.0.1:{}", "nonsense://127.0.0.1:{}"])
+def test_an_address_with_no_scheduler_is_named(lines, start, form):
+    lines(1)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        study = start(*STUDY, "--scheduler", form.format(deaf.getsockname()[1]))
+        output = study.communicate(timeout=240)[0]
+    assert study.returncode == 2 and "no Dask scheduler answers" in output
+    assert "Traceback" not in output
 
 
 def test_without_dask_the_extra_is_named(lines, monkeypatch):
