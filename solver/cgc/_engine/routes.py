@@ -17,11 +17,14 @@ from cgc._engine.features import Features, choose_features
 from cgc._engine.noise import Weighing
 from cgc._engine.problem import Piece
 from cgc._engine.state import Settings, State
+from cgc._errors import InputError
 from cgc._kernels.covariance import Covariance, Site, count, select
 
 _FEW_ROWS = 200
 """Up to here the residuals route is the cheaper, even for the smoothest function."""
-_MOST_ROWS = 6000
+_MOST_DENSE = 120_000_000
+"""The entries of its kernel matrices beyond which it is not chosen."""
+_MOST_GIGABYTES = 12
 _MOST_FOR_A_LAW = 250
 
 
@@ -45,7 +48,10 @@ class Router:
     ) -> tuple[dict[Piece, Basis], State]:
         """A basis for each function, and the state with those that still serve moved along."""
         state, rows = linearisation.state, self._evaluator.size
-        possible = self._route != "weights" and rows <= _MOST_ROWS and local <= rows / 4
+        dense = rows**2 + sum(count(linearisation.terms[p].sites) ** 2 for p in self._pieces)
+        possible = self._route != "weights" and dense <= _MOST_DENSE and local <= rows / 4
+        if self._route == "residuals":
+            _refuse_too_large(dense + rows * local, "leave the route on auto")
         by_residuals = self._route == "residuals" or (possible and rows <= _FEW_ROWS)
         precision = 1 / np.maximum(weighing.variances(settings), weighing.stiff**2)
         precision[weighing.one_sided] = 0
@@ -75,6 +81,9 @@ class Router:
                 curve = replace(state.curves[piece], basis=basis)
                 state = replace(state, curves=state.curves | {piece: curve})
             bases[piece] = basis
+            _refuse_too_large(
+                rows * sum(b.size for b in bases.values()), "use fewer rows or smoother kernels"
+            )
             room = max(0, room - basis.size * (piece in fixed))
         for piece in fixed if by_residuals else ():
             old, sites = state.curves[piece].basis, terms[piece].sites
@@ -92,6 +101,15 @@ class Router:
             return False
         changes = zip(covariance.kernel.parameters, known.values, covariance.values, strict=True)
         return all(new < 2 * old for p, old, new in changes if p.role == "length")
+
+
+def _refuse_too_large(entries: int, advice: str) -> None:
+    """A step holds about three matrices of doubles of this size at once."""
+    if (gigabytes := 24e-9 * entries) > _MOST_GIGABYTES:
+        raise InputError(
+            f"this would need about {gigabytes:.0f} GB, and the limit is {_MOST_GIGABYTES}"
+            f" GB: {advice}"
+        )
 
 
 def _looks_full(covariance: Covariance, term: Term, tolerance: np.ndarray, rows: int) -> bool:

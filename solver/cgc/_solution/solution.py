@@ -66,8 +66,9 @@ class Solution:
 
     @property
     def route(self) -> str:
-        """How the linear steps were solved: by `weights` or by `residuals`."""
-        return "residuals" if self._posterior.model.representers else "weights"
+        """How the linear steps were solved: `weights`, `residuals`, or `sparse` along trajectories."""
+        model = self._posterior.model
+        return "residuals" if model.representers else "sparse" if model.splines else "weights"
 
     @cached_property
     def tables(self) -> dict[str, Table]:
