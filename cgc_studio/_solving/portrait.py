@@ -1,6 +1,7 @@
 """Which plots a solution gets: its laws first, then its other functions, then its variables."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -51,7 +52,10 @@ class Portrait:
         pictures: list[Picture] = [*self._clouds.pictures(solution)]
         shown = set(self._clouds.nodes)
         for name in copies:
-            pictures += self._of_function(solution, name, copies[name], final)
+            pictures += [
+                replace(picture, elements=(*picture.elements, survey.drawn_function(name)))
+                for picture in self._of_function(solution, name, copies[name], final)
+            ]
             if self._is_direct(copies[name][0]) and len(copies[name][0].inputs) <= 3:
                 shown.update(survey.values_of(name))
             if len(copies[name][0].inputs) > 1:

@@ -45,6 +45,11 @@ class Survey:
             run for name, table in self._first.tables.items() for run in self._runs(name, table)
         ]
 
+    def drawn_function(self, name: str) -> str:
+        """The function on the canvas: a repeated block's copies have numbers after its name."""
+        drawn = (function.name for function in self.diagram.functions)
+        return max(filter(name.startswith, drawn), key=len, default=name)
+
     def axis(self, scalar: str) -> Axis:
         """A scalar with its unit. A helper goes by what it holds."""
         name = self._labels.text(scalar) if is_helper(scalar) else scalar
