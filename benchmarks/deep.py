@@ -1,19 +1,15 @@
-"""Compositions beside their peers: `python benchmarks/deep.py [--data FOLDER]`.
+"""Compositions beside their peers. --data adds the oil flow, from oil_flow/3Class.mat."""
 
-The folder holds oil_flow/3Class.mat. The ridge function is compared with scikit-learn.
-"""
-
-import argparse
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
-from time import perf_counter
 
 import numpy as np
 import problems
 from deep_samples import numbered, spirals
+from harness import alone, data_folder, table, timed
 from scipy.io import loadmat
 from scipy.spatial import KDTree
-from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 import cgc
 
@@ -27,22 +23,27 @@ z: size = 2
 """
 
 
-def ridge() -> None:
+def ridge() -> Iterator[list[str]]:
+    from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+
     tables = problems.ridge(0)
     train, test = (np.column_stack(list(tables[name].values())) for name in ("train", "truth"))
-    solution = cgc.solve(cgc.parse("unknown g(x1, …, x10), f(g)\ny = f"), tables["train"])
-    ours = solution.evaluate(numbered("x", test[:, :-1]))["y"]
-    kernel = kernels.ConstantKernel() * kernels.RBF(np.ones(10)) + kernels.WhiteKernel(1e-2)
-    started = perf_counter()
-    with warnings.catch_warnings(action="ignore"):
-        peer = GaussianProcessRegressor(kernel, normalize_y=True).fit(train[:, :-1], train[:, -1])
-    theirs = perf_counter() - started, peer.predict(test[:, :-1])
-    for name, (seconds, found) in {"cgc": (solution.seconds, ours), "scikit-learn": theirs}.items():
+
+    def row(name: str, found: np.ndarray, seconds: float) -> list[str]:
         error = np.linalg.norm(found - test[:, -1]) / np.linalg.norm(test[:, -1])
-        print(f"ridge, {name}: error {error:.2%} in {seconds:.1f} s")
+        return [name, f"{100 * error:.2g} %", f"{seconds:.1f} s"]
+
+    solution = cgc.solve(cgc.parse("unknown g(x1, …, x10), f(g)\ny = f"), tables["train"])
+    yield row("f(g(x))", solution.evaluate(numbered("x", test[:, :-1]))["y"], solution.seconds)
+    kernel = kernels.ConstantKernel() * kernels.RBF(np.ones(10)) + kernels.WhiteKernel(1e-2)
+    peer = GaussianProcessRegressor(kernel, normalize_y=True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        seconds = timed(lambda: peer.fit(train[:, :-1], train[:, -1]))[1]
+    yield row("scikit-learn's Gaussian process", peer.predict(test[:, :-1]), seconds)
 
 
-def two_spirals() -> None:
+def two_spirals() -> Iterator[list[str]]:
     train, test = spirals(80, 0), spirals(400, 1)
     second = test.pop("arm") == "second"
 
@@ -56,35 +57,34 @@ def two_spirals() -> None:
             shifts = 0.01 * np.random.default_rng(seed).standard_normal((2, 80))
             moved = {name: train[name] + shift for name, shift in zip(test, shifts, strict=True)}
             moves.append(margin(cgc.solve(sample, train | moved)) - margin(solution))
-        print(
-            f"spirals, {sample}: {np.mean((margin(solution) > 0) == second):.1%} right in"
-            f" {solution.seconds:.1f} s; moves {np.sqrt(np.mean(np.square(moves))):.3f} RMS"
-            " when the points move 0.01"
-        )
+        right, move = np.mean((margin(solution) > 0) == second), np.sqrt(np.mean(np.square(moves)))
+        yield [f"`{sample}`", f"{100 * right:.1f} %", f"{move:.3f}", f"{solution.seconds:.1f} s"]
 
 
-def oil_flow(folder: Path) -> None:
+def codes(x: np.ndarray) -> tuple[np.ndarray, str, float]:
+    solution = cgc.solve(cgc.parse(AUTOENCODER), numbered("x_", x))
+    found = solution.tables["data"]
+    return np.c_[found["z_1"], found["z_2"]], solution.status, solution.seconds
+
+
+def oil_flow(folder: Path) -> Iterator[list[object]]:
     arrays = loadmat(folder / "oil_flow" / "3Class.mat")
     x, labels = arrays["DataTrn"], arrays["DataTrnLbls"].argmax(axis=1)
 
     def errors(points: np.ndarray) -> int:
         return int((labels[KDTree(points).query(points, 2)[1][:, 1]] != labels).sum())
 
-    principal = np.linalg.svd(x - x.mean(axis=0), full_matrices=False)
-    print(f"oil flow, PCA: {errors(principal.U[:, :2] * principal.S[:2])} neighbour errors")
-    solution = cgc.solve(cgc.parse(AUTOENCODER), numbered("x_", x))
-    table = solution.tables["data"]
-    print(
-        f"oil flow, cgc: {errors(np.c_[table['z_1'], table['z_2']])} neighbour errors,"
-        f" {solution.status} in {solution.seconds:.0f} s"
-    )
+    (points, status, seconds), memory = alone(codes, x)
+    yield [f"autoencoder, {status}", errors(points), f"{seconds:.0f} s", f"{memory:.0f} MB"]
+    scores, sizes, _ = np.linalg.svd(x - x.mean(axis=0), full_matrices=False)
+    yield ["PCA", errors(scores[:, :2] * sizes[:2]), "", ""]
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, help="the folder of public data")
-    folder = parser.parse_args().data
-    ridge()
-    two_spirals()
+    folder = data_folder(__doc__)
+    table("A ridge function of ten inputs", ["model", "test error", "time"], ridge())
+    header = ["sample", "held-out points right", "RMS change when points move by 0.01", "time"]
+    table("Two spirals", header, two_spirals())
     if folder:
-        oil_flow(folder)
+        header = ["method", "nearest-neighbour errors", "time", "memory"]
+        table("Oil flow in two dimensions", header, oil_flow(folder))

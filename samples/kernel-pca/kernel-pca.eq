@@ -7,6 +7,6 @@ z = g(φ)
 
 z: size = 2
 f: size = 3
-f, g: kernel = linear(length=1, amplitude=100)
+f, g: kernel = linear
 
 table rings = "rings.csv"

@@ -64,8 +64,9 @@ def unrolled(diagram: Diagram) -> Diagram:
                     functions[new] = graph.functions[old].model_copy(update={"name": new})
             nodes += [_node(graph.nodes[name], names[name]) for name in block.nodes]
             arrows += _arrows(graph, values, block, layer, names)
-    update = {"nodes": nodes, "arrows": arrows, "functions": functions.values()}
-    return diagram.model_copy(update={key: tuple(parts) for key, parts in update.items()})
+    return diagram.model_copy(
+        update={"nodes": (*nodes,), "arrows": (*arrows,), "functions": (*functions.values(),)}
+    )
 
 
 def _fault(end: str, cause: str) -> InputError:
@@ -73,7 +74,7 @@ def _fault(end: str, cause: str) -> InputError:
 
 
 def _reach(graph: Graph, start: str, forwards: bool) -> set[str]:
-    found, waiting = set(), [start]
+    found, waiting = set[str](), [start]
     while waiting:
         arrows = (graph.outgoing if forwards else graph.incoming)[waiting.pop()]
         fresh = {arrow.target if forwards else arrow.source for arrow in arrows} - found

@@ -48,7 +48,8 @@ class Search:
         self.start = Estimate(setup, grids, state, settings, options.route)
         if trained:
             self.start = _inherit(self.start, trained, refit)
-        self.start = as_composition(self.start)
+        if trained is None or isinstance(trained, DeepEstimate):
+            self.start = as_composition(self.start)
         if isinstance(self.start, DeepEstimate) and not trained:
             self.start, self._defaults = suit_composition(self.start, self._defaults)
 
@@ -62,8 +63,8 @@ class Search:
         if self._criterion != "evidence":
             fitting = Fitting(best, self._defaults, self._budget)
             return (yield from fitting.relearn(CRITERIA[self._criterion]))
-        # Other settings would move a composition along its gauge, which is no uncertainty.
-        if best.model is None or isinstance(best, DeepEstimate):
+        # A composition has no model here: other settings would only move it along its gauge.
+        if best.model is None:
             return best
         return replace(best, doubts=Learner(self._defaults).doubts(best.model))
 

@@ -148,19 +148,32 @@ class BlockSystem:
     def _absorbed(self, residual: np.ndarray) -> np.ndarray:
         return self._inverse @ (self._local.T @ residual)
 
+    def _pull(self, residual: np.ndarray) -> np.ndarray:
+        return self._backward(residual - self._local @ self._absorbed(residual))
+
+    def _hessian_times(self, step: np.ndarray) -> np.ndarray:
+        return self._pull(self._forward(step)) + self._precision[: self._width, None] * step
+
+    @cached_property
+    def root(self) -> np.ndarray:
+        """The columns of a root of the covariance that move the constants: few enough to be
+        solved for with all the blocks together."""
+        places = self._columns["constants"]
+        pulls = np.zeros((self._width, len(self._constants)))
+        pulls[places] = np.linalg.inv(self.parts["constants"].root).T
+        moves = _conjugate_gradients(self._hessian_times, self._precondition, pulls)
+        variances, axes = np.linalg.eigh(pulls.T @ moves)
+        return moves @ axes / np.sqrt(np.maximum(variances, 1e-300))
+
     def solve(
         self, residual: np.ndarray, offset: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """δ and J δ + r, for each column of `residual`. Latents have no offset."""
         precision = self._precision[: self._width, None]
-
-        def pull(gaps: np.ndarray) -> np.ndarray:
-            return self._backward(gaps - self._local @ self._absorbed(gaps))
-
-        slope = pull(residual) + (0 if offset is None else precision * offset[: self._width, None])
-        step = -_conjugate_gradients(
-            lambda v: pull(self._forward(v)) + precision * v, self._precondition, slope
+        slope = self._pull(residual) + (
+            0 if offset is None else precision * offset[: self._width, None]
         )
+        step = -_conjugate_gradients(self._hessian_times, self._precondition, slope)
         residual = residual + self._forward(step)
         latents = -self._absorbed(residual)
         return np.vstack([step, latents]), residual + self._local @ latents

@@ -40,7 +40,8 @@ def solve_composition(start: DeepEstimate, defaults: Defaults | None, budget: in
     setup = start.setup
     objective = DeepObjective(setup, setup.problem.blocks, outer.state, outer.settings, (), charts)
     best = yield from _Continuation(outer, defaults, budget, "", objective).complete()
-    return best if len(charts) == len(hidden.charts) else replace(best, model=None)
+    # The bands hold every chart, and in the gauge of the answer, not that of the seeds.
+    return replace(best, model=None)
 
 
 def _fit_outer(start: DeepEstimate, defaults: Defaults | None, budget: int) -> Stage:
@@ -107,7 +108,9 @@ class _Continuation(Fitting):
         )
 
     def _first_looseness(self) -> float:
-        """A noise that is learned starts large, and falls by itself."""
+        """A noise that is learned starts large, and falls by itself. Linear maps start solved."""
+        if all(map(is_straight, self._descent.settings.kernels.values())):
+            return 0.0
         spans = self._objective.evaluator.spans
         given = any(
             all(source.sd is not None for source in r.sources) for r in spans if r.kind != "prior"

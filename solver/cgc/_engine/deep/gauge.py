@@ -10,8 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from cgc._algebra.expression import symbol, symbols
+from cgc._engine.deep.hidden import exposed
 from cgc._engine.evaluator import Linearisation, Term
-from cgc._engine.problem import Piece
+from cgc._engine.problem import Block, Piece, Residual
+from cgc._engine.runs import pooled
+from cgc._engine.setup import Setup
 from cgc._engine.state import State
 from cgc._kernels.covariance import Site
 
@@ -50,6 +54,20 @@ def pin_chart(pieces: Sequence[Piece], points: np.ndarray, state: State, level: 
         Pin(piece, site, moments, moments @ column)
         for piece, column in zip(pieces, values.T, strict=True)
     ]
+
+
+def with_free_priors(setup: Setup, block: Block) -> Block:
+    """Coordinates that no function makes are kept about their usual size, as if they were random.
+    With no prior they would spread for ever, since that lets any function of them be smoother."""
+    formulas = [residual.expression for residual in block.residuals]
+    inside = set(symbols(*formulas)) - {node.data for node in exposed(*formulas)}
+    rows, sizes = np.arange(len(block.rows)), setup.magnitudes.sizes
+    priors = [
+        Residual("prior", n, n, symbol(n), rows, sizes[n].centre, deviations=sizes[n].spread)
+        for n in block.free
+        if n in inside and not pooled(setup.segments, n).size
+    ]
+    return replace(block, residuals=(*block.residuals, *priors)) if priors else block
 
 
 def with_pins(linearisation: Linearisation, pins: Iterable[Pin]) -> Linearisation:

@@ -74,13 +74,20 @@ def find_hidden(setup: Setup) -> Hidden | None:
     functions = frozenset(name for kind, name in unseen if kind == "call")
     latents = frozenset(name for kind, name in unseen if kind == "symbol")
     takers: dict[str, set[str]] = {}
-    uncharted = False
+    summands, uncharted = set[str](), False
     for block, taker, parts, argument in inputs:
         if all(_key(block, node) in unseen for node in parts):
             makers = [node.data.function for node in parts if node.op == "call"]
             uncharted |= argument.data in latents and not makers
-            if len(makers) == 1 and argument.op in ("call", "symbol", "add"):
+            inner = calls(*(arg for node in parts for arg in node.args))
+            # In f(g(x) + h(y)) the gauge is that of g. In f(g + v(g)), v is a layer.
+            if (
+                makers
+                and argument.op in ("call", "symbol", "add", "sub")
+                and not {*inner} & {*parts}
+            ):
                 takers.setdefault(makers[0], set()).add(taker)
+                summands.update(makers)
     if not functions and not uncharted:
         return None
     declared = setup.system.functions
@@ -91,7 +98,7 @@ def find_hidden(setup: Setup) -> Hidden | None:
     }
     shared = (parts for _, _, parts, _ in inputs if len(parts) > 1)
     moves = frozenset(n.data.function for parts in shared for n in parts if n.op == "call")
-    moves -= set(charts)
+    moves -= summands
     return Hidden(functions, latents, charts, moves, frozenset(declared if moves else ()))
 
 

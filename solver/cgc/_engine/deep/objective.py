@@ -7,7 +7,7 @@ import numpy as np
 
 from cgc._engine.curves import Basis
 from cgc._engine.deep.blockwise import BlockRegression
-from cgc._engine.deep.gauge import Pin, pin_chart, with_pins
+from cgc._engine.deep.gauge import Pin, pin_chart, with_free_priors, with_pins
 from cgc._engine.deep.sharing import at_sites, shared_features, sharing, siblings
 from cgc._engine.evaluator import Evaluator, Linearisation
 from cgc._engine.features import Features
@@ -59,6 +59,7 @@ class DeepObjective(Objective):
         frozen: Collection[str] = (),
         charts: Collection[str] = (),
     ) -> None:
+        blocks = blocks if frozen else [with_free_priors(setup, block) for block in blocks]
         super().__init__(setup.problem, blocks, setup.magnitudes, {}, "weights", False, frozen)
         evaluator = _Evaluator(setup.problem, blocks)
         if held := [piece for piece in self.pieces if piece.function in charts]:
@@ -119,12 +120,12 @@ class DeepObjective(Objective):
         bases: dict[Piece, Basis] = {}
         curves, projected, before = dict(rows.state.curves), False, sharing(rows.state)
         for group in siblings(self.pieces, rows.terms):
-            weight = sum(rows.terms[piece].squared.T @ precision for piece in group)
+            weight = np.sum([rows.terms[piece].squared.T @ precision for piece in group], axis=0)
             basis = shared_features(
                 [curves[piece] for piece in group],
                 settings.covariance(group[0].function),
                 rows.terms[group[0]].sites,
-                (np.inf if keep else _LEFT_OUT) / (weight + 1e-300),
+                np.full(len(weight), np.inf) if keep else _LEFT_OUT / (weight + 1e-300),
                 max(int(0.9 * self._room / len(group)), _FEWEST_ALLOWED),
             )
             for piece in group:

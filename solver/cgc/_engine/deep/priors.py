@@ -8,7 +8,8 @@ from cgc._engine.defaults import Defaults
 from cgc._engine.problem import Key
 from cgc._kernels.kernel import Kernel, build_kernel
 
-_FLAT_MEAN = 30.0
+_FLAT_INNER, _FLAT_OUTER = 10.0, 300.0
+"""How much wider a linear map's prior on its mean is. More would be lost in rounding."""
 _LAYER = {"length": 0.4, "amplitude": 0.2}
 """A layer starts as small, local moves. From broad ones the evidence would call the data noise."""
 
@@ -32,7 +33,7 @@ def suit_composition(
         if defaults and defaults.families(name):
             kernels[name] = build_kernel("gaussian", len(signature.inputs))
         elif is_straight(kernels[name]):
-            offsets[name] *= _FLAT_MEAN
+            offsets[name] *= _FLAT_INNER if name in start.hidden.charts else _FLAT_OUTER
             nodes = {system.scalars[n].node if n in system.scalars else n for n in signature.inputs}
             lengths = [
                 Key("kernel", name, j)
@@ -41,6 +42,11 @@ def suit_composition(
             ]
             if len(nodes) == 1 and lengths:
                 tied |= dict.fromkeys(lengths, max(settings.values[key] for key in lengths))
+    for name, takers in start.hidden.charts.items():
+        if all(is_straight(kernels[each]) for each in (name, *takers)):
+            # Only the product of the two amplitudes has a meaning.
+            key = Key("kernel", name, len(kernels[name].parameters) - 1)
+            tied[key] = settings.values[key]
     gentle = {
         Key("kernel", name, j): _LAYER[parameter.role] * settings.values[Key("kernel", name, j)]
         for name in start.hidden.moves

@@ -59,6 +59,15 @@ def test_a_chain_of_three_functions_leaves_zero():
     assert error(solution, ridge(4, "wavy", 200, 1)) < 0.05
 
 
+def test_a_sum_of_hidden_functions_shares_one_gauge():
+    a, b = np.random.default_rng(0).uniform(-1, 1, (2, 200))
+    y = np.tanh(np.sin(2 * a) + b**2 - 0.5)
+    model = cgc.parse("unknown g(a), h(b), f(g + h)\ny = f")
+    solution = cgc.solve(model, {"a": a[:60], "b": b[:60], "y": y[:60]})
+    assert solution.status == "converged"
+    assert error(solution, {"a": a[60:], "b": b[60:], "y": y[60:]}) < 0.01
+
+
 def test_empty_cells_are_completed_and_a_saved_solution_predicts_alike(tmp_path):
     data = ridge(4, "wavy", 120, 0, noise=0.01)
     hidden = data["y"][:10].copy()

@@ -53,14 +53,19 @@ def test_the_active_subspace_of_a_linear_map_is_its_truncated_svd():
     f, g = solution.functions["f"], solution.functions["g"]
     left, sizes, right = np.linalg.svd(matrix)
     found = f(*g(*np.eye(5)).T) - f(*g(*np.zeros(5)))
-    assert pytest.approx(left[:, :2] * sizes[:2] @ right[:2], abs=1e-5) == found.T
+    outputs, _, inputs = np.linalg.svd(found.T)
+    assert subspace_angles(outputs[:, :2], left[:, :2]).max() < 1e-6
+    assert subspace_angles(inputs[:2].T, right[:2].T).max() < 1e-6
+    # The prior shrinks the singular values, by less than the noise's variance.
+    assert np.abs(found.T - left[:, :2] * sizes[:2] @ right[:2]).max() < 1e-4
 
 
-def test_free_latents_unroll_a_curve():
+@pytest.mark.parametrize("prior", ["random z", ""])
+def test_free_latents_unroll_a_curve(prior):
     along = np.linspace(0, 4.5, 60)
     x = np.c_[np.cos(along), np.sin(along), 0.1 * along]
     x += 0.01 * np.random.default_rng(0).standard_normal(x.shape)
-    model = cgc.parse("random z\nunknown f(z)\nx = f\nf: size = 3\nx: noise = learn")
+    model = cgc.parse(f"{prior}\nunknown f(z)\nx = f\nf: size = 3\nx: noise = learn")
     z = cgc.solve(model, columns("x", x)).tables["data"]["z"]
     assert abs(np.sign(np.diff(z)).sum()) == len(z) - 1
 
