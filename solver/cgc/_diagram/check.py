@@ -1,7 +1,9 @@
 """Everything that is wrong with a diagram, as far as that shows without its data."""
 
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
+
+import networkx as nx
 
 from cgc._algebra.parser import parse_formula
 from cgc._algebra.rewriting import names
@@ -102,15 +104,14 @@ def _warnings(graph: Graph) -> Iterator[Finding]:
             "name", "e is a variable here. For the exponential, write exp(x).", "e", "note"
         )
     flow = _flow(graph)
-    sources, joined = {source for source, _ in flow}, {end for edge in flow for end in edge}
     for name, node in graph.nodes.items():
         idle = isinstance(node, Tuple | Constant | Random) or is_helper(name)
-        idle = idle and not isinstance(node, Constraint) and name not in sources
+        idle = idle and not isinstance(node, Constraint) and not flow.out_degree(name)
         if isinstance(node, Random | Variable) and not is_helper(name):
-            idle = name not in joined
+            idle = not flow.degree(name)
         if idle:
             yield Finding("unused", f"Nothing uses {describe_node(graph, name)}.", name)
-    parts = [part for part in _components(graph, flow) if len(part) > 1]
+    parts = [part for part in nx.weakly_connected_components(flow) if len(part) > 1]
     if len(parts) > 1:
         smallest = min(parts, key=len)
         members = [name for name in graph.nodes if name in smallest and not is_helper(name)]
@@ -118,28 +119,18 @@ def _warnings(graph: Graph) -> Iterator[Finding]:
         yield Finding("disconnected", message, next(iter(members), None), "note")
 
 
-def _flow(graph: Graph) -> list[tuple[Hashable, Hashable]]:
+def _flow(graph: Graph) -> nx.DiGraph:
     """What feeds what: along arrows, through names in formulas, and through shared functions."""
-    flow: list[tuple[Hashable, Hashable]] = []
+    flow = nx.DiGraph()
+    flow.add_nodes_from(graph.nodes)
     for arrow in graph.arrows:
-        flow.append((arrow.source, arrow.target))
+        flow.add_edge(arrow.source, arrow.target)
         if arrow.function is not None:
-            flow.append(((arrow.function,), arrow.target))
+            flow.add_edge((arrow.function,), arrow.target)
         try:
             used = names(graph.resolved(arrow))
         except InputError:
             continue
         owners = (name if name in graph.nodes else split_component(name)[0] for name in used)
-        flow.extend((owner, arrow.target) for owner in owners if owner in graph.nodes)
+        flow.add_edges_from((owner, arrow.target) for owner in owners if owner in graph.nodes)
     return flow
-
-
-def _components(graph: Graph, flow: list[tuple[Hashable, Hashable]]) -> list[set[Hashable]]:
-    """The parts that no edge joins, in the order of their first nodes."""
-    parts: dict[Hashable, set[Hashable]] = {name: {name} for name in graph.nodes}
-    for edge in flow:
-        small, large = sorted((parts.setdefault(end, {end}) for end in edge), key=len)
-        if small is not large:
-            large |= small
-            parts |= dict.fromkeys(small, large)
-    return list({id(part): part for part in parts.values()}.values())
