@@ -88,6 +88,7 @@ def main() -> int:
     # A child inherits its parent's peak memory, so the peers are loaded only afterwards.
     results = [command(tables["signal"], waveform) for _, _, tables, waveform, _ in every]
     others, failed = dict(peers()), False
+    print("### Modes\n")
     print("| problem | seed | waveform | modes | error | goal | seconds | MB |", end="")
     print("".join(f" {name} |" for name in others) + "\n" + "|---" * (8 + len(others)) + "|")
     for case, (found, seconds, memory) in zip(every, results, strict=True):

@@ -1,7 +1,6 @@
 """How quickly the window answers: `python benchmarks/window.py`, on a display."""
 
 import compileall
-import os
 import subprocess
 import sys
 import tempfile
@@ -180,7 +179,7 @@ def main() -> None:
             ("scrolling a million rows", scroll(window, folder), "frames/s", "at least 30"),
         )
         size = f"{window.width()} × {window.height()}"
-        print(f"{application.platformName()}, {size}, {os.cpu_count()} cores\n")
+        print(f"### The window, at {size} on {application.platformName()}\n")
         print("| measure | result | aim |\n|---|---|---|")
         for name, value, unit, aim in rows:
             print(f"| {name} | {value:.3g} {unit} | {aim} |")
