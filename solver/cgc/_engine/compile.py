@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cgc._algebra.expression import ZERO, symbol, symbols
+from cgc._algebra.expression import ZERO, symbol, symbols, walk
 from cgc._diagram.document import Noise
 from cgc._diagram.system import Slack, System
 from cgc._engine.matching import partition
@@ -56,7 +56,8 @@ def _drafts(system: System, segment: Segment, collocated: Collection[str]) -> It
     for name, scalar in system.scalars.items():
         # Noise that is drawn as a blue arrow is the variable's noise: none is added to it.
         drawn = scalar.definition is not None and any(
-            used in system.randoms for used in symbols(plain(scalar.definition))
+            node.data in system.randoms
+            for node in walk([plain(scalar.definition)], into_calls=False)
         )
         exact = scalar.definition is None or drawn
         noises[name] = segment.noises[name] or Noise(sd=0.0 if exact else None)

@@ -16,7 +16,7 @@ def thinned(start: Estimate) -> tuple[Estimate, list[Block]] | None:
     """A sample of the rows, or the beginning of each trajectory. None if the rows are few enough,
     or have latents that a part would leave unsolved."""
     blocks = start.setup.problem.blocks
-    if start.setup.problem.latents:
+    if start.setup.problem.latents or start.route == "residuals":
         return None
     if not start.grids:
         if max(len(block.rows) for block in blocks) < 2 * _ENOUGH:

@@ -66,7 +66,7 @@ class Solution:
 
     @property
     def route(self) -> str:
-        """How the linear steps were solved: `weights`, `residuals`, or `sparse` along trajectories."""
+        """How the linear steps were solved: `weights`, `residuals` or `sparse`."""
         model = self._posterior.model
         return "residuals" if model.representers else "sparse" if model.splines else "weights"
 
