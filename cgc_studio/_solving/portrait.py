@@ -52,10 +52,7 @@ class Portrait:
         pictures: list[Picture] = [*self._clouds.pictures(solution)]
         shown = set(self._clouds.nodes)
         for name in copies:
-            pictures += [
-                replace(picture, elements=(*picture.elements, survey.drawn_function(name)))
-                for picture in self._of_function(solution, name, copies[name], final)
-            ]
+            pictures += self._of_function(solution, name, copies[name], final)
             if self._is_direct(copies[name][0]) and len(copies[name][0].inputs) <= 3:
                 shown.update(survey.values_of(name))
             if len(copies[name][0].inputs) > 1:
@@ -67,7 +64,7 @@ class Portrait:
             if not is_helper(name) and scalar.node not in shown:
                 picture = self._of_variable(solution, name, dense, final)
                 pictures += [picture] if picture else []
-        return tuple(pictures)
+        return tuple(replace(each, elements=survey.as_drawn(each.elements)) for each in pictures)
 
     def _copies(self, solution: "Solution") -> dict[str, list[Any]]:
         """The recovered functions under their names in the diagram: x_1, x_2, … are x's runs."""

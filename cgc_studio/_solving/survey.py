@@ -35,6 +35,8 @@ class Survey:
     def __init__(self, diagram: Diagram, solution: "Solution") -> None:
         self.diagram, self.graph, self.system = diagram, Graph(unrolled(diagram)), flatten(diagram)
         self._labels = Labels(self.graph.diagram)
+        drawn = Graph(diagram)
+        self._drawn = drawn.nodes.keys() | drawn.functions.keys()
         self.observed, self._first = solution.observed, solution
         self._units = {n: u for table in self.observed.values() for n, u in table.units.items()}
 
@@ -45,15 +47,15 @@ class Survey:
             run for name, table in self._first.tables.items() for run in self._runs(name, table)
         ]
 
-    def drawn_function(self, name: str) -> str:
-        """The function on the canvas: a repeated block's copies have numbers after its name."""
-        drawn = (function.name for function in self.diagram.functions)
-        return max(filter(name.startswith, drawn), key=len, default=name)
-
     def axis(self, scalar: str) -> Axis:
         """A scalar with its unit. A helper goes by what it holds."""
         name = self._labels.text(scalar) if is_helper(scalar) else scalar
         return Axis("input" if is_helper(name) else name, self._units.get(scalar, ""))
+
+    def as_drawn(self, elements: tuple[str, ...]) -> tuple[str, ...]:
+        """The numbered copies of a repeated block go by the names of their originals."""
+        stems = ((name[:end] for end in range(len(name), 0, -1)) for name in elements)
+        return tuple(next((stem for stem in each if stem in self._drawn), "") for each in stems)
 
     def roots(self, name: str) -> tuple[str, ...]:
         """The inputs that a scalar or a node follows from, without those that never change."""

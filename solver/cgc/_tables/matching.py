@@ -13,6 +13,9 @@ from cgc._tables.observations import Observations
 from cgc._tables.table import Table
 from cgc._tables.vectors import classes, column_range, one_hot
 
+_LARGEST = 1e150
+"""The square of a larger cell could overflow."""
+
 
 def match_columns(system: System, link: Link, table: Table) -> dict[str, str]:
     """The column of each scalar that has one: by the link's own choice, else by name."""
@@ -96,8 +99,10 @@ def _numbers(table: Table, column: str, link: Link) -> np.ndarray:
     if excluded := [row for row in link.excluded.get(column, ()) if row < table.rows]:
         cells = cells.copy()
         cells[excluded] = np.nan
-    for row in np.flatnonzero(np.isinf(cells))[:1].tolist():
-        cause = f"{cells[row]} is not a finite number; correct it, or leave the cell empty"
+    for row in np.flatnonzero(np.abs(cells) > _LARGEST)[:1].tolist():
+        finite = np.isfinite(cells[row])
+        fault = f"too large: the limit is {_LARGEST}" if finite else "not a finite number"
+        cause = f"{cells[row]} is {fault}; correct it, or leave the cell empty"
         raise InputError(cause, table.place(row, column), link.name)
     return cells
 

@@ -60,6 +60,7 @@ def test_the_link_overrides_names():
         (LINE, "x,y\n1,2\n\n2,hm\n3,4", {}, 'f.csv, line 4, column y: "hm" is not a number'),
         (LINE, "x,y\n1,low\n2,high", {}, 'line 2, column y: "low"'),
         (LINE, "x,y\n1,2\n2,-inf", {}, "line 3, column y: -inf is not a finite number"),
+        (LINE, "x,y\n1,2\n2,-1e200", {}, "line 3, column y: -1e+200 is too large"),
         (LINE, "x,y\n1,2", {"columns": {"y": "load"}}, "no column load for y"),
     ],
 )

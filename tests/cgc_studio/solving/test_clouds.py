@@ -33,6 +33,7 @@ def test_each_layer_deforms_a_grid():
     _, found = pictures(
         cgc.parse(text + "\nv: kernel = gaussian(length=9, amplitude=1), mean = 0"), data
     )
+    assert found["q1 cloud"].elements == ("q",) and found["v1_1(x_1, x_2)"].elements == ("v",)
     for layer, name in enumerate(("q1", "q2", "q"), 1):
         corner = np.nanmin(found[f"{name} cloud"].grid, axis=0)
         assert corner == pytest.approx(x.min(axis=1) + np.array([layer / 3, 0]), abs=0.02)

@@ -65,7 +65,7 @@ def test_free_latents_unroll_a_curve(prior):
     along = np.linspace(0, 4.5, 60)
     x = np.c_[np.cos(along), np.sin(along), 0.1 * along]
     x += 0.01 * np.random.default_rng(0).standard_normal(x.shape)
-    model = cgc.parse(f"{prior}\nunknown f(z)\nx = f\nf: size = 3\nx: noise = learn")
+    model = cgc.parse(f"{prior}\nunknown f(z)\nx = f\nf: size = 3")
     z = cgc.solve(model, columns("x", x)).tables["data"]["z"]
     assert abs(np.sign(np.diff(z)).sum()) == len(z) - 1
 
