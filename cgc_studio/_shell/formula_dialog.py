@@ -46,6 +46,9 @@ class FormulaDialog(QDialog):
         self.resize(620, 280)
         self._document, self._formulas = session.document, formulas
         self.list, self._fault = QListWidget(), label(role="error")
+        # Else its rows are measured before the theme pads them, and overlap.
+        self.list.setParent(self)
+        self.list.ensurePolished()
         for text, error in formulas.fits:
             self.list.addItem(f"{formulas.function} = {text}      (off by {100 * error:.2g} %)")
         close = [index for index, (_, error) in enumerate(formulas.fits) if error < 0.01]

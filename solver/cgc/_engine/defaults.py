@@ -10,7 +10,7 @@ from cgc._algebra.expression import calls
 from cgc._engine.evaluator import Linearisation
 from cgc._engine.magnitudes import direct_views
 from cgc._engine.problem import Block, Key, Residual
-from cgc._engine.roughness import roughness
+from cgc._engine.roughness import roughness, smoothing_noise
 from cgc._engine.runs import pooled
 from cgc._engine.setup import Setup
 from cgc._engine.state import Settings
@@ -53,14 +53,17 @@ class Defaults:
             for residual in block.defining + block.residuals
             for source in residual.sources
         }
+        # Noise is the way out for the evidence of a differential equation that has no trajectory.
+        self._capped = any(
+            self.orders[name]
+            and (len(f.inputs) > 1 or (len(system.functions) == 1 and not setup.dynamics))
+            for name, f in system.functions.items()
+        )
         self._roughness = {
             key: self._roughness_of(block, residual)
             for key, (given, block, residual) in self._sources.items()
             if given is None and residual.kind == "measurement" and system.functions
         }
-        self._has_fields = any(
-            self.orders[n] and len(f.inputs) > 1 for n, f in system.functions.items()
-        )
         given = {name for block in blocks for name in block.inputs}
         self._shortest = {
             name: 0.5 if setup.hidden.intersection(signature.inputs) else 0.04
@@ -181,7 +184,10 @@ class Defaults:
         ]
         if not columns or residual.noise.relative:
             return None
-        found = roughness(np.array(columns).T, np.asarray(residual.target))
+        points, cells = np.array(columns).T, np.asarray(residual.target)
+        found = roughness(points, cells)
+        if found and self._capped:
+            found = min(found, smoothing_noise(points, cells))
         return None if found is None else max(found, 1e-9 * self._size(residual.subject))
 
     def _first_noise(self, key: Key, residual: Residual) -> float:
@@ -243,7 +249,7 @@ class Defaults:
             if given is not None or not settings.values[key]:
                 continue
             found[key] = prior = _around(0.03 * self._unit(key, residual), width, least, 1e3)
-            if self._has_fields and (rough := self._roughness.get(key)):
+            if self._capped and (rough := self._roughness.get(key)):
                 # Else the evidence of a differential equation is best served by a trivial
                 # solution, with the boundary values and sensors all taken for noise.
                 found[key] = prior._replace(high=max(prior.low, np.log(1.5 * rough)))

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist, squareform
 
 _SAMPLE = 400
 
@@ -26,3 +27,21 @@ def roughness(points: np.ndarray, cells: np.ndarray) -> float | None:
     weights = np.linalg.pinv(offsets[..., first] * offsets[..., second], 1e-8)[:, 0]
     errors = (weights * cells[near]).sum(axis=1) - cells[sample]
     return float(np.sqrt(np.mean(errors**2 / (1 + np.square(weights).sum(axis=1)))))
+
+
+def smoothing_noise(points: np.ndarray, cells: np.ndarray) -> float:
+    """The largest noise that plain regression on a sample of the cells finds plausible. It is
+    slower than `roughness`, and far smaller where the cells are exact values of a smooth function.
+    """
+    rows = np.random.default_rng(0).permutation(len(cells))[:200]
+    spans = np.ptp(points, axis=0)
+    distances = squareform(pdist(points[rows][:, spans > 0] / spans[spans > 0], "sqeuclidean"))
+    centred, ratios = cells[rows] - cells[rows].mean(), np.geomspace(1e-13, 10, 57)[:, None]
+    costs, noises = [], []
+    for length in np.geomspace(0.04, 1.3, 11):
+        spectrum, axes = np.linalg.eigh(np.exp(-distances / (2 * length**2)))
+        variances = np.maximum(spectrum, 0) + ratios
+        scales = np.mean((centred @ axes) ** 2 / variances, axis=1) + 1e-300
+        costs.append(len(rows) * np.log(scales) + np.log(variances).sum(axis=1))
+        noises.append(np.sqrt(scales * ratios[:, 0]))
+    return float(np.array(noises)[np.array(costs) < np.min(costs) + 8].max())

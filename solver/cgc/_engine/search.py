@@ -3,8 +3,6 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-import numpy as np
-
 from cgc._algebra.expression import symbols
 from cgc._diagram.document import Options
 from cgc._engine.criteria import CRITERIA
@@ -18,11 +16,11 @@ from cgc._engine.estimate import Estimate, Stage
 from cgc._engine.fitting import Fitting
 from cgc._engine.inverse import sensor_blocks, solve_inverse
 from cgc._engine.learning import Learner
-from cgc._engine.objective import Objective
 from cgc._engine.refinement import march, measured_grids, refine
+from cgc._engine.restarts import try_other_starts
 from cgc._engine.rowwise import solve_rows
 from cgc._engine.setup import Setup
-from cgc._engine.starts import first_state, latent_ranges, other_constants
+from cgc._engine.starts import first_state, latent_ranges
 
 
 class Search:
@@ -84,7 +82,8 @@ class Search:
             best = yield from solve_inverse(start, self._defaults, sensors, self._budget)
         else:
             fitting = Fitting(start, self._defaults, self._budget, objective=objective)
-            best = yield from self._other_starts(start, (yield from fitting.run(seeded)), objective)
+            best = yield from fitting.run(seeded)
+            best = yield from try_other_starts(start, best, objective, self._defaults, self._budget)
         if any(len(best.grids[key]) < len(grid) for key, grid in self.start.grids.items()):
             best = yield from march(best, self.start.grids, self._budget)
         if best.grids:
@@ -110,46 +109,6 @@ class Search:
             given = start.settings, setup.magnitudes, ranges
             state = solve_rows(setup.problem, block, block.residuals, names, state, *given).state
         return replace(start, state=state)
-
-    def _other_starts(self, start: Estimate, best: Estimate, objective: Objective) -> Stage:
-        """A small fit of constants is so cheap that it always gets more starts. Anything else gets
-        a few if it failed, or left a measurement largely unexplained. The first wins a tie."""
-        evaluator = objective.evaluator
-        if not len(objective.unknowns.constants) or evaluator.is_linear:
-            return best
-        cheap = not evaluator.pieces and evaluator.size <= 5000
-        if not cheap and best.converged and not self._is_poor(best, objective):
-            return best
-        stage = "trying another start"
-        for state in other_constants(start, 16 if cheap else 3):
-            other = replace(start, state=state)
-            if cheap and best.model is not None:
-                other = replace(other, settings=best.settings)
-                probe = Fitting(other, None, self._budget, stage, objective)
-                other = yield from probe.descend(1e-3, 40)
-                if not probe.loss < best.model.fit - 1:
-                    continue
-            rival = yield from Fitting(other, self._defaults, self._budget, stage, objective).run()
-            if self._score(rival) < self._score(best) - 0.5:
-                best = rival
-        return best
-
-    def _is_poor(self, estimate: Estimate, objective: Objective) -> bool:
-        values = objective.evaluator.values(estimate.state, estimate.settings)
-        return any(
-            np.std(values[span] - r.target) > 0.5 * self._setup.magnitudes.sizes[r.subject].spread
-            for r, span in objective.evaluator.spans.items()
-            if r.kind == "measurement" and len(r.rows) > 4 and np.ptp(r.target)
-        )
-
-    def _score(self, estimate: Estimate) -> float:
-        """Lower is better. The constants' own volume is left out: it rewards degenerate fits."""
-        model = estimate.model
-        if model is None:
-            return np.inf
-        if model.bases and self._defaults:
-            return Learner(self._defaults).cost(model)
-        return (model.fit + float(np.log(model.variances).sum())) / 2
 
 
 def _inherit(start: Estimate, trained: Estimate, refit: Collection[str]) -> Estimate:

@@ -10,7 +10,9 @@ from cgc._algebra.expression import Expr
 from cgc._diagram.document import Noise
 from cgc._diagram.system import System
 from cgc._engine.compile import compile_problem
+from cgc._engine.conditions import with_exact_conditions
 from cgc._engine.cycles import open_cycles
+from cgc._engine.inequalities import between_rows
 from cgc._engine.magnitudes import Magnitudes, direct_views, infer_magnitudes
 from cgc._engine.problem import Block, Piece, Problem, Residual
 from cgc._engine.runs import Segment, per_run_functions, pooled, split
@@ -70,7 +72,7 @@ class Setup:
                 grid = grids[dynamics.clock, run]
                 blocks.append(collocate(self.system, self.run(run), dynamics, grid))
                 blocks.append(self._usual_range(dynamics, run, grid))
-        return blocks
+        return blocks + between_rows(self.problem, self.segments)
 
     def _usual_range(self, dynamics: Dynamics, run: int, grid: np.ndarray) -> Block:
         """Weak priors on states. One that is measured, but not at the start, starts within its
@@ -133,22 +135,8 @@ def prepare(
     system, segments = open_cycles(promote_forcings(system, segments), segments)
     magnitudes = infer_magnitudes(system, segments)
     dynamics = find_dynamics(system, segments)
-    if _only_conditions(system, segments, dynamics):
-        exact = [{name: noise or Noise(sd=0) for name, noise in s.noises.items()} for s in segments]
-        segments = [
-            replace(s, noises={**noises}) for s, noises in zip(segments, exact, strict=True)
-        ]
+    segments = with_exact_conditions(system, segments, dynamics)
     return compile_setup(system, segments, per_run, dynamics, magnitudes)
-
-
-def _only_conditions(system: System, segments: list[Segment], dynamics: list[Dynamics]) -> bool:
-    """Whether the data are just initial or boundary values, from which no noise can be learned."""
-    orders = {state: order for each in dynamics for state, order in each.states.items()}
-    if system.constants or {name for name, _ in orders} != set(system.functions):
-        return False
-    defined = [name for name, scalar in system.scalars.items() if scalar.definition is not None]
-    cells = sum(segment.seen(name).sum() for segment in segments for name in defined)
-    return cells <= sum(orders.values()) * len({segment.run for segment in segments})
 
 
 def compile_setup(

@@ -1,13 +1,11 @@
 """Where the iteration starts."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 
 import numpy as np
 
 from cgc._algebra.expression import symbol
 from cgc._engine.curves import Curve, Representers
-from cgc._engine.estimate import Estimate
 from cgc._engine.magnitudes import direct_views
 from cgc._engine.problem import Piece
 from cgc._engine.runs import pooled
@@ -57,24 +55,6 @@ def _through_data(setup: Setup, piece: Piece, basis: Splines, mean: float) -> Cu
                 values.append((np.log(cells) if positive else cells) - mean)
     grid = divide(basis.grid, np.full(len(basis.grid) - 1, POINTS // 2))
     return smoothing_spline(grid, np.concatenate(times), np.concatenate(values), mean)
-
-
-def other_constants(start: Estimate, count: int) -> Iterator[State]:
-    """The same state with its constants scattered, ever more widely. A guess keeps its sign."""
-    setup, state = start.setup, start.state
-    constants = setup.system.constants.values()
-    frozen = np.array([constant.name in start.frozen for constant in constants], bool)
-    positive = np.array([constant.positive for constant in constants], bool)
-    unsigned = np.array([not constant.guess for constant in constants], bool) & ~positive
-    sizes = np.array([setup.magnitudes.sizes[constant.name].spread for constant in constants])
-    random = np.random.default_rng(0)
-    for width in np.geomspace(0.15 if count > 4 else 0.7, 2.5, count):
-        change = width * random.standard_normal(len(sizes)) * ~frozen
-        signs = np.where(unsigned & (random.random(len(sizes)) < 0.3), -1, 1)
-        scaled = np.where(state.constants == 0, sizes, state.constants) * np.exp(change) * signs
-        yield replace(
-            state, constants=np.where(positive | frozen, state.constants + change, scaled)
-        )
 
 
 def latent_ranges(setup: Setup) -> dict[str, tuple[float, float]]:

@@ -15,6 +15,8 @@ def refuse_hopeless(setup: Setup) -> None:
         distinct = len(np.unique(pooled(setup.segments, clock)))
         if functions and distinct < 1 + bool(system.equations):
             cause = f"a derivative is taken in {clock}, so the data need at least two values of it"
+            if not distinct:
+                cause += f", and no column is named {clock}"
             raise InputError(cause, clock, system.scalars[clock].node)
     for block in setup.problem.blocks:
         formulas = [residual.expression for residual in block.residuals]

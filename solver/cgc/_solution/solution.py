@@ -17,7 +17,7 @@ from cgc._engine.features import Features
 from cgc._engine.posterior import Posterior
 from cgc._engine.routes import most_features
 from cgc._errors import Finding, InputError
-from cgc._solution import completion, gaps, misfits
+from cgc._solution import advice, completion, gaps, misfits
 from cgc._solution.activation import Activation, activations
 from cgc._solution.conditions import missing_conditions, unresolved_fields
 from cgc._solution.constants import RecoveredConstant, recovered_constants
@@ -129,8 +129,13 @@ class Solution:
     def findings(self) -> list[Finding]:
         """What a user should know before trusting the result."""
         found, posterior = [*self._job.findings, *self._limits()], self._posterior
+        found += [*advice.undeclared_names(posterior), *advice.stacked_runs(posterior)]
         found += gaps.undetermined_cells(posterior)
         if self._done and self._estimate.converged:
+            if self._contradictions:
+                found += advice.missing_guesses(posterior, self.constants)
+            else:
+                found += advice.uneven_noise(posterior)
             found += [
                 *self._contradictions,
                 *missing_conditions(posterior),
@@ -139,7 +144,10 @@ class Solution:
             found += gaps.undetermined_constants(*self._constants)
             found += gaps.undetermined_functions(posterior, self.functions)
             found += [*misfits.outliers(posterior), *gaps.extrapolations(posterior)]
-        return list(dict.fromkeys(found))
+        # The components of a vector would each say the same.
+        alike = ("contradiction", "extrapolation")
+        first = {(f.kind, f.element, f.severity) if f.kind in alike else f: f for f in found[::-1]}
+        return [finding for finding in dict.fromkeys(found) if finding in first.values()]
 
     def _limits(self) -> list[Finding]:
         estimate, found = self._estimate, []

@@ -107,7 +107,7 @@ def _steps(compiled: Callable[[], tuple[Job, Search]], trained: Solution | None)
     now = Progress("starting", 0.0, np.nan, search.start)
     while True:
         done = False
-        with tuned_threads(now.estimate), np.errstate(all="ignore"):
+        with tuned_threads(now.estimate.setup), np.errstate(all="ignore"):
             try:
                 fresh = next(stages)
                 now = fresh._replace(share=max(now.share, fresh.share))

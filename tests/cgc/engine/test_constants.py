@@ -88,3 +88,10 @@ def test_a_line_in_seconds_since_1970():
 def test_a_cycle_of_known_functions_finds_its_fixed_point():
     table = solve("a = cos(b) + u\nb = a/2", u=np.array([0.0, 0.5, 2])).tables["data"]
     np.testing.assert_allclose(table["a"], np.cos(table["a"] / 2) + table["u"], atol=1e-8)
+
+
+def test_a_narrow_peak_is_found_without_guesses():
+    x = np.linspace(400, 700, 150)
+    y = 900 * np.exp(-((x - 532) ** 2) / 128) + 100 + np.random.default_rng(0).standard_normal(150)
+    found = solve("unknown h, m, s > 0, b\ny = h*exp(-(x - m)^2/(2*s^2)) + b", x=x, y=y).constants
+    np.testing.assert_allclose([c.value for c in found.values()], [900, 532, 8, 100], rtol=0.01)

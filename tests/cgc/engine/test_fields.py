@@ -139,3 +139,29 @@ def test_a_kernel_that_is_too_rough_is_refused_by_name():
     model = cgc.parse("unknown u(x, y)\nlaplacian(u) = f\nu: kernel = matern32")
     with pytest.raises(cgc.InputError, match="matern32 is too rough for a derivative of order 2"):
         cgc.solve(model, tables(x, x, 50))
+
+
+def test_a_boundary_value_problem_on_an_interval_keeps_its_conditions():
+    model = """
+        unknown u(x)
+        -d(u, x, x) + u = f
+        table inside on interior(interval(x=[0, 1]), points=40) with f = 1
+        table ends on boundary(interval(x=[0, 1])) with u = 0
+    """
+    at = np.linspace(0, 1, 11)
+    found = cgc.solve(cgc.parse(model)).functions["u"](at)
+    np.testing.assert_allclose(found, 1 - np.cosh(at - 0.5) / np.cosh(0.5), atol=1e-6)
+
+
+def test_a_sharp_pulse_on_the_boundary_is_not_taken_for_noise():
+    box = "box(t=[0, 1], x=[0, 1])"
+    model = f"""
+        unknown u(t, x)
+        d(u, t) + 0.5*d(u, x) = f
+        table inside on interior({box}) with f = 0
+        table start on boundary({box}, side=[left, t_min]) with u = exp(-100*(x - t/2 - 0.3)^2)
+    """
+    solution = cgc.solve(cgc.parse(model))
+    true = np.exp(-100 * (GRID[1] - GRID[0] / 2 - 0.3) ** 2)
+    assert solution.warnings == []
+    assert problems.error(solution.functions["u"](*GRID), true) < 1e-3

@@ -108,3 +108,25 @@ def test_a_saved_solution_gives_the_same_tables_and_bands(name, tmp_path):
                 {"rtol": 0.05, "atol": 1e-3 * size} if column.endswith("_sd") else {"atol": 1e-8}
             )
             np.testing.assert_allclose(loaded.tables[table][column], cells, **tolerance)
+
+
+@pytest.mark.parametrize(
+    ("equation", "element", "hint"),
+    [("dy/dx = -k*y", "dx", r"d(x, t)"), ("d(y, x) = -k*y + c", "c", "`unknown c`")],
+)
+def test_a_name_that_is_neither_observed_nor_declared(equation, element, hint):
+    findings = solve(f"unknown y(x), k\n{equation}", x=X, y=np.exp(-X)).findings
+    assert any(
+        f.kind == "undeclared" and f.element == element and hint in f.message for f in findings
+    )
+
+
+def test_runs_stacked_without_a_run_column():
+    t = np.tile(X, 2)
+    solution = solve("unknown y(t), k\nd(y, t) = -k*y", t=t, y=np.exp(-t) * np.repeat([1, 2], 50))
+    assert ("runs", "t") in kinds(solution)
+
+
+def test_errors_that_grow_with_the_value():
+    solution = solve("unknown a, b\ny = a*exp(b*x)", x=X, y=np.exp(2 * X) * (1 + NOISE))
+    assert any("noise = relative" in warning for warning in solution.warnings)

@@ -151,8 +151,9 @@ def test_drift_and_diffusion_come_from_one_path():
 
 
 def test_inequalities_hold():
-    table = cgc.solve("monotone").tables["trials"]
-    assert np.diff(table["f"]).min() > -1e-3
+    solution = cgc.solve("monotone")
+    table, f = solution.tables["trials"], solution.functions["f"]
+    assert np.diff(f(np.linspace(*f.bounds[0], 500))).min() > -1e-5
     assert -1e-5 < table["f"].min() < table["f"].max() < 1 + 1e-5
     assert problems.rms(table["f"], (1 + np.tanh(2 * (table["dose"] - 2))) / 2) < 0.05
 

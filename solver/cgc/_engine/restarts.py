@@ -1,0 +1,110 @@
+"""Other starts for the constants."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from cgc._engine.defaults import Defaults
+from cgc._engine.estimate import Estimate, Stage
+from cgc._engine.fitting import Fitting
+from cgc._engine.learning import Learner
+from cgc._engine.objective import Objective
+from cgc._engine.runs import pooled
+from cgc._engine.state import State
+
+_STAGE = "trying another start"
+
+
+def try_other_starts(
+    start: Estimate, best: Estimate, objective: Objective, defaults: Defaults | None, budget: int
+) -> Stage:
+    """A small fit of constants is so cheap that it always gets more starts, and many more while it
+    is poor. Anything else gets a few if it is poor. The first start wins a tie."""
+    evaluator = objective.evaluator
+    if not len(objective.unknowns.constants) or evaluator.is_linear:
+        return best
+    cheap = not evaluator.pieces and evaluator.size <= 5000
+    if not cheap and not _is_poor(best, objective):
+        return best
+
+    def states() -> Iterator[State]:
+        yield from _nearby(start, 16 if cheap else 3)
+        for state in _anywhere(start, 200 if cheap and evaluator.size <= 1000 else 0):
+            if not _is_poor(best, objective):
+                return
+            yield state
+
+    for state in states():
+        other = replace(start, state=state)
+        if cheap and best.model is not None:
+            probe = Fitting(replace(other, settings=best.settings), None, budget, _STAGE, objective)
+            other = yield from probe.descend(1e-3, 40)
+            if not probe.loss < best.model.fit - 1:
+                continue
+        rival = yield from Fitting(other, defaults, budget, _STAGE, objective).run()
+        if _score(rival, defaults) < _score(best, defaults) - 0.5:
+            best = rival
+    return best
+
+
+def _nearby(start: Estimate, count: int) -> Iterator[State]:
+    """The same state with its constants scattered, ever more widely. A guess keeps its sign."""
+    setup, state = start.setup, start.state
+    constants = setup.system.constants.values()
+    frozen = np.array([constant.name in start.frozen for constant in constants], bool)
+    positive = np.array([constant.positive for constant in constants], bool)
+    unsigned = np.array([not constant.guess for constant in constants], bool) & ~positive
+    sizes = np.array([setup.magnitudes.sizes[constant.name].spread for constant in constants])
+    random = np.random.default_rng(0)
+    for width in np.geomspace(0.15 if count > 4 else 0.7, 2.5, count):
+        change = width * random.standard_normal(len(sizes)) * ~frozen
+        signs = np.where(unsigned & (random.random(len(sizes)) < 0.3), -1, 1)
+        scaled = np.where(state.constants == 0, sizes, state.constants) * np.exp(change) * signs
+        yield replace(
+            state, constants=np.where(positive | frozen, state.constants + change, scaled)
+        )
+
+
+def _anywhere(start: Estimate, count: int) -> Iterator[State]:
+    """Constants that have no guess, drawn over several decades. One of the size of an input may
+    be a place on it, such as a peak's, and is often drawn from that input's values."""
+    setup, random = start.setup, np.random.default_rng(1)
+    sizes = setup.magnitudes.sizes
+    inputs = [n for n, scalar in setup.system.scalars.items() if scalar.definition is None]
+    columns = [cells for name in inputs if (cells := pooled(setup.segments, name)).any()]
+    unguessed = [
+        (k, constant)
+        for k, constant in enumerate(setup.system.constants.values())
+        if constant.guess is None and constant.name not in start.frozen
+    ]
+    for _ in range(count if unguessed else 0):
+        values = start.state.constants.copy()
+        for k, constant in unguessed:
+            size = sizes[constant.name].spread
+            alike = [cells for cells in columns if 0.3 < size / np.abs(cells).max() < 3]
+            value = size * 10 ** random.uniform(-2, 2 if random.random() < 0.5 else 0.3)
+            if alike and random.random() < 0.5:
+                value = random.choice(alike[random.integers(len(alike))]) or value
+            values[k] = np.log(abs(value)) if constant.positive else value
+        yield replace(start.state, constants=values)
+
+
+def _is_poor(estimate: Estimate, objective: Objective) -> bool:
+    """Whether it failed, or left a measurement largely unexplained."""
+    values = objective.evaluator.values(estimate.state, estimate.settings)
+    return not estimate.converged or any(
+        np.std(values[span] - r.target) > 0.5 * estimate.setup.magnitudes.sizes[r.subject].spread
+        for r, span in objective.evaluator.spans.items()
+        if r.kind == "measurement" and len(r.rows) > 4 and np.ptp(r.target)
+    )
+
+
+def _score(estimate: Estimate, defaults: Defaults | None) -> float:
+    """Lower is better. The constants' own volume is left out: it rewards degenerate fits."""
+    model = estimate.model
+    if model is None:
+        return np.inf
+    if model.bases and defaults:
+        return Learner(defaults).cost(model)
+    return (model.fit + float(np.log(model.variances).sum())) / 2
