@@ -244,6 +244,9 @@ class Defaults:
                     )
         # With no unknown function the noise needs no prior, and its estimate is the classical one.
         width, least = (3.0, 1e-6) if found else (np.inf, 1e-14)
+        if found and self._shortest:
+            # Through an unknown input, a smaller noise gains nothing but weights that cancel.
+            least = 3e-4
         for key in noises:
             given, _, residual = self._sources[key]
             if given is not None or not settings.values[key]:

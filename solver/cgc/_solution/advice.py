@@ -6,7 +6,6 @@ import numpy as np
 
 from cgc._algebra.expression import symbols
 from cgc._engine.posterior import Posterior
-from cgc._engine.runs import pooled
 from cgc._errors import Finding
 from cgc._solution.constants import RecoveredConstant
 from cgc._solution.words import listed
@@ -23,7 +22,7 @@ def undeclared_names(posterior: Posterior) -> Iterator[Finding]:
         return
     free = {name for block in blocks for name in block.free}
     for name, scalar in system.scalars.items():
-        unseen = scalar.definition is None and not len(pooled(setup.segments, name))
+        unseen = scalar.definition is None and all(name not in s.values for s in setup.segments)
         if unseen and (name in free or any(name not in block.outputs for block in blocks)):
             hint = f"If it is a constant, write `unknown {name}`."
             if name[0] == "d" and name[1:] in system.scalars:
