@@ -239,12 +239,17 @@ class Defaults:
             for j, parameter in enumerate(settings.kernels[name].parameters):
                 if parameter.given is None:
                     low = self._shortest.get(name, 1e-6) if parameter.role == "length" else 1e-6
+                    # Among several given inputs, one may not matter at all.
+                    plain = len(self._ranges[name]) > 1 and not (
+                        self.orders[name] or self._shortest
+                    )
+                    typical = self._typical(name, parameter)
                     found[Key("kernel", name, j)] = _around(
-                        self._typical(name, parameter), 1.0, low, 1e4
+                        typical, 4.0 if plain else 1.0, low, 1e4
                     )
         # With no unknown function the noise needs no prior, and its estimate is the classical one.
         width, least = (3.0, 1e-6) if found else (np.inf, 1e-14)
-        if found and self._shortest:
+        if found and self._shortest and not self._setup.dynamics:
             # Through an unknown input, a smaller noise gains nothing but weights that cancel.
             least = 3e-4
         for key in noises:

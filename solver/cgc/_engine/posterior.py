@@ -7,18 +7,19 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from cgc._algebra.expression import Expr, symbols
+from cgc._algebra.expression import Expr
 from cgc._algebra.program import Program
 from cgc._engine.compile import restrict
+from cgc._engine.doubts import Doubts
 from cgc._engine.estimate import Estimate
 from cgc._engine.evaluator import Evaluator, Linearisation, Sheet, Term, values_at
+from cgc._engine.extents import Extent, fitted_extents
 from cgc._engine.features import Features, choose_features
-from cgc._engine.problem import Block, Piece, Residual
+from cgc._engine.problem import Block, Piece
 from cgc._engine.regression import Regression
 from cgc._engine.rowwise import solve_rows
 from cgc._engine.splines import Splines
 from cgc._engine.starts import latent_ranges
-from cgc._engine.state import State
 from cgc._kernels.covariance import Covariance, Site, count
 
 _CHUNK = 1500
@@ -35,7 +36,7 @@ class Posterior:
         setup, state = estimate.setup, estimate.state
         self._blocks = list(setup.problem.blocks)
         for index, block in enumerate(setup.problem.blocks):
-            if not (names := defined_latents(block)):
+            if not (names := block.defined):
                 continue
             ranges = latent_ranges(trained.estimate.setup if trained else setup)
             given = estimate.settings, setup.magnitudes, ranges
@@ -61,82 +62,53 @@ class Posterior:
         one_sided = model.weighing.one_sided
         return model.varied(0.0, one_sided) if one_sided.any() else model
 
-    def ranges(self, outputs: bool = False) -> dict[Piece, tuple[np.ndarray, np.ndarray]]:
-        """The least and greatest inputs of each function: in the fit, or in the `outputs`."""
-        estimate = self.estimate
-        blocks = [*estimate.setup.problem.blocks, *estimate.setup.collocation(estimate.grids)]
-        points: dict[Piece, list[np.ndarray]] = {}
-        for block in blocks:
-            if outputs:
-                block = _part(block, slice(None), [value for value, _ in block.outputs.values()])
-            sheet = Sheet(estimate.setup.problem, block)
-            for (piece, _), site in sheet.run(sheet.values, estimate.state, estimate.settings)[
-                1
-            ].items():
-                points.setdefault(piece, []).append(site.points)
-        return {
-            p: (np.vstack(found).min(axis=0), np.vstack(found).max(axis=0))
-            for p, found in points.items()
-        }
+    @cached_property
+    def _extents(self) -> dict[Piece, Extent]:
+        return fitted_extents(self.estimate)
 
     @cached_property
-    def _fitted_ranges(self) -> dict[Piece, tuple[np.ndarray, np.ndarray]]:
-        return self.ranges()
+    def _doubts(self) -> Doubts:
+        return Doubts(self.estimate, self._blocks)
 
-    def bounds(self, piece: Piece) -> tuple[tuple[float, float], ...]:
+    def bounds(self, piece: Piece) -> Extent:
         """The range of each input in which a function was recovered."""
+        setup = self.estimate.setup
         if self.trained is not None and piece.function in self.estimate.frozen:
             return self.trained.bounds(piece)
         basis = self.estimate.state.curves[piece].basis
         if isinstance(basis, Splines):
             return ((float(basis.grid[0]), float(basis.grid[-1])),)
-        if piece in self._fitted_ranges:
-            low, high = self._fitted_ranges[piece]
-            return tuple(zip(low.tolist(), high.tolist(), strict=True))
-        seen = latent_ranges(self.estimate.setup)
-        return tuple(
-            seen.get(name, (0.0, 1.0))
-            for name in self.estimate.setup.system.functions[piece.function].inputs
-        )
+        if piece in self._extents:
+            return self._extents[piece]
+        seen, inputs = latent_ranges(setup), setup.system.functions[piece.function].inputs
+        return tuple(seen.get(name, (0.0, 1.0)) for name in inputs)
 
     def query(
-        self, block: Block, outputs: Mapping[str, tuple[Expr, Expr]], deviations: bool = True
+        self, block: Block, outputs: Mapping[str, tuple[Expr, Expr]]
     ) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """The value and standard deviation of each output, on each row of a block."""
-        estimate, rows = self.estimate, len(block.rows)
-        if not outputs:
-            return {}
-        sheet = Sheet(estimate.setup.problem, replace(block, residuals=()))
+        problem, rows = self.estimate.setup.problem, len(block.rows)
+        at = self.estimate.state, self.estimate.settings
         program = Program([formula for pair in outputs.values() for formula in pair])
-        results = [
-            np.broadcast_to(r, rows)
-            for r in sheet.run(program, estimate.state, estimate.settings)[0]
-        ]
-        values, variances = np.array(results[0::2]), np.array(results[1::2])
-        uncertain = [
-            k for k, (value, _) in enumerate(outputs.values()) if not _is_given(value, block)
-        ]
-        formulas = [value for value, _ in outputs.values()]
-        step = max(_CHUNK // max(len(uncertain), 1), 200) * (
-            1 if self._is_dense(deviations) else 20
-        )
-        for start in range(0, rows, step) if deviations and uncertain else ():
-            part = _part(block, slice(start, start + step), [formulas[k] for k in uncertain])
-            linearisation = Evaluator(estimate.setup.problem, [part]).linearise(
-                estimate.state, estimate.settings
-            )
-            variances[uncertain, start : start + step] += self.variance(linearisation).reshape(
-                len(uncertain), -1
-            )
-        return dict(
-            zip(outputs, zip(values, np.sqrt(np.maximum(variances, 0)), strict=True), strict=True)
-        )
+        results = Sheet(problem, block.asking([])).run(program, *at)[0]
+        table = np.array([np.broadcast_to(result, rows) for result in results], float)
+        values, variances = table[0::2], table[1::2]
+        uncertain = {
+            k: value for k, (value, _) in enumerate(outputs.values()) if not _is_given(value, block)
+        }
+        if uncertain:
+            step = max(_CHUNK // len(uncertain), 200) * (1 if self._is_wide() else 20)
+            for part in (slice(start, start + step) for start in range(0, rows, step)):
+                asked = Evaluator(problem, [block.asking(list(uncertain.values()), part)])
+                found = self.variance(asked.linearise(*at))
+                variances[list(uncertain), part] += found.reshape(len(uncertain), -1)
+        deviations = np.sqrt(np.maximum(variances, 0))
+        return {name: (values[k], deviations[k]) for k, name in enumerate(outputs)}
 
-    def _is_dense(self, needed: bool) -> bool:
-        owners = [self, *filter(None, [self.trained])]
-        return needed and any(
-            p.model.representers or p.model.columns["constants"].stop > 300 for p in owners
-        )
+    def _is_wide(self) -> bool:
+        """Whether each row that is asked for takes much memory."""
+        wide = bool(self.model.representers) or self.model.columns["constants"].stop > 300
+        return wide or (self.trained is not None and self.trained._is_wide())
 
     def variance(self, rows: Linearisation) -> np.ndarray:
         """The posterior variance of each linearised expression."""
@@ -147,50 +119,10 @@ class Posterior:
         for piece, term in rows.terms.items():
             if piece.function not in self.estimate.frozen and piece not in self.model.splines:
                 total += self._beyond_features(piece, term)
-        total = self._widening * total + np.square(self._shifts(rows)).sum(axis=1)
+        total = self._doubts.widening * total + np.square(self._doubts.shifts(rows)).sum(axis=1)
         if self.trained is not None:
             total += self._inherited(rows)
         return total
-
-    @cached_property
-    def _alternatives(self) -> list[State]:
-        """The estimate under other plausible settings."""
-        estimate = self.estimate
-        if not estimate.doubts:
-            return []
-        objective = estimate.objective(self._blocks)
-        model = objective.regression(estimate.state, estimate.settings)
-        others = (estimate.settings.with_values(values) for values in estimate.doubts)
-        return [objective.resettled(model, settings).proposal.state for settings in others]
-
-    @cached_property
-    def _widening(self) -> float:
-        """A noise learned from ν cells makes errors Student's t, whose 95 % band has a variance
-        wider by about 2.4 / ν. The logarithm of that noise has variance 1 / 2ν."""
-        values = self.estimate.settings.values
-        changes = [
-            np.log(value / values[key])
-            for draw in self.estimate.doubts
-            for key, value in draw.items()
-            if key.kind != "kernel"
-        ]
-        return 1 + 4.8 * min(float(np.mean(np.square(changes or [0.0]))), 0.25)
-
-    def _shifts(self, rows: Linearisation) -> np.ndarray:
-        """F with FFᵀ the covariance that is due to the settings' own uncertainty."""
-        state = self.estimate.state
-        shifts = np.zeros((len(rows.values), len(self._alternatives)))
-        now = {
-            piece: state.curves[piece].centred_at(t.sites)
-            for piece, t in rows.terms.items()
-            if shifts.size
-        }
-        for shift, other in zip(shifts.T, self._alternatives, strict=True):
-            shift += rows.constants @ (other.constants - state.constants)
-            shift += rows.latents @ (other.latents - state.latents)
-            for piece, term in rows.terms.items():
-                shift += term.action @ (other.curves[piece].centred_at(term.sites) - now[piece])
-        return shifts / np.sqrt(max(len(self._alternatives), 1))
 
     def _beyond_features(self, piece: Piece, term: Term) -> np.ndarray:
         """The prior variance of a term, less the part that features stand for."""
@@ -240,10 +172,8 @@ class Posterior:
             if piece.function in frozen
         }
         draws, constants = self.trained.square_root(sites)
-        pushed, moved = (
-            own.constants @ (constants * held[:, None]),
-            rows.constants @ (constants * held[:, None]),
-        )
+        constants = constants * held[:, None]
+        pushed, moved = own.constants @ constants, rows.constants @ constants
         for piece, draw in draws.items():
             split = count(own.terms[piece].sites) if piece in own.terms else 0
             if piece in own.terms:
@@ -294,8 +224,8 @@ class Posterior:
             if piece in self.model.features:
                 design = self.model.features[piece].design_at(asked[piece])
                 joint[spans[piece], spans[piece]] -= design @ design.T
-        shifts = self._shifts(rows)
-        joint = self._widening * joint + shifts @ shifts.T
+        shifts = self._doubts.shifts(rows)
+        joint = self._doubts.widening * joint + shifts @ shifts.T
         scale = np.sqrt(np.maximum(np.diag(joint), 1e-300))
         variances, axes = np.linalg.eigh(joint / scale / scale[:, None])
         kept = variances > 1e-12
@@ -307,26 +237,8 @@ class Posterior:
         return draws, factor[: ends[0]]
 
 
-def defined_latents(block: Block) -> list[str]:
-    """The latents that stay out of the fit, and are found afterwards."""
-    fitted = symbols(*(residual.expression for residual in block.residuals))
-    return [name for name in block.latents if name not in fitted]
-
-
 def _is_given(formula: Expr, block: Block) -> bool:
     return formula.op == "number" or (formula.op == "symbol" and formula.data in block.inputs)
-
-
-def _part(block: Block, rows: slice, formulas: Sequence[Expr]) -> Block:
-    everywhere = np.arange(len(block.rows[rows]))
-    return Block(
-        block.table,
-        block.rows[rows],
-        block.run,
-        {name: values[rows] for name, values in block.inputs.items()},
-        tuple(Residual("query", "", "", formula, everywhere) for formula in formulas),
-        {name: places[rows] for name, places in block.latents.items()},
-    )
 
 
 def _prior_variance(covariance: Covariance, term: Term) -> np.ndarray:

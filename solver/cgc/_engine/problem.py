@@ -1,12 +1,12 @@
 """A compiled problem: residuals on blocks of rows."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from cgc._algebra.expression import ONE, Callee, Expr
+from cgc._algebra.expression import ONE, Callee, Expr, symbols
 from cgc._diagram.document import Noise
 from cgc._diagram.system import System
 
@@ -76,6 +76,24 @@ class Block:
     outputs: dict[str, tuple[Expr, Expr]] = field(default_factory=dict)
     """Each determined scalar, and the variance that integrated-out noise adds to it."""
 
+    @property
+    def defined(self) -> list[str]:
+        """The latents that stay out of the fit, and are found afterwards."""
+        fitted = symbols(*(residual.expression for residual in self.residuals))
+        return [name for name in self.latents if name not in fitted]
+
+    def asking(self, formulas: Sequence[Expr], rows: np.ndarray | slice = slice(None)) -> "Block":
+        """Some of the rows, with formulas to evaluate on them in place of the residuals."""
+        everywhere = np.arange(len(self.rows[rows]))
+        return Block(
+            self.table,
+            self.rows[rows],
+            self.run,
+            {name: values[rows] for name, values in self.inputs.items()},
+            tuple(Residual("query", "", "", formula, everywhere) for formula in formulas),
+            {name: places[rows] for name, places in self.latents.items()},
+        )
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -89,7 +107,3 @@ class Problem:
     def piece(self, callee: Callee, run: int) -> Piece:
         copied = callee.function in self.per_run
         return Piece(callee.function, callee.component, run if copied else None)
-
-    def residuals(self) -> Iterator[Residual]:
-        for block in self.blocks:
-            yield from block.residuals + block.defining

@@ -6,7 +6,7 @@ import numpy as np
 
 from cgc._algebra.expression import ZERO, Expr, substitute, symbol, symbols
 from cgc._diagram.system import System
-from cgc._engine.posterior import Posterior, defined_latents
+from cgc._engine.posterior import Posterior
 from cgc._engine.problem import Block
 from cgc._engine.substitution import Substitution
 from cgc._tables.observations import Observations
@@ -28,7 +28,7 @@ def complete(posterior: Posterior, name: str, table: Observations) -> Table:
             continue
         outputs = {n: block.outputs[n] for n in names if n in block.outputs}
         doubtful = posterior.unsolved.get(block, False) | posterior.ambiguous.get(block, False)
-        guessed = set(defined_latents(block))
+        guessed = set(block.defined)
         for scalar, (values, deviations) in posterior.query(block, outputs).items():
             blank = ~np.isfinite(values)
             if guessed & set(symbols(outputs[scalar][0])):

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from cgc._engine.deep.estimate import DeepEstimate
-from cgc._engine.posterior import Posterior, defined_latents
+from cgc._engine.extents import output_extents
+from cgc._engine.posterior import Posterior
 from cgc._engine.problem import Piece
 from cgc._engine.undefined import undefined_rows
 from cgc._errors import Finding
@@ -37,9 +38,7 @@ def undetermined_cells(posterior: Posterior) -> Iterator[Finding]:
                 yield Finding(
                     "undefined", message, scalars[name].node, table=block.table, rows=rows
                 )
-        names = [name for name in defined_latents(block) if name in block.free] or defined_latents(
-            block
-        )
+        names = [name for name in block.defined if name in block.free] or block.defined
         unsolved = posterior.unsolved.get(block, np.zeros(len(block.rows), bool))
         for kind, marked, cause in (
             ("no-solution", unsolved, "no value satisfies the equations"),
@@ -171,13 +170,9 @@ def _partners(posterior: Posterior, samples: dict[Piece, list[Site]]) -> dict[Pi
 def extrapolations(posterior: Posterior) -> Iterator[Finding]:
     """Functions that are applied well outside the range in which they were recovered."""
     inputs = posterior.estimate.setup.system.functions
-    for piece, (low, high) in posterior.ranges(outputs=True).items():
-        if piece.component:
-            continue
-        bounds = posterior.bounds(piece)
-        for name, (first, last), start, stop in zip(
-            inputs[piece.function].inputs, bounds, low, high, strict=True
-        ):
+    for piece, used in output_extents(posterior.estimate).items():
+        axes = zip(inputs[piece.function].inputs, posterior.bounds(piece), used, strict=True)
+        for name, (first, last), (start, stop) in axes:
             if max(first - start, stop - last) > 0.05 * (last - first) > 0:
                 message = (
                     f"{piece.function} is extrapolated: it was recovered for {name} from"

@@ -130,3 +130,9 @@ def test_runs_stacked_without_a_run_column():
 def test_errors_that_grow_with_the_value():
     solution = solve("unknown a, b\ny = a*exp(b*x)", x=X, y=np.exp(2 * X) * (1 + NOISE))
     assert any("noise = relative" in warning for warning in solution.warnings)
+
+
+def test_rows_to_be_filled_beyond_the_measurements_are_extrapolation():
+    solution = solve("unknown f(x)\ny = f", x=X, y=np.where(X < 3, np.sin(X) + NOISE, np.nan))
+    assert ("extrapolation", "f") in kinds(solution)
+    assert solution.functions["f"].bounds == ((0, X[X < 3].max()),)
