@@ -14,12 +14,6 @@ INTERVALS = {
     "gamma": (0.69, 0.91),
     "delta": (0.020, 0.029),
 }
-RED_PREDATION = """
-unknown hare(year), lynx(year), p(hare), alpha, gamma, c
-d(hare, year) = alpha*hare - p*lynx
-d(lynx, year) = c*p*lynx - gamma*lynx
-hare, lynx: noise = relative
-"""
 
 
 def double_well() -> None:
@@ -35,7 +29,7 @@ def double_well() -> None:
 
 def lynx_and_hare(folder: Path) -> None:
     path = folder / "lynx_hare" / "hudson-bay-lynx-hare.csv"
-    known, red = cgc.solve("lynx-hare", path), cgc.solve(cgc.parse(RED_PREDATION), path)
+    known, red = cgc.solve("lynx-hare", path), cgc.solve("predation", path)
     hares, p = red.observed[path.stem]["hare"], red.functions["p"]
     slope = np.polyfit(hares, p(hares), 1)[0]
     drawn = {n: c.value for n, c in red.constants.items()} | {"beta": slope}

@@ -120,6 +120,7 @@ SAMPLES = {
     "circuit": circuit,
     "tanks": tanks,
     "lynx-hare": predators,
+    "predation": predators,
     "decay": decay,
     "runs": growth,
     "monotone": monotone,

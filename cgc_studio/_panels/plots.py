@@ -146,9 +146,13 @@ class PlotsPanel(QWidget):
             if time.perf_counter() > deadline:
                 self._turn.start()
                 return
-            card = card or self._new_card(picture)
+            is_new, card = card is None, card or self._new_card(picture)
             card.setGeometry(place)
             self._taken[picture.key] = place
+            if is_new:
+                # Making a plot takes a whole turn. It is drawn in the next.
+                self._turn.start()
+                return
             if card.drawn != wanted:
                 card.draw(*wanted)
             card.show()

@@ -84,9 +84,10 @@ class Posterior:
         return tuple(seen.get(name, (0.0, 1.0)) for name in inputs)
 
     def query(
-        self, block: Block, outputs: Mapping[str, tuple[Expr, Expr]]
+        self, block: Block, outputs: Mapping[str, tuple[Expr, Expr]], spread: bool = True
     ) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        """The value and standard deviation of each output, on each row of a block."""
+        """The value and standard deviation of each output, on each row of a block. Without
+        `spread`, the deviations leave out the posterior's, which is most of the work."""
         problem, rows = self.estimate.setup.problem, len(block.rows)
         at = self.estimate.state, self.estimate.settings
         program = Program([formula for pair in outputs.values() for formula in pair])
@@ -96,7 +97,7 @@ class Posterior:
         uncertain = {
             k: value for k, (value, _) in enumerate(outputs.values()) if not _is_given(value, block)
         }
-        if uncertain:
+        if uncertain and spread:
             step = max(_CHUNK // len(uncertain), 200) * (1 if self._is_wide() else 20)
             for part in (slice(start, start + step) for start in range(0, rows, step)):
                 asked = Evaluator(problem, [block.asking(list(uncertain.values()), part)])

@@ -116,3 +116,9 @@ def test_a_wrong_equation_is_named():
     t = np.arange(0, 30, 0.4)
     solution = solve("unknown x(t), k\nd(x, t, t) + k*x = 0", {"t": t, "x": noisy(swing(t), 0.03)})
     assert any("contradict d(x, t, t) + k*x = 0" in warning for warning in solution.warnings)
+
+
+def test_a_red_predation_term_is_the_true_line():
+    p, hares = cgc.solve("predation").functions["p"], np.linspace(15, 70, 12)
+    assert np.all(np.abs(p(hares) - 0.028 * hares) < 2.5 * p.sd(hares))
+    assert problems.error(p(hares), 0.028 * hares) < 0.2

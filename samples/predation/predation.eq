@@ -1,0 +1,8 @@
+title "Lynx and hare, with the predation unknown"
+unknown hare(year), lynx(year), p(hare), alpha, gamma, c
+d(hare, year) = alpha*hare - p*lynx
+d(lynx, year) = c*p*lynx - gamma*lynx
+
+hare, lynx: noise = relative
+
+table pelts = "pelts.csv"
