@@ -30,7 +30,7 @@ def double_well() -> None:
 def lynx_and_hare(folder: Path) -> None:
     path = folder / "lynx_hare" / "hudson-bay-lynx-hare.csv"
     known, red = cgc.solve("lynx-hare", path), cgc.solve("predation", path)
-    hares, p = red.observed[path.stem]["hare"], red.functions["p"]
+    hares, p = red.observed["pelts"]["hare"], red.functions["p"]
     slope = np.polyfit(hares, p(hares), 1)[0]
     drawn = {n: c.value for n, c in red.constants.items()} | {"beta": slope}
     drawn["delta"] = slope * drawn["c"]

@@ -62,7 +62,11 @@ class ArrowItem(Item):
         if self.activation:
             size = QFontMetricsF(text_font(11)).size(0, self._energy()) + QSizeF(8, 0)
             self._tag = QRectF(QPointF(), size)
-            self._tag.moveCenter(point(point_on(curve, 0.45)))
+            place, taken = point_on(curve, 0.45), self._glyphs.boundingRect().adjusted(-2, -2, 2, 2)
+            self._tag.moveCenter(point(place))
+            away = (place - label_centre) / (abs(place - label_centre) or 1) or 1j
+            while self._tag.intersects(taken):
+                self._tag.translate(point(away))
         self.set_frame(line | self._head.boundingRect() | self._glyphs.boundingRect() | self._tag)
 
     def set_activation(self, activation: tuple[float, bool] | None) -> None:
