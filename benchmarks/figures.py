@@ -73,7 +73,10 @@ def main(folder: Path | None) -> None:
                 *filter(None, [remark and remark + "\n"]),
                 printed.strip() + "\n",
             ]
-    wrapped = (part if part.startswith("#") else fill(part, 100) + "\n" for part in page)
+    wrapped = (
+        part if part.startswith("#") else fill(part, 100, break_on_hyphens=False) + "\n"
+        for part in page
+    )
     (HERE.parent / "docs" / "figures.md").write_text("\n".join(wrapped), "utf-8")
 
 
