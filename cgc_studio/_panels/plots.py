@@ -34,6 +34,7 @@ class PlotsPanel(QWidget):
         super().__init__()
         self._session, self._results = session, session.results
         self.cards: dict[str, Card] = {}
+        self._blank: Card | None = None
         self.enlarged: str | None = None
         self._places: dict[str, QRect] = {}
         self._taken: dict[str, QRect] = {}
@@ -146,23 +147,34 @@ class PlotsPanel(QWidget):
             if time.perf_counter() > deadline:
                 self._turn.start()
                 return
-            is_new, card = card is None, card or self._new_card(picture)
-            card.setGeometry(place)
-            self._taken[picture.key] = place
-            if is_new:
-                # Making a plot takes a whole turn. It is drawn in the next.
+            card = card or self._ready_card(picture)
+            if card is None:
                 self._turn.start()
                 return
+            card.setGeometry(place)
+            self._taken[picture.key] = place
             if card.drawn != wanted:
                 card.draw(*wanted)
             card.show()
             self.drew.emit(picture)
 
+    def _ready_card(self, picture: Picture) -> "Card | None":
+        """Making a card takes a whole turn, so it joins `cards` only in the next, to be drawn."""
+        card, self._blank = self._blank, None
+        if card and card.picture.key == picture.key and type(card.picture) is type(picture):
+            card.chosen = self._is_selected(picture)
+            self.cards[picture.key] = card
+            return card
+        if card:
+            card.deleteLater()
+        self._blank = self._new_card(picture)
+        return None
+
     def _new_card(self, picture: Picture) -> "Card":
         from cgc_studio._plots.card import Card
 
-        card = self.cards[picture.key] = Card(picture, self._board)
-        card.chosen = self._is_selected(picture)
+        card = Card(picture, self._board)
+        card.hide()
         card.enlarged.connect(self.enlarge)
         card.read.connect(self._session.said)
         if isinstance(picture, Field):
