@@ -7,7 +7,7 @@ import numpy as np
 
 from cgc._algebra.expression import ZERO, symbol, symbols, walk
 from cgc._diagram.document import Noise
-from cgc._diagram.system import Slack, System
+from cgc._diagram.system import Equation, Slack, System
 from cgc._engine.matching import partition
 from cgc._engine.problem import Block, Key, Kind, Problem, Residual, Source
 from cgc._engine.randoms import integrate_randoms
@@ -33,7 +33,12 @@ def compile_problem(
     return Problem(system, tuple(blocks), latents, per_run)
 
 
-def sources_of(slacks: tuple[Slack, ...]) -> tuple[Source, ...]:
+def equation_sources(equation: Equation) -> tuple[Source, ...]:
+    """Its slacks. An inequality has only those that are given: none is learned for it."""
+    return _sources_of(tuple(s for s in equation.slacks if s.sd or not equation.inequality))
+
+
+def _sources_of(slacks: tuple[Slack, ...]) -> tuple[Source, ...]:
     return tuple(Source(Key("slack", s.element), s.sd) for s in slacks if s.sd != 0)
 
 
@@ -85,7 +90,7 @@ def _draft(
     for name, scalar in system.scalars.items():
         seen = np.flatnonzero(segment.seen(name)[rows])
         if name in expand.kept and scalar.definition is not None:
-            formula, slack = expand(scalar.definition), sources_of(scalar.slacks)
+            formula, slack = expand(scalar.definition), _sources_of(scalar.slacks)
             if name in known:
                 given = Residual("measurement", scalar.node, name, formula, everywhere, known[name])
                 residuals.append(replace(given, sources=slack))
@@ -107,10 +112,9 @@ def _draft(
     for equation in system.equations:
         if equation.element not in collocated:
             kind: Kind = "inequality" if equation.inequality else "equation"
-            slacks = tuple(s for s in equation.slacks if s.sd or not equation.inequality)
             element, gap = equation.element, expand(equation.expression)
             residuals.append(
-                Residual(kind, element, element, gap, everywhere, 0, sources_of(slacks))
+                Residual(kind, element, element, gap, everywhere, 0, equation_sources(equation))
             )
     latents = dict.fromkeys((n for n in system.scalars if n in expand.kept - set(known)), rows)
     outputs = {name: (expand(symbol(name)), ZERO) for name in [*system.scalars, *system.randoms]}

@@ -7,7 +7,6 @@ follow. So it starts as a straight line of natural size, signed so that its stat
 import numpy as np
 
 from cgc._engine.curves import Curve, Representers
-from cgc._engine.magnitudes import direct_views
 from cgc._engine.objective import Objective
 from cgc._engine.problem import Piece
 from cgc._engine.runs import pooled
@@ -19,7 +18,7 @@ from cgc._kernels.covariance import Site
 def straight_laws(
     setup: Setup, objective: Objective, state: State, settings: Settings
 ) -> dict[Piece, Curve]:
-    views = direct_views(setup.system)
+    views = setup.views
     seen = {node.data[:2] for name, (node, _) in views.items() if len(pooled(setup.segments, name))}
     curves, lines = state.curves, {}
     for piece in objective.pieces:

@@ -8,7 +8,6 @@ import numpy as np
 
 from cgc._algebra.expression import calls
 from cgc._engine.evaluator import Linearisation
-from cgc._engine.magnitudes import direct_views
 from cgc._engine.problem import Block, Key, Residual
 from cgc._engine.roughness import roughness, smoothing_noise
 from cgc._engine.runs import pooled
@@ -153,7 +152,7 @@ class Defaults:
 
     def _strongest_period(self, function: str, along: str) -> float | None:
         """The evidence has a peak at every period that fits, so it cannot find one from afar."""
-        views = direct_views(self._setup.system)
+        views = self._setup.views
         for name in (n for n, (node, _) in views.items() if node.data.function == function):
             for segment in self._setup.segments:
                 both = segment.seen(name) & segment.seen(along)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cgc._algebra.expression import calls, symbols
 from cgc._engine.problem import Block, Problem
-from cgc._engine.runs import Segment
+from cgc._engine.runs import Segment, pooled
 
 _POINTS = 200
 
@@ -22,9 +22,7 @@ def between_rows(problem: Problem, segments: list[Segment]) -> list[Block]:
                 found[residual.expression, block.run] = names[0], residual
     blocks, rows = [], np.arange(_POINTS)
     for (_, run), (name, residual) in found.items():
-        cells = np.concatenate(
-            [s.values[name][s.seen(name)] for s in segments if s.run == run and name in s.values]
-        )
+        cells = pooled([segment for segment in segments if segment.run == run], name)
         grid = np.linspace(cells.min(), cells.max(), _POINTS)
         blocks.append(Block(None, rows, run, {name: grid}, (replace(residual, rows=rows),)))
     return blocks

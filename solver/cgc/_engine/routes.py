@@ -86,12 +86,16 @@ class Router:
             )
             room = max(0, room - basis.size * (piece in fixed))
         for piece in fixed if by_residuals else ():
-            old, sites = state.curves[piece].basis, terms[piece].sites
-            same = isinstance(old, Representers) and list(old.sites) == sites
-            reusable = (
-                same and isinstance(old, Representers) and old.covariance == covariances[piece]
+            old, sites, covariance = (
+                state.curves[piece].basis,
+                terms[piece].sites,
+                covariances[piece],
             )
-            bases[piece] = old if reusable else Representers(covariances[piece], sites)
+            same = isinstance(old, Representers) and (list(old.sites), old.covariance) == (
+                sites,
+                covariance,
+            )
+            bases[piece] = old if same else Representers(covariance, sites)
         return bases, state
 
     def _still_full(self, piece: Piece, covariance: Covariance) -> bool:

@@ -46,7 +46,7 @@ def solve_rows(
     free = [k for k, name in enumerate(names) if name in block.free]
     starts, rows = _STARTS * min(len(free), 3) + 1, len(block.rows)
     sizes = np.array([magnitudes.sizes[name].spread for name in names])
-    rows_solver = _Rows(problem, block, residuals, names, state, settings, magnitudes, starts)
+    rows_solver = _Rows(problem, block, residuals, names, state, settings, magnitudes)
     values = np.tile(np.array([state.latents[block.latents[n]] for n in names]).T, (starts, 1, 1))
     low, high = np.array([ranges[names[k]] for k in free]).reshape(-1, 2).T
     # An additive recurrence covers any number of dimensions evenly.
@@ -103,7 +103,6 @@ class _Rows:
         state: State,
         settings: Settings,
         magnitudes: Magnitudes,
-        starts: int,
     ) -> None:
         self._problem, self._names, self._state, self._settings = problem, names, state, settings
         self._block, self._rows = block, len(block.rows)

@@ -82,10 +82,10 @@ class Setup:
         inputs = {name for f in self.system.functions.values() for name in f.inputs}
         timed = [segment for segment in self.run(run) if dynamics.clock in segment.values]
         rows, residuals = np.arange(8), []
-        for node in dict.fromkeys(node for node, _ in self._views.values()):
+        for node in dict.fromkeys(node for node, _ in self.views.values()):
             if node.data[:2] not in dynamics.states:
                 continue
-            names = [name for name, view in self._views.items() if view[0] is node]
+            names = [name for name, view in self.views.items() if view[0] is node]
             seen = np.concatenate(
                 [s.values[dynamics.clock][s.seen(n)] for s in timed for n in names]
             )
@@ -103,7 +103,7 @@ class Setup:
     @cached_property
     def hidden(self) -> frozenset[str]:
         """The scalars that are states of differential equations, and never measured."""
-        views = self._views.items()
+        views = self.views.items()
         seen = {node for name, (node, _) in views if len(pooled(self.segments, name)) > 2}
         states = {state for dynamics in self.dynamics for state in dynamics.states}
         return frozenset(
@@ -111,7 +111,7 @@ class Setup:
         )
 
     @cached_property
-    def _views(self) -> dict[str, tuple[Expr, bool]]:
+    def views(self) -> dict[str, tuple[Expr, bool]]:
         return direct_views(self.system)
 
     def splines(self, grids: Grids) -> dict[Piece, Splines]:

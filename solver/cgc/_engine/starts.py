@@ -6,7 +6,6 @@ import numpy as np
 
 from cgc._algebra.expression import symbol
 from cgc._engine.curves import Curve, Representers
-from cgc._engine.magnitudes import direct_views
 from cgc._engine.problem import Piece
 from cgc._engine.runs import pooled
 from cgc._engine.setup import Setup
@@ -45,7 +44,7 @@ def first_state(setup: Setup, settings: Settings, splines: Mapping[Piece, Spline
 
 def _through_data(setup: Setup, piece: Piece, basis: Splines, mean: float) -> Curve:
     times, values = [np.zeros(0)], [np.zeros(0)]
-    for name, (node, positive) in direct_views(setup.system).items():
+    for name, (node, positive) in setup.views.items():
         for segment in setup.segments if piece.run is None else setup.run(piece.run):
             both = segment.seen(name) & segment.seen(node.args[0].data)
             if node.data[:2] == piece[:2] and both.any():

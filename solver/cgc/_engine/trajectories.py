@@ -14,7 +14,7 @@ from scipy.optimize import linear_sum_assignment
 
 from cgc._algebra.expression import Expr, apply, calls, rebuild, symbol, symbols, walk
 from cgc._diagram.system import Equation, Slack, System
-from cgc._engine.compile import sources_of
+from cgc._engine.compile import equation_sources
 from cgc._engine.problem import Block, Kind, Residual
 from cgc._engine.runs import Segment, clocks, pooled
 from cgc._engine.splines import POINTS, gauss_points
@@ -207,8 +207,7 @@ def collocate(system: System, run: list[Segment], dynamics: Dynamics, grid: np.n
     residuals = []
     for equation, stated in dynamics.equations:
         formula = _with_odd_roots(stated)
-        slacks = tuple(s for s in equation.slacks if s.sd or not equation.inequality)
-        sources = tuple(s._replace(gain=symbol("time weight")) for s in sources_of(slacks))
+        sources = tuple(s._replace(gain=symbol("time weight")) for s in equation_sources(equation))
         kind: Kind = "inequality" if equation.inequality else "collocation"
         residuals.append(
             Residual(kind, equation.element, equation.element, formula, rows, 0, sources)
