@@ -21,7 +21,8 @@ from PySide6.QtWidgets import (
 from cgc._algebra.tokens import is_name
 from cgc._diagram.document import Diagram, Link, Reading
 from cgc._errors import InputError
-from cgc._tables.binding import embed, match_columns
+from cgc._tables.binding import embed
+from cgc._tables.matching import match_columns
 from cgc._tables.names import split_unit
 from cgc._tables.table import Table
 from cgc_studio._files.reading_options import ReadingOptions

@@ -5,9 +5,9 @@ from typing import Any
 
 from cgc._algebra.parser import parse_formula
 from cgc._diagram.document import Diagram, Link, Noise
+from cgc._diagram.domains import parse_domain
 from cgc._errors import InputError
 from cgc._tables.binding import embed
-from cgc._tables.domains import parse_domain
 from cgc_studio._inspector.form import Form
 from cgc_studio._inspector.learned import add_noise
 from cgc_studio._inspector.points_preview import PointsPreview

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.ndimage import zoom
 
-from cgc._tables.domains import parse_domain
+from cgc._diagram.domains import parse_domain
 from cgc._tables.table import Table
 from cgc_studio._solving.curves import thinned
 from cgc_studio._solving.hull import covered

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.interpolate import RBFInterpolator
 
 from cgc._diagram.document import Constraint
+from cgc._diagram.domains import parse_domain
 from cgc._diagram.formulas import evaluate_formula
 from cgc._errors import InputError
-from cgc._tables.domains import parse_domain
 from cgc_studio._solving.curves import thinned
 from cgc_studio._solving.survey import Survey
 

@@ -10,7 +10,7 @@ from cgc._diagram.document import Diagram, Link, Variable
 from cgc._diagram.flatten import flatten
 from cgc._diagram.system import Scalar, System
 from cgc._errors import Finding, InputError
-from cgc._tables.binding import match_columns, observe
+from cgc._tables.matching import match_columns, observe
 from cgc._tables.table import Table
 from cgc_studio._look.words import counted
 from cgc_studio._solving.client import SolverProcess

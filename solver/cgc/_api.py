@@ -30,7 +30,7 @@ def iterate(
 
     `start` is a solution of a similar model, from which to begin.
     """
-    from cgc._diagram.edit import without_settings
+    from cgc._diagram.untuned import without_settings
     from cgc._solution.steps import solve_steps
     from cgc._tables.binding import load_tables
 

@@ -15,8 +15,8 @@ from cgc._batch.plan import Plan
 from cgc._batch.processes import Processes
 from cgc._batch.results import RESULTS, Row, gather, keep, kept
 from cgc._diagram.document import Diagram
-from cgc._diagram.edit import without_settings
 from cgc._diagram.storage import load
+from cgc._diagram.untuned import without_settings
 from cgc._errors import InputError
 from cgc._tables.table import Table
 from cgc._tables.write import write_csv

@@ -41,7 +41,7 @@ def run(arguments: Namespace) -> Status:
     from cgc._batch.case import FAILED
     from cgc._batch.plan import Plan
     from cgc._batch.results import RESULTS
-    from cgc._diagram.edit import without_settings
+    from cgc._diagram.untuned import without_settings
 
     diagram, target = cgc.load(arguments.model), arguments.out / RESULTS
     files = [file for pattern in arguments.files for file in _expanded(pattern)]

@@ -8,6 +8,7 @@ import networkx as nx
 from cgc._algebra.parser import parse_formula
 from cgc._algebra.rewriting import names
 from cgc._diagram.document import Constant, Constraint, Diagram, Link, Random, Tuple, Variable
+from cgc._diagram.domains import parse_domain
 from cgc._diagram.flatten import name_collisions
 from cgc._diagram.graph import Graph, is_helper, split_component
 from cgc._diagram.repeating import unrolled
@@ -15,7 +16,6 @@ from cgc._diagram.structure import MAX_NODES, describe_node, structural_faults
 from cgc._diagram.values import Values
 from cgc._errors import Finding, InputError
 from cgc._kernels import parse_kernel
-from cgc._tables.domains import parse_domain
 
 _POWER_OF_E = re.compile(r"\be\s*(\^|\*\*)\s*[^\d\s]")
 

@@ -11,12 +11,9 @@ from cgc._algebra.rewriting import parts
 from cgc._algebra.syntax import Call, Name
 from cgc._algebra.tokens import NAME, NAME_RULE, is_name
 from cgc._diagram.document import Arrow, Diagram, Link
+from cgc._diagram.domains import parse_domain
 from cgc._diagram.graph import OWN, Graph, split_component
-from cgc._diagram.untuned import without_settings
 from cgc._errors import InputError
-from cgc._tables.domains import parse_domain
-
-__all__ = ["remove", "rename", "rename_function", "without_settings"]
 
 _Model = TypeVar("_Model", bound=BaseModel)
 # A name that is not called, and is not the exponent of a number.

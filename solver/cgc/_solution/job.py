@@ -7,7 +7,7 @@ from typing import NamedTuple
 from cgc._diagram.document import Diagram, Noise
 from cgc._diagram.system import System
 from cgc._errors import Finding, InputError
-from cgc._tables.binding import observe
+from cgc._tables.matching import observe
 from cgc._tables.observations import Observations
 from cgc._tables.table import Table
 

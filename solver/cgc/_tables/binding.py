@@ -11,14 +11,13 @@ from typing import Any
 import numpy as np
 
 from cgc._diagram.document import Diagram, Link, Reading
+from cgc._diagram.domains import parse_domain
+from cgc._diagram.formulas import evaluate_formula
 from cgc._errors import InputError
-from cgc._tables.matching import match_columns, observe
 from cgc._tables.names import bare, find_columns, folded
 from cgc._tables.read import as_table, read_table
 from cgc._tables.table import Table
 from cgc._tables.vectors import classes, column_range
-
-__all__ = ["embed", "load_link", "load_tables", "match_columns", "name_tables", "observe"]
 
 
 def load_tables(diagram: Diagram, data: Any = None) -> tuple[Diagram, dict[str, Table]]:
@@ -156,8 +155,6 @@ def _linked_table(link: Link) -> Table:
             raise InputError(cause, link.path)
         return read_table(link.path, link.reading)
     if link.domain is not None:
-        from cgc._tables.domains import parse_domain
-
         return as_table(parse_domain(link.domain).points(), link.name)
     raise InputError(f"it has no data; attach a file, or give --data {link.name}=FILE")
 
@@ -170,8 +167,6 @@ def _labelled(codes: Sequence[float | None], words: Sequence[str]) -> tuple[str,
 def _with_values(link: Link, table: Table) -> Table:
     if not link.values:
         return table
-    from cgc._diagram.formulas import evaluate_formula
-
     columns = dict(table)
     for name, formula in link.values.items():
         numeric = {c: cells for c, cells in columns.items() if c not in table.text}

@@ -3,11 +3,10 @@
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from xlsxwriter import Workbook
 
-from cgc._atomic import FilePath, write_atomically
 from cgc._errors import InputError
 from cgc._tables.names import split_unit
 from cgc._tables.table import Table
@@ -15,12 +14,8 @@ from cgc._tables.table import Table
 _MAX_ROWS, _MAX_COLUMNS, _MAX_TITLE = 1_048_575, 16_384, 31
 
 
-def write_xlsx(tables: Mapping[str, Table], path: FilePath) -> None:
-    """Write a sheet for each table."""
-    write_atomically(path, xlsx_bytes(tables.items(), str(path)))
-
-
 def xlsx_bytes(tables: Iterable[tuple[str, Table]], place: str) -> bytes:
+    """A workbook with a sheet for each table."""
     stream = io.BytesIO()
     titles = {"history"}  # Excel keeps this one for itself.
     with Workbook(stream, {"in_memory": True}) as book:

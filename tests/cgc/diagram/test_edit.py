@@ -3,9 +3,10 @@ import re
 import pytest
 
 from cgc._diagram.document import Group
-from cgc._diagram.edit import remove, rename, rename_function, without_settings
+from cgc._diagram.edit import remove, rename, rename_function
 from cgc._diagram.flatten import flatten
 from cgc._diagram.notation import equations, parse
+from cgc._diagram.untuned import without_settings
 from cgc._errors import InputError
 
 MODEL = """\

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from cgc._errors import InputError
 from cgc._export import export
 from cgc._tables.table import Table
-from cgc._tables.xlsx import write_xlsx
+from cgc._tables.xlsx import xlsx_bytes
 
 
 class Function:
@@ -67,5 +67,6 @@ def test_a_workbook_holds_text_and_never_a_formula(tmp_path):
 
 def test_any_name_makes_a_sheet(tmp_path):
     names = ["a/b:c", "x" * 40, "X" * 41, "History", "'"]
-    write_xlsx({name: Table({"y": np.ones(1)}) for name in names}, tmp_path / "a.xlsx")
+    sheets = [(name, Table({"y": np.ones(1)})) for name in names]
+    (tmp_path / "a.xlsx").write_bytes(xlsx_bytes(sheets, "a.xlsx"))
     assert len(openpyxl.load_workbook(tmp_path / "a.xlsx").sheetnames) == len(names)

@@ -8,7 +8,8 @@ from cgc._diagram.document import Link, Reading
 from cgc._diagram.flatten import flatten
 from cgc._diagram.notation import parse
 from cgc._errors import InputError
-from cgc._tables.binding import embed, load_tables, match_columns, observe
+from cgc._tables.binding import embed, load_tables
+from cgc._tables.matching import match_columns, observe
 from cgc._tables.read import read_text
 
 LINE = "unknown a\ny = a*x\n"

@@ -4,7 +4,8 @@ from numpy.testing import assert_array_equal
 
 import cgc
 from cgc._diagram.flatten import flatten
-from cgc._tables.binding import embed, load_tables, observe
+from cgc._tables.binding import embed, load_tables
+from cgc._tables.matching import observe
 
 DATA = {"id": [1, 2, 3], "left": [4, 5, 6], "mid": [7, 8, 9], "right": [0, 1, 2]}
 DATA |= {"kind": ["oak", "", "elm"]}

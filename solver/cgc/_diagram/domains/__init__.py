@@ -10,10 +10,10 @@ from cgc._algebra.printer import format_formula
 from cgc._algebra.rewriting import chain, parts
 from cgc._algebra.syntax import Binary, Call, Name, Syntax, Vector
 from cgc._algebra.vocabulary import suggestion
+from cgc._diagram.domains import regions, sampling
+from cgc._diagram.domains.regions import Face, Region
 from cgc._diagram.formulas import evaluate_number, evaluate_numbers
 from cgc._errors import InputError
-from cgc._tables import regions, sampling
-from cgc._tables.regions import Face, Region
 
 MAX_POINTS = 1_000_000
 _MAX_SHAPES = 100

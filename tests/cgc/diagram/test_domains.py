@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import qmc
 
+from cgc._diagram.domains import parse_domain
 from cgc._errors import InputError
-from cgc._tables.domains import parse_domain
 
 SQUARE = "box(x=[0, 1], y=[0, 1])"
 PLATE = "box(x=[0, 2], y=[0, 1]) - disc(y=0.5, x=1.2, radius=0.25)"

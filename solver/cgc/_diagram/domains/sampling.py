@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cgc._tables.regions import Face, Region
+from cgc._diagram.domains.regions import Face, Region
 
 PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)
 TOLERANCE = 1e-9
