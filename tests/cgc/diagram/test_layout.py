@@ -2,20 +2,12 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from models import CIRCUIT
 
 from cgc._diagram.document import Diagram
 from cgc._diagram.layout import tidy
 from cgc._diagram.notation import parse
 
-CIRCUIT = """
-unknown V1(t), V2(t), V3(t), i1(t), i2(t), i3(t)
-unknown C(V3) > 0, R(i3) > 0, L1(i1) > 0, L2(i2) > 0
-i1 + i3 = i2
-i3 = C * d(V3, t)
-V2 - V3 = R * i3
--V2 = L2 * d(i2, t)
-V2 - V1 = L1 * d(i1, t)
-"""
 LARGE = "\n".join(f"x{i} = x{i // 2}*x{i // 3} + y{i % 7}" for i in range(3, 150))
 
 

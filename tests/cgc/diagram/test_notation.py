@@ -3,6 +3,7 @@ import re
 from pathlib import Path
 
 import pytest
+from models import CIRCUIT
 
 from cgc._diagram.check import check_diagram
 from cgc._diagram.document import (
@@ -22,16 +23,6 @@ from cgc._diagram.document import (
 from cgc._diagram.flatten import flatten
 from cgc._diagram.notation import element_lines, equations, parse
 from cgc._errors import InputError
-
-CIRCUIT = """\
-unknown V1(t), V2(t), V3(t), i1(t), i2(t), i3(t)
-unknown C(V3) > 0, R(i3) > 0, L1(i1) > 0, L2(i2) > 0
-i1 + i3 = i2
-i3 = C*d(V3, t)
-V2 - V3 = R*i3
--V2 = L2*d(i2, t)
-V2 - V1 = L1*d(i1, t)
-"""
 
 EVERYTHING = """\
 title "A ""quoted"" # title"

@@ -2,6 +2,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from models import CIRCUIT
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from cgc._diagram.document import Arrow, Diagram, Group, Variable
@@ -11,17 +12,6 @@ from cgc_studio._canvas.routing import point_on, spanning_tree
 from cgc_studio._canvas.scene import Scene
 from cgc_studio._look.tex import math_tex
 from cgc_studio._look.theme import load_theme
-
-CIRCUIT = """
-unknown V1(t), V2(t), V3(t), i1(t), i2(t), i3(t)
-unknown C(V3) > 0, R(i3) > 0, L1(i1) > 0, L2(i2) > 0
-i1 + i3 = i2
-i3 = C * d(V3, t)
-V2 - V3 = R * i3
--V2 = L2 * d(i2, t)
-V2 - V1 = L1 * d(i1, t)
-table measurements
-"""
 
 
 @pytest.fixture
@@ -51,7 +41,7 @@ def test_an_arrow_goes_round_a_node_and_stops_at_its_ends(scene):
 
 
 def test_no_label_of_the_circuit_hides_another_or_a_node(scene):
-    diagram = parse(CIRCUIT)
+    diagram = parse(CIRCUIT + "table measurements")
     named = [node.name for node in diagram.nodes if node.name[0] != "_"]
     scene.present(diagram, {"measurements": ("100 rows", named)})
     boxes = [i.frame.translated(i.pos()) for i in (*scene.nodes.values(), *scene.links.values())]
