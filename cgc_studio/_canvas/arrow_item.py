@@ -5,9 +5,10 @@ from typing import Any
 from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QFontMetricsF, QPainter, QPainterPath, QPainterPathStroker
 
-from cgc_studio._canvas.item import Item, curve_path, point, stroke, text_font, translucent
+from cgc_studio._canvas.item import Item, curve_path, point
 from cgc_studio._canvas.routing import Bezier, point_on
 from cgc_studio._look.notation import Glyphs, Math, Scripts
+from cgc_studio._look.pens import stroke, text_font, translucent
 from cgc_studio._look.theme import Theme
 from cgc_studio._look.typeset import typeset
 from cgc_studio._state.elements import Ref

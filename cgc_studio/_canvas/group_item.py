@@ -6,7 +6,8 @@ from typing import Any
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QFontMetricsF, QPainter, QPainterPath
 
-from cgc_studio._canvas.item import Item, stroke, text_font
+from cgc_studio._canvas.item import Item
+from cgc_studio._look.pens import stroke, text_font
 from cgc_studio._look.theme import Theme
 from cgc_studio._state.elements import Ref
 

@@ -3,10 +3,11 @@
 from typing import Any
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QPainter, QPainterPath, QPen
+from PySide6.QtGui import QPainter, QPainterPath
 from PySide6.QtWidgets import QGraphicsItem
 
 from cgc_studio._canvas.routing import Bezier, Body
+from cgc_studio._look.pens import stroke, translucent
 from cgc_studio._look.theme import Theme
 from cgc_studio._state.elements import Ref
 
@@ -21,26 +22,6 @@ def curve_path(curve: Bezier) -> QPainterPath:
     path = QPainterPath(point(curve[0]))
     path.cubicTo(*map(point, curve[1:]))
     return path
-
-
-def stroke(colour: QColor, width: float, dashed: bool = False) -> QPen:
-    pen = QPen(colour, width, c=Qt.PenCapStyle.RoundCap, j=Qt.PenJoinStyle.MiterJoin)
-    if dashed:
-        pen.setDashPattern([4 / width, 5 / width])
-    return pen
-
-
-def translucent(colour: QColor, alpha: float) -> QColor:
-    return QColor(colour.red(), colour.green(), colour.blue(), round(255 * alpha))
-
-
-def text_font(pixels: int, bold: bool = False) -> QFont:
-    font = QFont()
-    font.setPixelSize(pixels)
-    font.setBold(bold)
-    # Hinted widths do not scale with the view.
-    font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
-    return font
 
 
 class Item(QGraphicsItem):

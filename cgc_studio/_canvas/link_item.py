@@ -7,8 +7,9 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QFontMetricsF, QPainter, QPainterPath
 
 from cgc_studio._canvas.arrow_item import is_near
-from cgc_studio._canvas.item import Item, curve_path, stroke, text_font, translucent
+from cgc_studio._canvas.item import Item, curve_path
 from cgc_studio._canvas.routing import Bezier
+from cgc_studio._look.pens import stroke, text_font, translucent
 from cgc_studio._look.theme import Theme
 from cgc_studio._state.elements import Ref
 

@@ -6,9 +6,11 @@ from typing import Any
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter, QPainterPath
 
-from cgc_studio._canvas.item import Item, stroke
+from cgc._diagram.graph import is_helper
+from cgc_studio._canvas.item import Item
 from cgc_studio._canvas.routing import Body
 from cgc_studio._look.notation import Glyphs, Math, Scripts
+from cgc_studio._look.pens import stroke
 from cgc_studio._look.theme import Theme
 from cgc_studio._look.typeset import typeset
 from cgc_studio._state.elements import Ref
@@ -37,7 +39,7 @@ class NodeItem(Item):
         glyphs = typeset(label, size) if label else QPainterPath()
         # What a large helper holds can be read from its arrows.
         widest = 48 if kind == "tuple" else 112
-        if self.ref.name.startswith("_") and glyphs.boundingRect().width() > widest:
+        if is_helper(self.ref.name) and glyphs.boundingRect().width() > widest:
             label, glyphs = None, QPainterPath()
         self.kind, self.label, self._glyphs = kind, label, glyphs
         ink = glyphs.boundingRect()

@@ -9,10 +9,11 @@ from PySide6.QtWidgets import QToolTip
 from cgc._diagram.document import Position
 from cgc_studio._canvas.gestures.gesture import GRID, Gesture
 from cgc_studio._canvas.gestures.pan import Pan
-from cgc_studio._canvas.item import Item, text_font
+from cgc_studio._canvas.item import Item
 from cgc_studio._canvas.node_item import NodeItem
 from cgc_studio._canvas.tools import TOOLS, begin
 from cgc_studio._canvas.viewport import Viewport
+from cgc_studio._look.pens import text_font
 from cgc_studio._look.theme import current_theme
 from cgc_studio._state.edits import moved
 from cgc_studio._state.elements import Ref

@@ -4,8 +4,8 @@ from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, Qt
 from PySide6.QtGui import QNativeGestureEvent, QPainter, QResizeEvent, QTransform, QWheelEvent
 from PySide6.QtWidgets import QFrame, QGraphicsView
 
-from cgc_studio._canvas.item import stroke
 from cgc_studio._canvas.scene import Scene
+from cgc_studio._look.pens import stroke
 from cgc_studio._look.theme import current_theme
 
 _REACH = 1e6

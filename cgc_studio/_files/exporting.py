@@ -68,8 +68,8 @@ class Exporting:
             self._export("plots", KINDS, write)
 
     def report(self) -> None:
-        diagram, solution = self._document.diagram, self._results.solution
-        if solution is None or self._results.stale:
+        diagram, solution = self._document.diagram, self._results.fresh
+        if solution is None:
             self._session.said.emit("Solve first, so that the report's results fit its diagram.")
             return
 

@@ -9,7 +9,6 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import (
     QComboBox,
     QDialog,
-    QDialogButtonBox,
     QHBoxLayout,
     QHeaderView,
     QLineEdit,
@@ -20,13 +19,14 @@ from PySide6.QtWidgets import (
 
 from cgc._algebra.tokens import is_name
 from cgc._diagram.document import Diagram, Link, Reading
+from cgc._diagram.graph import is_helper
 from cgc._errors import InputError
 from cgc._tables.binding import embed
 from cgc._tables.matching import match_columns
 from cgc._tables.names import split_unit
 from cgc._tables.table import Table
 from cgc_studio._files.reading_options import ReadingOptions
-from cgc_studio._look.widgets import label, packed
+from cgc_studio._look.widgets import closing_buttons, label, packed
 from cgc_studio._look.words import counted
 from cgc_studio._panels.table import cell_view
 from cgc_studio._panels.table_model import TableModel, columns_of
@@ -66,7 +66,7 @@ class ImportDialog(QDialog):
         self.outcome: Diagram | None = None
         self._diagram, self._link, self._read = diagram, link, read
         self._system = system_of(diagram)
-        self._variables = [name for name in self._system.scalars if not name.startswith("_")]
+        self._variables = [name for name in self._system.scalars if not is_helper(name)]
         self._table: Table | None = None
         self._awaiting = False
         self._by_name: dict[str, str] = {}
@@ -84,15 +84,10 @@ class ImportDialog(QDialog):
         self._matches.setTabKeyNavigation(False)
         self._remarks, self._doubts = label(role="note"), label(role="warning")
         self.fault = label(role="error")
-        standard = QDialogButtonBox.StandardButton
-        buttons = QDialogButtonBox(standard.Ok | standard.Cancel)
-        self.attach = buttons.button(standard.Ok)
-        self.attach.setText("Attach")
+        buttons, self.attach = closing_buttons(self, "Attach")
         middle = packed(QHBoxLayout(), view, self._matches)
         words = self._remarks, self._doubts, self.fault
         packed(QVBoxLayout(self), self.options, middle, *words, buttons, margin=12, spacing=8)
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
         self.options.changed.connect(self._reread)
         self._reread(again=True)
 

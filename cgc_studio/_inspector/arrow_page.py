@@ -3,6 +3,7 @@
 from cgc._algebra.parser import parse_formula
 from cgc._diagram.document import Diagram
 from cgc._diagram.edit import rename_function
+from cgc._diagram.graph import is_helper
 from cgc_studio._inspector.form import Form
 from cgc_studio._inspector.function_section import add_function
 from cgc_studio._inspector.learned import add_slack
@@ -36,7 +37,7 @@ def build(form: Form, ref: Ref) -> None:
         return changed(diagram, ref, source=arrow.target, target=arrow.source)
 
     members = graph.members(arrow.source)
-    inputs = [f"z{i}" if m.startswith("_") else m for i, m in enumerate(members, 1)] or ["z"]
+    inputs = [f"z{i}" if is_helper(m) else m for i, m in enumerate(members, 1)] or ["z"]
     formula = field(ref, "formula").checked(lambda text: text and parse_formula(text))
     if name:
         line = form.text("Function", Setting(lambda _: name, set_name))

@@ -69,8 +69,7 @@ def add_function(form: Form, name: str) -> None:
     form.choice("Runs", _setting(name, "per_run"), _RUNS)
 
     def has_one_input() -> bool:
-        results = form.session.results
-        solved = results.solution.functions if results.solution and not results.stale else {}
-        return len(solved.get(name, ())) == 1
+        solution = form.session.results.fresh
+        return solution is not None and len(solution.functions.get(name, ())) == 1
 
     form.commands({"Find a formula…": "formula"}, has_one_input)

@@ -20,8 +20,7 @@ def add_learned(
     results = form.session.results
 
     def learned() -> Any:
-        fresh = results.solution if not results.stale else None
-        value = setting.get(fresh.learned) if fresh else None
+        value = setting.get(results.fresh.learned) if results.fresh else None
         given = form.value(setting)
         # A kernel that left nothing open comes back with the same numbers, perhaps respelt.
         if isinstance(value, str) and given and _numbers(value) <= _numbers(given):

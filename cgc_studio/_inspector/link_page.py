@@ -6,6 +6,7 @@ from typing import Any
 from cgc._algebra.parser import parse_formula
 from cgc._diagram.document import Diagram, Link, Noise
 from cgc._diagram.domains import parse_domain
+from cgc._diagram.graph import is_helper
 from cgc._errors import InputError
 from cgc._tables.binding import embed
 from cgc_studio._inspector.form import Form
@@ -37,7 +38,7 @@ def _source(link: Link) -> str:
 
 
 def _variables(session: Session) -> list[str]:
-    return [s.name for s in session.data.system.scalars.values() if not s.node.startswith("_")]
+    return [s.name for s in session.data.system.scalars.values() if not is_helper(s.node)]
 
 
 def _inputs(session: Session) -> list[str]:

@@ -1,23 +1,19 @@
 """The page of a node."""
 
 from cgc._diagram.edit import rename
+from cgc._diagram.graph import is_helper
+from cgc_studio._canvas.tools import TOOLS
 from cgc_studio._inspector.form import Form
 from cgc_studio._inspector.function_section import add_function
 from cgc_studio._inspector.learned import add_learned, add_noise, add_slack
 from cgc_studio._inspector.setting import Setting, field
 from cgc_studio._look.words import estimate
 from cgc_studio._state.cells import read_number
-from cgc_studio._state.edits import set_kind, swapped
+from cgc_studio._state.edits import NODES, set_kind, swapped
 from cgc_studio._state.elements import Ref, find, fresh, names_in_use
 from cgc_studio._state.labels import Labels
 
-_KINDS = {
-    "variable": "Variable",
-    "tuple": "Tuple",
-    "random": "Random variable",
-    "constant": "Unknown constant",
-    "constraint": "Constraint",
-}
+_KINDS = {kind: TOOLS[kind].title for kind in NODES}
 _BETWEEN = {
     None: "Automatic",
     "hold": "Holds its value",
@@ -30,7 +26,7 @@ def build(form: Form, ref: Ref) -> None:
     """Name and kind, then what that kind has."""
     diagram = form.document.diagram
     labels, kind = Labels(diagram), find(diagram, ref).kind
-    helper = ref.name.startswith("_")
+    helper = is_helper(ref.name)
     spare = fresh(names_in_use(diagram), "_helper")
     name = Setting(
         lambda _: "" if helper else ref.name,
@@ -64,7 +60,7 @@ def _variable(form: Form, ref: Ref, labels: Labels) -> None:
             )
     else:
         form.choice("Between rows", field(ref, "between"), _BETWEEN)
-    if not ref.name.startswith("_"):
+    if not is_helper(ref.name):
         form.words("Measurements", "section")
         add_noise(form, field(ref, "noise"), "Automatic")
         form.words(lambda: _held_out(form, ref.name))
@@ -74,7 +70,7 @@ def _variable(form: Form, ref: Ref, labels: Labels) -> None:
 
 def _held_out(form: Form, node: str) -> str:
     results, scalars = form.session.results, form.session.data.system.scalars
-    errors = results.solution.held_out if results.solution and not results.stale else {}
+    errors = results.fresh.held_out if results.fresh else {}
     return "\n".join(
         f"A measurement of {name} that is left out is predicted to within {error:.3g} (RMS)."
         for name, error in errors.items()

@@ -6,7 +6,7 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from cgc._diagram.document import Link
-from cgc_studio._canvas.item import stroke, translucent
+from cgc_studio._look.pens import stroke, translucent
 from cgc_studio._look.theme import current_theme
 from cgc_studio._state.session import Session
 

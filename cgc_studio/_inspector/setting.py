@@ -18,11 +18,11 @@ class Setting:
     select: Callable[[Any], Ref] | None = None
     """What to select after a value is put, where the value is the element's name."""
 
-    def part(self, name: str, default: Any = None) -> "Setting":
-        """A field of this value, which is `default` while it is None."""
+    def part(self, name: str) -> "Setting":
+        """A field of this value."""
         return Setting(
             lambda d: getattr(self.get(d), name, None),
-            lambda d, value: self.put(d, validated(self.get(d) or default, **{name: value})),
+            lambda d, value: self.put(d, validated(self.get(d), **{name: value})),
         )
 
     def checked(self, check: Callable[[Any], object]) -> "Setting":

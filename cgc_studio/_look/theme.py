@@ -38,6 +38,11 @@ class Theme:
         )
         return QColor.fromRgbF(red, green, blue)
 
+    def series(self, index: int) -> QColor:
+        """The colour of one of several runs or labels."""
+        colours = self.red, self.blue, self.data, self.warning, self.ink, self.muted
+        return colours[index % len(colours)]
+
     def severity(self, severity: str) -> QColor:
         """The colour of a finding."""
         return {"error": self.error, "warning": self.warning}.get(severity, self.muted)

@@ -4,7 +4,16 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from PySide6.QtCore import QObject, Qt
-from PySide6.QtWidgets import QBoxLayout, QComboBox, QLabel, QLayout, QPushButton, QWidget
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QWidget,
+)
 
 AnyObject = TypeVar("AnyObject", bound=QObject)
 AnyBox = TypeVar("AnyBox", bound=QBoxLayout)
@@ -40,6 +49,16 @@ def button(text: str, action: Callable[[], object]) -> QPushButton:
     widget.setObjectName(text.rstrip("…"))
     widget.clicked.connect(lambda: action())
     return widget
+
+
+def closing_buttons(dialog: QDialog, words: str) -> tuple[QDialogButtonBox, QPushButton]:
+    """Cancel, and a button with these words that accepts the dialog: the pair, and the latter."""
+    standard = QDialogButtonBox.StandardButton
+    pair = QDialogButtonBox(standard.Ok | standard.Cancel)
+    pair.button(standard.Ok).setText(words)
+    pair.accepted.connect(dialog.accept)
+    pair.rejected.connect(dialog.reject)
+    return pair, pair.button(standard.Ok)
 
 
 def set_choices(box: QComboBox, choices: list[str]) -> None:

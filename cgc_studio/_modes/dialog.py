@@ -5,14 +5,13 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QDialog,
-    QDialogButtonBox,
     QHBoxLayout,
     QListWidget,
     QVBoxLayout,
     QWidget,
 )
 
-from cgc_studio._look.widgets import button, label, named, packed
+from cgc_studio._look.widgets import button, closing_buttons, label, named, packed
 from cgc_studio._look.words import counted
 from cgc_studio._modes.heat_map import HeatMap
 from cgc_studio._modes.messages import Decompose, Decomposed, Revise
@@ -51,10 +50,7 @@ class DecomposeDialog(QDialog):
             "undo": button("Undo", self._undo),
         }
         start, *edits = self.buttons.values()
-        standard = QDialogButtonBox.StandardButton
-        closing = QDialogButtonBox(standard.Ok | standard.Cancel)
-        self.buttons["draw"] = closing.button(standard.Ok)
-        self.buttons["draw"].setText("Draw the diagram")
+        closing, self.buttons["draw"] = closing_buttons(self, "Draw the diagram")
         side = QWidget()
         side.setFixedWidth(310)
         row = packed(QHBoxLayout(), *edits, spacing=4)
@@ -64,8 +60,6 @@ class DecomposeDialog(QDialog):
         foot.setStretch(0, 1)
         packed(QVBoxLayout(self), body, foot, margin=14, spacing=10).setStretch(0, 1)
         start.setDefault(True)
-        closing.accepted.connect(self.accept)
-        closing.rejected.connect(self.reject)
         self.accepted.connect(self._draw)
         self.finished.connect(self._cancel)
         self.modes.itemSelectionChanged.connect(self._refresh)

@@ -3,7 +3,6 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QDialog,
-    QDialogButtonBox,
     QTreeWidget,
     QTreeWidgetItem,
     QVBoxLayout,
@@ -11,7 +10,7 @@ from PySide6.QtWidgets import (
 )
 
 from cgc._diagram.pruning import prune
-from cgc_studio._look.widgets import label, named, packed
+from cgc_studio._look.widgets import closing_buttons, label, named, packed
 from cgc_studio._look.words import counted
 from cgc_studio._state.session import Session
 
@@ -39,14 +38,9 @@ class RankingDialog(QDialog):
         for name, (energy, idle) in session.results.solution.activation.items():
             self.rows[name] = row = QTreeWidgetItem(tree, [name, f"{energy:.3g}", "idle" * idle])
             row.setCheckState(0, Qt.CheckState.Checked if idle else Qt.CheckState.Unchecked)
-        standard = QDialogButtonBox.StandardButton
-        buttons = QDialogButtonBox(standard.Ok | standard.Cancel)
-        self.go = buttons.button(standard.Ok)
-        self.go.setText("Prune")
+        buttons, self.go = closing_buttons(self, "Prune")
         packed(QVBoxLayout(self), label(_INTRO), tree, buttons, margin=14, spacing=12)
         tree.itemChanged.connect(self._refresh)
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
         self.accepted.connect(self._prune)
         self._refresh()
         self.open()

@@ -109,8 +109,8 @@ class TablePanel(QWidget):
             self.model.present(columns, completed.rows)
         elif name in bindings and (table := bindings[name].table) is not None:
             link = find(self._document.diagram, self._link)
-            if results.solution and not results.stale:
-                completed = results.solution.tables.get(name)
+            if results.fresh:
+                completed = results.fresh.tables.get(name)
             columns = columns_of(table, bindings[name].columns, link.excluded, completed)
             # A table that the document holds has a spare row, in which to type a new one.
             self.model.present(columns, table.rows + (link.cells is not None), not link.domain)

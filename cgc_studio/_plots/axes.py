@@ -5,7 +5,7 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QDateTime, QRectF, Qt, QTimeZone
-from PySide6.QtGui import QFont, QFontMetrics, QPainter, QWheelEvent
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QWheelEvent
 from PySide6.QtWidgets import QGraphicsGridLayout, QSizePolicy
 
 from cgc._tables.cells.dates import DATE_UNIT
@@ -26,8 +26,11 @@ def axis_html(axis: Axis, arguments: tuple[str, ...] = ()) -> str:
 def title_html(picture: Picture, theme: Theme) -> str:
     """Red for an unknown function, as on the canvas."""
     colour = theme.red if picture.arguments else theme.ink
-    words = axis_html(picture.subject, picture.arguments)
-    return f'<span style="color: {colour.name()}">{words}</span>'
+    return coloured(axis_html(picture.subject, picture.arguments), colour)
+
+
+def coloured(html: str, colour: QColor) -> str:
+    return f'<span style="color: {colour.name()}">{html}</span>'
 
 
 class Sheet(pg.GraphicsLayoutWidget):

@@ -1,18 +1,17 @@
 """One plot under its title."""
 
-from html import escape
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
-from cgc_studio._canvas.item import stroke
+from cgc_studio._look.pens import stroke
 from cgc_studio._look.theme import Theme, current_theme
 from cgc_studio._look.widgets import packed
 from cgc_studio._plots.axes import title_html
-from cgc_studio._plots.cloud import CloudPlot, cloud_legend
-from cgc_studio._plots.curve import CurvePlot, series_colour
+from cgc_studio._plots.cloud import CloudPlot
+from cgc_studio._plots.curve import CurvePlot
 from cgc_studio._plots.field import FieldPlot
 from cgc_studio._solving.pictures import Cloud, Curve, Field, Picture
 
@@ -45,7 +44,8 @@ class Card(QWidget):
     def draw(self, picture: Picture, theme: Theme, before: Picture | None) -> None:
         """Show a picture of the card's own kind."""
         self.picture, self.drawn = picture, (picture, theme, before)
-        self.title.setText(f"<big>{title_html(picture, theme)}</big>{_legend(picture, theme)}")
+        legend = (f"<small>{each}</small>" for each in self.plot.legend(picture, theme) if each)
+        self.title.setText(" &nbsp;".join([f"<big>{title_html(picture, theme)}</big>", *legend]))
         self.plot.draw(picture, theme, before if type(before) is type(picture) else None)
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -66,17 +66,3 @@ class Card(QWidget):
             words = self.plot.reading(self.plot.sheet.mapToScene(event.position().toPoint()))
             self.read.emit(words and f"{self.picture.subject.name}: {words}")
         return False
-
-
-def _legend(picture: Picture, theme: Theme) -> str:
-    if isinstance(picture, Cloud):
-        return cloud_legend(picture, theme)
-    if not isinstance(picture, Curve):
-        return ""
-    if picture.caption or len(picture.series) < 2:
-        return f" &nbsp;<small>{escape(picture.caption)}</small>"
-    return "".join(
-        f' &nbsp;<small style="color: {series_colour(picture, index, theme).name()}">'
-        f"● {escape(series.label)}</small>"
-        for index, series in enumerate(picture.series[:6])
-    )

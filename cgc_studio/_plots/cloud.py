@@ -1,37 +1,21 @@
 """Points of a plane in a colour for each label, over a grid."""
 
 from html import escape
+from itertools import cycle
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF
-from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
-from cgc_studio._canvas.item import translucent
+from cgc_studio._look.pens import translucent
 from cgc_studio._look.theme import Theme
 from cgc_studio._look.widgets import packed
-from cgc_studio._plots.axes import Axes, Sheet
+from cgc_studio._plots.axes import Axes, Sheet, coloured
 from cgc_studio._solving.pictures import Cloud, Marks
 
 _SYMBOLS = (("o", "●"), ("t1", "▲"), ("s", "■"), ("d", "◆"), ("t", "▼"))
 """Labels differ by more than hue. With six colours these tell thirty apart."""
-
-
-def _style(index: int, theme: Theme) -> tuple[QColor, tuple[str, str]]:
-    colours = theme.red, theme.blue, theme.data, theme.warning, theme.ink, theme.muted
-    return colours[index % len(colours)], _SYMBOLS[index % len(_SYMBOLS)]
-
-
-def cloud_legend(picture: Cloud, theme: Theme) -> str:
-    words = [escape(picture.caption)]
-    for index, marks in enumerate(picture.marks[:10]):
-        colour, (_, sign) = _style(index, theme)
-        if marks.label:
-            words.append(
-                f'<span style="color: {colour.name()}">{sign} {escape(marks.label)}</span>'
-            )
-    return "".join(f" &nbsp;<small>{each}</small>" for each in words if each)
 
 
 class CloudPlot(QWidget):
@@ -63,7 +47,7 @@ class CloudPlot(QWidget):
         self._grid.setData(*picture.grid.T, pen=pen, connect="finite")
         size = 4 if sum(len(marks.points) for marks in picture.marks) > 300 else 6
         for index, ((line, dots), marks) in enumerate(zip(self._items, picture.marks, strict=True)):
-            colour, (symbol, _) = _style(index, theme)
+            colour, (symbol, _) = theme.series(index), _SYMBOLS[index % len(_SYMBOLS)]
             line.setData(*marks.line.T, pen=pg.mkPen(colour), connect="finite")
             points = marks.points[np.isfinite(marks.points).all(axis=1)]
             dots.setData(pos=points, size=size, symbol=symbol, brush=translucent(colour, 0.85))
@@ -73,6 +57,15 @@ class CloudPlot(QWidget):
             across, up = zip(every.min(axis=0), every.max(axis=0), strict=True)
             view.setRange(xRange=across, yRange=up, padding=0.04)
         self.axes.dress(theme, *picture.axes)
+
+    @staticmethod
+    def legend(picture: Cloud, theme: Theme) -> list[str]:
+        """Rich text to follow the title."""
+        return [escape(picture.caption)] + [
+            coloured(f"{sign} {escape(marks.label)}", theme.series(index))
+            for index, (marks, (_, sign)) in enumerate(zip(picture.marks[:10], cycle(_SYMBOLS)))
+            if marks.label
+        ]
 
     def reading(self, place: QPointF) -> str:
         """The point that is nearest to a place in the sheet's scene, and its label."""

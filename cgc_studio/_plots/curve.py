@@ -1,6 +1,7 @@
 """A quantity against one other: its mean, its band and the observations."""
 
 from collections.abc import Sequence
+from html import escape
 
 import numpy as np
 import pyqtgraph as pg
@@ -8,18 +9,18 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QGraphicsPathItem, QHBoxLayout, QWidget
 
-from cgc_studio._canvas.item import translucent
+from cgc_studio._look.pens import translucent
 from cgc_studio._look.theme import Theme
 from cgc_studio._look.widgets import packed
-from cgc_studio._plots.axes import Axes, Sheet
+from cgc_studio._plots.axes import Axes, Sheet, coloured
 from cgc_studio._solving.pictures import Curve, Series
 
 
-def series_colour(picture: Curve, index: int, theme: Theme) -> QColor:
+def _colour(picture: Curve, index: int, theme: Theme) -> QColor:
     """Red for a function and ink for a variable; a colour for each run, if there are several."""
     if len(picture.series) == 1:
         return theme.red if picture.arguments else theme.ink
-    return (theme.red, theme.blue, theme.data, theme.warning, theme.ink, theme.muted)[index % 6]
+    return theme.series(index)
 
 
 class _Trace:
@@ -85,7 +86,7 @@ class CurveAxes(Axes):
                 self.view.removeItem(item)
         across, limits = _ranges(picture.series)
         for index, (trace, series) in enumerate(zip(self._traces, picture.series, strict=True)):
-            colour = series_colour(picture, index, theme)
+            colour = _colour(picture, index, theme)
             trace.draw(series, colour, colour if len(self._traces) > 1 else theme.data, limits)
         x, y = (
             np.concatenate([[], *(np.r_[getattr(s, part), np.nan] for s in before if s.joined)])
@@ -134,6 +135,16 @@ class CurvePlot(QWidget):
         self.sheet.setBackground(theme.paper)
         comparable = before is not None and before.across.name == picture.across.name
         self.axes.draw(picture, theme, before.series if before and comparable else ())
+
+    @staticmethod
+    def legend(picture: Curve, theme: Theme) -> list[str]:
+        """Rich text to follow the title."""
+        if picture.caption or len(picture.series) < 2:
+            return [escape(picture.caption)]
+        return [
+            coloured(f"● {escape(series.label)}", theme.series(index))
+            for index, series in enumerate(picture.series[:6])
+        ]
 
     def reading(self, place: QPointF) -> str:
         """The value and its band, on the series that is nearest to a point of the sheet's scene."""

@@ -10,7 +10,16 @@ from cgc_studio._look.widgets import named, packed, set_choices
 from cgc_studio._plots.axes import Axes, Sheet, axis_html
 from cgc_studio._plots.colour_bar import ColourBar
 from cgc_studio._plots.curve import CurveAxes
-from cgc_studio._solving.pictures import BOUND, UNCERTAINTY, VALUE, Curve, Depth, Field, Series
+from cgc_studio._solving.pictures import (
+    BAND,
+    BOUND,
+    UNCERTAINTY,
+    VALUE,
+    Curve,
+    Depth,
+    Field,
+    Series,
+)
 
 _STEPS = 100
 _SENSOR = "#d81b7a"
@@ -65,6 +74,11 @@ class FieldPlot(QWidget):
         for depth in picture.depths:
             self._draw_slider(depth)
         self._redraw()
+
+    @staticmethod
+    def legend(picture: Field, theme: Theme) -> list[str]:
+        """The colour bar says it all."""
+        return []
 
     def reading(self, place: QPointF) -> str:
         """What is at a point of the sheet's scene."""
@@ -141,7 +155,7 @@ class FieldPlot(QWidget):
         lines = {name: v.take(index, axis=1 - along) for name, v in picture.layers.items()}
         layer = self.layer.currentText()
         mean = lines[layer]
-        half = 1.96 * lines.get(UNCERTAINTY, 0) if layer == VALUE else 0
+        half = BAND * lines.get(UNCERTAINTY, 0) if layer == VALUE else 0
         series = Series("", picture.grid[along], mean, mean - half, mean + half, np.empty((0, 2)))
         curve = Curve(
             key="",

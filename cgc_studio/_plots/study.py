@@ -11,7 +11,7 @@ from cgc_studio._look.theme import current_theme
 from cgc_studio._look.widgets import label, named, packed, set_choices
 from cgc_studio._plots.axes import Sheet
 from cgc_studio._plots.curve import CurveAxes
-from cgc_studio._solving.pictures import Axis, Curve, Series
+from cgc_studio._solving.pictures import BAND, Axis, Curve, Series
 
 _MOST_TICKS = 8
 
@@ -61,7 +61,7 @@ class StudyPlot(QWidget):
         levels = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
         places = np.array([levels[cell] for cell in cells])
         values, sd = table[quantity], table.get(f"{quantity}_sd", np.zeros(table.rows))
-        mean, half = (_means(places, each) for each in (values, 1.96 * sd))
+        mean, half = (_means(places, each) for each in (values, BAND * sd))
         dots = np.c_[places, values][np.isfinite(values)]
         x = np.arange(len(levels), dtype=float)
         self.series = Series("", x, mean, mean - half, mean + half, dots)

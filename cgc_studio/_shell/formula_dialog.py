@@ -3,11 +3,11 @@
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QListWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QDialog, QListWidget, QVBoxLayout, QWidget
 
 from cgc._errors import InputError
 from cgc_studio._files import dialogs
-from cgc_studio._look.widgets import label, packed
+from cgc_studio._look.widgets import closing_buttons, label, packed
 from cgc_studio._solving.messages import Failure, FitFormulas, Formulas
 from cgc_studio._state.elements import find
 from cgc_studio._state.known_law import with_known_law
@@ -16,12 +16,12 @@ from cgc_studio._state.session import Session
 
 def offer_formulas(window: QWidget, session: Session) -> None:
     """For the function of the selected arrow or square."""
-    document, solution = session.document, session.results.solution
+    document, solution = session.document, session.results.fresh
     names = [
         getattr(find(document.diagram, r), "function", None) or r.name for r in document.selection
     ]
     names = [name for name in names if solution and len(solution.functions.get(name, ())) == 1]
-    if not (solution and names) or session.results.stale:
+    if not (solution and names):
         session.said.emit("Solve, and select the red arrow of a function of one input.")
         return
 
@@ -53,16 +53,11 @@ class FormulaDialog(QDialog):
             self.list.addItem(f"{formulas.function} = {text}      (off by {100 * error:.2g} %)")
         close = [index for index, (_, error) in enumerate(formulas.fits) if error < 0.01]
         self.list.setCurrentRow(close[0] if close else len(formulas.fits) - 1)
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
-        self.use = buttons.addButton(
-            "Replace the red arrow", QDialogButtonBox.ButtonRole.AcceptRole
-        )
+        buttons, self.use = closing_buttons(self, "Replace the red arrow")
         words = "Errors are RMS distances from the recovered law, over the range of the data."
         packed(QVBoxLayout(self), label(words), self.list, self._fault, buttons, margin=12)
-        buttons.accepted.connect(self._replace)
-        buttons.rejected.connect(self.reject)
 
-    def _replace(self) -> None:
+    def accept(self) -> None:
         text = self._formulas.fits[self.list.currentRow()][0]
         try:
             diagram = with_known_law(self._document.diagram, self._formulas.function, text)
@@ -70,4 +65,4 @@ class FormulaDialog(QDialog):
             self._fault.setText(str(error))
         else:
             self._document.edit("Replace by a formula", diagram)
-            self.accept()
+            super().accept()

@@ -6,7 +6,6 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QCheckBox,
     QDialog,
-    QDialogButtonBox,
     QGridLayout,
     QHBoxLayout,
     QVBoxLayout,
@@ -14,7 +13,7 @@ from PySide6.QtWidgets import (
 )
 
 from cgc_studio._files import dialogs
-from cgc_studio._look.widgets import button, label, packed
+from cgc_studio._look.widgets import button, closing_buttons, label, packed
 from cgc_studio._state.session import Session
 
 
@@ -38,10 +37,7 @@ class PredictDialog(QDialog):
         grid = QGridLayout()
         for index, box in enumerate(self.refit.values()):
             grid.addWidget(box, *divmod(index, 5))
-        standard = QDialogButtonBox.StandardButton
-        buttons = QDialogButtonBox(standard.Ok | standard.Cancel)
-        self.go = buttons.button(standard.Ok)
-        self.go.setText("Predict")
+        buttons, self.go = closing_buttons(self, "Predict")
         self.go.setEnabled(False)
         chooser = packed(QHBoxLayout(), button("Choose the new rows…", self._choose), self._file)
         chooser.setStretch(1, 1)
@@ -60,8 +56,6 @@ class PredictDialog(QDialog):
             margin=14,
             spacing=12,
         )
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
         self.accepted.connect(self._predict)
         self.open()
 

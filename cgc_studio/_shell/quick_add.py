@@ -3,6 +3,7 @@
 from functools import partial
 
 from cgc._algebra.tokens import is_name
+from cgc._diagram.graph import is_helper
 from cgc_studio._canvas.tools import TOOLS
 from cgc_studio._canvas.view import Canvas
 from cgc_studio._look.icons import icon
@@ -38,7 +39,7 @@ def quick_add(canvas: Canvas) -> SearchPopup:
         found = [
             Offer(f"Go to {node.name}", icon(node.kind), partial(go_to, Ref("nodes", node.name)))
             for node in sorted(document.diagram.nodes, key=lambda node: len(node.name))
-            if text and text.lower() in node.name.lower() and not node.name.startswith("_")
+            if text and text.lower() in node.name.lower() and not is_helper(node.name)
         ]
         return kinds + named + found
 

@@ -6,7 +6,7 @@ from PySide6.QtCore import QPoint, QRect, QSize, Qt
 from PySide6.QtGui import QFont, QPainter
 from PySide6.QtWidgets import QStyle, QStyledItemDelegate
 
-from cgc_studio._canvas.item import stroke
+from cgc_studio._look.pens import stroke
 from cgc_studio._look.theme import current_theme
 
 THUMBNAIL = QSize(268, 112)

@@ -1,1 +1,1 @@
-"""The solver process. Only `client` imports Qt, and only `worker` imports the engine."""
+"""The solver process. Only `client` imports Qt, and only the child imports the engine."""

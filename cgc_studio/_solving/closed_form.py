@@ -10,6 +10,7 @@ from scipy.optimize import minimize_scalar
 from cgc._algebra.parser import parse_formula
 from cgc._algebra.printer import format_formula
 from cgc._diagram.formulas import evaluate_formula
+from cgc._diagram.graph import is_helper
 
 _SAMPLES = 200
 
@@ -68,7 +69,7 @@ def fit_formulas(function: Any) -> tuple[tuple[str, float], ...]:
     # Where the function is hardly known, a formula need not follow it.
     weights = 1 / np.hypot(np.nan_to_num(sd), 0.01 * np.sqrt(np.mean(y**2)))
     name = function.inputs[0]
-    name = name if not name.startswith("_") else "z"
+    name = name if not is_helper(name) else "z"
     fits = []
     with np.errstate(all="ignore"):
         for family in _FAMILIES:

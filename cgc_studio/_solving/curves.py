@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cgc._tables.table import Table
-from cgc_studio._solving.pictures import Axis, Curve, Series
+from cgc_studio._solving.pictures import BAND, Axis, Curve, Series
 from cgc_studio._solving.survey import Run, Survey
 
 if TYPE_CHECKING:
@@ -15,13 +15,16 @@ if TYPE_CHECKING:
 SAMPLES = 240
 _MOST_POINTS, _MOST_RUNS = 2000, 12
 _MOST_GAMBLETS = 12
-_BAND = 1.959964
-"""Standard deviations to either side, for 95 %."""
 
 
 def thinned(rows: np.ndarray) -> np.ndarray:
     """No more rows than a plot can show."""
     return rows[:: max(1, -(-len(rows) // _MOST_POINTS))]
+
+
+def output_name(name: str, function: Any, output: int) -> str:
+    """The outputs of a vector function count from 1."""
+    return name if function.outputs == 1 else f"{name}_{output + 1}"
 
 
 def function_curve(
@@ -82,10 +85,7 @@ def function_sketch(survey: Survey, name: str, function: Any, output: int) -> Cu
 def _function_picture(
     survey: Survey, name: str, function: Any, output: int, series: list[Series]
 ) -> Curve:
-    subject, nodes = (
-        name if function.outputs == 1 else f"{name}_{output + 1}",
-        survey.values_of(name),
-    )
+    subject, nodes = output_name(name, function, output), survey.values_of(name)
     units = [survey.axis(survey.components(node)[output]).unit for node in nodes]
     across = survey.axis(function.inputs[0])
     return Curve(
@@ -156,4 +156,4 @@ def _series(
     observed: np.ndarray,
     joined: bool = True,
 ) -> Series:
-    return Series(label, x, mean, mean - _BAND * sd, mean + _BAND * sd, thinned(observed), joined)
+    return Series(label, x, mean, mean - BAND * sd, mean + BAND * sd, thinned(observed), joined)

@@ -8,7 +8,7 @@ from scipy.ndimage import zoom
 
 from cgc._diagram.domains import parse_domain
 from cgc._tables.table import Table
-from cgc_studio._solving.curves import thinned
+from cgc_studio._solving.curves import output_name, thinned
 from cgc_studio._solving.hull import covered
 from cgc_studio._solving.pictures import BOUND, UNCERTAINTY, VALUE, Axis, Depth, Field, Viewpoint
 from cgc_studio._solving.residuals import Residuals
@@ -68,7 +68,7 @@ class Plane:
             if self._residuals is None or self._residuals.solution is not solution:
                 self._residuals = Residuals(self._survey, solution, self.points(_COARSE))
             layers |= self._residuals.of(name)
-        subject = function.name if function.outputs == 1 else f"{function.name}_{output + 1}"
+        subject = output_name(function.name, function, output)
         scalars = [self._survey.components(node)[output] for node in nodes]
         arguments = tuple(self._survey.axis(each).name for each in self.inputs)
         return self._field(solution, subject, scalars, layers, arguments, (name, *nodes))

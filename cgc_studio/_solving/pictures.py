@@ -7,6 +7,8 @@ import numpy as np
 
 VALUE, UNCERTAINTY, BOUND = "Value", "Uncertainty (sd)", "Error bound"
 """Layers of a field. Any other is a residual."""
+BAND = 1.959964
+"""Standard deviations to either side, for 95 %."""
 
 
 @dataclass(frozen=True)

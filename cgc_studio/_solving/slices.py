@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cgc_studio._solving.curves import output_name
 from cgc_studio._solving.pictures import Axis, Curve, Series
 from cgc_studio._solving.survey import Survey
 
@@ -27,7 +28,7 @@ def function_slices(survey: Survey, name: str, function: Any, final: bool) -> It
             mean, least, most = (part[axis, :, output] for part in (values, below, above))
             label = survey.axis(function.inputs[axis]).name
             series.append(Series(label, along, mean, least, most, np.empty((0, 2))))
-        subject = function.name if function.outputs == 1 else f"{function.name}_{output + 1}"
+        subject = output_name(function.name, function, output)
         yield Curve(
             key=f"{subject} slices",
             subject=Axis(subject),

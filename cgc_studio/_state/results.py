@@ -62,9 +62,14 @@ class Results(QObject):
         return self.solution is not None and self._solved != self._data.version
 
     @property
+    def fresh(self) -> Report | None:
+        """The solution, unless it is stale."""
+        return None if self.stale else self.solution
+
+    @property
     def activation(self) -> dict[str, tuple[float, bool]]:
         """Each function's energy and whether it is idle, unless the diagram has since changed."""
-        return self.solution.activation if self.solution and not self.stale else {}
+        return self.fresh.activation if self.fresh else {}
 
     @property
     def findings(self) -> list[Finding]:

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter, QPen
 
-from cgc_studio._canvas.gestures.gesture import Gesture
-from cgc_studio._canvas.item import translucent
+from cgc_studio._canvas.gestures.gesture import Sketch
+from cgc_studio._look.pens import translucent
 
 if TYPE_CHECKING:
     from cgc_studio._canvas.view import Canvas
 
 
-class Band(Gesture):
+class Band(Sketch):
     """A click on empty canvas is a band around nothing."""
 
     def __init__(self, canvas: "Canvas", start: QPointF, extend: bool) -> None:
@@ -22,10 +22,6 @@ class Band(Gesture):
     @property
     def _area(self) -> QRectF:
         return QRectF(self.start, self.place).normalized()
-
-    def move(self, place: QPointF) -> None:
-        super().move(place)
-        self.canvas.viewport().update()
 
     def finish(self) -> None:
         inside = (

@@ -8,9 +8,10 @@ from PySide6.QtGui import QPainter
 from cgc._diagram.document import Diagram
 from cgc._errors import InputError
 from cgc_studio._canvas.arrow_item import ArrowItem, arrow_paths
-from cgc_studio._canvas.gestures.gesture import Gesture
-from cgc_studio._canvas.item import curve_path, stroke, translucent
+from cgc_studio._canvas.gestures.gesture import Sketch
+from cgc_studio._canvas.item import curve_path
 from cgc_studio._canvas.routing import Body, Router
+from cgc_studio._look.pens import stroke, translucent
 from cgc_studio._state.edits import add_arrow, add_element
 from cgc_studio._state.elements import Ref
 from cgc_studio._state.inputs import with_input
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 _COLOURS = {"known": "ink", "unknown": "red", "noise": "blue"}
 
 
-class Connect(Gesture):
+class Connect(Sketch):
     """An end on empty canvas gets a new node, and one on an arrow gives that arrow another input.
 
     `tool` is known, unknown or noise.
@@ -35,7 +36,6 @@ class Connect(Gesture):
     def move(self, place: QPointF) -> None:
         super().move(place)
         self._left_source |= self.canvas.node_at(place) is not self._source
-        self.canvas.viewport().update()
 
     def finish(self) -> None:
         try:

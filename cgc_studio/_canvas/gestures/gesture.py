@@ -40,3 +40,11 @@ class Gesture:
         """The nearest point of the grid, if snapping is on."""
         step = GRID if self.canvas.snapping else 1
         return float(round(place.x() / step) * step), float(round(place.y() / step) * step)
+
+
+class Sketch(Gesture):
+    """A gesture that shows by painting over the scene, and not by moving its items."""
+
+    def move(self, place: QPointF) -> None:
+        super().move(place)
+        self.canvas.viewport().update()

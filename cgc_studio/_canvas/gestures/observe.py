@@ -4,20 +4,17 @@ from PySide6.QtCore import QPointF
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QMenu
 
-from cgc_studio._canvas.gestures.gesture import Gesture
-from cgc_studio._canvas.item import stroke
+from cgc._diagram.graph import is_helper
+from cgc_studio._canvas.gestures.gesture import Sketch
+from cgc_studio._look.pens import stroke
 from cgc_studio._state.cells import blank_table, with_column
 from cgc_studio._state.edits import add_element
 from cgc_studio._state.elements import Ref, changed, find
 
 
-class Observe(Gesture):
+class Observe(Sketch):
     """From variable to variable makes a table of the two; between a table and a variable, gives
     the variable a column; a click on empty canvas makes a table with no data yet."""
-
-    def move(self, place: QPointF) -> None:
-        super().move(place)
-        self.canvas.viewport().update()
 
     def finish(self) -> None:
         items = (self.canvas.item_at(self.start), self.canvas.item_at(self.place))
@@ -25,7 +22,9 @@ class Observe(Gesture):
         links = [ref for ref in refs if ref.kind == "links"]
         nodes = [ref.name for ref in refs if ref.kind == "nodes"]
         scalars = self.canvas.session.data.system.scalars.values()
-        names = [s.name for node in nodes for s in scalars if s.node == node and node[0] != "_"]
+        names = [
+            s.name for node in nodes for s in scalars if s.node == node and not is_helper(node)
+        ]
         if nodes and not names:
             self.canvas.session.said.emit("A table observes black squares that have a name.")
         elif links and names:
