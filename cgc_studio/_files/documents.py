@@ -5,11 +5,12 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from cgc._diagram.document import Diagram
-from cgc._diagram.storage import load, read_document, save
+from cgc._diagram.storage import read_document
 from cgc._errors import InputError
 from cgc_studio._files import dialogs
 from cgc_studio._files.preferences import remember_file
 from cgc_studio._files.recovery import Recovery, orphans
+from cgc_studio._files.storage import read_model, write_document
 from cgc_studio._state.session import Session
 
 SUFFIXES = (".cgc", ".eq")
@@ -32,13 +33,13 @@ class Documents:
         if not model:
             return
         try:
-            diagram = load(model)
+            diagram, typed = read_model(model)
         except InputError as error:
             dialogs.warn(self._window, str(error))
             return
         if self.may_close():
             path = Path(model).absolute() if Path(model).is_file() else None
-            self._document.reset(diagram, Path(model).stem, path)
+            self._document.reset(diagram, Path(model).stem, path, typed)
             if path:
                 remember_file(path)
 
@@ -68,7 +69,7 @@ class Documents:
             question = f"CGC Studio ended with unsaved changes to {orphan.name}. Recover them?"
             answer = dialogs.ask(self._window, question, "Recover", "Discard", "Later")
             if answer == "Recover" and self.may_close():
-                self._document.reset(orphan.diagram, orphan.name, orphan.path)
+                self._document.reset(orphan.diagram, orphan.name, orphan.path, orphan.typed)
                 self._document.history.resetClean()
                 self.recovery.write()
                 orphan.discard()
@@ -79,7 +80,7 @@ class Documents:
     def _write(self, path: Path) -> bool:
         self._session.flushing.emit()
         try:
-            save(self._document.diagram, path)
+            write_document(self._document.diagram, self._document.text(), path)
         except InputError as error:
             dialogs.warn(self._window, str(error))
             return False
@@ -90,7 +91,7 @@ class Documents:
 
 
 def _holds_a_drawing(path: Path) -> bool:
-    """Save never overwrites equations, whose comments it would lose, nor a solution."""
+    """Save never overwrites equations, which cannot hold a drawing, nor a solution."""
     try:
         is_drawing = not path.exists() or read_document(path)["format"] == "cgc-diagram"
     except InputError:

@@ -8,12 +8,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from cgc._atomic import write_atomically
-from cgc._diagram.storage import save
 from cgc._errors import InputError
 from cgc_studio._canvas.scene import Scene
 from cgc_studio._files import dialogs
 from cgc_studio._files.figures import KINDS, diagram_figure, plots_figure
 from cgc_studio._files.report import report_html
+from cgc_studio._files.storage import write_equations
 from cgc_studio._files.tikz import tikz
 from cgc_studio._look.theme import load_theme
 from cgc_studio._solving.exports import Format
@@ -53,9 +53,18 @@ class Exporting:
         self._export("diagram", KINDS | {".tex": "TikZ picture"}, write)
 
     def equations(self) -> None:
-        self._export(
-            "equations", {".eq": "Equations"}, lambda path, _: save(self._document.diagram, path)
+        document = self._document
+
+        def write(path: Path, scratch: QWidget) -> None:
+            write_equations(document.diagram, document.text(), path)
+
+        question = (
+            "An .eq text holds notes and groups only as comments, so they are not drawn when it "
+            "is opened. Save keeps them as they are."
         )
+        is_plain = not (document.diagram.notes or document.diagram.groups)
+        if is_plain or dialogs.ask(self._window, question, "Export"):
+            self._export("equations", {".eq": "Equations"}, write)
 
     def plots(self, only: str | None) -> None:
         """All the plots, or the one with this key."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QSize, Signal
 from PySide6.QtWidgets import (
     QComboBox,
     QDialog,
@@ -28,7 +28,7 @@ from cgc._tables.table import Table
 from cgc_studio._files.reading_options import ReadingOptions
 from cgc_studio._look.widgets import closing_buttons, label, packed
 from cgc_studio._look.words import counted
-from cgc_studio._panels.table import cell_view
+from cgc_studio._panels.cell_view import CellView
 from cgc_studio._panels.table_model import TableModel, columns_of
 from cgc_studio._state.data import bind, system_of
 from cgc_studio._state.edits import add_element
@@ -62,7 +62,7 @@ class ImportDialog(QDialog):
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle(f"Import table {link.name}")
-        self.resize(880, 560)
+        self.resize(QSize(880, 560).boundedTo(parent.size()))
         self.outcome: Diagram | None = None
         self._diagram, self._link, self._read = diagram, link, read
         self._system = system_of(diagram)
@@ -74,8 +74,7 @@ class ImportDialog(QDialog):
         self.units: dict[str, QLineEdit] = {}
         self.options = ReadingOptions(link.reading, sheets)
         self._model = TableModel(self)
-        view = cell_view(self._model)
-        view.horizontalHeader().setDefaultSectionSize(140)
+        view = CellView(self._model)
         self._matches = QTableWidget(0, 2)
         self._matches.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self._matches.setColumnWidth(1, 64)

@@ -35,6 +35,7 @@ class Orphan:
     name: str
     path: Path | None
     diagram: Diagram
+    typed: str
 
     def discard(self) -> None:
         self.file.unlink(missing_ok=True)
@@ -50,7 +51,8 @@ def orphans() -> Iterator[Orphan]:
         try:
             kept = json.loads(file.read_text(encoding="utf-8"))
             path = kept["path"] and Path(kept["path"])
-            orphan = Orphan(file, kept["name"], path, Diagram.model_validate(kept["diagram"]))
+            diagram = Diagram.model_validate(kept["diagram"])
+            orphan = Orphan(file, kept["name"], path, diagram, kept.get("typed", ""))
         except (OSError, ValueError, KeyError, TypeError):
             continue
         yield orphan
@@ -83,6 +85,7 @@ class Recovery(QObject):
             "name": document.name,
             "path": document.path and str(document.path),
             "diagram": document.diagram.model_dump(mode="json"),
+            "typed": document.typed,
         }
         with suppress(InputError):
             make_folder(self._file.parent)

@@ -1,12 +1,13 @@
 """The page of a node."""
 
+from cgc._diagram.document import Variable
 from cgc._diagram.edit import rename
 from cgc._diagram.graph import is_helper
 from cgc_studio._canvas.tools import TOOLS
 from cgc_studio._inspector.form import Form
 from cgc_studio._inspector.function_section import add_function
 from cgc_studio._inspector.learned import add_learned, add_noise, add_slack
-from cgc_studio._inspector.setting import Setting, field
+from cgc_studio._inspector.setting import Setting, choices, field
 from cgc_studio._look.words import estimate
 from cgc_studio._state.cells import read_number
 from cgc_studio._state.edits import NODES, set_kind, swapped
@@ -59,7 +60,7 @@ def _variable(form: Form, ref: Ref, labels: Labels) -> None:
                 read=lambda text: read_number(text.strip() or "1"),
             )
     else:
-        form.choice("Between rows", field(ref, "between"), _BETWEEN)
+        form.choice("Between rows", field(ref, "between"), choices(Variable, "between", _BETWEEN))
     if not is_helper(ref.name):
         form.words("Measurements", "section")
         add_noise(form, field(ref, "noise"), "Automatic")

@@ -1,18 +1,17 @@
 """The pages of a note, a group, several elements, and the diagram itself."""
 
+from cgc._diagram.document import Options
 from cgc_studio._inspector.form import Form
 from cgc_studio._inspector.legend import Legend
-from cgc_studio._inspector.setting import WHOLE, field, plain_name
+from cgc_studio._inspector.setting import WHOLE, choices, field, plain_name
 from cgc_studio._state.elements import Ref
 
 _LEARNING = {
     "evidence": "Evidence (recommended)",
     "map": "Most probable settings",
     "empirical-bayes": "Empirical Bayes",
-    "cross-validation": "Cross-validation",
     "kernel-flows": "Kernel Flows",
 }
-_ROUTES = {"auto": "Automatic", "weights": "Weights", "residuals": "Residuals"}
 
 
 def build_note(form: Form, ref: Ref) -> None:
@@ -35,8 +34,8 @@ def build_diagram(form: Form) -> None:
     form.text("Title", WHOLE.part("title"))
     form.paragraph("Description", WHOLE.part("description"))
     form.words("Solving", "section")
-    form.choice("Learn by", options.part("learning"), _LEARNING)
-    form.choice("Route", options.part("route"), _ROUTES)
+    form.choice("Learn by", options.part("learning"), choices(Options, "learning", _LEARNING))
+    form.choice("Route", options.part("route"), choices(Options, "route", {"auto": "Automatic"}))
     form.number("Most steps", options.part("max_iterations"))
     form.words("Legend", "section")
     form.add("", Legend(form.session))

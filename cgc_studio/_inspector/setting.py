@@ -1,8 +1,10 @@
 """A value somewhere in a diagram, which a field of the inspector shows and sets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
+
+from pydantic import BaseModel
 
 from cgc._diagram.document import Diagram
 from cgc._errors import InputError
@@ -54,6 +56,21 @@ def field(ref: Ref, name: str) -> Setting:
         lambda d: getattr(find(d, ref), name, None),
         lambda d, value: changed(d, ref, **{name: value}),
     )
+
+
+def choices(model: type[BaseModel], name: str, words: Mapping[Any, str]) -> dict[Any, str]:
+    """Every value that a Literal field of the document allows, with its `words` or its own name."""
+    declared = model.model_fields[name]
+    return {
+        value: words.get(value) or value.capitalize()
+        for value in (declared.default, *_literals(declared.annotation))
+    }
+
+
+def _literals(annotation: Any) -> list[str]:
+    if isinstance(annotation, str):
+        return [annotation]
+    return [value for part in get_args(annotation) for value in _literals(part)]
 
 
 def plain_name(ref: Ref) -> Setting:

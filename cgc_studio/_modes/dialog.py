@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import (
     QDialog,
     QHBoxLayout,
@@ -33,7 +33,7 @@ class DecomposeDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Decompose")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.resize(min(1120, parent.width()), min(700, parent.height()))
+        self.resize(QSize(1120, 700).boundedTo(parent.size()))
         self._session, self._solver = session, session.results.solver
         self.history: list[Decomposed] = []
         self.job = 0

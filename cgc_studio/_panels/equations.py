@@ -55,8 +55,10 @@ class EquationsPanel(QWidget):
         self.error: InputError | None = None
         self._typing = False
         self._untyped = self._document.diagram
-        self._written = ""
-        """The document's own equations, when the two were last in step."""
+        self._folder: Path | None = None
+        """What the paths in the editor are relative to. Typing a path must not change it."""
+        self._shown = "", ""
+        """The diagram's own equations and the typed ones, when the editor was last in step."""
         self.editor = QPlainTextEdit(placeholderText=_EXAMPLE, tabChangesFocus=True)
         self.editor.setAccessibleName("Equations")
         self.editor.setFrameShape(QFrame.Shape.NoFrame)
@@ -76,13 +78,9 @@ class EquationsPanel(QWidget):
         self.editor.textChanged.connect(self._pause.start)
         self._document.changed.connect(self._write)
         self._document.replaced.connect(self._rewrite)
+        self._document.saved.connect(self._on_saved)
         session.flushing.connect(self._flush)
         session.restyled.connect(self._restyle)
-
-    def _folder(self) -> Path | None:
-        """What the paths of tables are written relative to."""
-        files = [self._document.path, *(link.path for link in self._document.diagram.links)]
-        return next((Path(file).parent for file in files if file), None)
 
     def _flush(self) -> None:
         if self._pause.isActive():
@@ -99,32 +97,41 @@ class EquationsPanel(QWidget):
 
     def _read(self) -> None:
         self._pause.stop()
-        document = self._document
+        document, text, error = self._document, self.editor.toPlainText(), None
         try:
-            diagram = parse(self.editor.toPlainText(), like=self._like(), folder=self._folder())
-        except InputError as error:
-            self._mark(error)
-            return
+            diagram = parse(text, like=self._like(), folder=self._folder)
+        except InputError as fault:
+            diagram, error = document.diagram, fault
         self._typing = True
-        document.edit("Edit equations", diagram, merge=True)
+        document.retype(text, diagram)
         self._typing = False
-        self._mark(None)
-        self._session.grew.emit()
+        self._mark(error)
+        if error is None:
+            self._session.grew.emit()
 
     def _write(self) -> None:
+        document, before = self._document, self._shown
         if not self._typing:
-            self._untyped = self._document.diagram
-        before = self._written
-        self._written = equations(self._document.diagram, folder=self._folder())
-        if self._written != before and not self._typing:
+            self._untyped = document.diagram
+        self._shown = self._state()
+        if self._shown != before and not self._typing:
             self._rewrite()
         elif self._colours.names != _colours_of(self._document.diagram):
             self._recolour()
 
+    def _state(self) -> tuple[str, str]:
+        return equations(self._document.diagram, folder=self._folder), self._document.typed
+
+    def _on_saved(self) -> None:
+        if self._folder != self._document.folder and not self.error:
+            self._rewrite()
+
     def _rewrite(self) -> None:
+        self._folder = self._document.folder
+        self._shown = self._state()
         scrolled = self.editor.verticalScrollBar().value()
         self._colours.names = _colours_of(self._document.diagram)
-        self.editor.setPlainText(self._written)
+        self.editor.setPlainText(self._document.text())
         self.editor.verticalScrollBar().setValue(scrolled)
         self._pause.stop()
         self._mark(None)

@@ -5,11 +5,8 @@ from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
     QApplication,
     QComboBox,
-    QFrame,
     QHBoxLayout,
-    QHeaderView,
     QLabel,
-    QTableView,
     QVBoxLayout,
     QWidget,
 )
@@ -17,28 +14,11 @@ from PySide6.QtWidgets import (
 from cgc._errors import InputError
 from cgc_studio._look.theme import current_theme
 from cgc_studio._look.widgets import button, packed, set_choices
+from cgc_studio._panels.cell_view import CellView
 from cgc_studio._panels.table_model import TableModel, columns_of
 from cgc_studio._state.cells import read_number, with_cells, with_exclusion
 from cgc_studio._state.elements import Ref, find
 from cgc_studio._state.session import Session
-
-
-def cell_view(model: TableModel) -> QTableView:
-    """A compact view whose rows all have one height, which keeps long tables fast."""
-    view = QTableView()
-    view.setModel(model)
-    view.setFrameShape(QFrame.Shape.NoFrame)
-    view.setWordWrap(False)
-    view.setTabKeyNavigation(False)
-    view.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
-    view.verticalHeader().setDefaultSectionSize(view.fontMetrics().height() + 6)
-    view.horizontalHeader().setDefaultSectionSize(view.fontMetrics().horizontalAdvance("0" * 12))
-    # To highlight a header Qt asks for the flags of every cell under it.
-    for header in (view.horizontalHeader(), view.verticalHeader()):
-        header.setHighlightSections(False)
-        header.setSectionsClickable(header is view.verticalHeader())
-    view.setCornerButtonEnabled(False)
-    return view
 
 
 class TablePanel(QWidget):
@@ -48,7 +28,7 @@ class TablePanel(QWidget):
         super().__init__()
         self._session, self._document = session, session.document
         self.model = TableModel(self)
-        self.view = cell_view(self.model)
+        self.view = CellView(self.model)
         self.view.setAccessibleName("Table")
         self.view.installEventFilter(self)
         self.setFocusProxy(self.view)

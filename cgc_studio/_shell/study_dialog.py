@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import Qt, QTemporaryDir
+from PySide6.QtCore import QSize, Qt, QTemporaryDir
 from PySide6.QtWidgets import (
     QDialog,
     QFormLayout,
     QHBoxLayout,
+    QLineEdit,
     QPlainTextEdit,
     QProgressBar,
     QSpinBox,
@@ -20,7 +21,7 @@ from cgc._tables.write import write_csv
 from cgc_studio._files import dialogs
 from cgc_studio._look.widgets import button, label, named, packed, set_look
 from cgc_studio._look.words import counted
-from cgc_studio._panels.table import cell_view
+from cgc_studio._panels.cell_view import CellView
 from cgc_studio._panels.table_model import TableModel, columns_of
 from cgc_studio._solving.client import SolverProcess
 from cgc_studio._solving.messages import Failure, Studied, Study, is_last
@@ -36,7 +37,7 @@ class StudyDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Study")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.resize(900, 660)
+        self.resize(QSize(900, 690).boundedTo(parent.size()))
         self.results: Table | None = None
         self._session, self._solver, self._job = session, SolverProcess(self), 0
         self._files: tuple[str, ...] = ()
@@ -52,12 +53,17 @@ class StudyDialog(QDialog):
         self.settings.setFixedHeight(4 * self.fontMetrics().height())
         self.folds, self.starts = (QSpinBox(minimum=1, maximum=1000) for _ in range(2))
         self.folds.setSpecialValueText("none")
+        self.scheduler = named(QLineEdit(), "Scheduler")
+        self.scheduler.setPlaceholderText(
+            "This computer; or the address of a Dask scheduler, such as tcp://host:8786"
+        )
         form = QFormLayout()
         form.addRow("Files", _line(button("Choose files…", self._choose_files), self._files_note))
         form.addRow("Settings", self.settings)
         form.addRow("Folds", _line(self.folds, label("to cross-validate", "note")))
         form.addRow("Starts", _line(self.starts, label("guesses for the constants", "note")))
         form.addRow("Kept", _line(button("In a folder…", self._choose_folder), self._folder_note))
+        form.addRow("Run on", self.scheduler)
         self.plot, self._model = StudyPlot(), TableModel(self)
         self.state, self._progress = label(), QProgressBar(textVisible=False, maximum=1000)
         self._progress.setFixedWidth(160)
@@ -66,7 +72,7 @@ class StudyDialog(QDialog):
         self.go.setDefault(True)
         foot = packed(QHBoxLayout(), self.state, self._progress, self._save, self.go)
         foot.setStretch(0, 1)
-        cells = cell_view(self._model)
+        cells = CellView(self._model)
         cells.setFixedHeight(9 * self.fontMetrics().height())
         cells.horizontalHeader().setStretchLastSection(True)
         packed(QVBoxLayout(self), form, self.plot, cells, foot, margin=12).setStretch(1, 1)
@@ -95,7 +101,8 @@ class StudyDialog(QDialog):
         self._session.flushing.emit()
         settings = tuple(filter(str.strip, self.settings.toPlainText().splitlines()))
         counts = self.folds.value(), self.starts.value()
-        study = Study(self._session.document.diagram, self._files, settings, *counts, self._folder)
+        where = self._folder, self.scheduler.text().strip() or None
+        study = Study(self._session.document.diagram, self._files, settings, *counts, *where)
         self._job = self._solver.ask(study, self._on_reply)
         self._progress.setValue(0)
         self._say("Starting…")
@@ -112,7 +119,9 @@ class StudyDialog(QDialog):
             self._say(reply.message, "error")
             return
         self.results = table = reply.results
-        self._model.present(columns_of(table, {}, {}), table.rows)
+        # A case's name is a digest, which serves only to find its folder.
+        columns = [column for column in columns_of(table, {}, {}) if column.name != "case"]
+        self._model.present(columns, table.rows)
         self.plot.present(table, reply.factors)
         self._progress.setValue(1000 * table.rows // reply.size)
         short = sum(status != "converged" for status in table.text["status"])

@@ -84,7 +84,7 @@ class Jobs:
         files, settings = request.files, request.settings
         plan = Plan(request.diagram, files, None, settings, request.folds, request.starts)
         rows, next_frame = [], 0.0
-        with closing(study.run(plan, request.folder)) as arriving:
+        with closing(study.run(plan, request.folder, scheduler=request.scheduler)) as arriving:
             for row in arriving:
                 if self._is_cancelled(job):
                     yield messages.Stopped()

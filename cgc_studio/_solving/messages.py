@@ -53,6 +53,8 @@ class Study:
     folds: int
     starts: int
     folder: Path
+    scheduler: str | None
+    """The address of a Dask scheduler, whose workers then solve the cases."""
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,24 @@
 """The open document: a diagram, its history and what is selected."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from cgc._diagram.document import Diagram
+from cgc._diagram.notation import equations, parse
+from cgc._errors import InputError
+from cgc_studio._state.comments import with_comments
 from cgc_studio._state.elements import Ref, elements
 
-_Snapshot = tuple[Diagram, tuple[Ref, ...]]
+
+class _Snapshot(NamedTuple):
+    diagram: Diagram
+    selection: tuple[Ref, ...]
+    typed: str
 
 
 class Document(QObject):
@@ -24,6 +33,8 @@ class Document(QObject):
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self.diagram = Diagram()
+        self.typed = ""
+        """The equations as they were last typed or opened. The diagram may have moved on since."""
         self.selection: tuple[Ref, ...] = ()
         self.path: Path | None = None
         self.name = "Untitled"
@@ -34,11 +45,30 @@ class Document(QObject):
         """Whether there are edits that are not saved."""
         return not self.history.isClean()
 
-    def reset(self, diagram: Diagram, name: str = "Untitled", path: Path | None = None) -> None:
+    @property
+    def folder(self) -> Path | None:
+        """What the paths of tables are written relative to."""
+        files = [self.path, *(link.path for link in self.diagram.links)]
+        return next((Path(file).parent for file in files if file), None)
+
+    def text(self) -> str:
+        """The equations: as typed, if that still says what the diagram does; else written afresh,
+        with the comments that were typed."""
+        folder = self.folder
+        written = equations(self.diagram, folder=folder)
+        with suppress(InputError):
+            meant = self.typed and parse(self.typed, like=self.diagram, folder=folder)
+            if meant and equations(meant, folder=folder) == written:
+                return self.typed
+        return with_comments(written, self.typed)
+
+    def reset(
+        self, diagram: Diagram, name: str = "Untitled", path: Path | None = None, typed: str = ""
+    ) -> None:
         """Start again from `diagram`, with no history."""
         self.name, self.path = name, path
         self.history.clear()
-        self.show((diagram, ()))
+        self.show(_Snapshot(diagram, (), typed))
         self.replaced.emit()
 
     def mark_saved(self, path: Path) -> None:
@@ -52,8 +82,13 @@ class Document(QObject):
     ) -> None:
         """Go to `diagram` as a step called `text`; with `merge`, as part of a like step before."""
         if diagram != self.diagram:
-            after = (diagram, self.selection if select is None else tuple(select))
-            self.history.push(_Edit(self, text, after, merge))
+            selection = self.selection if select is None else tuple(select)
+            self.history.push(_Edit(self, text, _Snapshot(diagram, selection, self.typed), merge))
+
+    def retype(self, typed: str, diagram: Diagram) -> None:
+        """Go to equations that were typed, and the diagram that they make."""
+        after = _Snapshot(diagram, self.selection, typed)
+        self.history.push(_Edit(self, "Edit equations", after, merge=True))
 
     def select(self, refs: Iterable[Ref]) -> None:
         """Select these elements and no others."""
@@ -65,7 +100,7 @@ class Document(QObject):
     def show(self, snapshot: _Snapshot) -> None:
         """Go to a state of the history."""
         before = self.selection
-        self.diagram, wanted = snapshot
+        self.diagram, wanted, self.typed = snapshot
         present = {ref for ref, _ in elements(self.diagram)}
         self.selection = tuple(ref for ref in wanted if ref in present)
         self.changed.emit()
@@ -79,7 +114,8 @@ class _Edit(QUndoCommand):
     def __init__(self, document: Document, text: str, after: _Snapshot, merge: bool) -> None:
         super().__init__(text)
         self._show, self._merge = document.show, merge
-        self._before, self._after = (document.diagram, document.selection), after
+        self._before = _Snapshot(document.diagram, document.selection, document.typed)
+        self._after = after
 
     def redo(self) -> None:
         self._show(self._after)

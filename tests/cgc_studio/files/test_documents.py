@@ -6,6 +6,7 @@ import pytest
 from cgc._diagram.storage import load
 from cgc_studio._files.preferences import recent_files
 from cgc_studio._files.recovery import orphans
+from cgc_studio._files.storage import read_model
 
 
 def test_a_saved_project_moves_with_its_table(wave, choose, tmp_path_factory):
@@ -48,8 +49,37 @@ def test_saving_never_overwrites_the_equations_that_were_opened(user, choose):
     user.drop(source)
     choose(user.folder / "model.cgc")
     user.run("save")
-    assert source.read_text() == "# my words\ny = 2*x\n"
-    assert load(user.folder / "model.cgc") == user.diagram
+    assert source.read_text() == user.equations == "# my words\ny = 2*x\n"
+    assert read_model(user.folder / "model.cgc") == (user.diagram, user.equations)
+
+
+def test_a_comment_alone_is_a_change_and_comes_back_with_the_document(wave, choose):
+    before, text = wave.diagram, wave.equations + "# from the rig\n"
+    wave.type_equations(text)
+    assert wave.document.modified
+    choose(wave.folder / "model.cgc")
+    wave.run("save")
+    wave.run("new")
+    wave.drop(wave.folder / "model.cgc")
+    assert (wave.equations, wave.diagram) == (text, before)
+    assert load(wave.folder / "model.cgc").nodes == before.nodes
+
+
+def test_exported_equations_keep_comments_notes_and_groups_and_say_how(user, choose, answer):
+    user.type_equations("y = 2*x  # gain")
+    user.run("select-all")
+    user.run("group")
+    user.tool("note")
+    user.click((0, 150))
+    user.field("Text").setPlainText("Rig 2\nin May")
+    answer("")
+    user.run("export-equations")
+    answer("Export")
+    choose(user.folder / "model.eq")
+    user.run("export-equations")
+    text = (user.folder / "model.eq").read_text()
+    assert text == "y = 2*x  # gain\n\n# Note: Rig 2\n# in May\n# Group Group: y, x\n"
+    assert len(load(user.folder / "model.eq").nodes) == 2 and user.document.modified
 
 
 def test_unsaved_work_is_not_closed_unasked_or_when_saving_fails(user, choose, answer):
@@ -69,7 +99,7 @@ def test_unsaved_work_is_not_closed_unasked_or_when_saving_fails(user, choose, a
 
 def test_work_is_recovered_only_once_its_window_has_gone(new_user, answer):
     first = new_user()
-    first.type_equations("y = 2*x")
+    first.type_equations("y = 2*x  # mine")
     first.wait(lambda: list(first.folder.rglob("*.json")))
     assert not list(orphans())
     (copy,) = first.folder.rglob("*.json")
@@ -79,6 +109,7 @@ def test_work_is_recovered_only_once_its_window_has_gone(new_user, answer):
     answer("Recover")
     second.window.documents.offer_recovery()
     assert second.diagram == first.diagram and second.document.modified
+    assert second.equations == first.equations
     for each in (first, second):
         answer("Discard")
         each.window.close()

@@ -1,3 +1,5 @@
+from typing import get_args
+
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
@@ -157,3 +159,12 @@ def test_a_formula_gathers_the_nodes_that_it_names(user):
     user.fill("Formula", "a*exp(-b*x)")
     assert "y = a*exp(-b*x)" in user.equations and not user.results.findings
     assert user.document.history.count() == 1
+
+
+@pytest.mark.parametrize(("title", "option"), [("Route", "route"), ("Learn by", "learning")])
+def test_every_value_of_an_option_can_be_chosen(user, title, option):
+    box, chosen = user.field(title), set()
+    for index in range(box.count()):
+        user.fill(title, box.itemText(index))
+        chosen.add(getattr(user.diagram.options, option))
+    assert chosen == set(get_args(Options.model_fields[option].annotation))

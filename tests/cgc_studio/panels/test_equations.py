@@ -48,3 +48,29 @@ def test_a_line_that_is_cut_and_pasted_back_loses_nothing(wave):
     assert not wave.diagram.nodes
     wave.type_equations(text)
     assert (wave.diagram.nodes, wave.diagram.links) == (before.nodes, before.links)
+
+
+def test_comments_outlive_edits_on_the_canvas_and_undo_gives_back_what_was_typed(user):
+    typed = "# Hooke\ny=2*x # in newtons\nu = y+1"
+    user.type_equations(typed)
+    user.click("x")
+    user.fill("Name", "stretch")
+    assert user.equations == "# Hooke\ny = 2*stretch  # in newtons\nu = y + 1\n"
+    user.run("undo")
+    assert user.equations == typed
+
+
+def test_typing_keeps_a_table_whose_path_was_typed_or_whose_document_moved(
+    user, choose, monkeypatch
+):
+    for name in ("data", "models"):
+        (user.folder / name).mkdir()
+    user.csv("data/rig.csv", x=[1, 2], y=[2, 4])
+    monkeypatch.chdir(user.folder)
+    user.type_equations('y = 2*x\ntable rig = "data/rig.csv"\n')
+    user.type_equations(user.equations + "u = y\n")
+    assert user.session.data.table("rig").rows == 2
+    choose(user.folder / "models" / "rig.cgc")
+    user.run("save")
+    user.type_equations(user.equations + "v = u\n")
+    assert user.node("v") and user.session.data.table("rig").rows == 2

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from distributed import LocalCluster
 from PySide6.QtWidgets import QFileDialog, QPushButton
 
 from cgc_studio._plots.axes import Sheet
@@ -66,3 +67,14 @@ def test_stop_ends_the_workers(wave):
     dialog.go.click()
     assert running and "Stopped" in dialog.state.text()
     wave.wait(lambda: not any(worker.is_running() for worker in running))
+
+
+def test_the_cases_go_to_the_scheduler_that_is_named(wave):
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **local) as cluster:
+        dialog = study(wave)
+        dialog.folds.setValue(2)
+        dialog.scheduler.setText(f" {cluster.scheduler_address} ")
+        finish(wave, dialog)
+        assert dialog.state.text() == "2 of 2 cases"
+        assert cluster.workers[0].state.executed_count == 2
