@@ -34,9 +34,7 @@ class CellView(QTableView):
         """Make room for each column's title, and for its first cell if that is a word or a date."""
         model, metrics = self.model(), self.fontMetrics()
         for column in range(model.columnCount()):
-            texts = (
-                model.headerData(column, Qt.Orientation.Horizontal),
-                model.index(0, column).data(),
-            )
+            title = model.headerData(column, Qt.Orientation.Horizontal)
+            texts = title, model.index(0, column).data()
             width = max(metrics.horizontalAdvance((text or "")[:_LONGEST_TITLE]) for text in texts)
             self.setColumnWidth(column, max(self.columnWidth(column), width + 18))

@@ -2,7 +2,6 @@
 
 import re
 from contextlib import suppress
-from pathlib import Path
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import (
@@ -55,7 +54,7 @@ class EquationsPanel(QWidget):
         self.error: InputError | None = None
         self._typing = False
         self._untyped = self._document.diagram
-        self._folder: Path | None = None
+        self._folder = self._document.folder
         """What the paths in the editor are relative to. Typing a path must not change it."""
         self._shown = "", ""
         """The diagram's own equations and the typed ones, when the editor was last in step."""

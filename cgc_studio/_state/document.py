@@ -46,10 +46,10 @@ class Document(QObject):
         return not self.history.isClean()
 
     @property
-    def folder(self) -> Path | None:
+    def folder(self) -> Path:
         """What the paths of tables are written relative to."""
         files = [self.path, *(link.path for link in self.diagram.links)]
-        return next((Path(file).parent for file in files if file), None)
+        return next((Path(file).parent for file in files if file), Path().absolute())
 
     def text(self) -> str:
         """The equations: as typed, if that still says what the diagram does; else written afresh,

@@ -67,6 +67,7 @@ def test_typing_keeps_a_table_whose_path_was_typed_or_whose_document_moved(
         (user.folder / name).mkdir()
     user.csv("data/rig.csv", x=[1, 2], y=[2, 4])
     monkeypatch.chdir(user.folder)
+    user.run("new")
     user.type_equations('y = 2*x\ntable rig = "data/rig.csv"\n')
     user.type_equations(user.equations + "u = y\n")
     assert user.session.data.table("rig").rows == 2

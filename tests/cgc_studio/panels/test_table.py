@@ -59,3 +59,11 @@ def test_cells_are_excluded_and_taken_back(user, panel):
     assert panel.model.index(2, 1).data(Qt.ItemDataRole.FontRole).strikeOut()
     panel.exclude()
     assert user.diagram.links[0].excluded == {}
+
+
+def test_a_long_title_is_shown_whole(user):
+    title = "pressure [kilopascal]"
+    user.csv("rig.csv", x=[1, 2], **{title: [2, 4]})
+    user.start('pressure = 2*x\ntable rig = "rig.csv"')
+    view = user.workspace.table.view
+    assert view.columnWidth(0) < view.fontMetrics().horizontalAdvance(title) < view.columnWidth(1)
