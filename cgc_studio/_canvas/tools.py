@@ -29,10 +29,10 @@ _DRAG = "Drag from node to node; to empty canvas, for a new node; or to an arrow
 
 TOOLS = {
     "select": Tool("Select", "S", "", "Click or drag to select. Double-click to edit, or to add."),
-    "variable": Tool("Variable", "V", "the sum of its incoming arrows, or an input"),
+    "variable": Tool("Variable", "V", "the sum of its arrows, or an input"),
     "tuple": Tool("Tuple", "T", "gathers variables, for a function of several"),
-    "random": Tool("Random variable", "W", "Gaussian, drawn afresh in each row"),
-    "constant": Tool("Unknown constant", "C", "one number to find, for all rows"),
+    "random": Tool("Random variable", "W", "Gaussian, new in each row"),
+    "constant": Tool("Unknown constant", "C", "one number to find"),
     "constraint": Tool("Constraint", "E", "its arrows sum to 0, or to at least 0"),
     "known": Tool("Known function", "A", "a formula; blank is the identity", _DRAG),
     "unknown": Tool("Unknown function", "R", "a law to recover from the data", _DRAG),

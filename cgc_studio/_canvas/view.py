@@ -7,6 +7,7 @@ from PySide6.QtGui import QHelpEvent, QKeyEvent, QMouseEvent, QPainter
 from PySide6.QtWidgets import QToolTip
 
 from cgc._diagram.document import Position
+from cgc_studio._canvas.arrow_item import ArrowItem
 from cgc_studio._canvas.gestures.gesture import GRID, Gesture
 from cgc_studio._canvas.gestures.pan import Pan
 from cgc_studio._canvas.item import Item
@@ -26,6 +27,8 @@ _STEPS = {
     Qt.Key.Key_Down: (0, 1),
 }
 _EXTEND = Qt.KeyboardModifier.ShiftModifier | Qt.KeyboardModifier.ControlModifier
+_ENERGY = "The number is this function's energy: how far the data moved it from its prior."
+_IDLE = f"{_ENERGY} It is idle: it cannot be told from zero."
 _INVITATION = (
     "Drop a table of data here, or type equations below.\n"
     "To draw an unknown function, press R and drag."
@@ -51,6 +54,8 @@ class Canvas(Viewport):
         session.document.replaced.connect(self.fit)
         session.document.selected.connect(self._mark)
         session.data.reloaded.connect(self.refresh)
+        session.data.arrived.connect(self.refresh)
+        session.data.arrived.connect(self.reveal)
         session.results.changed.connect(self._mark)
         session.grew.connect(self.reveal)
         session.lit.connect(self._light)
@@ -78,6 +83,14 @@ class Canvas(Viewport):
         """The node at a place in the scene."""
         nodes = self.drawing.nodes.values()
         return next((n for n in nodes if n.is_at(place, 0) and n.isVisible()), None)
+
+    def tip(self, item: Item) -> str:
+        """The findings on an element, and what the number on a red arrow is."""
+        findings = self.session.findings_by_element().get(item.ref, [])
+        lines = [finding.message for finding in findings]
+        if isinstance(item, ArrowItem) and item.activation:
+            lines.append(_IDLE if item.activation[1] else _ENERGY)
+        return "".join(f"<p>{escape(line)}</p>" for line in lines)
 
     def selected_positions(self) -> dict[Ref, Position]:
         """Where the selected things that can move are. A group stands for its members."""
@@ -195,9 +208,7 @@ class Canvas(Viewport):
     def viewportEvent(self, event: QEvent) -> bool:
         if event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent):
             item = self.item_at(self.mapToScene(event.pos()))
-            findings = self.session.findings_by_element().get(item.ref, []) if item else []
-            text = "".join(f"<p>{escape(finding.message)}</p>" for finding in findings)
-            QToolTip.showText(event.globalPos(), text, self)
+            QToolTip.showText(event.globalPos(), self.tip(item) if item else "", self)
             return True
         return super().viewportEvent(event)
 

@@ -10,6 +10,7 @@ from cgc._diagram.document import Diagram, Noise
 from cgc_studio._inspector.form import Form, When
 from cgc_studio._inspector.setting import Setting
 from cgc_studio._look.widgets import button, label, packed
+from cgc_studio._look.words import noise_words
 from cgc_studio._state.elements import validated
 
 
@@ -76,12 +77,6 @@ def _noise_mode(noise: Noise | None) -> str:
     return {0.0: "exact", None: "learned"}.get(noise.sd, "given")
 
 
-def _noise_words(noise: Noise) -> str:
-    if not noise.sd:
-        return "exact"
-    return f"{100 * noise.sd:.3g} % of the value" if noise.relative else f"sd {noise.sd:.4g}"
-
-
 def add_noise(form: Form, noise: Setting, automatic: str) -> None:
     """The error of a variable's measurements. `automatic` says what None means here."""
 
@@ -105,4 +100,4 @@ def add_noise(form: Form, noise: Setting, automatic: str) -> None:
     noisy = among("learned", "given", "column")
     form.check("A fraction of the value", noise.part("relative"), noisy)
     form.check("Shrug off outliers", noise.part("heavy_tails"), noisy)
-    add_learned(form, "noise", noise, _noise_words)
+    add_learned(form, "noise", noise, noise_words)

@@ -3,6 +3,8 @@
 import math
 import re
 
+from cgc._diagram.document import Noise
+
 
 def counted(number: int, noun: str) -> str:
     """Such as "1 row" and "2,000 rows"."""
@@ -21,6 +23,18 @@ def estimate(value: float, sd: float) -> str:
     return f"{value:.{min(max(digits, 1), 12)}g} ± {sd:.2g}"
 
 
+def noise_words(noise: Noise) -> str:
+    """The size of a noise that has been learned or given."""
+    if not noise.sd:
+        return "exact"
+    return f"{100 * noise.sd:.3g} % of the value" if noise.relative else f"sd {noise.sd:.4g}"
+
+
 def rounded(text: str) -> str:
     """The text with its long numbers cut to three digits."""
-    return re.sub(r"\d+\.\d{4,}(e[-+]?\d+)?", lambda match: f"{float(match[0]):.3g}", text)
+    return re.sub(r"\d+\.\d{4,}(e[-+]?\d+)?", _three_digits, text)
+
+
+def _three_digits(number: re.Match[str]) -> str:
+    """Written again, so that 1.72e+03 becomes 1720."""
+    return f"{float(f'{float(number[0]):.3g}'):g}"

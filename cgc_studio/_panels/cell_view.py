@@ -1,6 +1,6 @@
 """The view of a TableModel, in the panel and in dialogs."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QItemSelectionModel, Qt
 from PySide6.QtWidgets import QFrame, QHeaderView, QTableView
 
 from cgc_studio._panels.table_model import TableModel
@@ -23,7 +23,8 @@ class CellView(QTableView):
         down.setDefaultSectionSize(metrics.height() + 6)
         across.setDefaultSectionSize(metrics.horizontalAdvance("0" * _DIGITS))
         across.setTextElideMode(Qt.TextElideMode.ElideMiddle)
-        # To highlight a header Qt asks for the flags of every cell under it.
+        # To paint a selected column's title Qt would ask for the flags of every cell under it.
+        across.setSelectionModel(QItemSelectionModel(model, self))
         for header in (across, down):
             header.setHighlightSections(False)
             header.setSectionsClickable(header is down)

@@ -1,7 +1,6 @@
 """The plots of the last solve, or of the one under way."""
 
 import gc
-import time
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -10,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QFrame, QHBoxLayout, QScrollArea, QVBox
 
 from cgc_studio._look.theme import current_theme
 from cgc_studio._look.widgets import button, label, named, packed
-from cgc_studio._solving.pictures import Field, Picture
+from cgc_studio._solving.pictures import Curve, Field, Picture
 from cgc_studio._state.elements import find
 from cgc_studio._state.session import Session
 
@@ -20,12 +19,11 @@ if TYPE_CHECKING:
 _INVITATION = "Press Solve, and the plots appear here."
 _NOTHING = "There is nothing to plot: see Results and Table."
 _COLUMN = 190
-_TURN = 0.005
-"""Seconds of drawing, after which the event loop gets its turn."""
 
 
 class PlotsPanel(QWidget):
-    """Makes and draws only the plots in view, a few at a time, so that the window stays fluid."""
+    """Makes and draws only the plots in view, one to a turn of the event loop, so that the window
+    stays fluid."""
 
     drew = Signal(object)
     """A picture has reached the screen."""
@@ -43,11 +41,14 @@ class PlotsPanel(QWidget):
         self._empty = label(role="note")
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         packed(QVBoxLayout(self._board), self._empty)
-        self._scroll = QScrollArea()
+        self._scroll = named(QScrollArea(), "plots")
         self._scroll.setFrameShape(QFrame.Shape.NoFrame)
         self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._scroll.setWidget(self._board)
-        self._scroll.viewport().installEventFilter(self)
+        self._scroll.installEventFilter(self)
+        # Or all the plots would be painted again, at once, whenever one more is added.
+        for widget in (self._board, self._scroll.viewport()):
+            widget.setAttribute(Qt.WidgetAttribute.WA_StaticContents)
         self.setFocusProxy(self._scroll)
         self.setMinimumWidth(_COLUMN)
         self.banner = label(role="banner")
@@ -58,7 +59,7 @@ class PlotsPanel(QWidget):
         packed(QHBoxLayout(self._bar), self._back, self._all, self.compare, None, margin=4)
         packed(QVBoxLayout(self), self.banner, self._scroll, self._bar, spacing=0)
         self._turn = QTimer(self, singleShot=True, interval=1)
-        self._turn.timeout.connect(self._draw_some)
+        self._turn.timeout.connect(self._draw_next)
         self._scroll.verticalScrollBar().valueChanged.connect(self._wake)
         self.compare.toggled.connect(self._wake)
         self._results.pictured.connect(self._arrange)
@@ -73,6 +74,8 @@ class PlotsPanel(QWidget):
     def warm_up(self) -> None:
         """Import pyqtgraph, which the window can open without."""
         import_module("cgc_studio._plots.card")
+        # NumPy would import this for the first median, in mid-solve.
+        import_module("numpy.ma")
         # Or a full collection would walk all the modules, and stall the window in mid-solve.
         gc.freeze()
 
@@ -99,9 +102,10 @@ class PlotsPanel(QWidget):
         self.banner.setText(words)
         self.banner.setVisible(bool(words))
         self._back.setVisible(results.prediction is not None)
-        self.compare.setVisible(bool(results.previous) and not results.prediction)
+        comparable = any(isinstance(picture, Curve) for picture in results.previous)
+        self.compare.setVisible(comparable and not results.prediction)
         self._all.setVisible(self.enlarged is not None)
-        self._bar.setVisible(bool(results.prediction or results.previous or self.enlarged))
+        self._bar.setVisible(bool(results.prediction or comparable or self.enlarged))
 
     def _arrange(self) -> None:
         pictures = {picture.key: picture for picture in self._results.pictures}
@@ -112,7 +116,8 @@ class PlotsPanel(QWidget):
         if self.enlarged not in pictures:
             self.enlarged = None
         shown = [pictures[self.enlarged]] if self.enlarged else list(pictures.values())
-        room = self._scroll.viewport().size()
+        # The scroll bar always has its room, so that no plot changes size when it appears.
+        room = self._scroll.size() - QSize(self._scroll.verticalScrollBar().sizeHint().width(), 0)
         self._places = _tiled(shown, room)
         bottom = max((place.bottom() for place in self._places.values()), default=0)
         self._board.resize(room.width(), max(room.height(), bottom))
@@ -125,15 +130,15 @@ class PlotsPanel(QWidget):
         self._wake()
 
     def _is_in_view(self, key: str) -> bool:
-        view = self._scroll.viewport().rect().translated(-self._board.pos())
+        view = self._scroll.rect().translated(-self._board.pos())
         return self._places.get(key, QRect()).intersects(view)
 
     def _wake(self) -> None:
         if not self._turn.isActive():
             self._turn.start()
 
-    def _draw_some(self) -> None:
-        deadline, theme = time.perf_counter() + _TURN, current_theme()
+    def _draw_next(self) -> None:
+        theme = current_theme()
         comparing = self.compare.isChecked() and not self._results.prediction
         previous = {picture.key: picture for picture in self._results.previous if comparing}
         for picture in self._results.pictures:
@@ -144,12 +149,9 @@ class PlotsPanel(QWidget):
             is_placed = card and self._taken[picture.key] == place and not card.isHidden()
             if card and is_placed and card.drawn == wanted:
                 continue
-            if time.perf_counter() > deadline:
-                self._turn.start()
-                return
+            self._turn.start()
             card = card or self._ready_card(picture)
             if card is None:
-                self._turn.start()
                 return
             card.setGeometry(place)
             self._taken[picture.key] = place
@@ -157,6 +159,7 @@ class PlotsPanel(QWidget):
                 card.draw(*wanted)
             card.show()
             self.drew.emit(picture)
+            return
 
     def _ready_card(self, picture: Picture) -> "Card | None":
         """Making a card takes a whole turn, so it joins `cards` only in the next, to be drawn."""

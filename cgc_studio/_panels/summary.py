@@ -1,13 +1,14 @@
-"""The numbers of a solution: constants, correlations, held-out errors and learned kernels."""
+"""The numbers of a solution: constants, correlations, held-out errors, noises and kernels."""
 
 from collections.abc import Iterable, Sequence
 from html import escape
 
 from PySide6.QtWidgets import QFrame, QTextBrowser
 
+from cgc._diagram.document import Variable
 from cgc_studio._look.notation import name_math
 from cgc_studio._look.tex import math_html
-from cgc_studio._look.words import counted, estimate, rounded
+from cgc_studio._look.words import counted, estimate, noise_words, rounded
 from cgc_studio._solving.messages import Report
 from cgc_studio._state.session import Session
 
@@ -27,6 +28,11 @@ def summary_html(report: Report) -> str:
         for a in names
     ]
     held_out = [(_name(name), f"{error:.3g}") for name, error in report.held_out.items()]
+    noises = [
+        (_name(node.name), noise_words(node.noise))
+        for node in report.learned.nodes
+        if isinstance(node, Variable) and node.noise and node.noise.sd
+    ]
     kernels = [
         (_name(f.name), escape(rounded(f.kernel))) for f in report.learned.functions if f.kernel
     ]
@@ -36,6 +42,7 @@ def summary_html(report: Report) -> str:
             _section("Constants, with standard errors", constants),
             _section("Correlations", [("", *map(_name, names)), *correlations] * (len(names) > 1)),
             _section("Error on measurements that are left out (RMS)", held_out),
+            _section("Noise of the measurements", noises),
             _section("Kernels", kernels),
         )
     )

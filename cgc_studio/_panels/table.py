@@ -1,5 +1,7 @@
 """The table panel: observed cells dark, recovered cells tinted."""
 
+from itertools import product
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
@@ -103,12 +105,11 @@ class TablePanel(QWidget):
         self._light()
 
     def _selected(self) -> list[tuple[int, int]]:
-        return sorted(
-            (row, column)
-            for block in self.view.selectionModel().selection().toList()
-            for row in range(block.top(), block.bottom() + 1)
-            for column in range(block.left(), block.right() + 1)
-        )
+        cells: list[tuple[int, int]] = []
+        for block in self.view.selectionModel().selection().toList():
+            rows = range(block.top(), block.bottom() + 1)
+            cells += product(rows, range(block.left(), block.right() + 1))
+        return sorted(cells)
 
     def _light(self) -> None:
         row, scalars = self.view.currentIndex().row(), self._session.data.system.scalars
@@ -144,7 +145,7 @@ class TablePanel(QWidget):
     def _copy(self) -> None:
         lines: dict[int, list[str]] = {}
         for row, column in self._selected():
-            text = self.model.data(self.model.index(row, column), Qt.ItemDataRole.EditRole.value)
+            text = self.model.text(row, self.model.columns[column], whole=True)
             lines.setdefault(row, []).append(text)
         QApplication.clipboard().setText("\n".join("\t".join(line) for line in lines.values()))
 

@@ -134,20 +134,24 @@ class TableModel(QAbstractTableModel):
             return "recovered" if value == value else "unused", value
         return "unused", math.nan
 
+    def text(self, row: int, column: Column, whole: bool) -> str:
+        """A cell as it is shown; or, if `whole`, with all its digits."""
+        if row < len(column.words):
+            return column.words[row]
+        kind, value = self.cell(row, column)
+        digits = 15 if whole else 5 if kind == "recovered" else 6
+        return f"{value:.{digits}g}" if value == value else ""
+
     def data(self, index: Index, role: int = _DISPLAY) -> Any:
         if role == _ALIGN:
             return _RIGHT
         if role not in (_DISPLAY, _BACK, _FORE, _FONT, _EDIT, _TIP):
             return None
         row, column = index.row(), self.columns[index.column()]
-        kind, value = self.cell(row, column)
         if role in (_DISPLAY, _EDIT):
-            if row < len(column.words):
-                return column.words[row]
-            digits = 15 if role == _EDIT else 5 if kind == "recovered" else 6
-            return f"{value:.{digits}g}" if value == value else ""
+            return self.text(row, column, whole=role == _EDIT)
         if role != _TIP:
-            return self._looks[kind].get(role)
+            return self._looks[self.cell(row, column)[0]].get(role)
         if column.recovered is None or column.sd is None or row >= len(column.sd):
             return None
         return f"Recovered: {estimate(column.recovered[row], column.sd[row])}"

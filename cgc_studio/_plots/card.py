@@ -34,6 +34,7 @@ class Card(QWidget):
         self.title = QLabel()
         self.title.setTextFormat(Qt.TextFormat.RichText)
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.title.setMinimumWidth(64)
         self.title.setIndent(6)
         self.title.setToolTip("Double-click to enlarge. Drag to pan, and Ctrl+wheel to zoom.")
         head = packed(QHBoxLayout(), self.title, *self.plot.controls)

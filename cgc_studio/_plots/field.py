@@ -1,8 +1,11 @@
 """A quantity over a plane: a heat map with a colour bar, sensors, a slice, and sliders."""
 
+from functools import cache
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QComboBox, QGridLayout, QLabel, QSlider, QVBoxLayout, QWidget
 
 from cgc_studio._look.theme import Theme
@@ -24,6 +27,19 @@ from cgc_studio._solving.pictures import (
 _STEPS = 100
 _SENSOR = "#d81b7a"
 _DIVERGING = ("#2a5cb8", "#9dbde8", "#f2f0ee", "#f0a98f", "#b8232f")
+_FEW, _MANY = 100, 400
+"""Sensors. Up to the first they are large dots, and beyond the second faint specks."""
+_LEFT = 50
+"""About the width of the upright axis."""
+_LOWEST = 70
+"""Pixels. A map that would be lower than this is stretched."""
+
+
+@cache
+def _shades(layer: str) -> np.ndarray:
+    names = {VALUE: "viridis", UNCERTAINTY: "magma", BOUND: "magma"}
+    colours = pg.colormap.get(names[layer]) if layer in names else pg.ColorMap(None, _DIVERGING)
+    return colours.getLookupTable(nPts=256)
 
 
 class FieldPlot(QWidget):
@@ -54,11 +70,12 @@ class FieldPlot(QWidget):
         self._slider_rows.setContentsMargins(6, 0, 6, 0)
         packed(QVBoxLayout(self), self.sheet, self._slider_rows, spacing=0)
         self._drawn: tuple[Field, Theme] | None = None
-        self._sliced, self._wanted_layer = 0, VALUE
+        self._sliced, self._beside, self._wanted_layer = 0, False, VALUE
         self.layer.textActivated.connect(self._want_layer)
         for box, name in ((self.layer, "Layer"), (self.slicing, "Slice")):
             box.setAccessibleName(name)
             box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+            box.setMinimumWidth(60)
             box.setMaximumWidth(160)
             box.currentIndexChanged.connect(self._redraw)
         self.line.sigPositionChanged.connect(self._draw_slice)
@@ -104,28 +121,49 @@ class FieldPlot(QWidget):
         values, (x, y) = picture.layers[layer], picture.grid
         finite = values[np.isfinite(values)]
         low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
-        if layer in (VALUE, UNCERTAINTY, BOUND):
-            colours = pg.colormap.get("viridis" if layer == VALUE else "magma")
-        else:
-            colours, high = pg.ColorMap(None, _DIVERGING), max(-low, high)
-            low = -high
+        if layer not in (VALUE, UNCERTAINTY, BOUND):
+            low, high = min(low, -high), max(-low, high)
         levels = low, high if high > low else low + (abs(low) or 1) * 1e-6
         area = QRectF(x[0], y[0], x[-1] - x[0], y[-1] - y[0])
         self.sheet.setBackground(theme.paper)
-        shades = colours.getLookupTable(nPts=256)
-        self.image.setImage(values, levels=levels, lut=shades)
+        self.image.setImage(values, levels=levels, lut=_shades(layer))
         self.image.setRect(area)
-        self.bar.draw(shades, levels, theme)
-        size = 5 if len(picture.sensors) < 200 else 2.5
-        self._rims.setData(pos=picture.sensors[:, :2], brush="w", size=1.4 * size)
-        self.sensors.setData(pos=picture.sensors[:, :2], brush=_SENSOR, size=size)
-        across, up = picture.axes
-        same_kind = across.unit == up.unit and bool(up.unit or {across.name, up.name} <= set("xyz"))
-        self.axes.view.setAspectLocked(same_kind and 0.2 < area.width() / area.height() < 5)
+        self.bar.draw(_shades(layer), levels, theme)
+        self._draw_sensors(picture.sensors[:, :2])
+        self._place_slice()
+        self._shape_map()
         if not self.axes.touched:
             self.axes.view.setRange(area, padding=0.02)
-        self.axes.dress(theme, across, up)
-        self._place_slice()
+        self.axes.dress(theme, *picture.axes)
+
+    def _draw_sensors(self, places: np.ndarray) -> None:
+        if len(places) > _MANY:
+            self._rims.clear()
+            self.sensors.setData(pos=places, brush="#ffffff70", size=1.5)
+        else:
+            size = 5 if len(places) <= _FEW else 2.5
+            self._rims.setData(pos=places, brush="w", size=1.4 * size)
+            self.sensors.setData(pos=places, brush=_SENSOR, size=size)
+
+    def _shape_map(self) -> None:
+        """A map that is to scale gets a frame of its own shape, and no empty stretch of axis."""
+        if not self._drawn:
+            return
+        shape, below = self._drawn[0].shape, self.axes.bottom.maximumHeight()
+        width, height = self.sheet.width() - self.bar.maximumWidth(), self.sheet.height()
+        if shape and self._sliced and self._beside:
+            width /= 2
+        if shape and (width - _LEFT) * shape < _LOWEST:
+            shape = None
+        self.axes.view.setAspectLocked(shape is not None)
+        # Qt takes a negative size for no limit.
+        tallest = (width - _LEFT) * shape + below if shape else -1
+        widest = max(height - below, 40) / shape + _LEFT if shape and not self._sliced else -1
+        self.axes.setMaximumSize(widest, tallest)
+        self.bar.setMaximumHeight(tallest)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._shape_map()
 
     def _place_slice(self) -> None:
         assert self._drawn
@@ -135,8 +173,8 @@ class FieldPlot(QWidget):
         self.line.setPen(theme.red, width=2)
         was, self._sliced = self._sliced, sliced
         if sliced and not was:
-            beside = self.width() > 1.8 * self.height()
-            self.sheet.ci.layout.addItem(self.slice_axes, *((0, 2) if beside else (1, 0)))
+            self._beside = self.width() > 1.8 * self.height()
+            self.sheet.ci.layout.addItem(self.slice_axes, *((0, 2) if self._beside else (1, 0)))
         elif was and not sliced:
             self.sheet.ci.layout.removeItem(self.slice_axes)
             self.slice_axes.setParentItem(self.sheet.ci)

@@ -1,16 +1,17 @@
-"""The commands as Qt's actions, in menus and a toolbar."""
+"""The commands as Qt's actions, in menus and toolbars."""
 
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, QPoint, QSize, Qt
+from PySide6.QtCore import QObject, QPoint, Qt
 from PySide6.QtGui import QAction, QIcon, QKeySequence
-from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
+from PySide6.QtWidgets import QMenu, QToolBar
 
 from cgc_studio._canvas.tools import TOOLS
 from cgc_studio._look.icons import icon
 from cgc_studio._look.widgets import named
 from cgc_studio._shell.commands import Command, commands
 from cgc_studio._shell.search_popup import Offer
+from cgc_studio._shell.toolbars import StepsBar, toolbar
 from cgc_studio._solving.exports import FORMATS
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ class Actions(QObject):
         self._fill(self._context, _CONTEXT)
         self._canvas.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self._canvas.customContextMenuRequested.connect(self._open_context)
-        self._build_toolbar()
+        self._build_toolbars()
         session, history = window.session, window.session.document.history
         for signal in (
             history.indexChanged,
@@ -128,32 +129,19 @@ class Actions(QObject):
     def _open_context(self, place: QPoint) -> None:
         self._context.popup(self._canvas.mapToGlobal(place))
 
-    def _build_toolbar(self) -> None:
-        self.toolbar = bar = named(QToolBar("Tools", movable=False), "Tools")
-        bar.setIconSize(QSize(20, 20))
-        bar.toggleViewAction().setVisible(False)
-        self._fill(bar, _TOOLBAR)
-        gap = QWidget()
-        gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        bar.addWidget(gap)
-        self._export_button = QToolButton()
-        self._export_button.setText("Export")
-        self._export_button.setMenu(self.export_menu)
-        self._export_button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        self.solve_button = named(QToolButton(), "solve")
-        buttons = []
-        for name, words in (("attach", "Attach data"), ("predict", "Predict"), ("live", "Live")):
+    def _build_toolbars(self) -> None:
+        self.toolbar, workspace = toolbar("Tools"), self._window.workspace
+        self._fill(self.toolbar, _TOOLBAR)
+        workspace.addToolBar(self.toolbar)
+        for name, words in (("attach", "Attach data"), ("live", "Live")):
             self[name].setIconText(words)
-            buttons.append(QToolButton())
-            buttons[-1].setDefaultAction(self[name])
-        for each in (*buttons[:2], self._export_button, buttons[2], self.solve_button):
-            each.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-            bar.addWidget(each)
-        self._window.workspace.addToolBar(bar)
+        steps = self["attach"], self["predict"], self.export_menu.menuAction(), self["live"]
+        self._steps = StepsBar(workspace, self.toolbar, steps)
+        self.solve_button = self._steps.solve_button
 
     def _restyle(self) -> None:
         for name, command in self._commands.items():
             if command.icon:
                 self[name].setIcon(icon(command.icon))
-        self._export_button.setIcon(icon("export"))
+        self.export_menu.setIcon(icon("export"))
         self.refresh()

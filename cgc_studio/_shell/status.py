@@ -3,6 +3,7 @@
 from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from cgc_studio._look.widgets import label, set_look
+from cgc_studio._look.words import counted
 from cgc_studio._panels.summary import outcome
 from cgc_studio._solving.messages import Progress
 from cgc_studio._state.session import Session
@@ -41,8 +42,10 @@ class Status(QStatusBar):
         elif results.stale:
             words, role = "The results are stale: solve again", "warning"
         elif results.shown:
+            warnings = sum(finding.severity != "note" for finding in results.findings)
             words = outcome(results.shown)
-            role = "note" if results.shown.status == "converged" else "warning"
+            words += f", with {counted(warnings, 'warning')}: see Findings" * bool(warnings)
+            role = "note" if results.shown.status == "converged" and not warnings else "warning"
         self.state.setText(words)
         set_look(self.state, "role", role)
         self.progress.setRange(0, 0 if results.running else 1)

@@ -8,7 +8,7 @@ from scipy.ndimage import zoom
 
 from cgc._diagram.domains import parse_domain
 from cgc._tables.table import Table
-from cgc_studio._solving.curves import output_name, thinned
+from cgc_studio._solving.curves import output_name
 from cgc_studio._solving.hull import covered
 from cgc_studio._solving.pictures import BOUND, UNCERTAINTY, VALUE, Axis, Depth, Field, Viewpoint
 from cgc_studio._solving.residuals import Residuals
@@ -21,6 +21,7 @@ _PIXELS, _FINE, _COARSE = 241, 81, 34
 """Points to a side: of the picture; of values in the last picture; of all else. A standard
 deviation costs as much as thousands of values. 34 is seldom a user's own grid, so that the
 residual is seen off the collocation points."""
+_MOST_SENSORS = 2000
 
 
 class Plane:
@@ -118,7 +119,7 @@ class Plane:
             layers={
                 title: self._pixels(values, title == VALUE) for title, values in layers.items()
             },
-            sensors=thinned(sensors[:, [0, 1, -1]]),
+            sensors=sensors[: 0 if len(sensors) > _MOST_SENSORS else None, [0, 1, -1]],
             depths=tuple(Depth(survey.axis(n), *self._bounds[n], v) for n, v in self._cuts.items()),
         )
 

@@ -84,8 +84,16 @@ class Field(Picture):
     layers: dict[str, np.ndarray]
     """By title, each indexed [x, y] and NaN outside the domain."""
     sensors: np.ndarray
-    """Where it was observed, as rows of (x, y, value)."""
+    """Where it was observed, as rows of (x, y, value); nowhere, if dots would hide the map."""
     depths: tuple[Depth, ...] = ()
+
+    @property
+    def shape(self) -> float | None:
+        """Its height over its width, if both axes are of one kind and it can be drawn to scale."""
+        (across, up), (x, y) = self.axes, self.grid
+        same_kind = across.unit == up.unit and (up.unit or {across.name, up.name} <= set("xyz"))
+        ratio = float(np.ptp(y) / np.ptp(x))
+        return ratio if same_kind and 0.2 < ratio < 5 else None
 
 
 @dataclass(frozen=True, eq=False)

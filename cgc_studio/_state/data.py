@@ -69,6 +69,8 @@ class Data(QObject):
     changed = Signal()
     """What would be solved is different."""
     reloaded = Signal(str)
+    arrived = Signal()
+    """A large table of the document has been read."""
 
     def __init__(self, document: Document, solver: SolverProcess) -> None:
         super().__init__(document)
@@ -141,6 +143,7 @@ class Data(QObject):
     def _on_arrived(self) -> None:
         if any(binding.awaited for binding in self.bindings.values()):
             self._bind()
+            self.arrived.emit()
 
     def _watch(self, paths: list[str]) -> None:
         if self._watcher.files():

@@ -4,7 +4,7 @@ from cgc._algebra.parser import parse_formula
 from cgc_studio._look.notation import formula_math, name_math
 from cgc_studio._look.tex import math_html, math_tex, text_tex
 from cgc_studio._look.typeset import typeset
-from cgc_studio._look.words import estimate
+from cgc_studio._look.words import estimate, rounded
 
 
 def written(text, partial=False):
@@ -53,3 +53,8 @@ def test_names_never_become_markup():
 def test_an_estimate_has_the_digits_that_its_error_justifies():
     assert estimate(238.94212918, 2.707) == "238.9 ± 2.7"
     assert estimate(5.5015643e-4, 7.27e-6) == "0.0005502 ± 7.3e-06"
+
+
+def test_long_numbers_are_rounded_without_needless_exponents():
+    text = "gaussian(length=1718.28182, amplitude=2.718281e-07)"
+    assert rounded(text) == "gaussian(length=1720, amplitude=2.72e-07)"

@@ -1,4 +1,4 @@
-"""The paper's bound and gamblets, against their formulas."""
+"""The plots as drawn; the paper's bound and gamblets against their formulas."""
 
 import numpy as np
 import pytest
@@ -34,3 +34,14 @@ def test_the_bound_and_the_gamblets_come_and_go(user):
     user.run("gamblets")
     user.wait(lambda: list(user.cards) == ["f()"])
     user.wait(lambda: user.results.pictures[0].series[0].bound is None)
+
+
+def test_a_map_of_many_points_is_to_scale_in_its_own_frame_and_not_hidden_by_dots(user):
+    x, y = np.random.default_rng(0).uniform(size=(2, 2500)) * [[2], [1]]
+    user.csv("probes.csv", x=x, y=y, f=x + y)
+    user.start('unknown f(x, y)\nf: kernel = linear(), noise = 0.01\ntable probes = "probes.csv"')
+    user.solve()
+    plot = user.cards["f(x, y)"].plot
+    user.wait(lambda: np.allclose(plot.axes.view.viewRange(), [[0, 2], [0, 1]], atol=0.2))
+    assert np.divide(*plot.axes.view.viewPixelSize()) == pytest.approx(1, abs=0.02)
+    assert not len(plot.sensors.data)

@@ -1,9 +1,11 @@
+import re
 import subprocess
 import sys
 from collections import Counter
 
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 
 import cgc
 from cgc_studio._shell import system_libraries
@@ -25,6 +27,30 @@ def test_everything_fits_a_small_screen(wave):
         assert inspector.form.minimumSizeHint().width() <= inspector.viewport().width()
     assert wave.window.commands.solve_button.isVisible()
     assert wave.canvas.width() > 560 and wave.canvas.height() > 380
+
+
+def test_solve_stays_in_reach_in_a_narrow_window(wave):
+    button = wave.window.commands.solve_button
+    for width in (800, 1366):
+        wave.window.resize(width, 560)
+        QApplication.processEvents()
+        assert wave.window.width() == width
+        assert button.visibleRegion().boundingRect() == button.rect()
+    assert wave.window.commands.toolbar.widgetForAction(wave.window.commands["fit"]).isVisible()
+
+
+def test_a_solve_tells_its_noise_its_energies_and_its_warnings(wave):
+    wave.solve()
+    assert "warning" not in wave.window.status.state.text()
+    noise = re.search(
+        r"Noise of the measurements\s+y\s+sd (\S+)", wave.workspace.summary.toPlainText()
+    )
+    assert 0.01 < float(noise[1]) < 0.03
+    tips = {arrow.colour: wave.canvas.tip(arrow) for arrow in wave.canvas.drawing.arrows.values()}
+    assert "energy" in tips["red"] and not tips["ink"]
+    wave.type_equations(wave.equations + "unknown g(x)")
+    wave.solve()
+    assert "1 warning: see Findings" in wave.window.status.state.text()
 
 
 def test_no_key_has_two_meanings(user):

@@ -20,6 +20,7 @@ def test_a_document_opens_before_its_table_is_read_and_can_be_solved_at_once(use
     assert user.session.data.captions()["long"][0] == "reading…"
     assert user.solve().constants["a"][0] == pytest.approx(3, abs=1e-3)
     assert user.workspace.table.model.rowCount() == len(X) and not user.results.stale
+    assert set(user.canvas.drawing.links["long"].observed) == {"x", "y"}
 
 
 def test_dropped_files_are_attached_or_previewed_when_they_have_been_read(user):
