@@ -25,17 +25,23 @@ class _Columns(Expander):
         return (symbol(name),)
 
 
-def evaluate_formula(text: str, columns: Mapping[str, np.ndarray]) -> np.ndarray:
-    """One number for each row. In a derivative or an integral the other columns stand still."""
+def compile_formula(text: str, columns: Collection[str]) -> Program:
+    """A program with one output. In a derivative or an integral the other columns stand still."""
     value = _Columns(columns).expand(parse_formula(text))
     if len(value) != 1:
         raise InputError(f"'{text}' is a vector of {len(value)} components, not one number")
     for name in symbols(*value):
         if name not in columns:
             raise InputError(f"there is no column '{name}'{suggestion(name, columns)}")
+    return Program(value)
+
+
+def evaluate_formula(text: str, columns: Mapping[str, np.ndarray]) -> np.ndarray:
+    """One number for each row."""
+    program = compile_formula(text, columns)
     arrays = {name: np.asarray(column, dtype=float) for name, column in columns.items()}
     shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
-    return np.array(np.broadcast_to(Program(value)(arrays)[0], shape))
+    return np.array(np.broadcast_to(program(arrays)[0], shape))
 
 
 def evaluate_numbers(syntax: Syntax) -> list[float]:

@@ -17,6 +17,7 @@ from cgc._diagram.storage import save
 from cgc._errors import InputError
 from cgc._modes import edits, gabor
 from cgc._modes.discovery import Discovery
+from cgc._modes.doubts import doubts
 from cgc._modes.drawing import draw
 from cgc._modes.model import Mode
 from cgc._modes.proposals import MOST_MODES, harmonics
@@ -149,6 +150,7 @@ class Decomposition:
             found.append(f"Samples that lie far off were left out of the fit: {left} of them.")
         if len(names) == MOST_MODES:
             found.append(f"No more than {MOST_MODES} modes are looked for.")
+        found += doubts(self._record, self._fit, names)
         if pairs := list(harmonics(self._record, self._fit.model)):
             listed = ", ".join(f"{names[high]} of {names[low]}" for low, high in pairs[:5])
             advice = "" if self._fit.model.waveform.learned else " The waveform unknown joins them."

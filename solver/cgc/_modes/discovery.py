@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from cgc._modes.chirps import chirp_models
 from cgc._modes.curves import Curve, rung_at
+from cgc._modes.doubts import highest_in_doubt, oscillates
 from cgc._modes.model import Mode, Model
 from cgc._modes.phases import mode_along
 from cgc._modes.proposals import MOST_MODES, SLOW, additions, detailed, removals, repairs
@@ -19,6 +21,8 @@ _GAIN = 3.0
 """By how much a change must raise the logarithm of the evidence."""
 _QUICK = 6
 """Iterations for a model that may still lack modes."""
+_CHIRP_RUNGS = (0, 3)
+"""The detail that chirps may have until all are found, in one attempt after another."""
 _EFFORT = 1.5e11
 """Operations, beside a share for each row, after which the search gives up."""
 
@@ -26,7 +30,7 @@ _EFFORT = 1.5e11
 class Discovery:
     def __init__(self, record: Record) -> None:
         self._record = record
-        self._effort = _EFFORT + 2e7 * len(record.x)
+        self._effort = self._allowance = _EFFORT + 2e7 * len(record.x)
 
     @property
     def exhausted(self) -> bool:
@@ -36,7 +40,8 @@ class Discovery:
         """Ever better fits. The last one is the answer."""
         record = self._record
         line = chebyshev.chebfit(2 * record.x - 1, record.y, 1)
-        fit = self._refine(Model(waveform, Curve(line, free=2, reach=1e3, finest=3)), 2)
+        bare = Model(waveform, Curve(line, free=2, reach=1e3, finest=3))
+        fit = self._refine(bare, 2)
         polished = False
         for _ in range(3 * MOST_MODES):
             yield fit
@@ -49,9 +54,27 @@ class Discovery:
                 before, fit, polished = fit, self._completed(fit), True
                 if before.cost - fit.cost < 3 * _GAIN:
                     break
-        yield self._pruned(fit if polished else self.polish(fit.model))
+        fit = self._pruned(fit if polished else self._polished(fit.model))
+        yield self._untangled(fit, bare)
 
-    def polish(self, model: Model, rival: float = np.inf) -> Fit:
+    def _untangled(self, fit: Fit, bare: Model) -> Fit:
+        """Seek the modes that are in doubt anew, as chirps. This has an allowance of its own."""
+        record, first, left = self._record, fit, self._effort
+        for rung in _CHIRP_RUNGS:
+            self._effort = self._allowance / 10
+            if not (highest := highest_in_doubt(record, fit)):
+                break
+            for model in chirp_models(record, fit, bare, highest, rung):
+                trial = self._polished(model, fit.cost)
+                if trial.cost < fit.cost - _GAIN and not self._faults(trial.model.modes):
+                    fit = self._pruned(trial)
+                    break
+                if self.exhausted:
+                    break
+        self._effort = left if fit is first else max(left, 0)
+        return fit
+
+    def _polished(self, model: Model, rival: float = np.inf) -> Fit:
         """Refine with as much detail as leaves each mode an oscillation, and the trend none."""
 
         def released(curve: Curve, *modes: Mode) -> Curve:
@@ -97,7 +120,7 @@ class Discovery:
         rates = [mode.mean_frequency(self._record.x) for mode in model.modes]
         if ridge and (rate := ridge.frequencies.mean()) < min([8 * SLOW, *rates]):
             model = replace(model, trend=detailed(self._record, model.trend, rate))
-        return self.polish(model)
+        return self._polished(model)
 
     def _refine(self, model: Model, limit: int, rival: float = np.inf) -> Fit:
         fit = refine(self._record, model, limit, rival)
@@ -120,7 +143,7 @@ class Discovery:
         return best
 
     def _faults(self, modes: Iterable[Mode]) -> int:
-        return sum(not _oscillates(self._record, mode) for mode in modes)
+        return sum(not oscillates(self._record, mode) for mode in modes)
 
     def _repaired(self, fit: Fit) -> Fit:
         for _ in fit.model.modes:
@@ -131,20 +154,6 @@ class Discovery:
 
     def _pruned(self, fit: Fit) -> Fit:
         for model in () if self.exhausted else removals(self._record, fit):
-            if (trial := self.polish(model, fit.cost + _GAIN)).cost < fit.cost + _GAIN:
+            if (trial := self._polished(model, fit.cost + _GAIN)).cost < fit.cost + _GAIN:
                 return self._pruned(trial)
         return fit
-
-
-def _oscillates(record: Record, mode: Mode) -> bool:
-    """Whether it has an envelope far slower than its phase. An amplitude that swings both ways is
-    a pair of other modes, and one that is as fast as the phase is a band of noise."""
-    envelope, rate = mode.envelope(record.x), mode.mean_frequency(record.x)
-    power = np.square(envelope)
-    change = np.square(mode.amplitude.slope(record.x) * mode.alive(record.x)).sum()
-    return bool(
-        2 < rate < 0.5 / record.step
-        and min(power[envelope < 0].sum(), power[envelope > 0].sum()) < 0.02 * power.sum()
-        and power[mode.frequency(record.x) < 0].sum() < 0.01 * power.sum()
-        and change < (0.3 * 2 * np.pi * rate) ** 2 * power.sum()
-    )

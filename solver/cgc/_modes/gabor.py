@@ -45,7 +45,7 @@ def plane(record: Record, values: np.ndarray, window: float) -> Plane:
     frames, present = (
         sliding_window_view(np.pad(column, half), len(taper))[centres] for column in (sums, counts)
     )
-    size = _fast_size(2 * np.pi * BINS_PER_WIDTH * window * cells)
+    size = fast_size(2 * np.pi * BINS_PER_WIDTH * window * cells)
     spectra = np.fft.rfft(frames * taper, size)[:, : int(0.5 / record.step * size / cells) + 1]
     weight = present @ taper**2
     full = float(np.average(weight, weights=weight))
@@ -53,7 +53,7 @@ def plane(record: Record, values: np.ndarray, window: float) -> Plane:
     return Plane(energy, window, cells / size, np.minimum(weight / full, 1))
 
 
-def _fast_size(least: float) -> int:
+def fast_size(least: float) -> int:
     return min(k * 2 ** max(0, int(np.ceil(np.log2(least / k)))) for k in (8, 9, 10, 12, 15))
 
 
@@ -65,7 +65,7 @@ def wavelet_energy(
     cells = len(sums) - 1
     # So scaled, a cosine of amplitude a has the energy a² · width.
     sums = sums * 2 * cells / len(values)
-    size = _fast_size(2 * cells)
+    size = fast_size(2 * cells)
     spectrum, axis = np.fft.fft(sums, size), np.fft.fftfreq(size, 1 / cells)
     energy = np.empty((len(frequencies), columns))
     for row, frequency in zip(energy, frequencies, strict=True):
@@ -73,7 +73,7 @@ def wavelet_energy(
         distance = 2 * np.pi * width * (axis - frequency)
         near = np.flatnonzero(np.abs(distance) < 5)
         # The band alone gives the modulus, on as coarse a grid as it needs.
-        count = _fast_size(max(2 * len(near), 2 * columns))
+        count = fast_size(max(2 * len(near), 2 * columns))
         band = np.zeros(count, complex)
         band[near % count] = spectrum[near] * np.exp(-0.5 * distance[near] ** 2)
         power = np.abs(np.fft.ifft(band) * count / size) ** 2 * width

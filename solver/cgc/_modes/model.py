@@ -74,7 +74,10 @@ class Model:
         """A row for each coefficient, in the order of `curves`."""
         smooth = [self.trend, *(c for mode in self.modes for c in (mode.amplitude, mode.phase))]
         basis = max(smooth, key=lambda curve: len(curve.coefficients)).basis(x)
-        rows = [basis[: len(self.trend.coefficients)]]
+        ends = np.cumsum([len(curve.coefficients) for curve in self.curves])
+        jacobian = np.empty((ends[-1], len(x)))
+        blocks = iter(np.split(jacobian, ends[:-1]))
+        next(blocks)[:] = basis[: ends[0]]
         for mode in self.modes:
             own, turning = (basis[: len(c.coefficients)] for c in (mode.amplitude, mode.phase))
             alive = mode.alive(x)
@@ -83,10 +86,8 @@ class Model:
             slope = self.waveform.slope(phase)
             if mode.overtones:
                 slope += mode.overtones.slope(phase)
-            rows += [
-                own * (alive * mode.shape(self.waveform, phase)),
-                turning * (amplitude * slope),
-            ]
+            np.multiply(own, alive * mode.shape(self.waveform, phase), out=next(blocks))
+            np.multiply(turning, amplitude * slope, out=next(blocks))
             if mode.overtones:
-                rows.append(mode.overtones.basis(phase) * amplitude)
-        return np.vstack(rows)
+                np.multiply(mode.overtones.basis(phase), amplitude, out=next(blocks))
+        return jacobian

@@ -32,11 +32,34 @@ def mode_along(record: Record, values: np.ndarray, ridge: Ridge, waveform: Wavef
         at_times[clear] += np.unwrap(np.angle(local[clear]))
         curve = smooth_phase(times, at_times, weights * clear, finest)[0]
         phase, at_times = curve(record.x), curve(times)
+    sizes = np.abs(local / waveform.strongest[1])
+    amplitude = smooth_amplitude(times, sizes, known, finest)
+    return _aligned(record, values, amplitude, curve, window, waveform)
+
+
+def stiff_mode(
+    record: Record, values: np.ndarray, size: float, series: np.ndarray, waveform: Waveform
+) -> Mode:
+    """The mode whose strongest harmonic has a constant size, and a Chebyshev series as phase."""
+    level = np.array([size / abs(waveform.strongest[1])])
+    amplitude = replace(_AMPLITUDE, coefficients=level)
+    phase = replace(_PHASE, coefficients=series)
+    return _aligned(record, values, amplitude, phase, 0.25, waveform)
+
+
+def _aligned(
+    record: Record,
+    values: np.ndarray,
+    amplitude: Curve,
+    curve: Curve,
+    window: float,
+    waveform: Waveform,
+) -> Mode:
+    """The mode whose strongest harmonic has the phase `curve`, on the branch that fits best."""
     overtones = None
     if waveform.learned:
         overtones = Overtones(np.zeros(2), rung=2, finest=MOST_HARMONICS)
     order, harmonic = waveform.strongest
-    amplitude = smooth_amplitude(times, np.abs(local / harmonic), known, finest)
     amplitude = replace(amplitude, reach=1 / abs(harmonic))
     modes = []
     for branch in range(order):

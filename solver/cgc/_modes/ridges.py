@@ -67,7 +67,7 @@ def _best(plane: Plane, whiten: bool, faint: float, sure: bool = True) -> Ridge 
     if last - first < 2 or not energy.any():
         return None
     seen = energy[:, first:last] / (_background(plane)[first:last] if whiten else 1)
-    floor = np.median(seen[plane.mass > 0.3]) + 1e-4 * seen.max()
+    floor = _median(seen[plane.mass > 0.3]) + 1e-4 * seen.max()
     path = first + _path(np.log(seen + floor) * plane.mass[:, None])
     if sure and not _stands_out(plane, path):
         return None
@@ -101,11 +101,13 @@ def _path(score: np.ndarray) -> np.ndarray:
     inner = totals[:, _STEEPEST:-_STEEPEST]
     shifted = np.lib.stride_tricks.sliding_window_view(totals, bins, axis=1)
     inner[0] = score[0]
-    for frame in range(1, frames):
-        inner[frame] = score[frame] + (shifted[frame - 1] - toll[:, None]).max(axis=0)
+    tolls = np.repeat(toll[:, None], bins, axis=1)
+    for before, own, total in zip(shifted, score[1:], inner[1:], strict=False):
+        np.add(own, np.maximum.reduce(before - tolls), out=total)
     path = [int(inner[-1].argmax())]
-    for frame in range(frames - 2, -1, -1):
-        path.append(path[-1] + moves[(shifted[frame, :, path[-1]] - toll).argmax()])
+    for total in totals[-2::-1]:
+        at = path[-1]
+        path.append(at + int((total[at : at + len(toll)] - toll).argmax()) - _STEEPEST)
     return np.array(path[::-1])
 
 
@@ -113,9 +115,14 @@ def _background(plane: Plane) -> np.ndarray:
     """A spectrum too smooth to follow a ridge."""
     energy = plane.energy[plane.mass > 0.3]
     centres = np.geomspace(2, energy.shape[1], 16)
-    levels = [np.median(energy[:, max(0, int(0.7 * c) - 4) : int(1.4 * c) + 5]) for c in centres]
+    levels = [_median(energy[:, max(0, int(0.7 * c) - 4) : int(1.4 * c) + 5]) for c in centres]
     bins = np.log(np.maximum(np.arange(energy.shape[1]), 1))
     return np.exp(np.interp(bins, np.log(centres), np.log(np.array(levels) + 1e-300)))
+
+
+def _median(energy: np.ndarray) -> float:
+    """Neighbouring cells say much the same, so a sample of a large plane is enough."""
+    return float(np.median(energy[:, :: 1 + energy.size // 50_000]))
 
 
 def _stands_out(plane: Plane, path: np.ndarray) -> bool:

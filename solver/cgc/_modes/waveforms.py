@@ -7,10 +7,11 @@ import numpy as np
 
 from cgc._algebra.parser import parse_formula
 from cgc._algebra.printer import format_formula
+from cgc._algebra.program import Program
 from cgc._algebra.rewriting import names, rewrite
 from cgc._algebra.syntax import Name
 from cgc._algebra.vocabulary import NUMBERS
-from cgc._diagram.formulas import evaluate_formula
+from cgc._diagram.formulas import compile_formula
 from cgc._errors import InputError
 
 NAMED = {
@@ -28,7 +29,11 @@ class Waveform:
     learned: bool = False
 
     def __call__(self, phase: np.ndarray) -> np.ndarray:
-        return evaluate_formula(self.formula, {"x": phase})
+        return np.asarray(self._program({"x": phase})[0])
+
+    @cached_property
+    def _program(self) -> Program:
+        return compile_formula(self.formula, ["x"])
 
     def slope(self, phase: np.ndarray) -> np.ndarray:
         """A secant, which unlike the derivative exists at a corner and is felt at a jump."""

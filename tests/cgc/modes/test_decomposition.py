@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
 import cgc
@@ -133,6 +134,45 @@ def test_uneven_sampling_gaps_and_a_trend():
 )
 def test_hard_ridges(modes):
     assert worst(decomposed(modes, noise(0.01)).modes, modes) < 0.01
+
+
+def crowded(cycles, gaps):
+    """Slow modes that drift, and noise with gaps in it."""
+    modes = [
+        (1 + 0.3 * np.sin(3 * T + n)) * np.cos(TURN * (n * T + np.cos(n) * T**2) + n)
+        for n in cycles
+    ]
+    hidden = np.any([(start < T) & (start + 0.13 > T) for start in gaps], axis=0)
+    return modes, np.where(hidden, np.nan, noise(0.01))
+
+
+@pytest.mark.parametrize(
+    ("cycles", "gaps"),
+    [((6, 15), (0.45, 0.75)), ((6, 13, 21), (0.3, 0.65)), ((5, 12, 20, 29), (0.3, 0.65))],
+)
+def test_crowded_slow_modes_across_gaps(cycles, gaps):
+    modes, rest = crowded(cycles, gaps)
+    result = decomposed(modes, rest)
+    assert worst(result.modes, modes) < 0.02
+    assert (result.status, result.warnings) == ("converged", [])
+
+
+def test_a_trend_that_swings_is_pointed_out():
+    drift = gaussian_filter1d(noise(1), 25)
+    result = decomposed([np.cos(TURN * 150 * T)], 10 * drift + noise(0.01, seed=1))
+    assert result.names == ("v1",)
+    assert "The trend swings" in result.warnings[0]
+
+
+def test_modes_that_cannot_be_told_apart_are_pointed_out():
+    modes = [np.cos(TURN * n * T + np.sin(13 * T + n)) for n in (20, 24)]
+    assert any("v1" in warning for warning in decomposed(modes, noise(0.05)).warnings)
+
+
+def test_cycles_that_a_gap_may_hide_are_pointed_out():
+    mode = np.cos(TURN * 200 * T + 60 * gaussian_filter1d(noise(1, seed=2), 70))
+    result = decomposed([mode], np.where(np.abs(T - 0.5) < 0.1, np.nan, noise(0.01)))
+    assert "cycles in a gap: v1." in result.warnings[0]
 
 
 @pytest.mark.parametrize(
