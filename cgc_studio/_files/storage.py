@@ -20,7 +20,7 @@ def read_model(model: str | Path) -> tuple[Diagram, str]:
     if note := find(diagram, _TYPED):
         notes = tuple(each for each in diagram.notes if each is not note)
         return diagram.model_copy(update={"notes": notes}), note.text
-    path = Path(model) if Path(model).is_file() else sample_models()[str(model)]
+    path = Path(model) if Path(model).is_file() else sample_models().get(str(model), Path())
     return diagram, _text(path) if path.suffix.lower() == ".eq" else ""
 
 

@@ -36,7 +36,7 @@ class _Colours(QSyntaxHighlighter):
         for word in re.finditer(r'#.*|"[^"]*"|\w+', text):
             if word[0][0] in '#"':
                 colour = "muted" if word[0][0] == "#" else "data"
-            elif word.start() == 0 and re.match(r"\w+\s+[\w\"]", text):
+            elif word.start() == 0 and re.match(r"\w+\s+(?!in\s)[\w\"]", text):
                 colour = "muted"
             else:
                 colour = self.names.get(word[0], "ink")

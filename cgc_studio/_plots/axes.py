@@ -42,7 +42,7 @@ class Sheet(pg.GraphicsLayoutWidget):
         self.setAcceptDrops(False)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.ci.setSpacing(2)
-        self.ci.setContentsMargins(3, 6, 5, 2)
+        self.ci.setContentsMargins(3, 6, 9, 2)
 
     def paint_figure(self, painter: QPainter, target: QRectF) -> None:
         """Paint on a picture or a page, with lines and dots that scale with it. Once only."""

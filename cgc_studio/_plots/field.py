@@ -61,6 +61,8 @@ class FieldPlot(QWidget):
             self.axes.view.addItem(item, ignoreBounds=True)
         self.sheet.addItem(self.axes)
         self.sheet.addItem(self.bar)
+        # Or the layout would shrink to the map's limits, and leave no room for a slice.
+        self.sheet.ci.setMaximumSize(1e6, 1e6)
         # The scene owns it even while it is hidden, so that it goes when the plot goes.
         self.slice_axes.setParentItem(self.sheet.ci)
         self.layer, self.slicing = QComboBox(), QComboBox()

@@ -32,7 +32,13 @@ class StudyPlot(QWidget):
         for box in (self.quantity, self.factor):
             box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
             box.currentIndexChanged.connect(self._on_chosen)
-        parts = label("Show"), self.quantity, label("against"), self.factor, None
+        parts = (
+            label("Show", wrap=False),
+            self.quantity,
+            label("against", wrap=False),
+            self.factor,
+            None,
+        )
         packed(QVBoxLayout(self), packed(QHBoxLayout(), *parts), self._sheet)
         self.redraw()
 

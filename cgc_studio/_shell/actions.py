@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QPoint, Qt
 from PySide6.QtGui import QAction, QIcon, QKeySequence
-from PySide6.QtWidgets import QMenu, QToolBar
+from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
 
 from cgc_studio._canvas.tools import TOOLS
 from cgc_studio._look.icons import icon
@@ -144,4 +144,7 @@ class Actions(QObject):
             if command.icon:
                 self[name].setIcon(icon(command.icon))
         self.export_menu.setIcon(icon("export"))
+        # Qt's own mark for the tools that do not fit is black in every theme.
+        for more in self.toolbar.findChildren(QToolButton, "qt_toolbar_ext_button"):
+            more.setIcon(icon("more"))
         self.refresh()

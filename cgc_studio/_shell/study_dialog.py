@@ -7,6 +7,7 @@ from PySide6.QtWidgets import (
     QDialog,
     QFormLayout,
     QHBoxLayout,
+    QLabel,
     QLineEdit,
     QPlainTextEdit,
     QProgressBar,
@@ -73,7 +74,7 @@ class StudyDialog(QDialog):
         foot = packed(QHBoxLayout(), self.state, self._progress, self._save, self.go)
         foot.setStretch(0, 1)
         cells = CellView(self._model)
-        cells.setFixedHeight(9 * self.fontMetrics().height())
+        cells.setMaximumHeight(9 * self.fontMetrics().height())
         cells.horizontalHeader().setStretchLastSection(True)
         packed(QVBoxLayout(self), form, self.plot, cells, foot, margin=12).setStretch(1, 1)
         self.finished.connect(self._end)
@@ -149,7 +150,10 @@ class StudyDialog(QDialog):
         self._scratch.remove()
 
 
-def _line(control: QWidget, note: QWidget) -> QHBoxLayout:
+def _line(control: QWidget, note: QLabel) -> QHBoxLayout:
+    # A note that could wrap would let a low dialog squeeze the rows into one another.
+    note.setWordWrap(False)
+    note.setMinimumWidth(60)
     line = packed(QHBoxLayout(), control, note)
     line.setStretch(1, 1)
     return line

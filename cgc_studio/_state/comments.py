@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from itertools import product
 
 _LINE = re.compile(r'((?:"[^"]*"|[^#])*)(.*)')
 _TOKEN = re.compile(r'"[^"]*"|[\w.]+|\S')
@@ -48,20 +49,23 @@ def _split(text: str) -> list[tuple[str, str]]:
 
 def _matched(old: list[str], new: list[str]) -> dict[int, int]:
     """Old lines to new ones, one to one, the most alike first."""
-    before, after = ([_TOKEN.findall(line) for line in lines] for lines in (old, new))
+    before, after = (
+        {index: tuple(_TOKEN.findall(line)) for index, line in enumerate(lines) if line}
+        for lines in (old, new)
+    )
+    # Most lines are unchanged, and need not be compared with every other.
+    unchanged = {tokens: j for j, tokens in after.items()}
+    places = {i: unchanged.pop(tokens) for i, tokens in before.items() if tokens in unchanged}
     pairs = [
-        (-_likeness(one, other), i, j)
-        for i, one in enumerate(before)
-        for j, other in enumerate(after)
-        if one and other
+        (-_likeness(before[i], after[j]), i, j)
+        for i, j in product(before.keys() - places.keys(), after.keys() - places.values())
     ]
-    places: dict[int, int] = {}
     for _, i, j in sorted(pair for pair in pairs if -pair[0] >= _ALIKE):
         if i not in places and j not in places.values():
             places[i] = j
     return places
 
 
-def _likeness(one: list[str], other: list[str]) -> float:
+def _likeness(one: tuple[str, ...], other: tuple[str, ...]) -> float:
     """The share of tokens in common. Lines that start alike, as in `y =`, are alike enough."""
     return len({*one} & {*other}) / len({*one, *other}) + _ALIKE * (one[:2] == other[:2])

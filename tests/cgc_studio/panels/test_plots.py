@@ -45,3 +45,7 @@ def test_a_map_of_many_points_is_to_scale_in_its_own_frame_and_not_hidden_by_dot
     user.wait(lambda: np.allclose(plot.axes.view.viewRange(), [[0, 2], [0, 1]], atol=0.2))
     assert np.divide(*plot.axes.view.viewPixelSize()) == pytest.approx(1, abs=0.02)
     assert not len(plot.sensors.data)
+    height = plot.axes.view.height()
+    plot.slicing.setCurrentIndex(1)
+    user.wait(lambda: plot.slice_axes.geometry().bottom() > 0.95 * plot.sheet.height())
+    assert plot.axes.view.height() == pytest.approx(height, abs=2)

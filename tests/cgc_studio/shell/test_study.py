@@ -78,3 +78,10 @@ def test_the_cases_go_to_the_scheduler_that_is_named(wave):
         finish(wave, dialog)
         assert dialog.state.text() == "2 of 2 cases"
         assert cluster.workers[0].state.executed_count == 2
+
+
+def test_the_rows_of_the_dialog_stay_apart_over_a_small_window(wave):
+    wave.window.resize(800, 560)
+    dialog = study(wave)
+    assert dialog.height() <= 560
+    assert dialog.settings.geometry().bottom() < dialog.folds.geometry().top()
