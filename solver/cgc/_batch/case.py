@@ -15,6 +15,8 @@ class Case:
     fold: int
     folds: int
     """1 if nothing is held out."""
+    contiguous: bool
+    """A fold is a stretch of consecutive rows."""
     start: int
     """Like `fold`, it counts from 1. The first start is the diagram's own."""
     wants_files: bool

@@ -40,9 +40,13 @@ class Plan:
         folds: int = 1,
         starts: int = 1,
         reading: Mapping[str, Any] | None = None,
+        contiguous: bool = False,
     ) -> None:
         self._files, self._reading = list(dict.fromkeys(map(str, files))), reading or {}
         self._grid, self._folds, self._starts = Grid(settings), folds, starts
+        self._contiguous = contiguous
+        if contiguous and folds < 2:
+            raise InputError("contiguous says how folds are cut; ask for 2 folds or more")
         if min(folds, starts) < 1:
             raise InputError("the numbers of folds and of starts are 1 or more")
         self.size = max(1, len(self._files)) * self._grid.size * folds * starts
@@ -81,11 +85,15 @@ class Plan:
                 model = _essence(diagram)
                 for fold, start in product(range(1, self._folds + 1), range(1, self._starts + 1)):
                     identity = repr((salt, model, cells, fold, self._folds, start))
+                    identity += " contiguous" * self._contiguous
+                    case = Case(
+                        diagram, tables, fold, self._folds, self._contiguous, start, wants_files
+                    )
                     values = {"file": file, **point, "fold": str(fold), "start": str(start)}
                     yield Entry(
                         "" if fault else "c" + hashlib.sha256(identity.encode()).hexdigest()[:12],
                         {name: values[name] for name in self.factors},
-                        fault or Case(diagram, tables, fold, self._folds, start, wants_files),
+                        fault or case,
                     )
 
     def _bound(self, file: str) -> tuple[Diagram, dict[str, Table]]:

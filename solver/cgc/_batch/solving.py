@@ -42,7 +42,7 @@ def _solve(case: Case) -> Outcome:
     job = bind(diagram, flatten(diagram), case.tables)
     setup = prepare(job.system, job.observations, job.noises)
     measured = _measured(job, setup)
-    held = _fold(measured, case.fold, case.folds) if case.folds > 1 else {}
+    held = _fold(measured, case) if case.folds > 1 else {}
     links = tuple(_without(link, held.get(link.name, {}), job) for link in diagram.links)
     diagram = diagram.model_copy(update={"links": links})
     if case.start > 1:
@@ -77,8 +77,9 @@ def _measured(job: Job, setup: Setup) -> Cells:
     }
 
 
-def _fold(measured: Cells, fold: int, folds: int) -> Cells:
-    """Deal the measured rows out at random, the same way in every case, and keep one hand."""
+def _fold(measured: Cells, case: Case) -> Cells:
+    """Deal the measured rows out, the same way in every case, and keep one hand."""
+    fold, folds = case.fold, case.folds
     held: Cells = {}
     dealt = 0
     for table, columns in measured.items():
@@ -86,6 +87,8 @@ def _fold(measured: Cells, fold: int, folds: int) -> Cells:
             seen = np.isfinite(list(columns.values())).sum(axis=0) > 0
             hands = np.full(len(seen), -1)
             hands[seen] = (dealt + np.random.default_rng(0).permutation(seen.sum())) % folds
+            if case.contiguous:
+                hands[seen] = np.sort(hands[seen])
             held[table] = {n: np.where(hands == fold - 1, c, np.nan) for n, c in columns.items()}
             dealt += int(seen.sum())
     if dealt < folds:

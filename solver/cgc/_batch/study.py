@@ -32,6 +32,7 @@ def batch(
     data: Any = None,
     settings: Sequence[str] = (),
     folds: int = 1,
+    contiguous: bool = False,
     starts: int = 1,
     auto: bool = False,
     out: FilePath | None = None,
@@ -41,14 +42,15 @@ def batch(
     """Solve a model for every file, setting, fold and start, and give a row for each case.
 
     `settings` are lines of the notation, with alternatives in braces: `"y: noise = {0.01, 0.1}"`.
-    `data` is as for `solve`, and goes to every case. With `out`, each case is kept in that folder,
-    and is not solved again. `jobs` local processes do the work, or the workers of a Dask
-    `scheduler`. Columns of words, such as `status`, are in the table's `text`.
+    `data` is as for `solve`, and goes to every case. A fold is of random rows, or of consecutive
+    ones if `contiguous`. With `out`, each case is kept in that folder, and is not solved again.
+    `jobs` local processes do the work, or the workers of a Dask `scheduler`. Columns of words, such
+    as `status`, are in the table's `text`.
     """
     diagram = without_settings(load(model)) if auto else load(model)
     files = [files] if isinstance(files, str | Path) else list(files)
     settings = [settings] if isinstance(settings, str) else settings
-    plan = Plan(diagram, files, data, settings, folds, starts)
+    plan = Plan(diagram, files, data, settings, folds, starts, contiguous=contiguous)
     return gather(list(run(plan, None if out is None else Path(out), jobs, scheduler)))
 
 

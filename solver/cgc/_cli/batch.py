@@ -27,6 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help='a setting, with alternatives in braces: "y: noise = {0.01, 0.1}"',
     )
     add("--folds", type=int, default=1, metavar="K", help="cross-validate, in K folds of the rows")
+    add("--contiguous", action="store_true", help="folds of consecutive rows, for a time series")
     add("--starts", type=int, default=1, metavar="N", help="try N guesses for the constants")
     options.add_auto(parser)
     add("--out", type=Path, required=True, metavar="DIR", help="the results; a study resumes there")
@@ -55,6 +56,7 @@ def run(arguments: Namespace) -> Status:
         arguments.folds,
         arguments.starts,
         options.reading_options(arguments),
+        arguments.contiguous,
     )
     # Or Dask would log tracebacks of the faults that a study reports in its own words.
     logging.getLogger().addHandler(logging.NullHandler())

@@ -55,6 +55,17 @@ def test_folds_predict_rows_that_they_never_saw(lines):
     assert_allclose(np.sort(results["held_out.y"]), np.sort(misses), rtol=1e-4)
 
 
+def test_contiguous_folds_are_stretches_of_rows(lines, capsys):
+    command = ["batch", "line.eq", *lines(1, rows=12), "--folds=3", "--jobs=1", "--out=study"]
+    assert main(command) == main([*command, "--contiguous"]) == 0
+    assert "earlier run" not in capsys.readouterr().out
+    data, misses = pd.read_csv("run1.csv"), []
+    for rows in np.split(np.arange(12), 3):
+        fit = np.polyfit(data.x.drop(rows), data.y.drop(rows), 1)
+        misses.append(np.sqrt(np.mean((np.polyval(fit, data.x[rows]) - data.y[rows]) ** 2)))
+    assert_allclose(pd.read_csv("study/results.csv")["held_out.y"], misses, rtol=1e-4)
+
+
 def test_a_grid_of_settings_equals_the_solves_one_by_one():
     x = np.linspace(0, 3, 25)
     data = {"x": x, "y": np.sin(2 * x) + 0.05 * np.random.default_rng(0).normal(size=25)}
@@ -95,6 +106,7 @@ def test_the_other_tables_stay(lines):
         ({"settings": ["y: kernel = {gaussian(), gausian()}"]}, "gausian"),
         ({"settings": ["x = {1, 2}"]}, "a setting or an option"),
         ({"starts": 2}, "has none"),
+        ({"contiguous": True}, "2 folds or more"),
         ({"folds": 0}, "1 or more"),
         ({"folds": 10**9}, "the limit is 100,000"),
     ],
