@@ -40,7 +40,10 @@ def refusal(tmp_path, monkeypatch):
 
 
 MODELS = {
-    "tower of powers": ("y = x + 9**9**9**9", "overflows"),
+    "tower of powers": (
+        "y = x + 9**9**9**9",
+        "'x + 9^9^9^9' from x to y: a number in it overflows",
+    ),
     "tower in a setting": ("unknown y(x)\ny: noise = 9**9**9**9", "not a finite number"),
     "brackets": ("y = " + "(" * 5000 + "x" + ")" * 5000, "60"),
     "signs": ("y = " + "-" * 5000 + "x", "60"),

@@ -5,6 +5,7 @@ Nothing here recurses or calls `eval`, and numbers are floats, so no formula can
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
@@ -12,6 +13,8 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from cgc._algebra.operations import OPERATIONS
+
+_KEEP_INFINITY = {"add", "sub", "mul", "neg", "square", "abs", "sqrt", "log", "sin", "cos", "tan"}
 
 
 class Callee(NamedTuple):
@@ -177,6 +180,21 @@ def symbols(*roots: Expr) -> list[Any]:
 def calls(*roots: Expr) -> list[Expr]:
     """The calls under `roots`, inner ones first."""
     return [node for node in walk(roots) if node.op == "call"]
+
+
+def is_never_finite(root: Expr) -> bool:
+    """Whether it is infinite or undefined whatever its symbols are, by the numbers in it alone."""
+    lost: set[Expr] = set()
+    for node in walk([root]):
+        if node.op == "number":
+            is_lost = not math.isfinite(node.data)
+        elif node.op == "div":
+            is_lost = node.args[0] in lost or node.args[1] is ZERO
+        else:
+            is_lost = node.op in _KEEP_INFINITY and not lost.isdisjoint(node.args)
+        if is_lost:
+            lost.add(node)
+    return root in lost
 
 
 def rebuild(node: Expr, args: Sequence[Expr]) -> Expr:

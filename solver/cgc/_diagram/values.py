@@ -4,7 +4,18 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 
-from cgc._algebra.expression import ZERO, Callee, Expr, apply, call, number, symbol, symbols, total
+from cgc._algebra.expression import (
+    ZERO,
+    Callee,
+    Expr,
+    apply,
+    call,
+    is_never_finite,
+    number,
+    symbol,
+    symbols,
+    total,
+)
 from cgc._algebra.printer import format_formula
 from cgc._algebra.rewriting import names, parts, rewrite
 from cgc._algebra.syntax import Call, Name, Syntax, Vector
@@ -111,6 +122,10 @@ class Values(Dependence):
                 )
             if len(value) > MAX_SIZE:
                 raise InputError(f"a vector has at most {MAX_SIZE:,} components")
+            if any(map(is_never_finite, value)):
+                raise InputError(
+                    "a number in it overflows, or is undefined like 1/0, whatever the data are"
+                )
             return value
         except RecursionError:
             raise InputError("the diagram is nested too deeply", element=arrow.id) from None

@@ -1,3 +1,5 @@
+import pytest
+
 from cgc._diagram.check import check_diagram
 from cgc._diagram.document import Arrow, Constraint, Diagram, Tuple, Variable
 from cgc._diagram.notation import parse
@@ -35,6 +37,16 @@ def test_every_fault_is_reported_at_once():
     )
     errors = {element for severity, _, element in found(diagram) if severity == "error"}
     assert errors == {"syntax", "name", "loose", "a b", "x_sd", "p", "c"}
+
+
+@pytest.mark.parametrize("formula", ["9**9**9**9", "x/0", "x*log(0)", "sin(x + sqrt(-1))"])
+def test_a_formula_that_no_data_could_make_finite(formula):
+    assert found(parse(f"y = {formula}")) == {("error", "formula", "a1")}
+
+
+@pytest.mark.parametrize("formula", ["x + 1/9**9**9", "min(x, 1/0)", "x*exp(log(0))"])
+def test_an_infinity_that_cancels_is_allowed(formula):
+    assert found(parse(f"y = {formula}")) == set()
 
 
 def test_repeated_names():
