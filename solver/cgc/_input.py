@@ -32,6 +32,9 @@ class Decoded(NamedTuple):
 
 def read_bytes(path: FilePath) -> bytes:
     """A file's content, or an InputError that says why not."""
+    # `open` would take a number for a file that is already open, and close it.
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise InputError(f"expected the path of a file, not {type(path).__name__}")
     try:
         if os.path.isdir(path):
             raise InputError("this is a folder, not a file", str(path))

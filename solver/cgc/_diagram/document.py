@@ -4,12 +4,16 @@ A setting that is None is learned from the data. Every noise and slack is a stan
 the units of what it disturbs, 0 meaning exact: the paper's λ is 1 / sd².
 """
 
+import os
+from numbers import Real
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 Deviation = Annotated[float, Field(ge=0)]
 Position = tuple[float, float]
+
+_MARKS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "point": "."}
 
 
 class _Model(BaseModel):
@@ -140,6 +144,25 @@ class Reading(_Model):
     """Column to unit, in place of the file's."""
     mask: str | None = None
     """A table of the same shape, 1 where a cell is observed; relative to the table's folder."""
+
+    @field_validator("separator", "decimal", mode="before")
+    @classmethod
+    def _named_mark(cls, value: object) -> object:
+        return _MARKS.get(value, value) if isinstance(value, str) else value
+
+    @field_validator("missing", mode="before")
+    @classmethod
+    def _words(cls, value: object) -> object:
+        """One word or number, or several."""
+        items = [value] if isinstance(value, str | Real) else value
+        if isinstance(items, list | tuple):
+            return [str(item) if isinstance(item, Real) else item for item in items]
+        return value
+
+    @field_validator("mask", mode="before")
+    @classmethod
+    def _path(cls, value: object) -> object:
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 class Link(_Model):

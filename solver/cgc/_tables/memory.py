@@ -1,6 +1,6 @@
 """Tables from arrays and data frames."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -44,6 +44,9 @@ def codes(words: Sequence[str]) -> np.ndarray:
 
 
 def _flattened(data: Any, source: str) -> list[tuple[str, np.ndarray]]:
+    # The items of a series are its rows.
+    if hasattr(type(data), "to_frame"):
+        data = data.to_frame()
     if isinstance(data, np.ndarray) and data.dtype.names:
         pairs = [(name, data[name]) for name in data.dtype.names]
     elif hasattr(data, "items"):
@@ -56,12 +59,8 @@ def _flattened(data: Any, source: str) -> list[tuple[str, np.ndarray]]:
             f"not {type(data).__name__}",
             source,
         )
-    # A data frame's named index, such as time, is a column too.
-    index = getattr(data, "index", None)
-    if getattr(index, "name", None) and index is not None and index.name not in dict(pairs):
-        pairs.insert(0, (index.name, index))
     flat = []
-    for name, values in pairs:
+    for name, values in _index_columns(data, dict(pairs)) + pairs:
         try:
             array = np.asanyarray(values)
         except ValueError:
@@ -73,6 +72,19 @@ def _flattened(data: Any, source: str) -> list[tuple[str, np.ndarray]]:
         else:
             flat.append((str(name), array[:, 0] if array.ndim == 2 else array))
     return flat
+
+
+def _index_columns(data: Any, taken: Collection[str]) -> list[tuple[str, Any]]:
+    """The named levels of a data frame's index. The dates of a lone column need no name."""
+    index: Any = getattr(data, "index", None)
+    names = list(getattr(index, "names", ()))
+    if names == [None] and len(taken) == 1 and index.dtype.kind in "mM":
+        names = ["time"]
+    return [
+        (name, index.get_level_values(level))
+        for level, name in enumerate(names)
+        if name and name not in taken
+    ]
 
 
 def _column(values: np.ndarray, place: str) -> tuple[np.ndarray, tuple[str, ...], Fault | None]:

@@ -204,6 +204,31 @@ def test_data_frames():
     assert_array_equal(list(table.values()), [[86400, 172800], [1, NAN], [0, 1], [NAN, 2.5]])
 
 
+def test_a_series_and_the_levels_of_an_index():
+    frame = pd.DataFrame({"x": [1, 2], "z": [3, 4], "y": [5, 6]})
+    for data in (frame.set_index(["x", "z"]), frame.set_index(["x", "z"]).y):
+        assert {name: list(cells) for name, cells in as_table(data).items()} == frame.to_dict(
+            "list"
+        )
+    dated = as_table(frame.y.set_axis(pd.date_range("1970", periods=2)))
+    assert list(dated) == ["time", "y"] and list(dated["time"]) == [0, 86400]
+
+
+@pytest.mark.parametrize("missing", [-1, "-1", [-1.0, "OVER"]])
+def test_options_are_written_as_on_the_command_line(tmp_path, missing):
+    (tmp_path / "a.txt").write_text("x\ty\n1,500\t-1\n2,500\t3\n")
+    (tmp_path / "m.csv").write_text("x,y\n1,1\n0,1\n")
+    options = {"separator": "tab", "decimal": "comma", "mask": tmp_path / "m.csv"}
+    table = read_table(tmp_path / "a.txt", missing=missing, **options)
+    assert_array_equal(list(table.values()), [[1.5, NAN], [NAN, 3]])
+
+
+def test_a_number_is_not_taken_for_an_open_file(tmp_path):
+    (tmp_path / "a.csv").write_text("x\n1\n")
+    with open(tmp_path / "a.csv") as stream, pytest.raises(InputError, match="not int"):
+        read_table(stream.fileno())
+
+
 def test_mappings_are_copied_and_broadcast():
     y = np.ma.array([1.0, 2], mask=[False, True])
     table = as_table({"y": y, "k": 3})

@@ -37,6 +37,8 @@ def assemble(sheet: Sheet, reading: Reading) -> Table:
     layout = find_layout(head, comments, reading, remarks)
     if layout is None:
         cause = "there are no rows of numbers" if head or comments else "the file is empty"
+        if head and (reading.header_line or reading.first_line or reading.last_line):
+            cause += " in the lines that were chosen"
         raise NoDataError(cause, sheet.source)
     if reading.header_line and not layout.names:
         raise InputError("there is no header here", f"{sheet.source}, line {reading.header_line}")
