@@ -24,7 +24,9 @@ _SPELLINGS |= dict.fromkeys("×·⋅", "*")
 _HINTS = {
     "'": "write a derivative as d(x, t), and text between double quotes",
     '"': "the closing quote is missing",
-    ".": "a point can only be part of a number",
+    ".": "a point can only be part of a number, so write exp(x) and a*b, not np.exp(x) or a.*b",
+    "%": "a comment starts with #",
+    **dict.fromkeys("“”„", 'write the plain double quote, "'),
     "|": "write abs(x)",
     "√": "write sqrt(x)",
     "∂": "write a derivative as d(u, x)",
@@ -102,9 +104,13 @@ class Tokens:
     def unexpected(self, wanted: str) -> InputError:
         token = self.peek()
         if token.kind == "end":
-            return self.error(f"expected {wanted}, but the text ends here")
+            return self.error(f"expected {wanted}, but the text ends here{self._open_end()}")
         cause, hint = f"expected {wanted}, but found '{token.text}'", self._hint()
         return self.error(f"{cause}: {hint}" if hint else cause)
+
+    def _open_end(self) -> str:
+        dangling = self._index and self.peek(-1).text in ("+", "-", "*", "/")
+        return ": a formula goes on to the next line only inside brackets" if dangling else ""
 
     def _hint(self) -> str | None:
         token, before = self.peek(), self.peek(-1)
@@ -112,6 +118,12 @@ class Tokens:
         depth = sum(map(taken.count, "([")) - sum(map(taken.count, ")]"))
         if token.text in ")]" and depth == 0:
             return "no bracket is open"
+        if token.text == "if" or (token.text in ("<", ">", "<=", ">=") and depth > 0):
+            return "write a condition with heaviside(x - a), min or max"
+        if token.text == "/" and "/" in (self.peek(1).text, before.text if taken else ""):
+            return _HINTS["%"]
+        if before.text == "," and token.kind == "number":
+            return "a decimal mark is a point"
         if taken and (before.kind in ("name", "number") or before.text == ")"):
             if "\n" in self.text[before.stop : token.start] and depth > 0:
                 return "a bracket from an earlier line is still open"

@@ -100,7 +100,7 @@ class Plan:
         if self._link is None:
             return self._diagram, self._tables
         alone = self._diagram.model_copy(update={"links": (self._link,)})
-        table = read_table(file, None, **self._reading)
+        table = read_table(file, **self._reading)
         alone, own = load_tables(alone, {self._link.name: table})
         links = alone.links + self._diagram.links[1:]
         return self._diagram.model_copy(update={"links": links}), own | self._tables

@@ -1,5 +1,6 @@
 """Run a plan's cases on some workers, and keep each outcome as it arrives."""
 
+import os
 import time
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -48,9 +49,11 @@ def batch(
     as `status`, are in the table's `text`.
     """
     diagram = without_settings(load(model)) if auto else load(model)
-    files = [files] if isinstance(files, str | Path) else list(files)
+    paths = [files] if isinstance(files, str | os.PathLike) else list(files)
+    if hasattr(files, "items") or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError("the files are paths; give a table in memory as data=")
     settings = [settings] if isinstance(settings, str) else settings
-    plan = Plan(diagram, files, data, settings, folds, starts, contiguous=contiguous)
+    plan = Plan(diagram, paths, data, settings, folds, starts, contiguous=contiguous)
     return gather(list(run(plan, None if out is None else Path(out), jobs, scheduler)))
 
 

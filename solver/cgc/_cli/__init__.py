@@ -12,6 +12,7 @@ import traceback
 from collections.abc import Sequence
 
 from cgc._cli import batch, check, export, modes, predict, samples, solve, table
+from cgc._cli.lines import fault_places
 from cgc._cli.output import Status, complain
 from cgc._errors import InputError
 
@@ -33,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
     parser = _parser()
-    arguments = parser.parse_args(argv)
+    arguments = _arguments(parser, argv)
     if arguments.version:
         from importlib.metadata import version
 
@@ -62,12 +63,25 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _arguments(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> argparse.Namespace:
+    """argparse alone would take a list of files only in one piece, before any option."""
+    arguments, rest = parser.parse_known_args(argv)
+    plain = not any(word.startswith("-") for word in rest)
+    if plain and "files" in arguments:
+        arguments.files += rest
+    elif rest:
+        hint = "; put --data before each table" if plain and "data" in arguments else ""
+        parser.error(f"unrecognized arguments: {' '.join(rest)}{hint}")
+    return arguments
+
+
 def _run(arguments: argparse.Namespace) -> int:
     try:
         status: int = COMMANDS[arguments.command].run(arguments)
         sys.stdout.flush()
     except InputError as error:
-        complain("error", str(error))
+        places = fault_places(arguments.model) if error.element and "model" in arguments else {}
+        complain("error", places.get(error.element, "") + str(error))
         return Status.BAD_INPUT
     except MemoryError:
         complain("error", "there is not enough memory for this problem")

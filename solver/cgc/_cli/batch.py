@@ -3,7 +3,6 @@
 import glob
 import logging
 import os
-import sys
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 from contextlib import closing, suppress
@@ -11,7 +10,7 @@ from pathlib import Path
 
 import cgc
 from cgc._cli import options
-from cgc._cli.output import Status, complain
+from cgc._cli.output import Status, complain, say_where
 from cgc._cli.progress import progress_bar
 
 
@@ -75,8 +74,8 @@ def run(arguments: Namespace) -> Status:
         raise KeyboardInterrupt
     counts = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
     earlier = f" ({resumed} from an earlier run)" if resumed else ""
-    print(f"{statuses.total()} of {plan.size} cases{earlier}: {counts}\nwritten to {target}")
-    sys.stdout.flush()
+    print(f"{statuses.total()} of {plan.size} cases{earlier}: {counts}")
+    say_where(target)
     if statuses.total() < plan.size:
         complain("note", "interrupted; the same command resumes the study")
     return Status.OK if statuses["converged"] == plan.size else Status.STOPPED_SHORT

@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 import cgc
 from cgc._cli import options
+from cgc._cli.lines import fault_places
 from cgc._cli.output import Status, complain
 
 
@@ -15,8 +16,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> Status:
     diagram = cgc.load(arguments.model)
     findings = cgc.check(diagram, options.read_data(arguments, diagram))
-    for finding in findings:
-        complain(finding.severity, finding.message)
     errors = sum(finding.severity == "error" for finding in findings)
+    places = fault_places(arguments.model) if errors else {}
+    for finding in findings:
+        complain(finding.severity, places.get(finding.element, "") + finding.message)
     print(f"{arguments.model}: {errors or 'no'} {'error' if errors == 1 else 'errors'}")
     return Status.BAD_INPUT if errors else Status.OK

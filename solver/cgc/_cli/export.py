@@ -5,7 +5,7 @@ from pathlib import Path
 
 import cgc
 from cgc._cli import options
-from cgc._cli.output import Status
+from cgc._cli.output import Status, complain
 from cgc._export import FORMATS, export
 
 
@@ -23,4 +23,6 @@ def run(arguments: Namespace) -> Status:
     by_suffix = {format.suffix: name for name, format in FORMATS.items()}
     format = arguments.format or by_suffix.get(out.suffix.lower(), "python")
     export(cgc.load_solution(source), out, format)
+    if not arguments.format and out.suffix and out.suffix.lower() not in by_suffix:
+        complain("note", f"{out} holds Python; for another format, give --format")
     return Status.OK

@@ -1,10 +1,9 @@
 """Split a signal into a trend and oscillating modes: the second column, over the first."""
 
-import sys
 from argparse import ArgumentParser, Namespace
 
 from cgc._cli import options
-from cgc._cli.output import Status, complain
+from cgc._cli.output import Status, complain, say_where
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -23,10 +22,8 @@ def run(arguments: Namespace) -> Status:
     from cgc._modes.decomposition import FILES, decompose
     from cgc._tables.read import read_table
 
-    table, out = (
-        read_table(arguments.file, None, **options.reading_options(arguments)),
-        arguments.out,
-    )
+    table = read_table(arguments.file, **options.reading_options(arguments))
+    out = arguments.out
     if out is not None:
         for name in FILES:
             options.refuse_overwriting(out / name, [arguments.file])
@@ -38,8 +35,7 @@ def run(arguments: Namespace) -> Status:
     for name, mode in found.summary()["modes"].items():
         print(f"  {name}: frequency {mode['frequency']:.5g}, rms {mode['rms']:.4g}")
     print(f"  noise: {found.noise:.3g}")
-    print(f"written to {out}" if out is not None else "nothing written: add --out DIR to keep it")
-    sys.stdout.flush()
+    say_where(out)
     for message in (*table.doubts, *found.warnings):
         complain("warning", message)
     return Status.OK if found.status == "converged" else Status.STOPPED_SHORT

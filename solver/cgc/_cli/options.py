@@ -4,7 +4,7 @@ import os
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cgc._atomic import make_folder
 from cgc._errors import InputError
@@ -12,8 +12,6 @@ from cgc._errors import InputError
 if TYPE_CHECKING:
     from cgc._diagram.document import Diagram
     from cgc._tables.table import Table
-
-_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
 def add_model(parser: ArgumentParser) -> None:
@@ -48,18 +46,8 @@ def add_data(parser: ArgumentParser, required: bool = False) -> None:
 def add_reading(parser: ArgumentParser, title: str) -> None:
     group = parser.add_argument_group(title, "Each is detected if it is not given.")
     add = group.add_argument
-    add(
-        "--separator",
-        type=lambda text: _SEPARATORS.get(text, text),
-        metavar="CHAR",
-        help="between cells: a character, tab or space",
-    )
-    add(
-        "--decimal",
-        type=lambda text: {"point": ".", "comma": ","}.get(text, text),
-        metavar="MARK",
-        help="the decimal mark: point or comma",
-    )
+    add("--separator", metavar="CHAR", help="between cells: a character, tab or space")
+    add("--decimal", metavar="MARK", help="the decimal mark: point or comma")
     add("--encoding", metavar="NAME", help="such as utf-8, cp1252 or shift_jis")
     add("--header-line", type=int, metavar="N", help="the line of the names; 0 if there is none")
     add("--first-line", type=int, metavar="N", help="the first line of data")
@@ -78,7 +66,7 @@ def comma_list(text: str) -> list[str]:
     return [item.strip() for item in text.split(",") if item.strip()]
 
 
-def reading_options(arguments: Namespace) -> dict[str, object]:
+def reading_options(arguments: Namespace) -> dict[str, Any]:
     from cgc._diagram.document import Reading
 
     given = {name: getattr(arguments, name, None) for name in Reading.model_fields}
@@ -95,7 +83,7 @@ def read_data(arguments: Namespace, diagram: "Diagram") -> "dict[str, Table]":
         flag = "--" + next(iter(options)).replace("_", "-")
         raise InputError("it applies to the files of --data, and there is none", flag)
     paths = name_tables(diagram, [_named(text) for text in arguments.data or ()])
-    return {name: read_table(path, None, **options) for name, path in paths.items()}
+    return {name: read_table(path, **options) for name, path in paths.items()}
 
 
 def solution_path(arguments: Namespace) -> Path:

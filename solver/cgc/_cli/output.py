@@ -24,6 +24,12 @@ def complain(severity: str, message: str) -> None:
     print(f"{severity}: {plain}", file=sys.stderr)
 
 
+def say_where(out: Path | None) -> None:
+    """The last line of the results, which remarks then follow."""
+    print(f"written to {out}" if out is not None else "nothing written: add --out DIR to keep it")
+    sys.stdout.flush()
+
+
 def report(solution: "Solution", out: Path | None) -> Status:
     """Write a solution if asked to, and say in brief how it went."""
     if out is not None:
@@ -35,8 +41,7 @@ def report(solution: "Solution", out: Path | None) -> Status:
     if solution.functions:
         calls = (f"{name}({', '.join(f.inputs)})" for name, f in solution.functions.items())
         print(f"  functions: {', '.join(calls)}")
-    print(f"written to {out}" if out is not None else "nothing written: add --out DIR to keep it")
-    sys.stdout.flush()
+    say_where(out)
     for finding in solution.findings:
         complain(finding.severity, finding.message)
     return Status.OK if solution.status == "converged" else Status.STOPPED_SHORT

@@ -17,7 +17,7 @@ def run(arguments: Namespace) -> Status:
     from cgc._tables.read import read_table
     from cgc._tables.write import csv_blocks
 
-    table = read_table(arguments.file, None, **options.reading_options(arguments))
+    table = read_table(arguments.file, **options.reading_options(arguments))
     for column in table.faults:
         if folded(column) != "run":
             raise table.text_error(column)

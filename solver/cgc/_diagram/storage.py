@@ -27,7 +27,13 @@ def load(model: Diagram | FilePath) -> Diagram:
     if path.suffix.lower() not in (".cgc", ".json") and not text.lstrip().startswith("{"):
         from cgc._diagram.notation import parse
 
-        return parse(text, folder=folder, source=str(path))
+        try:
+            return parse(text, folder=folder, source=str(path))
+        except InputError:
+            if path.suffix.lower() in (".csv", ".tsv"):
+                cause = "this is a table; the model comes first, and then its data"
+                raise InputError(cause, str(path)) from None
+            raise
     content = _document(text, str(path))
     if content["format"] == "cgc-solution":
         content = content.get("diagram", "")
@@ -53,7 +59,10 @@ def save(diagram: Diagram, path: FilePath) -> None:
 
 def read_document(path: FilePath) -> dict[str, Any]:
     """The JSON of a diagram or a solution, of a format and version that this release reads."""
-    return _document(_text(Path(path)), str(path))
+    text = _text(Path(path))
+    if Path(path).suffix.lower() != ".cgc" and not text.lstrip().startswith("{"):
+        raise InputError("this is not a .cgc file, such as the solution.cgc of a solve", str(path))
+    return _document(text, str(path))
 
 
 def validate_diagram(content: Any, source: str) -> Diagram:
@@ -69,6 +78,8 @@ def validate_diagram(content: Any, source: str) -> Diagram:
 
 
 def _locate(model: FilePath) -> Path:
+    if not isinstance(model, str | os.PathLike):
+        raise InputError(f"a model is a diagram, a file or a sample, not {type(model).__name__}")
     if os.path.exists(model) and not os.path.isdir(model):
         return Path(model)
     name, models = os.fspath(model), sample_models()
@@ -76,6 +87,8 @@ def _locate(model: FilePath) -> Path:
         return models[name]
     if os.path.isdir(model):
         raise InputError("this is a folder; name the .cgc or .eq file in it", name)
+    if "\n" in name or " = " in name or name.startswith("unknown "):
+        raise InputError("a model is given by its file; make a diagram of equations with cgc.parse")
     if Path(name).suffix or len(Path(name).parts) > 1:
         raise InputError("there is no such file", name)
     near = get_close_matches(name.lower(), models, 1)

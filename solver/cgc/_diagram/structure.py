@@ -51,7 +51,8 @@ def describe_arrow(graph: Graph, arrow: Arrow) -> str:
     label = arrow.formula.strip() or arrow.function
     label = f"'{label if len(label) <= 60 else label[:59] + '…'}' " if label else ""
     source, target = describe_node(graph, arrow.source), describe_node(graph, arrow.target)
-    return f"the arrow {label}from {source} to {target}"
+    ends = "into" if arrow.source == arrow.target else f"from {source} to"
+    return f"the arrow {label}{ends} {target}"
 
 
 def _node_fault(graph: Graph, node: Node) -> str | None:

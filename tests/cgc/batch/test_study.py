@@ -87,6 +87,18 @@ def test_starts_find_both_signs_of_a_square_root(lines):
     assert set(np.round(results["constant.start"], 1)) == {-2, 2}
 
 
+def test_files_may_come_after_options(lines):
+    first, second = lines(2)
+    assert main(["batch", "line.eq", "--jobs", "1", first, "--out", "study", second]) == 0
+    assert list(pd.read_csv("study/results.csv").file) == [first, second]
+
+
+@pytest.mark.parametrize("files", [{"x": [1], "y": [2]}, [{"x": [1], "y": [2]}]])
+def test_a_table_in_memory_is_not_taken_for_files(files):
+    with pytest.raises(cgc.InputError, match="data="):
+        cgc.batch("regression", files)
+
+
 def test_the_other_tables_stay(lines):
     first, second = lines(2)
     model = cgc.parse("unknown a, b\ny = a*x + b\ny: noise = 0.01\ntable p\ntable q")

@@ -140,7 +140,10 @@ def test_check_and_samples(run):
         ("solve nowhere.eq", "nowhere.eq: there is no such file"),
         ("solve bad.eq --data points.csv", "bad.eq, line 2"),
         ("check bad.eq", "bad.eq, line 2"),
-        ("solve points.csv", "points.csv"),
+        ("solve points.csv", "points.csv: this is a table"),
+        ("solve line.eq points.csv", "put --data before each table"),
+        ("table points.csv --header-line 99", "in the lines that were chosen"),
+        ("batch line.eq points.csv --out study --fold 2", "unrecognized arguments: --fold"),
         ("solve line.eq", "table"),
         ("solve line.eq --data nowhere.csv", "nowhere.csv: there is no such file"),
         ("solve line.eq --data a=", "a file must follow"),
@@ -153,7 +156,7 @@ def test_check_and_samples(run):
         ("solve circuit --sheet a", "--sheet: it applies to the files of --data"),
         ("solve circuit --out line.eq", "cannot be written"),
         ("solve line.eq --data points.csv --out .", "would be overwritten"),
-        ("predict line.eq --data points.csv", "line.eq"),
+        ("predict line.eq --data points.csv", "line.eq: this is not a .cgc file"),
         ("export line.eq --out line.eq", "would be overwritten"),
         ("export . --out a.py", "solution.cgc: there is no such file"),
     ],
@@ -166,6 +169,14 @@ def test_bad_input_is_status_2_with_a_message(run, command, message):
     status, _, err = run(command)
     assert status == 2 and message in err and "Traceback" not in err
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize("command", ["solve", "check", "batch --out study"])
+@pytest.mark.parametrize("line", ["z = d(y, t)", "z = 9**9**9**9"])
+def test_a_fault_of_the_diagram_names_its_line(run, command, line):
+    Path("bad.eq").write_text(f"unknown a\n\n{line}\ny = a*x\n")
+    status, _, err = run(f"{command} bad.eq --data points.csv")
+    assert status == 2 and err.startswith("error: bad.eq, line 3: ")
 
 
 def test_output_is_utf8_in_any_locale_and_a_closed_pipe_is_no_error(run):

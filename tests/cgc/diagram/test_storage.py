@@ -134,3 +134,9 @@ def test_samples_load_by_name_even_beside_a_folder_of_that_name(tmp_path, monkey
     ]:
         with pytest.raises(InputError, match=message):
             load(name)
+
+
+@pytest.mark.parametrize(("model", "words"), [("y = a/x", "cgc.parse"), ({"x": [1]}, "not dict")])
+def test_what_is_no_model_is_named(model, words):
+    with pytest.raises(InputError, match=words):
+        load(model)

@@ -101,7 +101,9 @@ class _Reader:
                 declaration = Declaration("function", self.line, self._arguments())
             self._qualifiers(name, declaration)
             self._declare(name, declaration)
-            if not tokens.accept(","):
+            if tokens.peek().text == "=":
+                raise tokens.error(f"a starting guess is written {name} ~ 3")
+            if not self._goes_on():
                 return
 
     def _qualifiers(self, name: str, declaration: Declaration) -> None:
@@ -147,9 +149,17 @@ class _Reader:
             names.append(self.tokens.name())
         return names
 
+    def _goes_on(self) -> bool:
+        """Whether a list of declarations has another."""
+        tokens = self.tokens
+        if tokens.peek().kind == "name" and tokens.peek(-1).kind != "number":
+            raise tokens.error(f"put a comma before '{tokens.peek().text}'")
+        return bool(tokens.accept(","))
+
     def _plain(self, kind: str) -> None:
-        for name in self._names():
-            self._declare(name, Declaration(kind, self.line))
+        self._declare(self.tokens.name(), Declaration(kind, self.line))
+        while self._goes_on():
+            self._declare(self.tokens.name(), Declaration(kind, self.line))
 
     def _tuple(self) -> None:
         name = self.tokens.name()
