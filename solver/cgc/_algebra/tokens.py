@@ -122,7 +122,7 @@ class Tokens:
             return "write a condition with heaviside(x - a), min or max"
         if token.text == "/" and "/" in (self.peek(1).text, before.text if taken else ""):
             return _HINTS["%"]
-        if before.text == "," and token.kind == "number":
+        if before.text == "," and token.kind == "number" and before.stop == token.start:
             return "a decimal mark is a point"
         if taken and (before.kind in ("name", "number") or before.text == ")"):
             if "\n" in self.text[before.stop : token.start] and depth > 0:

@@ -16,11 +16,14 @@ def masked(table: Table, mask: Table) -> Table:
             f"but the table has {table.rows} and {len(table)}",
             mask.source,
         )
-    columns = {}
+    columns, text = {}, {}
     for name, partner in zip(table, table if set(mask) == set(table) else mask, strict=True):
         if partner in mask.text:
             raise mask.text_error(partner)
         for row in np.flatnonzero(~np.isin(mask[partner], (0, 1)))[:1].tolist():
             raise InputError("a mask holds only 0 and 1", mask.place(row, partner))
         columns[name] = np.where(mask[partner] == 1, table[name], np.nan)
-    return replace(table, columns=columns, notes=(*table.notes, "masked cells are unobserved"))
+        if name in table.text:
+            text[name] = tuple(np.where(mask[partner] == 1, table.text[name], "").tolist())
+    notes = (*table.notes, "masked cells are unobserved")
+    return replace(table, columns=columns, text=text, notes=notes)

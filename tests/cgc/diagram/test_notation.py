@@ -270,6 +270,11 @@ def test_the_deepest_formula_can_be_drawn_and_written():
     assert len(flatten(parse(equations(diagram))).scalars) == len(flatten(diagram).scalars)
 
 
+def test_a_vector_may_have_the_name_of_a_function():
+    system = flatten(parse("unknown function v\nvariable v\nv := v(x) + [x, 1]\ny = v_2"))
+    assert (system.scalars["v_2"].node, system.functions["v"].outputs) == ("v", 2)
+
+
 def test_damaged_text_gives_a_diagram_or_an_input_error():
     rng = random.Random(0)
     words = re.findall(r"\w+|\s|.", EVERYTHING)

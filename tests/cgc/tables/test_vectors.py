@@ -43,3 +43,12 @@ def test_labels_are_one_hot_in_alphabetical_order(name, embedded):
 def test_a_vector_that_does_not_fit_says_why(text, cause):
     with pytest.raises(cgc.InputError, match=cause):
         observed(text)
+
+
+def test_a_mask_hides_labels_too(tmp_path):
+    (tmp_path / "a.csv").write_text("x,kind\n1,oak\n2,elm\n3,oak\n")
+    (tmp_path / "m.csv").write_text("x,kind\n1,1\n1,1\n1,0\n")
+    table = cgc.read_table(tmp_path / "a.csv", mask="m.csv")
+    diagram, _ = load_tables(cgc.parse("kind = [x, -x]"), table)
+    values = observe(flatten(diagram), diagram.links[0], table)[0].values
+    assert_array_equal(values["kind_2"], [1, 0, np.nan])

@@ -55,13 +55,14 @@ def vector_names(script: Script) -> set[str]:
     couplings = [(a.name, a.settings.get("coupling")) for a in script.assignments]
     vectors |= {name for name, text in couplings if text and "correlated" not in text}
     tuples = {name for name, d in script.declarations.items() if d.kind == "tuple"}
+    squares = {name for name, d in script.declarations.items() if d.kind == "function"}
     equalities = [
         (side.text, other, relation)
         for relation in script.relations
         for side, other in ((relation.left, relation.right), (relation.right, relation.left))
         if isinstance(side, Name) and side.text not in sized and relation.sign in ("=", ":=")
         if side is relation.left or relation.sign == "="
-        if side.text not in script.functions.keys() & script.declarations.keys()
+        if side.text not in squares
     ]
     while True:
         found = {
