@@ -23,6 +23,8 @@ class Grid:
         self._lines = lines
         self.axes: dict[str, list[str]] = {}
         for line in lines:
+            if line.count("{") != line.count("}"):
+                raise InputError(f"a brace has no partner; {_EXAMPLE}", line)
             subject = line.partition(":")[0].strip() + "." if ":" in line else ""
             for braces in _BRACES.finditer(line):
                 key, values = _KEY.search(line[: braces.start()]), _alternatives(braces[1])

@@ -12,7 +12,7 @@ from cgc._batch.grid import Grid
 from cgc._diagram.document import Constant, Diagram, Link
 from cgc._errors import InputError
 from cgc._tables.binding import load_tables, named_data
-from cgc._tables.read import read_table
+from cgc._tables.read import make_reading, read_table
 from cgc._tables.table import Table
 
 MAX_CASES = 100_000
@@ -42,7 +42,8 @@ class Plan:
         reading: Mapping[str, Any] | None = None,
         contiguous: bool = False,
     ) -> None:
-        self._files, self._reading = list(dict.fromkeys(map(str, files))), reading or {}
+        self._files = list(dict.fromkeys(map(str, files)))
+        self._reading = make_reading(**reading or {})
         self._grid, self._folds, self._starts = Grid(settings), folds, starts
         self._contiguous = contiguous
         if contiguous and folds < 2:
@@ -100,7 +101,7 @@ class Plan:
         if self._link is None:
             return self._diagram, self._tables
         alone = self._diagram.model_copy(update={"links": (self._link,)})
-        table = read_table(file, **self._reading)
+        table = read_table(file, self._reading)
         alone, own = load_tables(alone, {self._link.name: table})
         links = alone.links + self._diagram.links[1:]
         return self._diagram.model_copy(update={"links": links}), own | self._tables

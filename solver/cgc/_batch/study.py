@@ -83,6 +83,9 @@ def run(
 def _rows(plan: Plan, out: Path | None, workers: Processes | Cluster) -> Iterator[Row]:
     running: dict[Future[Outcome], tuple[int, str, dict[str, str]]] = {}
 
+    # Files with the same cells make the same case.
+    solved: set[str] = set()
+
     def finished() -> Iterator[Row]:
         # Without a timeout, Windows would not see Ctrl-C.
         for future in wait(running, 0.5, FIRST_COMPLETED).done:
@@ -97,8 +100,9 @@ def _rows(plan: Plan, out: Path | None, workers: Processes | Cluster) -> Iterato
         if isinstance(case, InputError):
             yield Row(place, name, factors, Outcome(FAILED, str(case)))
         elif out is not None and (outcome := kept(out, name)):
-            yield Row(place, name, factors, outcome, resumed=True)
+            yield Row(place, name, factors, outcome, resumed=name not in solved)
         else:
+            solved.add(name)
             running[workers.submit(case)] = place, name, factors
             # Enough to keep the workers busy, without holding every file in memory.
             while len(running) >= 2 * workers.size:

@@ -87,6 +87,13 @@ def test_starts_find_both_signs_of_a_square_root(lines):
     assert set(np.round(results["constant.start"], 1)) == {-2, 2}
 
 
+def test_a_copy_of_a_file_is_not_said_to_be_from_an_earlier_run(lines, capsys):
+    names = lines(3)
+    Path("copy.csv").write_bytes(Path(names[0]).read_bytes())
+    assert main(["batch", "line.eq", *names, "copy.csv", "--jobs=1", "--out=study"]) == 0
+    assert "4 of 4 cases: 4 converged" in capsys.readouterr().out
+
+
 def test_files_may_come_after_options(lines):
     first, second = lines(2)
     assert main(["batch", "line.eq", "--jobs", "1", first, "--out", "study", second]) == 0
@@ -117,6 +124,8 @@ def test_the_other_tables_stay(lines):
         ({"settings": ["y: noise = {1,}"]}, "such as"),
         ({"settings": ["y: kernel = {gaussian(), gausian()}"]}, "gausian"),
         ({"settings": ["x = {1, 2}"]}, "a setting or an option"),
+        ({"settings": ["y: noise = {1, 2"]}, "a brace has no partner"),
+        ({"reading": {"decimal": "x"}}, "option decimal"),
         ({"starts": 2}, "has none"),
         ({"contiguous": True}, "2 folds or more"),
         ({"folds": 0}, "1 or more"),
