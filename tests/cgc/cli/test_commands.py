@@ -114,6 +114,12 @@ def test_exports_equal_the_solver(run):
     assert Path("by_suffix.c").read_bytes() == Path("laws.c").read_bytes()
 
 
+def test_an_unknown_suffix_is_said_to_give_python(run):
+    assert run("solve line.eq --data points.csv --out fit")[0] == 0
+    assert "a.xls holds Python" in run("export fit --out a.xls")[2]
+    assert run("export fit --out a.py") == (0, "", "")
+
+
 def test_table_prints_plain_csv_and_remarks_apart(run):
     Path("a.txt").write_bytes("Title\r\nt;θ\r\ns;rad\r\n0,5;−1\r\n1;\r\n".encode("utf-16"))
     status, out, err = run("table a.txt")

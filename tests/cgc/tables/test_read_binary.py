@@ -194,6 +194,13 @@ def test_a_mask_must_fit_and_vectors_are_not_one():
     assert list(as_table({"X": [1, 2], "M": [0, 1]})) == ["X", "M"]
 
 
+@pytest.mark.parametrize("suffix", ["gz", "zip"])
+def test_a_packed_table_is_to_be_unpacked(tmp_path, suffix):
+    pd.DataFrame({"x": [1, 2]}).to_csv(tmp_path / f"a.csv.{suffix}")
+    with pytest.raises(InputError, match="unpack it first"):
+        read_table(tmp_path / f"a.csv.{suffix}")
+
+
 def test_data_frames():
     frame = pd.DataFrame(
         {"n": pd.array([1, None], dtype="Int64"), "run": ["b", "a"], "y": [None, 2.5]},

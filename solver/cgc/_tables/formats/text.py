@@ -17,9 +17,18 @@ _OTHER_KINDS = {
     r"%PDF-": "a PDF; save the table as CSV",
     r"# Created by Octave[^\n]*\n# name:": "Octave's own text format; save it with `save -v7`",
 }
+_BINARY_KINDS = {
+    b"\x1f\x8b\x08": "a gzip archive; unpack it first",
+    b"PAR1\x15": "Parquet; save it as CSV or npz",
+    b"\x89HDF": "HDF5; save it as CSV or npz",
+}
+_UNREADABLE = "this is not a table that can be read, but"
 
 
 def read(data: bytes, source: str, reading: Reading) -> Table:
+    for signature, kind in _BINARY_KINDS.items():
+        if data.startswith(signature):
+            raise InputError(f"{_UNREADABLE} {kind}", source)
     text, encoding, guessed = decode(data, source, reading.encoding)
     table = parse(text, source, reading)
     doubts = table.doubts
@@ -40,5 +49,5 @@ def parse(text: str, source: str, reading: Reading) -> Table:
     """The table in text whose lines end in \\n."""
     for pattern, kind in _OTHER_KINDS.items():
         if re.match(pattern, text[:1000]):
-            raise InputError(f"this is not a table that can be read, but {kind}", source)
+            raise InputError(f"{_UNREADABLE} {kind}", source)
     return assemble(split_text(text, source, reading), reading)

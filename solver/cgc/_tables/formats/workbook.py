@@ -56,7 +56,10 @@ def read(data: bytes, source: str, reading: Reading) -> Table:
 
 def _open(data: bytes, source: str) -> CalamineWorkbook:
     if data.startswith(b"PK"):
-        check_extents(open_archive(data, source), source)
+        archive = open_archive(data, source)
+        if not any(name.lower().endswith((".xml", ".bin")) for name in archive.namelist()):
+            raise InputError("this is a zip archive, not a workbook; unpack it first", source)
+        check_extents(archive, source)
     return CalamineWorkbook.from_filelike(io.BytesIO(data))
 
 
