@@ -210,7 +210,7 @@ class Options(_Model):
     learning: Literal["evidence", "map", "empirical-bayes", "cross-validation", "kernel-flows"] = (
         "evidence"
     )
-    route: Literal["auto", "weights", "residuals"] = "auto"
+    route: Literal["auto", "weights", "residuals", "sparse"] = "auto"
     max_iterations: Annotated[int, Field(ge=1)] = 1000
 
 

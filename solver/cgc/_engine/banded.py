@@ -20,6 +20,7 @@ class Banded:
     """R with RᵀR = SᵀS + diag(precision), in an order of the columns that keeps R narrow."""
 
     def __init__(self, matrix: sparse.csr_array, precision: np.ndarray, order: np.ndarray) -> None:
+        self.matrix, self._precision = matrix, precision[:, None]
         self._size = size = matrix.shape[1]
         self._order = order
         self._place = np.argsort(order)
@@ -47,6 +48,13 @@ class Banded:
     @cached_property
     def _triangle(self) -> np.ndarray:
         return np.tri(self._panel + self._overlap).T
+
+    def prior_root(self, x: np.ndarray) -> np.ndarray:
+        """Rows whose squares add up to the prior's penalty on each column of x."""
+        return np.sqrt(self._precision) * x
+
+    def prior_pull(self, x: np.ndarray) -> np.ndarray:
+        return self._precision * x
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         """(RᵀR)⁻¹ right, for a matrix `right`."""

@@ -134,19 +134,18 @@ def _by_structure(system: System, draft: Block) -> Iterator[Block]:
         fitted = frozenset(name for index in surplus for name in active[index])
         verdicts.setdefault((fitted, frozenset(loose)), []).append(rows)
     for (fitted, undetermined), parts in verdicts.items():
-        rows = np.sort(np.concatenate(parts))
+        part = draft.on(np.sort(np.concatenate(parts)))
         fit: list[Residual] = []
         defining: list[Residual] = []
-        for residual, names, mask in zip(draft.residuals, held, masks, strict=True):
-            if mask[rows].any() and undetermined.isdisjoint(names):
-                (fit if fitted.issuperset(names) else defining).append(restrict(residual, rows))
+        for residual in part.residuals:
+            names = [n for n in symbols(residual.expression) if n in draft.latents]
+            if undetermined.isdisjoint(names):
+                (fit if fitted.issuperset(names) else defining).append(residual)
         block = replace(
-            draft,
-            rows=draft.rows[rows],
-            inputs={name: values[rows] for name, values in draft.inputs.items()},
+            part,
             residuals=tuple(fit),
             defining=tuple(defining),
-            latents={name: rows for name in draft.latents if name not in undetermined},
+            latents={name: v for name, v in part.latents.items() if name not in undetermined},
             free=tuple(name for name in draft.free if name not in undetermined),
             outputs={
                 name: output
@@ -155,18 +154,3 @@ def _by_structure(system: System, draft: Block) -> Iterator[Block]:
             },
         )
         yield integrate_randoms(system, block) if system.randoms else block
-
-
-def restrict(residual: Residual, rows: np.ndarray) -> Residual:
-    """A residual on some sorted rows of its block, numbered anew."""
-    inside = np.isin(residual.rows, rows)
-
-    def part(cells: np.ndarray | float) -> np.ndarray | float:
-        return cells[inside] if isinstance(cells, np.ndarray) else cells
-
-    return replace(
-        residual,
-        rows=np.searchsorted(rows, residual.rows[inside]),
-        target=part(residual.target),
-        deviations=part(residual.deviations),
-    )

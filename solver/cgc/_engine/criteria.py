@@ -4,10 +4,15 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import lapack
 
-from cgc._engine.features import ROUNDING
+from cgc._engine.curves import Representers
+from cgc._engine.features import ROUNDING, Features
 from cgc._engine.regression import Regression
+from cgc._engine.sparse.dissection import Dissection
+from cgc._engine.sparse.multifrontal import Multifrontal
+from cgc._engine.sparse.nodal import Nodal
 
 _HALVES = 4
 
@@ -33,19 +38,28 @@ def _empirical_bayes(model: Regression) -> float:
     once, for all functions together, so that the noise can be learned too.
     """
     cost = _maximum_a_posteriori(model)
-    for piece, basis in (model.features | model.representers).items():
+    for piece, basis in model.processes.items():
         weights = np.sqrt(
             model.linearisation.terms[piece].squared.T @ (~model.holding / model.variances)
         )
-        if piece in model.features:
-            design = model.features[piece].design * weights[:, None]
-            matrix = design.T @ design
-        else:
-            matrix = model.representers[piece].gram * weights * weights[:, None]
-        if basis.size:
-            matrix[np.diag_indices_from(matrix)] += 1 + ROUNDING * np.diag(matrix)
-            cost += float(np.log(np.diag(lapack.dpotrf(matrix)[0])).sum())
+        cost += _log_determinant(basis, weights) / 2 if basis.size else 0.0
     return cost
+
+
+def _log_determinant(basis: Features | Representers | Nodal, weights: np.ndarray) -> float:
+    """Of I + D K D, where K is the kernel on the sites and D the diagonal of `weights`."""
+    if isinstance(basis, Nodal):
+        rows = basis.acted_on(sparse.diags_array(weights, format="csr"), basis.sites)
+        order = Dissection(rows, [(0, basis.pattern)])
+        factor = Multifrontal(rows, np.zeros(basis.size), basis.prior.elements, 1.0, order)
+        return factor.log_determinant + basis.prior.log_determinant
+    if isinstance(basis, Features):
+        design = basis.design * weights[:, None]
+        matrix = design.T @ design
+    else:
+        matrix = basis.gram * weights * weights[:, None]
+    matrix[np.diag_indices_from(matrix)] += 1 + ROUNDING * np.diag(matrix)
+    return 2 * float(np.log(np.diag(lapack.dpotrf(matrix)[0])).sum())
 
 
 def _cross_validation(model: Regression) -> float:

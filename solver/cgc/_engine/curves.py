@@ -10,7 +10,8 @@ from scipy.interpolate import BSpline
 
 from cgc._algebra.expression import Expr
 from cgc._algebra.program import Program
-from cgc._engine.recipe import KernelSum, Spline
+from cgc._engine.grouping import grouped
+from cgc._engine.recipe import KernelSum, Part, Spline, TiledSum
 from cgc._kernels.covariance import Covariance, Orders, Site, count
 
 
@@ -25,7 +26,7 @@ class Basis(ABC):
         """The function at all the sites."""
 
     @abstractmethod
-    def parts(self, weights: np.ndarray, orders: Orders) -> list[KernelSum | Spline]:
+    def parts(self, weights: np.ndarray, orders: Orders) -> list[Part]:
         """One derivative of the function, as terms that can be evaluated anywhere."""
 
     @abstractmethod
@@ -81,9 +82,16 @@ class KernelBasis(Basis):
     def representers(self, weights: np.ndarray) -> tuple["Representers", np.ndarray]:
         """The same function as a sum of the kernel at some centres."""
 
-    def parts(self, weights: np.ndarray, orders: Orders) -> list[KernelSum | Spline]:
+    def level(self, weights: np.ndarray) -> float:
+        """The part of the function that is its unknown mean: a constant term of the kernel, which
+        only values feel."""
         span, coefficients = self.representers(weights)
-        terms: list[KernelSum | Spline] = []
+        values = [[not any(o)] * len(site.points) for site in span.sites for o in site.orders]
+        return self.covariance.offset**2 * float(coefficients @ np.concatenate([[], *values]))
+
+    def parts(self, weights: np.ndarray, orders: Orders) -> list[Part]:
+        span, coefficients = self.representers(weights)
+        terms: list[Part] = []
         for site, start in span.starts.items():
             own = coefficients[start : start + len(site)].reshape(len(site.orders), -1)
             for centre, part in zip(site.orders, own, strict=True):
@@ -116,13 +124,17 @@ def _program(kernel: Expr) -> Program:
     return Program([kernel])
 
 
-def _evaluate(part: KernelSum | Spline, points: np.ndarray) -> np.ndarray:
+def _evaluate(part: Part, points: np.ndarray) -> np.ndarray:
     if isinstance(part, Spline):
         inside = np.clip(points[:, 0], part.knots[0], part.knots[-1])
         return BSpline.construct_fast(part.knots, part.coefficients, part.degree)(inside)
-    centres = {("y", axis): row[None, :].copy() for axis, row in enumerate(part.centres.T)}
     values = np.empty(len(points))
-    step = max(1, 25_000 // len(part.weights))
+    if isinstance(part, TiledSum):
+        for cell, rows in grouped(part.cuts.cells(points)):
+            values[rows] = _evaluate(part.tile(cell), points[rows])
+        return values
+    centres = {("y", axis): row[None, :].copy() for axis, row in enumerate(part.centres.T)}
+    step = max(1, 25_000 // max(len(part.weights), 1))
     for start in range(0, len(points), step):
         chunk = points[start : start + step]
         inputs = centres | {("x", axis): row[:, None] for axis, row in enumerate(chunk.T)}

@@ -14,6 +14,7 @@ from scipy import sparse
 from cgc._engine.features import ROUNDING, Features
 from cgc._engine.problem import Key, Piece
 from cgc._engine.regression import Regression
+from cgc._engine.sparse.nodal import Nodal
 from cgc._engine.whitening import sandwich
 from cgc._kernels.covariance import Covariance, Site, count
 
@@ -33,13 +34,18 @@ def evidence_slopes(model: Regression, keys: Sequence[Key]) -> Slopes:
                 2 * model.settings.values[key] ** 2 * weighing.factors[key],
             )
             traces[k], pushes[rows, k] = diagonal[rows] @ change, alpha[rows] * change
-    for piece, basis in (model.features | model.representers).items():
+    for piece, basis in model.processes.items():
         own = [k for k, key in enumerate(keys) if key[:2] == ("kernel", piece.function)]
         if not own:
             continue
         by, term = tuple(int(keys[k].detail) for k in own), model.linearisation.terms[piece]
         if isinstance(basis, Features):
             trace, push = _of_features(model, piece, basis, by)
+        elif isinstance(basis, Nodal):
+            # The mean is −Θ Aᵀα, so dΘ Aᵀα = Θ d(Θ⁻¹) mean.
+            mean = model.proposal.state.curves[piece].weights
+            trace, pulls = basis.prior.slopes(by, mean, model.spreads(piece))
+            push = basis.at_sites(basis.prior.covariance_times(pulls))
         else:
             weight = sandwich(sparse.csr_array(term.action.T), model.precision_matrix)
             pull = term.action.T @ alpha

@@ -109,11 +109,26 @@ def _solve(lower: np.ndarray, right: np.ndarray, transposed: bool = False) -> np
 def choose_features(
     covariance: Covariance, sites: Sequence[Site], tolerance: np.ndarray, limit: int
 ) -> Features:
-    """Features that leave at most `tolerance` of each functional's variance, or `limit` of them.
+    """Features that leave at most `tolerance` of each functional's variance, or `limit` of them."""
+    basis = _on_a_sample(covariance, sites, tolerance, limit)
+    return basis if basis.sites is sites else basis.moved(sites)
 
-    Among very many functionals the centres are chosen from a sample, which holds the outermost
-    points and gains any that turn out to be badly served.
-    """
+
+def features_if_fewer(
+    covariance: Covariance, sites: Sequence[Site], tolerance: np.ndarray, limit: int
+) -> Features | None:
+    """The same, but None where that takes `limit` or more."""
+    basis = _on_a_sample(covariance, sites, tolerance, limit)
+    if basis.size >= limit:
+        return None
+    return basis if basis.sites is sites else basis.moved(sites)
+
+
+def _on_a_sample(
+    covariance: Covariance, sites: Sequence[Site], tolerance: np.ndarray, limit: int
+) -> Features:
+    """Among very many functionals the centres are chosen from a sample, which holds the outermost
+    points and gains any that turn out to be badly served."""
     if count(sites) <= 2 * _SAMPLE:
         return _pivoted(covariance, sites, tolerance, limit)
     sample = [np.random.default_rng(0).choice(count(sites), _SAMPLE, replace=False)]
@@ -127,13 +142,15 @@ def choose_features(
         chosen = np.unique(np.concatenate(sample))
         some, places = select(sites, chosen)
         basis = _pivoted(covariance, some, tolerance[chosen[places]], limit)
+        if basis.size >= limit:
+            break
         tried = random.choice(count(sites), min(count(sites), 3 * _SAMPLE), replace=False)
         others, places = select(sites, tried)
         shortfall = basis.moved(others).shortfall(tolerance[tried[places]])
-        if basis.size >= limit or shortfall.max() < 10:
+        if shortfall.max() < 10:
             break
         sample.append(tried[places][shortfall > 3][:_SAMPLE])
-    return basis.moved(sites)
+    return basis
 
 
 def _pivoted(

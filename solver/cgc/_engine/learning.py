@@ -61,7 +61,7 @@ class Learner:
 
     def beliefs(self, model: Regression, functions: Collection[str] | None = None) -> Beliefs:
         if functions is None:
-            functions = dict.fromkeys(p.function for p in model.features | model.representers)
+            functions = dict.fromkeys(p.function for p in model.processes)
         return Beliefs(self.defaults.priors(model.settings, functions, model.weighing.factors))
 
     def cost(self, model: Regression) -> float:

@@ -1,4 +1,4 @@
-"""min |J δ + r|² + Σ p (δ + offset)², where J = [dense, local] and `local` is banded."""
+"""min |J δ + r|² + the prior's penalty on δ + offset, where J = [dense, local]."""
 
 from functools import cached_property
 
@@ -6,60 +6,57 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack, solve_triangular
 
-from cgc._engine.banded import Banded, band_order
+from cgc._engine.banded import Banded
+from cgc._engine.sparse.multifrontal import Multifrontal
 
 
 class LeastSquares:
-    """The factored problem. Local unknowns are eliminated first, by Schur complement."""
+    """The factored problem. The `local` columns come factored with their prior, and are eliminated
+    first, by Schur complement. The prior of the dense ones has a diagonal `precision`."""
 
     def __init__(
-        self,
-        dense: np.ndarray,
-        local: sparse.csr_array | None,
-        precision: np.ndarray,
-        order: np.ndarray | None = None,
+        self, dense: np.ndarray, local: Banded | Multifrontal | None, precision: np.ndarray
     ) -> None:
-        self._local, self._precision = local, precision
-        self._width = width = dense.shape[1]
+        self.local, self._precision = local, precision
+        self._width = dense.shape[1]
         self.reduced = dense
         """The dense columns, less what the local unknowns can absorb."""
         self.log_determinant = 0.0
         stack = [dense]
         if local is not None:
-            self._banded = Banded(
-                local, precision[width:], band_order(local) if order is None else order
-            )
-            self._transposed = local.T
-            self._absorbed = self._banded.solve(self._transposed @ dense)
-            self.reduced = local @ self._absorbed
+            self._transposed = local.matrix.T
+            self.absorbed = local.solve(self._transposed @ dense)
+            """By how much the local unknowns fall when a dense one rises."""
+            self.reduced = local.matrix @ self.absorbed
             np.subtract(dense, self.reduced, out=self.reduced)
-            stack = [self.reduced, np.sqrt(precision[width:, None]) * self._absorbed]
-            self.log_determinant = self._banded.log_determinant
-        self._upper, self._delicate = _triangle(stack, precision[:width])
+            stack = [self.reduced, local.prior_root(self.absorbed)]
+            self.log_determinant = local.log_determinant
+        self._upper, self._delicate = _triangle(stack, precision)
         self.log_determinant += 2 * float(np.log(np.abs(np.diag(self._upper))).sum())
 
     def solve(
         self, residual: np.ndarray, offset: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """δ and J δ + r, for each column of `residual`."""
-        width, precision = self._width, self._precision[:, None]
-        step = np.zeros((len(precision), residual.shape[1]))
+        width, local = self._width, self.local
+        step = np.zeros((width + (local.matrix.shape[1] if local else 0), residual.shape[1]))
         start = step.copy() if offset is None else offset[:, None]
         # Further passes make the semi-normal equations as accurate as QR with Q.
-        for _ in range(3 if self._delicate else 1 if self._local is None else 2):
-            pull = precision * (start + step)
-            slope = self.reduced.T @ residual + pull[:width]
-            if self._local is not None:
-                slope -= self._absorbed.T @ pull[width:]
-                alone = self._banded.solve(self._transposed @ residual + pull[width:])
+        for _ in range(3 if self._delicate else 1 if local is None else 2):
+            position = start + step
+            slope = self.reduced.T @ residual + self._precision[:, None] * position[:width]
+            if local is not None:
+                pull = local.prior_pull(position[width:])
+                slope -= self.absorbed.T @ pull
+                alone = local.solve(self._transposed @ residual + pull)
                 step[width:] -= alone
-                residual = residual - self._local @ alone
+                residual = residual - local.matrix @ alone
             if width:
                 change = lapack.dpotrs(self._upper, slope)[0]
                 step[:width] -= change
                 residual = residual - self.reduced @ change
-                if self._local is not None:
-                    step[width:] += self._absorbed @ change
+                if local is not None:
+                    step[width:] += self.absorbed @ change
         return step, residual
 
     @cached_property
@@ -76,16 +73,16 @@ class LeastSquares:
     def leverage(self) -> np.ndarray:
         """The diagonal of J H⁻¹ Jᵀ."""
         result = np.einsum("ij,ij->i", self.orthonormal, self.orthonormal)
-        return result if self._local is None else result + self._banded.quadratic(self._local)
+        return result if self.local is None else result + self.local.quadratic(self.local.matrix)
 
     def spread(
         self, dense: np.ndarray, local: sparse.csr_array | None
     ) -> tuple[np.ndarray, np.ndarray | float]:
         """For functionals [dense, local] of the unknowns: G with GGᵀ their covariance through the
         dense unknowns, and the variance that the local ones add."""
-        if local is None:
+        if local is None or self.local is None:
             return dense @ self.root, 0.0
-        return (dense - local @ self._absorbed) @ self.root, self._banded.quadratic(local)
+        return (dense - local @ self.absorbed) @ self.root, self.local.quadratic(local)
 
 
 def _triangle(stack: list[np.ndarray], precision: np.ndarray) -> tuple[np.ndarray, bool]:

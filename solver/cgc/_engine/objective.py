@@ -12,6 +12,7 @@ from cgc._engine.noise import NoiseModel
 from cgc._engine.problem import Block, Piece, Problem
 from cgc._engine.regression import Regression
 from cgc._engine.routes import Router
+from cgc._engine.sparse.nodal import Nodal
 from cgc._engine.splines import Splines
 from cgc._engine.state import Settings, State
 from cgc._engine.unknowns import Unknowns
@@ -41,8 +42,8 @@ class Objective:
         self.unknowns = Unknowns(problem, magnitudes, frozen)
         self.pieces = [piece for piece in pieces if piece not in splines]
         """The Gaussian processes that are solved for."""
-        self._router = Router(evaluator, self.pieces, route, precise)
-        self._local = problem.latents + sum(basis.size for basis in self.splines.values())
+        local = problem.latents + sum(basis.size for basis in self.splines.values())
+        self._router = Router(evaluator, self.pieces, route, precise, local)
 
     @cached_property
     def is_quadratic(self) -> bool:
@@ -53,7 +54,7 @@ class Objective:
         state = self._onto(state, self.splines)
         linearisation = self.evaluator.linearise(state, settings)
         weighing = self.noise.weigh(linearisation, settings)
-        bases, state = self._router.bases(linearisation, weighing, settings, self._local)
+        bases, state = self._router.bases(linearisation, weighing, settings)
         if state is not linearisation.state:
             linearisation = replace(linearisation, state=state)
         carried = self._onto(state, bases)
@@ -72,7 +73,7 @@ class Objective:
     def resettled(self, model: Regression, settings: Settings) -> Regression:
         """The same linearised problem under other settings."""
         linearisation, weighing = model.linearisation, model.weighing
-        bases, _ = self._router.bases(linearisation, weighing, settings, self._local)
+        bases, _ = self._router.bases(linearisation, weighing, settings)
         return Regression(linearisation, weighing, settings, bases | self.splines, self.unknowns)
 
     @staticmethod
@@ -80,6 +81,7 @@ class Objective:
         changed = {
             piece: basis.project(state.curves[piece])
             for piece, basis in bases.items()
-            if isinstance(basis, Features | Splines) and state.curves[piece].basis is not basis
+            if isinstance(basis, Features | Splines | Nodal)
+            and state.curves[piece].basis is not basis
         }
         return replace(state, curves=state.curves | changed) if changed else state

@@ -9,7 +9,6 @@ from scipy import sparse
 
 from cgc._algebra.expression import Expr
 from cgc._algebra.program import Program
-from cgc._engine.compile import restrict
 from cgc._engine.doubts import Doubts
 from cgc._engine.estimate import Estimate
 from cgc._engine.evaluator import Evaluator, Linearisation, Sheet, Term, values_at
@@ -18,6 +17,7 @@ from cgc._engine.features import Features, choose_features
 from cgc._engine.problem import Block, Piece
 from cgc._engine.regression import Regression
 from cgc._engine.rowwise import solve_rows
+from cgc._engine.sparse.multifrontal import Multifrontal
 from cgc._engine.splines import Splines
 from cgc._engine.starts import latent_ranges
 from cgc._kernels.covariance import Covariance, Site, count
@@ -45,7 +45,7 @@ class Posterior:
             self.unsolved[block], self.ambiguous[block] = found.unsolved, found.ambiguous
             # Each of these is absorbed by its own latent, and so leaves the fit as it is.
             good = np.flatnonzero(~found.unsolved)
-            extra = [restrict(r, good) for r in block.defining if r.kind != "inequality"]
+            extra = [r.on(good) for r in block.defining if r.kind != "inequality"]
             extra = [replace(r, rows=good[r.rows]) for r in extra]
             self._blocks[index] = replace(block, residuals=(*block.residuals, *extra))
         self.estimate: Estimate = (
@@ -126,7 +126,9 @@ class Posterior:
         return total
 
     def _beyond_features(self, piece: Piece, term: Term) -> np.ndarray:
-        """The prior variance of a term, less the part that features stand for."""
+        """The prior variance of a term, less the part that features or knots stand for."""
+        if piece in self.model.fields:
+            return self.model.fields[piece].beyond(term.action, term.sites)
         prior = _prior_variance(self.estimate.settings.covariance(piece.function), term)
         basis = self.model.features.get(piece)
         if basis is None:
@@ -153,35 +155,40 @@ class Posterior:
     def _inherited(self, rows: Linearisation) -> np.ndarray:
         """The variance due to what is frozen: directly, and through what was solved anew."""
         assert self.trained is not None
-        model, frozen = self.model, self.estimate.frozen
+        model, frozen = self.model, self._frozen_part(rows)
+        direct = self.trained.variance(frozen)
+        if not len(model.gaps) or not (model.bases or len(model.precision)):
+            return direct
+        moved, answered = self.inherited_roots(rows)
+        # A rough function has more detail than the draws can hold.
+        rest = np.maximum(direct - np.square(moved).sum(axis=1), 0)
+        return np.square(moved + answered).sum(axis=1) + rest
+
+    def _frozen_part(self, rows: Linearisation) -> Linearisation:
+        """The derivatives in what is frozen, as the trained posterior numbers it."""
+        assert self.trained is not None
+        frozen = self.estimate.frozen
         held = np.array([name in frozen for name in self.estimate.setup.system.constants], bool)
         empty = sparse.csr_array((len(rows.values), len(self.trained.estimate.state.latents)))
-        direct = {piece: term for piece, term in rows.terms.items() if piece.function in frozen}
-        if not len(model.gaps) or not (model.bases or len(model.precision)):
-            return self.trained.variance(
-                replace(rows, terms=direct, constants=rows.constants * held, latents=empty)
-            )
-        own = model.linearisation
-        sites = {
-            piece: [
-                site
-                for part in (own, rows)
-                if piece in part.terms
-                for site in part.terms[piece].sites
-            ]
-            for piece in (*own.terms, *direct)
-            if piece.function in frozen
-        }
+        terms = {piece: term for piece, term in rows.terms.items() if piece.function in frozen}
+        return replace(rows, terms=terms, constants=rows.constants * held, latents=empty)
+
+    def inherited_roots(self, rows: Linearisation) -> tuple[np.ndarray, np.ndarray]:
+        """How expressions move in draws of what is frozen: directly, and as the fit answers."""
+        assert self.trained is not None
+        own, direct = self._frozen_part(self.model.linearisation), self._frozen_part(rows)
+        sites: dict[Piece, list[Site]] = {}
+        for piece, term in (*own.terms.items(), *direct.terms.items()):
+            sites.setdefault(piece, []).extend(term.sites)
         draws, constants = self.trained.square_root(sites)
-        constants = constants * held[:, None]
-        pushed, moved = own.constants @ constants, rows.constants @ constants
+        pushed, moved = own.constants @ constants, direct.constants @ constants
         for piece, draw in draws.items():
             split = count(own.terms[piece].sites) if piece in own.terms else 0
             if piece in own.terms:
                 pushed += own.terms[piece].action @ draw[:split]
-            if piece in direct:
-                moved += direct[piece].action @ draw[split:]
-        return np.square(moved + self.response(rows, pushed)).sum(axis=1)
+            if piece in direct.terms:
+                moved += direct.terms[piece].action @ draw[split:]
+        return moved, self.response(rows, pushed)
 
     def response(self, rows: Linearisation, pushed: np.ndarray) -> np.ndarray:
         """How expressions move when the fit's residuals are changed by each column of `pushed`."""
@@ -203,14 +210,15 @@ class Posterior:
         self, sites: Mapping[Piece, Sequence[Site]]
     ) -> tuple[dict[Piece, np.ndarray], np.ndarray]:
         """The rows of F, where FFᵀ is the covariance of the functions at `sites` and constants."""
+        if any(piece in self.model.fields for piece in sites):
+            return self._sampled_root(sites)
         state, settings = self.estimate.state, self.estimate.settings
         bases: dict[Piece, Features] = {}
         for piece, where in sites.items():
             if piece not in self.model.splines:
                 covariance = settings.covariance(piece.function)
-                bases[piece] = choose_features(
-                    covariance, where, 1e-8 * covariance.diagonal(where)[0], 600
-                )
+                tolerance = 1e-8 * covariance.diagonal(where)[0]
+                bases[piece] = choose_features(covariance, where, tolerance, 600)
         asked = {
             piece: list(bases[piece].span.sites if piece in bases else sites[piece])
             for piece in sites
@@ -236,6 +244,24 @@ class Posterior:
             for p, s in spans.items()
         }
         return draws, factor[: ends[0]]
+
+    def _sampled_root(
+        self, sites: Mapping[Piece, Sequence[Site]]
+    ) -> tuple[dict[Piece, np.ndarray], np.ndarray]:
+        """The same where no few features could stand for a field. The part of its knots, and of
+        what lies between them, is seeded draws, which give a deviation to about 3 %."""
+        state, system = self.estimate.state, self.model.system
+        rows = values_at(state, {piece: list(where) for piece, where in sites.items()})
+        dense, local = self.model.jacobian(rows)
+        assert local is not None and isinstance(system.local, Multifrontal)
+        sampled = local @ system.local.draws
+        ends = np.cumsum([len(state.constants), *map(count, sites.values())])
+        spans = {piece: slice(*ends[k : k + 2]) for k, piece in enumerate(sites)}
+        random = np.random.default_rng(1)
+        for piece in (piece for piece in sites if piece in self.model.fields):
+            sampled[spans[piece]] += self.model.fields[piece].draws_beyond(sites[piece], random)
+        factor = np.hstack([(dense - local @ system.absorbed) @ system.root, sampled])
+        return {piece: factor[span] for piece, span in spans.items()}, factor[: ends[0]]
 
 
 def _is_given(formula: Expr, block: Block) -> bool:

@@ -1,7 +1,7 @@
 """A compiled problem: residuals on blocks of rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -54,6 +54,20 @@ class Residual:
     deviations: np.ndarray | float = 0.0
     """Known standard deviations, cell by cell."""
 
+    def on(self, rows: np.ndarray) -> "Residual":
+        """On some sorted rows of its block, numbered anew."""
+        inside = np.isin(self.rows, rows)
+
+        def part(cells: np.ndarray | float) -> np.ndarray | float:
+            return cells[inside] if isinstance(cells, np.ndarray) else cells
+
+        return replace(
+            self,
+            rows=np.searchsorted(rows, self.rows[inside]),
+            target=part(self.target),
+            deviations=part(self.deviations),
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
@@ -82,17 +96,23 @@ class Block:
         fitted = symbols(*(residual.expression for residual in self.residuals))
         return [name for name in self.latents if name not in fitted]
 
+    def on(self, rows: np.ndarray) -> "Block":
+        """Some sorted rows, with the residuals that hold on any of them."""
+        return replace(
+            self,
+            rows=self.rows[rows],
+            inputs={name: values[rows] for name, values in self.inputs.items()},
+            latents={name: places[rows] for name, places in self.latents.items()},
+            residuals=tuple(part for r in self.residuals if len((part := r.on(rows)).rows)),
+            defining=tuple(part for r in self.defining if len((part := r.on(rows)).rows)),
+        )
+
     def asking(self, formulas: Sequence[Expr], rows: np.ndarray | slice = slice(None)) -> "Block":
         """Some of the rows, with formulas to evaluate on them in place of the residuals."""
-        everywhere = np.arange(len(self.rows[rows]))
-        return Block(
-            self.table,
-            self.rows[rows],
-            self.run,
-            {name: values[rows] for name, values in self.inputs.items()},
-            tuple(Residual("query", "", "", formula, everywhere) for formula in formulas),
-            {name: places[rows] for name, places in self.latents.items()},
-        )
+        part = replace(self, residuals=(), defining=()).on(np.arange(len(self.rows))[rows])
+        everywhere = np.arange(len(part.rows))
+        queries = (Residual("query", "", "", formula, everywhere) for formula in formulas)
+        return replace(part, residuals=tuple(queries))
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,21 @@ from cgc._algebra.expression import Expr
 
 
 @dataclass(frozen=True)
+class Cuts:
+    """A full binary tree of cells. From node k, a point goes to node 2k + 1, or to 2k + 2 if its
+    input number `axes[k]` is above `places[k]`. The nodes past the last cut are the cells."""
+
+    axes: np.ndarray
+    places: np.ndarray
+
+    def cells(self, points: np.ndarray) -> np.ndarray:
+        node, rows = np.zeros(len(points), int), np.arange(len(points))
+        for _ in range(len(self.axes).bit_length()):
+            node = 2 * node + 1 + (points[rows, self.axes[node]] > self.places[node])
+        return node - len(self.axes)
+
+
+@dataclass(frozen=True)
 class KernelSum:
     """Σⱼ weights[j] · kernel(x, centres[j]).
 
@@ -22,6 +37,19 @@ class KernelSum:
 
 
 @dataclass(frozen=True)
+class TiledSum:
+    """In cell k of `cuts`, the terms of `whole` from starts[k] up to starts[k + 1]."""
+
+    whole: KernelSum
+    cuts: Cuts
+    starts: np.ndarray
+
+    def tile(self, cell: int) -> KernelSum:
+        whole, own = self.whole, slice(self.starts[cell], self.starts[cell + 1])
+        return KernelSum(whole.kernel, whole.centres[own], whole.weights[own])
+
+
+@dataclass(frozen=True)
 class Spline:
     """A B-spline of one input, held at its end values outside its knots."""
 
@@ -30,10 +58,13 @@ class Spline:
     degree: int
 
 
+Part = KernelSum | TiledSum | Spline
+
+
 @dataclass(frozen=True)
 class Recipe:
     """mean + the sum of the parts, in this order; its exponential if `positive`."""
 
     mean: float
-    parts: tuple[KernelSum | Spline, ...]
+    parts: tuple[Part, ...]
     positive: bool

@@ -1,18 +1,23 @@
 """Linearised, any diagram is one Gaussian-process regression. This is that regression, factored."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 from scipy import sparse
 
-from cgc._engine.banded import band_order
+from cgc._engine.banded import Banded
 from cgc._engine.curves import Basis, Curve, Representers
 from cgc._engine.evaluator import Linearisation
 from cgc._engine.features import ROUNDING, Features
 from cgc._engine.least_squares import LeastSquares
 from cgc._engine.noise import Weighing
 from cgc._engine.problem import Piece
+from cgc._engine.sparse.multifrontal import Multifrontal
+from cgc._engine.sparse.nodal import Nodal
+from cgc._engine.sparse.prior import Element
 from cgc._engine.splines import Splines
 from cgc._engine.state import Settings, State
 from cgc._engine.unknowns import Unknowns
@@ -55,6 +60,9 @@ class Regression:
         self.features = {p: b for p, b in bases.items() if isinstance(b, Features)}
         self.splines = {p: b for p, b in bases.items() if isinstance(b, Splines)}
         self.representers = {p: b for p, b in bases.items() if isinstance(b, Representers)}
+        self.fields = {p: b for p, b in bases.items() if isinstance(b, Nodal)}
+        self.processes = self.features | self.representers | self.fields
+        """The functions that have a kernel."""
 
         state, terms = linearisation.state, linearisation.terms
         self.gaps = linearisation.values - weighing.targets
@@ -67,8 +75,8 @@ class Regression:
                 self.jumps |= bool(curves[piece].weights.any())
                 curves[piece] = Curve(basis, np.zeros(basis.size), curves[piece].mean)
             self.gaps += terms[piece].action @ (curves[piece].centred - terms[piece].current)
-            if isinstance(basis, Features | Representers):
-                prior = basis.covariance.diagonal(terms[piece].sites)[0]
+            if piece in self.processes:
+                prior = self.processes[piece].covariance.diagonal(terms[piece].sites)[0]
                 self.variances += ROUNDING * (terms[piece].squared @ prior)
         self.start = replace(state, curves=curves)
         self.holding = weighing.one_sided & (self.gaps >= 0) if holding is None else holding
@@ -91,7 +99,7 @@ class Regression:
         widths: dict[Piece | str, int] = {p: basis.size for p, basis in self.features.items()}
         widths["constants"] = len(self.unknowns.constants)
         widths["latents"] = len(self.start.latents)
-        for piece, basis in self.splines.items():
+        for piece, basis in (self.splines | self.fields).items():
             widths[piece] = basis.size
         ends = np.cumsum(list(widths.values()))
         return {k: slice(end - w, end) for (k, w), end in zip(widths.items(), ends, strict=True)}
@@ -110,6 +118,9 @@ class Regression:
                 local.append(sparse.csr_array((len(dense), basis.size)) if term is None else part)
             elif term is not None:
                 dense[:, self.columns[piece]] = part
+        for piece, field in self.fields.items():
+            term, none = rows.terms.get(piece), sparse.csr_array((len(dense), field.size))
+            local.append(none if term is None else field.acted_on(term.action, term.sites))
         if not local:
             return dense, None
         joined = sparse.hstack(local, format="csr") if len(local) > 1 else local[0]
@@ -122,6 +133,8 @@ class Regression:
         parts = [np.ones(self.columns["constants"].start)]
         parts += [self.unknowns.constant_sizes(self.start.constants), self.unknowns.latent_sizes]
         parts += [self.unknowns.spline_sizes(p, basis.size) for p, basis in self.splines.items()]
+        # Knots are measured and damped by their prior alone.
+        parts += [np.full(field.size, np.inf) for field in self.fields.values()]
         return np.concatenate(parts)
 
     @cached_property
@@ -146,16 +159,21 @@ class Regression:
     @cached_property
     def system(self) -> LeastSquares:
         dense, local = self.jacobian(self.linearisation)
-        if local is not None:
-            assert isinstance(self.whitener, Diagonal)
-            weights = np.repeat(self.whitener.weights, np.diff(local.indptr))
-            local = sparse.csr_array(
-                (local.data * weights, local.indices, local.indptr), local.shape
-            )
-            if self.unknowns.pattern != local.nnz:
-                self.unknowns.pattern, self.unknowns.order = local.nnz, band_order(local)
+        factor = None if local is None else self._factored(local)
         white = self.whitener.whiten_in_place(dense)
-        return LeastSquares(white, local, self.precision, self.unknowns.order)
+        return LeastSquares(white, factor, self.precision[: dense.shape[1]])
+
+    def _factored(self, local: sparse.csr_array) -> Banded | Multifrontal:
+        assert isinstance(self.whitener, Diagonal)
+        weights = np.repeat(self.whitener.weights, np.diff(local.indptr))
+        local = sparse.csr_array((local.data * weights, local.indices, local.indptr), local.shape)
+        width = self.columns["constants"].stop
+        if not self.fields:
+            return Banded(local, self.precision[width:], self.unknowns.band_order(local))
+        fields = [(self.columns[p].start - width, field) for p, field in self.fields.items()]
+        dissection = self.unknowns.dissection(local, [(k, field.pattern) for k, field in fields])
+        prior = [Element(k + e.columns, e.rows) for k, f in fields for e in f.prior.elements]
+        return Multifrontal(local, self.precision[width:], prior, 1 + self.damping, dissection)
 
     def loss(self, state: State, gaps: np.ndarray) -> float:
         misfit = np.where(self.weighing.one_sided & (gaps > 0), 0.0, gaps)
@@ -173,7 +191,7 @@ class Regression:
         """The minimiser of the linear model, were the gaps at the start these."""
         start, terms, share = self.start, self.linearisation.terms, 1 / (1 + self.damping)
         offset = np.zeros(len(self.precision))
-        for piece in self.features:
+        for piece in self.features | self.fields:
             offset[self.columns[piece]] = share * start.curves[piece].weights
         for piece in self.representers:
             gaps = gaps - share * (terms[piece].action @ start.curves[piece].centred)
@@ -189,6 +207,8 @@ class Regression:
                 length += abs(float(change @ (new.centred - old.centred)))
             else:
                 curves[piece] = replace(old, weights=old.weights + step[self.columns[piece]])
+        for piece, field in self.fields.items():
+            length += field.prior.energy(step[self.columns[piece]])
         constants = start.constants.copy()
         constants[self.unknowns.constants] += step[self.columns["constants"]]
         state = State(constants, start.latents + step[self.columns["latents"]], curves)
@@ -199,7 +219,9 @@ class Regression:
     def log_determinant(self) -> float:
         """Of the residuals' covariance with everything unknown integrated out."""
         used = self.whitener.log_determinant - np.log(self.whitener.variances[self.holding]).sum()
-        return float(used + self.system.log_determinant - np.log(self.precision).sum())
+        used += sum(field.prior.log_determinant for field in self.fields.values())
+        flat = self.precision[np.isfinite(self._sizes)]
+        return float(used + self.system.log_determinant - np.log(flat).sum())
 
     @cached_property
     def fit(self) -> float:
@@ -222,6 +244,19 @@ class Regression:
         white = self.whitener.whiten_transposed(self.system.orthonormal)
         pulled = self.linearisation.terms[piece].action.T @ white
         return pulled @ self.system.root[self.columns[piece]].T
+
+    def spreads(self, piece: Piece) -> Iterator[np.ndarray]:
+        """The posterior covariance of a field on each of its supernodes."""
+        system, first = self.system, 0
+        assert isinstance(system.local, Multifrontal)
+        for other in takewhile(lambda other: other != piece, self.fields):
+            first += len(self.fields[other].prior.elements)
+        root = system.absorbed[self.columns[piece].start - len(system.root) :] @ system.root
+        for element, own in zip(
+            self.fields[piece].prior.elements, system.local.spreads[first:], strict=False
+        ):
+            shared = root[element.columns]
+            yield own + shared @ shared.T if shared.size else own
 
     @cached_property
     def precision_matrix(self) -> np.ndarray:

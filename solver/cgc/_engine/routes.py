@@ -1,38 +1,94 @@
 """Choose the basis of each function, and with it the route of the linear step.
 
-By weights every function is a few features, at a cost of rows · features². By residuals a function
-of given inputs is a sum of representers, at a cost of rows³ / 3 whatever its kernel. A function of
-unknown inputs is always features.
+Every function is first tried as a few features, which is the route by weights. One of given inputs
+that needs too many becomes a sum of representers (the route by residuals) or its values at knots
+(the sparse route), whichever `costs` expects to be the cheaper.
 """
 
-import sys
-from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from cgc._engine import costs
 from cgc._engine.curves import Basis, Representers
 from cgc._engine.evaluator import Evaluator, Linearisation, Term
-from cgc._engine.features import Features, choose_features
+from cgc._engine.features import Features, choose_features, features_if_fewer
 from cgc._engine.noise import Weighing
 from cgc._engine.problem import Piece
+from cgc._engine.sparse.fields import Fields
 from cgc._engine.state import Settings, State
-from cgc._errors import InputError
-from cgc._kernels.covariance import Covariance, Site, count, select
+from cgc._kernels.covariance import Covariance, count, select
 
 _FEW_ROWS = 200
 """Up to here the residuals route is the cheaper, even for the smoothest function."""
-_MOST_DENSE = 120_000_000
-"""The entries of its kernel matrices beyond which it is not chosen."""
-_MOST_GIGABYTES = 12
 _MOST_FOR_A_LAW = 250
+_EXACTNESS = 3
+"""The sparse route is an approximation, so it must be this many times cheaper to be chosen."""
+
+
+class _Need(NamedTuple):
+    """What a basis must do for one function, and the `old` one that it had."""
+
+    term: Term
+    covariance: Covariance
+    tolerance: np.ndarray
+    """The variance that may be left out of each functional."""
+    old: Basis
+
+    @property
+    def most(self) -> int:
+        return costs.most_features(self.term.sites)
+
+    @property
+    def is_rough(self) -> bool:
+        """Only under a rough kernel do knots screen one another well. For a smooth one they are
+        the last resort."""
+        return self.covariance.kernel.roughest.derivatives < np.inf
+
+    def features(self, most: int) -> Features:
+        return choose_features(self.covariance, self.term.sites, self.tolerance, most)
+
+    def reused(self, most: int) -> Features | None:
+        """The old features at the present sites, unless they now leave out far too much. Keeping
+        them lets the iteration converge, where choosing anew would keep disturbing it."""
+        old, sites = self.old, self.term.sites
+        if not isinstance(old, Features) or old.covariance != self.covariance:
+            return None
+        basis = old if list(old.sites) == sites else old.moved(sites)
+        enough = np.mean(basis.shortfall(self.tolerance) > 30) < 1 / 8000
+        return basis if enough or basis.size >= most else None
+
+    def kept_in(self, basis: Basis) -> bool:
+        """Whether a basis is the old features, moved to other sites."""
+        old = self.old
+        if not isinstance(basis, Features) or not isinstance(old, Features):
+            return False
+        return basis is not old and basis.span is old.span
+
+    def representers(self) -> Basis:
+        old, wanted = self.old, (self.term.sites, self.covariance)
+        same = isinstance(old, Representers) and (list(old.sites), old.covariance) == wanted
+        return old if same else Representers(self.covariance, self.term.sites)
+
+    def looks_full(self) -> bool:
+        """A quick trial on a sample, where a full one would double the cost of the problem."""
+        sample = np.unique(np.linspace(0, len(self.tolerance) - 1, 128).astype(int))
+        sites, places = select(self.term.sites, sample)
+        return (
+            choose_features(self.covariance, sites, self.tolerance[sample[places]], 128).size > 120
+        )
 
 
 class Router:
+    """`local` counts the row latents and the coefficients of splines."""
+
     def __init__(
-        self, evaluator: Evaluator, pieces: list[Piece], route: str, precise: bool
+        self, evaluator: Evaluator, pieces: list[Piece], route: str, precise: bool, local: int
     ) -> None:
         self._evaluator, self._pieces, self._route = evaluator, pieces, route
+        self._precise, self._local = precise, local
+        self._fixed = [piece for piece in pieces if piece not in evaluator.moving]
         rows = evaluator.size
         # What the features leave out may add this much to the loss, in each row.
         self._budget = (
@@ -40,103 +96,112 @@ class Router:
             if precise and rows <= 3000
             else min(1e-3, 0.1 / np.sqrt(1 + rows * min(rows, 1000)))
         )
-        self._precise = precise
+        self._fields = Fields(evaluator)
         self._full_rank: dict[Piece, Covariance] = {}
 
     def bases(
-        self, linearisation: Linearisation, weighing: Weighing, settings: Settings, local: int
+        self, linearisation: Linearisation, weighing: Weighing, settings: Settings
     ) -> tuple[dict[Piece, Basis], State]:
         """A basis for each function, and the state with those that still serve moved along."""
-        state, rows = linearisation.state, self._evaluator.size
-        dense = rows**2 + sum(count(linearisation.terms[p].sites) ** 2 for p in self._pieces)
-        possible = self._route != "weights" and dense <= _MOST_DENSE and local <= rows / 4
-        if self._route == "residuals":
-            _refuse_too_large(dense + rows * local, "leave the route on auto")
-        by_residuals = self._route == "residuals" or (possible and rows <= _FEW_ROWS)
         precision = 1 / np.maximum(weighing.variances(settings), weighing.stiff**2)
         precision[weighing.one_sided] = 0
-        terms = {piece: linearisation.terms[piece] for piece in self._pieces}
-        covariances = {piece: settings.covariance(piece.function) for piece in terms}
-        fixed = [piece for piece in terms if piece not in self._evaluator.moving]
-        by_residuals |= possible and any(self._still_full(p, covariances[p]) for p in fixed)
-        bases: dict[Piece, Basis] = {}
-        room = int(0.6 * rows) if rows > 1500 else rows // 2
-        for piece, term in terms.items():
-            if by_residuals and piece in fixed:
-                continue
+        state, needs = linearisation.state, {}
+        for piece in self._pieces:
+            term = linearisation.terms[piece]
             tolerance = self._budget / (term.squared.T @ precision + 1e-300)
-            # A law of one unknown input is resolved far beyond its noise by a few hundred.
-            plain = piece not in fixed and term.sites[0].points.shape[1] == 1 and not self._precise
-            most = min(most_features(term.sites), _MOST_FOR_A_LAW if plain else sys.maxsize)
-            basis = _reused(state.curves[piece].basis, covariances[piece], term, tolerance, most)
-            if basis is None:
-                optional = possible and piece in fixed
-                if optional and _looks_full(covariances[piece], term, tolerance, rows):
-                    room = 0
-                limit = room if optional else most
-                basis = choose_features(covariances[piece], term.sites, tolerance, limit)
-                if optional and basis.size >= room:
-                    by_residuals, self._full_rank[piece] = True, covariances[piece]
-            elif basis is not state.curves[piece].basis:
-                curve = replace(state.curves[piece], basis=basis)
+            covariance = settings.covariance(piece.function)
+            needs[piece] = _Need(term, covariance, tolerance, state.curves[piece].basis)
+        bases = self._of_given_inputs(needs)
+        for piece, need in needs.items():
+            if piece not in bases:
+                # A law of one unknown input is resolved far beyond its noise by a few hundred.
+                plain = need.term.sites[0].points.shape[1] == 1 and not self._precise
+                most = min(need.most, _MOST_FOR_A_LAW) if plain else need.most
+                bases[piece] = need.reused(most) or need.features(most)
+                self._refuse_too_wide(bases)
+            if need.kept_in(bases[piece]):
+                curve = replace(state.curves[piece], basis=bases[piece])
                 state = replace(state, curves=state.curves | {piece: curve})
-            bases[piece] = basis
-            _refuse_too_large(
-                rows * sum(b.size for b in bases.values()), "use fewer rows or smoother kernels"
-            )
-            room = max(0, room - basis.size * (piece in fixed))
-        for piece in fixed if by_residuals else ():
-            old, sites, covariance = (
-                state.curves[piece].basis,
-                terms[piece].sites,
-                covariances[piece],
-            )
-            same = isinstance(old, Representers) and (list(old.sites), old.covariance) == (
-                sites,
-                covariance,
-            )
-            bases[piece] = old if same else Representers(covariance, sites)
-        return bases, state
+        return {piece: bases[piece] for piece in needs}, state
 
-    def _still_full(self, piece: Piece, covariance: Covariance) -> bool:
+    def _of_given_inputs(self, needs: dict[Piece, _Need]) -> dict[Piece, Basis]:
+        fixed, rows = {piece: needs[piece] for piece in self._fixed}, self._evaluator.size
+        if self._route == "sparse":
+            return {piece: self._nodal(piece, need) for piece, need in fixed.items()}
+        dense = rows**2 + sum(count(need.term.sites) ** 2 for need in needs.values())
+        if self._route == "residuals":
+            costs.refuse_too_large(dense + rows * self._local, "leave the route on auto")
+        elif not self._suits_residuals(fixed, dense):
+            return self._features_or_knots(fixed)
+        elif bases := self._few_features(fixed):
+            return bases
+        return {piece: need.representers() for piece, need in fixed.items()}
+
+    def _suits_residuals(self, fixed: dict[Piece, _Need], entries: int) -> bool:
+        """Whether that is the route to take, should features be too many."""
+        rows = self._evaluator.size
+        if self._route == "weights" or entries > costs.MOST_DENSE or self._local > rows / 4:
+            return False
+        if not all(need.is_rough for need in fixed.values()):
+            return True
+        return costs.time_by_residuals(rows, entries) < self._time_by_knots(self._fixed)
+
+    def _time_by_knots(self, pieces: list[Piece]) -> float:
+        if self._route == "weights" or not self._fields.are_local(pieces):
+            return np.inf
+        sites = [site for piece in pieces for site in self._evaluator.fixed_sites(piece)]
+        trajectories = self._local > self._evaluator.problem.latents
+        if trajectories and sites[0].points.shape[1] > 1:
+            return np.inf
+        return _EXACTNESS * costs.time_by_knots(sites)
+
+    def _few_features(self, fixed: dict[Piece, _Need]) -> dict[Piece, Basis] | None:
+        """Features for all, unless residuals would be cheaper."""
+        rows, bases = self._evaluator.size, dict[Piece, Basis]()
+        if rows <= _FEW_ROWS or any(self._still_full(p, need) for p, need in fixed.items()):
+            return None
+        room = int(0.6 * rows) if rows > 1500 else rows // 2
+        for piece, need in fixed.items():
+            basis = need.reused(need.most)
+            if basis is None:
+                full = rows <= 1500 and need.looks_full()
+                if full or (basis := need.features(room)).size >= room:
+                    self._full_rank[piece] = need.covariance
+                    return None
+            assert basis is not None
+            bases[piece], room = basis, max(0, room - basis.size)
+        return bases
+
+    def _features_or_knots(self, fixed: dict[Piece, _Need]) -> dict[Piece, Basis]:
+        bases: dict[Piece, Basis] = {}
+        fields: list[Piece] = []
+        for piece, need in fixed.items():
+            time, room = self._time_by_knots([*fields, piece]), need.most
+            if np.isfinite(time) and need.is_rough:
+                room = min(room, costs.features_within(time, need.term.sites))
+            basis = need.reused(need.most)
+            if basis is None and not np.isfinite(time):
+                basis = need.features(room)
+            elif basis is None and not self._still_full(piece, need):
+                basis = features_if_fewer(need.covariance, need.term.sites, need.tolerance, room)
+                if basis is None:
+                    self._full_rank[piece] = need.covariance
+            fields += [piece] * (basis is None)
+            bases[piece] = basis or self._nodal(piece, need)
+            self._refuse_too_wide(bases)
+        return bases
+
+    def _nodal(self, piece: Piece, need: _Need) -> Basis:
+        return self._fields.basis(piece, need.covariance, need.tolerance, need.old)
+
+    def _refuse_too_wide(self, bases: dict[Piece, Basis]) -> None:
+        width = sum(basis.size for basis in bases.values() if isinstance(basis, Features))
+        costs.refuse_too_large(self._evaluator.size * width, "use fewer rows or smoother kernels")
+
+    def _still_full(self, piece: Piece, need: _Need) -> bool:
         """Whether the kernel is close to one that had too many features."""
-        known = self._full_rank.get(piece)
+        known, covariance = self._full_rank.get(piece), need.covariance
         if known is None or known.kernel != covariance.kernel:
             return False
         changes = zip(covariance.kernel.parameters, known.values, covariance.values, strict=True)
         return all(new < 2 * old for p, old, new in changes if p.role == "length")
-
-
-def _refuse_too_large(entries: int, advice: str) -> None:
-    """A step holds about three matrices of doubles of this size at once."""
-    if (gigabytes := 24e-9 * entries) > _MOST_GIGABYTES:
-        raise InputError(
-            f"this would need about {gigabytes:.0f} GB, and the limit is {_MOST_GIGABYTES}"
-            f" GB: {advice}"
-        )
-
-
-def _looks_full(covariance: Covariance, term: Term, tolerance: np.ndarray, rows: int) -> bool:
-    """A quick trial on a sample, where a full one would double the cost of the problem."""
-    if rows > 1500:
-        return False
-    sample = np.unique(np.linspace(0, len(tolerance) - 1, 128).astype(int))
-    sites, places = select(term.sites, sample)
-    return choose_features(covariance, sites, tolerance[sample[places]], 128).size > 120
-
-
-def _reused(
-    old: Basis, covariance: Covariance, term: Term, tolerance: np.ndarray, most: int
-) -> Features | None:
-    """The old features at the present sites, unless they now leave out far too much. Keeping them
-    lets the iteration converge, where choosing anew would keep disturbing it."""
-    if not isinstance(old, Features) or old.covariance != covariance:
-        return None
-    basis = old if list(old.sites) == term.sites else old.moved(term.sites)
-    enough = np.mean(basis.shortfall(tolerance) > 30) < 1 / 8000
-    return basis if enough or basis.size >= most else None
-
-
-def most_features(sites: Sequence[Site]) -> int:
-    """As many as time allows, and as fit at these sites in about 1.6 GB."""
-    return min(3000, 200_000_000 // max(count(sites), 1))

@@ -52,7 +52,9 @@ def choose_smoothness(
     margins = (0.0, 0.5) if objective.evaluator.is_linear else (_SMOOTHER, _ROUGHER)
     if start not in families or seen < 1.5 * margins[0]:
         return model
-    for direction, margin in zip((1, -1), margins, strict=True):
+    ways = list(zip((1, -1), margins, strict=True))
+    # A function that needs knots is likely to be rough, and would be slow to try as a smooth one.
+    for direction, margin in ways[::-1] if any(p.function == name for p in model.fields) else ways:
         index, best = families.index(start) + direction, model
         while 0 <= index < len(families):
             target = learner.cost(best) - margin

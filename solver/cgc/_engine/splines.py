@@ -14,9 +14,10 @@ from scipy import sparse
 from scipy.interpolate import BSpline
 from scipy.linalg import solveh_banded
 
+from cgc._engine.banded import Banded
 from cgc._engine.curves import Basis, Curve
 from cgc._engine.least_squares import LeastSquares
-from cgc._engine.recipe import KernelSum, Spline
+from cgc._engine.recipe import Part, Spline
 from cgc._kernels.covariance import Orders, Site
 
 POINTS = 4
@@ -79,7 +80,7 @@ class Splines(Basis):
     def at_sites(self, weights: np.ndarray) -> np.ndarray:
         return self.design @ weights
 
-    def parts(self, weights: np.ndarray, orders: Orders) -> list[KernelSum | Spline]:
+    def parts(self, weights: np.ndarray, orders: Orders) -> list[Part]:
         (order,) = orders
         if order > self.degree:
             return []
@@ -118,7 +119,9 @@ def smoothing_spline(grid: np.ndarray, times: np.ndarray, values: np.ndarray, me
     best, weights = np.inf, np.zeros(basis.size)
     for reach in np.geomspace(0.3 * span / len(times), min(span / 8, 100 * span / len(times)), 4):
         rows = sparse.vstack([data, reach**order * bending], format="csr")
-        problem = LeastSquares(np.zeros((rows.shape[0], 0)), rows, ridge, natural)
+        problem = LeastSquares(
+            np.zeros((rows.shape[0], 0)), Banded(rows, ridge, natural), ridge[:0]
+        )
         step, misfit = problem.solve(residual)
         cost = (len(times) - order) * np.log(np.square(misfit).sum()) + problem.log_determinant
         cost -= 2 * order * len(widths) * np.log(reach)

@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from cgc._engine.compile import restrict
+from cgc._algebra.expression import calls
 from cgc._engine.estimate import Estimate
 from cgc._engine.problem import Block
 
 _ENOUGH = 15_000
+_ENOUGH_ON_A_MAP = 4500
 _ENOUGH_IN_TIME = 6000
+_CLUSTERS = 6
 
 
 def thinned(start: Estimate) -> tuple[Estimate, list[Block]] | None:
@@ -19,10 +21,15 @@ def thinned(start: Estimate) -> tuple[Estimate, list[Block]] | None:
     if start.setup.problem.latents or start.route == "residuals":
         return None
     if not start.grids:
-        if max(len(block.rows) for block in blocks) < 2 * _ENOUGH:
+        functions = start.setup.system.functions.values()
+        inputs = list(dict.fromkeys(name for function in functions for name in function.inputs))
+        # Points where a derivative is taken resolve an equation, which clusters would not help.
+        formulas = [r.expression for block in blocks for r in block.residuals]
+        plain = not any(any(node.data.orders) for node in calls(*formulas))
+        size = _ENOUGH_ON_A_MAP if plain and 2 <= len(inputs) <= 3 else _ENOUGH
+        if max(len(block.rows) for block in blocks) < 2 * size:
             return None
-        random = np.random.default_rng(0)
-        return start, [_part(b, np.sort(random.permutation(len(b.rows))[:_ENOUGH])) for b in blocks]
+        return start, [block.on(_sample(block, inputs * plain, size)) for block in blocks]
     share = _ENOUGH_IN_TIME / sum(len(block.rows) for block in blocks)
     if share > 0.4 or any(share * len(grid) < 50 for grid in start.grids.values()):
         return None
@@ -33,11 +40,20 @@ def thinned(start: Estimate) -> tuple[Estimate, list[Block]] | None:
         for (clock, run), grid in grids.items():
             if run == block.run and clock in block.inputs:
                 early &= block.inputs[clock] <= grid[-1]
-        parts.append(_part(block, np.flatnonzero(early)))
+        parts.append(block.on(np.flatnonzero(early)))
     return replace(start, grids=grids), parts
 
 
-def _part(block: Block, rows: np.ndarray) -> Block:
-    residuals = tuple(part for r in block.residuals if len((part := restrict(r, rows)).rows))
-    inputs = {name: values[rows] for name, values in block.inputs.items()}
-    return replace(block, rows=block.rows[rows], inputs=inputs, residuals=residuals)
+def _sample(block: Block, inputs: list[str], size: int) -> np.ndarray:
+    """Rows from all over, and as many again in a few clusters. Only those show the detail that
+    lies between the others, which would else be taken for noise."""
+    shuffled = np.random.default_rng(0).permutation(len(block.rows))
+    columns = [block.inputs[name] for name in inputs if name in block.inputs]
+    columns = [x / np.ptp(x) for x in columns if np.ptp(x)]
+    if not 0 < len(columns) <= 3 or len(shuffled) <= size:
+        return np.sort(shuffled[:size])
+    chosen, each = [shuffled[: size // 2]], size // 2 // _CLUSTERS
+    for centre in shuffled[:_CLUSTERS]:
+        distances = np.sum([np.square(x - x[centre]) for x in columns], axis=0)
+        chosen.append(np.argpartition(distances, each)[:each])
+    return np.unique(np.concatenate(chosen))

@@ -1,11 +1,17 @@
-"""The natural sizes of constants, latents and splines, by which steps are measured and damped."""
+"""The natural sizes of constants, latents and splines, by which steps are measured and damped,
+and the order in which they are eliminated."""
 
 from collections.abc import Collection
 
 import numpy as np
+from scipy import sparse
 
+from cgc._engine.banded import band_order
+from cgc._engine.costs import refuse_too_large
 from cgc._engine.magnitudes import Magnitudes
 from cgc._engine.problem import Piece, Problem
+from cgc._engine.sparse.dissection import Dissection
+from cgc._engine.sparse.pattern import Pattern
 
 
 class Unknowns:
@@ -20,9 +26,21 @@ class Unknowns:
         for block in problem.blocks:
             for name, places in block.latents.items():
                 self.latent_sizes[places] = magnitudes.sizes[name].spread
-        self.pattern = -1
-        self.order: np.ndarray | None = None
-        """The band order of the local unknowns, kept while their Jacobian has `pattern` entries."""
+        self._band: tuple[int, np.ndarray] | None = None
+        self._dissection: Dissection | None = None
+
+    def band_order(self, local: sparse.csr_array) -> np.ndarray:
+        """The order of the local unknowns, kept while their Jacobian has as many entries."""
+        if self._band is None or self._band[0] != local.nnz:
+            self._band = local.nnz, band_order(local)
+        return self._band[1]
+
+    def dissection(self, local: sparse.csr_array, fields: list[tuple[int, Pattern]]) -> Dissection:
+        """Their order where some are the knots of fields."""
+        if self._dissection is None or not self._dissection.suits(local, fields):
+            self._dissection = Dissection(local, fields)
+            refuse_too_large(self._dissection.entries, "use fewer rows or smoother kernels")
+        return self._dissection
 
     def constant_sizes(self, values: np.ndarray) -> np.ndarray:
         """Their own magnitudes, so that steps are relative, but able to cross zero."""

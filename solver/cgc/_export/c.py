@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from cgc._algebra.operations import OPERATIONS
-from cgc._engine.recipe import KernelSum, Spline
+from cgc._engine.recipe import Part, Spline, TiledSum
 from cgc._export.results import Function, Results
 from cgc._export.source import (
     CREDIT,
@@ -15,6 +15,7 @@ from cgc._export.source import (
     identifiers,
     labelled_parts,
     public_names,
+    tiling,
 )
 
 _SPLINE = """\
@@ -66,7 +67,7 @@ _C = Language(_operation, lambda side, i: f"{side}[{i}]", "INFINITY", "NAN")
 def render(results: Results, path: Path) -> str:
     functions, constants = public_names(results, (), ascii_name)
     declarations, definitions = [], []
-    parts: dict[str, KernelSum | Spline] = {}
+    parts: dict[str, Part] = {}
     for index, (name, function) in enumerate(
         zip(functions, results.functions.values(), strict=True), 1
     ):
@@ -107,7 +108,7 @@ def _function(name: str, function: Function, index: int) -> tuple[str, str]:
     return f"/* {fitted_range(function, arguments)} */\n{head};", _block(head, body)
 
 
-def _part(label: str, part: KernelSum | Spline) -> str:
+def _part(label: str, part: Part) -> str:
     if isinstance(part, Spline):
         body = [
             *_array("knots", part.knots),
@@ -116,13 +117,22 @@ def _part(label: str, part: KernelSum | Spline) -> str:
             f"return spline(knots, {len(part.knots)}, coefficients, {part.degree}, room, x[0]);",
         ]
     else:
-        steps, result = _C.steps(part.kernel)
-        count, dimension = part.centres.shape
-        body = [
-            *_array("centres", part.centres),
-            *_array("weights", part.weights),
+        whole = part.whole if isinstance(part, TiledSum) else part
+        steps, result = _C.steps(whole.kernel)
+        count, dimension = whole.centres.shape
+        arrays = {"centres": whole.centres, "weights": whole.weights} | tiling(part)
+        body = [line for name, values in arrays.items() for line in _array(name, values)]
+        first, last = "0", str(count)
+        if isinstance(part, TiledSum):
+            cuts = len(part.cuts.axes)
+            body += [
+                "int node = 0; /* A tree of cuts leads to a tile, which has its own centres. */",
+                f"while (node < {cuts}) node = 2 * node + 1 + (x[inputs[node]] > cuts[node]);",
+            ]
+            first, last = f"starts[node - {cuts}]", f"starts[node - {cuts} + 1]"
+        body += [
             "long double total = 0; /* The terms can be large, and cancel. */",
-            f"for (int j = 0; j < {count}; j++) {{",
+            f"for (int j = {first}; j < {last}; j++) {{",
             f"    const double *y = centres + {dimension} * j;",
             "    (void)x, (void)y;",
             *(f"    const double {name} = {value};" for name, value in steps),
@@ -135,7 +145,8 @@ def _part(label: str, part: KernelSum | Spline) -> str:
 
 def _array(name: str, values: np.ndarray) -> list[str]:
     lines = _C.numbers(values.flat) or ["0"]  # C has no empty arrays.
-    return [f"static const double {name}[] = {{", *(f"    {line}" for line in lines), "};"]
+    kind = "int" if values.dtype.kind == "i" else "double"
+    return [f"static const {kind} {name}[] = {{", *(f"    {line}" for line in lines), "};"]
 
 
 def _block(head: str, body: list[str]) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from cgc._algebra.operations import OPERATIONS
-from cgc._engine.recipe import KernelSum, Spline
+from cgc._engine.recipe import Part, Spline, TiledSum
 from cgc._errors import InputError
 from cgc._export.results import Function, Results
 from cgc._export.source import (
@@ -17,6 +17,7 @@ from cgc._export.source import (
     identifiers,
     labelled_parts,
     public_names,
+    tiling,
 )
 
 _HELPERS = """\
@@ -38,6 +39,23 @@ function total = cgc_kernel_sum(kernel, centres, weights, x)
     for start = 1:count:numel(total)
         block = start:min(start + count - 1, numel(total));
         total(block) = sum(kernel(x(block, :), centres) .* weights, 2);
+    end
+end
+
+function total = cgc_tiled_sum(kernel, centres, weights, inputs, cuts, starts, x)
+    % A tree of cuts leads each point to a tile, which has its own run of the centres.
+    inputs = inputs(:);
+    cuts = cuts(:);
+    total = zeros(size(x, 1), 1);
+    node = total + 1;
+    while any(node <= numel(cuts))
+        along = x((1:numel(node))' + numel(node) * inputs(node));
+        node = 2 * node + (along(:) > cuts(node));
+    end
+    for tile = unique(node)' - numel(cuts)
+        inside = node == tile + numel(cuts);
+        own = starts(tile) + 1:starts(tile + 1);
+        total(inside) = cgc_kernel_sum(kernel, centres(:, own), weights(:, own), x(inside, :));
     end
 end
 
@@ -135,16 +153,20 @@ def _function(function: Function, index: int) -> list[str]:
     return [_block(f"y = cgc_function_{index}({arguments})", body), *blocks]
 
 
-def _part(label: str, part: KernelSum | Spline) -> list[str]:
+def _part(label: str, part: Part) -> list[str]:
     if isinstance(part, Spline):
         body = _array("knots", part.knots) + _array("coefficients", part.coefficients)
         body.append(f"y = cgc_spline(knots, coefficients, {part.degree}, x(:, 1));")
         return [_block(f"y = {label}(x)", body)]
-    count, dimension = part.centres.shape
-    body = _array("centres", part.centres) + _array("weights", part.weights)
+    whole = part.whole if isinstance(part, TiledSum) else part
+    count, dimension = whole.centres.shape
+    arrays = {"centres": whole.centres, "weights": whole.weights} | tiling(part)
+    body = [line for name, values in arrays.items() for line in _array(name, values)]
     body.append(f"centres = reshape(centres, {dimension}, {count});")
-    body.append(f"y = cgc_kernel_sum(@{label}_kernel, centres, reshape(weights, 1, []), x);")
-    steps, result = _MATLAB.steps(part.kernel)
+    body.append("weights = reshape(weights, 1, []);")
+    helper = "cgc_kernel_sum" if whole is part else "cgc_tiled_sum"
+    body.append(f"y = {helper}(@{label}_kernel, {', '.join(arrays)}, x);")
+    steps, result = _MATLAB.steps(whole.kernel)
     kernel = [f"{name} = {value};" for name, value in steps] + [f"k = {result};"]
     return [_block(f"y = {label}(x)", body), _block(f"k = {label}_kernel(x, y)", kernel)]
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cgc._algebra.operations import OPERATIONS
-from cgc._engine.recipe import KernelSum, Spline
+from cgc._engine.recipe import KernelSum, Part, Spline, TiledSum
 from cgc._export.results import Function, Results
 from cgc._export.source import (
     CREDIT,
@@ -17,6 +17,7 @@ from cgc._export.source import (
     identifiers,
     labelled_parts,
     public_names,
+    tiling,
 )
 
 # The module's own names start with an underscore, and it uses no builtin, so that a function may
@@ -46,6 +47,18 @@ def _kernel_sum(kernel, centres, weights, points):
             matrix = kernel(block.T[:, :, None], centres.T[:, None, :])
             matrix = _np.broadcast_to(matrix, (block.shape[0], weights.size))
             total[start : start + size] = _np.multiply(matrix, weights, order="C").sum(axis=1)
+    return total
+'''
+
+_TILED_SUM = '''
+def _tiled_sum(kernel, centres, weights, inputs, cuts, starts, points):
+    """A tree of cuts leads each point to a tile, which has its own run of the centres."""
+    node, total = _np.zeros(points.shape[0], dtype="int64"), _np.empty(points.shape[0])
+    while node.size and node[0] < inputs.size:
+        node = 2 * node + 1 + (points[_np.arange(node.size), inputs[node]] > cuts[node])
+    for tile in _np.unique(node) - inputs.size:
+        rows, own = node == tile + inputs.size, _np.s_[starts[tile] : starts[tile + 1]]
+        total[rows] = _kernel_sum(kernel, centres[own], weights[own], points[rows])
     return total
 '''
 
@@ -100,7 +113,11 @@ def render(results: Results, path: Path) -> str:
         values.append(f"{title} = {{{', '.join(entries)}}}")
     helpers = [
         text
-        for kind, text in ((KernelSum, _KERNEL_SUM), (Spline, _SPLINE))
+        for kind, text in (
+            (KernelSum | TiledSum, _KERNEL_SUM),
+            (TiledSum, _TILED_SUM),
+            (Spline, _SPLINE),
+        )
         if any(isinstance(part, kind) for part in parts)
     ]
     blocks = [_START, *helpers, *public, "\n".join(values), *private]
@@ -133,15 +150,17 @@ def _function(name: str, function: Function, index: int) -> str:
     return "\n".join(lines)
 
 
-def _part(label: str, part: KernelSum | Spline) -> str:
+def _part(label: str, part: Part) -> str:
     if isinstance(part, Spline):
         arrays = {"knots": part.knots, "coefficients": part.coefficients}
         call = f"_spline(_{label}_knots, _{label}_coefficients, {part.degree}, points)"
         lines = []
     else:
-        arrays = {"centres": part.centres, "weights": part.weights}
-        call = f"_kernel_sum(kernel, _{label}_centres, _{label}_weights, points)"
-        steps, result = _PYTHON.steps(part.kernel)
+        whole = part.whole if isinstance(part, TiledSum) else part
+        arrays = {"centres": whole.centres, "weights": whole.weights} | tiling(part)
+        helper = "_kernel_sum" if whole is part else "_tiled_sum"
+        call = f"{helper}(kernel, {', '.join(f'_{label}_{name}' for name in arrays)}, points)"
+        steps, result = _PYTHON.steps(whole.kernel)
         lines = ["    def kernel(x, y):", *(f"        {name} = {value}" for name, value in steps)]
         lines += [f"        return {result}", ""]
     lines = [f"def _{label}(points):", *lines, f"    return {call}", "", ""]
@@ -151,4 +170,5 @@ def _part(label: str, part: KernelSum | Spline) -> str:
 def _array(values: np.ndarray) -> str:
     numbers = textwrap.indent("\n".join(_PYTHON.numbers(values.flat)), "    ")
     shape = f".reshape{values.shape}" if values.ndim > 1 else ""
-    return f"_np.array([\n{numbers}\n]){shape}"
+    kind = ', dtype="int64"' if values.dtype.kind == "i" else ""
+    return f"_np.array([\n{numbers}\n]{kind}){shape}"

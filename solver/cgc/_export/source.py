@@ -7,8 +7,10 @@ import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from cgc._algebra.expression import Expr, walk
-from cgc._engine.recipe import KernelSum, Recipe, Spline
+from cgc._engine.recipe import Part, Recipe, TiledSum
 from cgc._export.results import Function, Results
 
 CREDIT = "Functions and constants recovered by CGC Studio."
@@ -25,6 +27,8 @@ class Language:
     nan: str
 
     def number(self, value: float) -> str:
+        if isinstance(value, np.integer):
+            return str(value)
         value = float(value)
         return repr(value) if math.isfinite(value) else self._special(value)
 
@@ -68,12 +72,17 @@ def _needed(kernel: Expr) -> list[Expr]:
     return [node for node in nodes if node in needed]
 
 
-def labelled_parts(
-    function: Function, index: int
-) -> Iterator[tuple[Recipe, dict[str, KernelSum | Spline]]]:
+def labelled_parts(function: Function, index: int) -> Iterator[tuple[Recipe, dict[str, Part]]]:
     """Each output's recipe, and its parts under labels that are distinct in the whole file."""
     for output, recipe in enumerate(function._recipes, 1):
         yield recipe, {f"part_{index}_{output}_{i}": p for i, p in enumerate(recipe.parts, 1)}
+
+
+def tiling(part: Part) -> dict[str, np.ndarray]:
+    """The arrays that say which terms of a sum belong to a point; none if all do."""
+    if not isinstance(part, TiledSum):
+        return {}
+    return {"inputs": part.cuts.axes, "cuts": part.cuts.places, "starts": part.starts}
 
 
 def identifiers(

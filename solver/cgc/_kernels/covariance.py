@@ -100,12 +100,20 @@ class Covariance:
 
     def matrix(self, left: Sequence[Site], right: Sequence[Site] | None = None) -> np.ndarray:
         """The covariance of `left` with `right`, or with itself."""
-        result = np.empty((count(left), count(left if right is None else right)))
-        for rows, columns, (tile,), mirrored in self.tiles(left, right):
-            result[rows, columns] = tile
-            if mirrored:
-                result[columns, rows] = tile.T
-        return result
+        return self.matrices(left, right)[0]
+
+    def matrices(
+        self, left: Sequence[Site], right: Sequence[Site] | None = None, by: tuple[int, ...] = ()
+    ) -> np.ndarray:
+        """One such matrix, or one for each of `by`."""
+        shape = count(left), count(left if right is None else right)
+        results = np.empty((len(by) or 1, *shape))
+        for rows, columns, tiles, mirrored in self.tiles(left, right, by):
+            for result, tile in zip(results, tiles, strict=True):
+                result[rows, columns] = tile
+                if mirrored:
+                    result[columns, rows] = tile.T
+        return results
 
     def diagonal(self, sites: Sequence[Site], by: tuple[int, ...] = ()) -> np.ndarray:
         """Prior variances: one row, or a row for each of `by`."""

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cgc._engine.evaluator import values_at
 from cgc._engine.posterior import Posterior
 
 
@@ -26,6 +27,9 @@ def recovered_constants(
         return found, correlations
     model = posterior.model
     root = model.system.root[model.columns["constants"]]
+    if posterior.trained and len(model.gaps):
+        inherited = posterior.inherited_roots(values_at(estimate.state, {}))[1]
+        root = np.hstack([root, inherited[model.unknowns.constants]])
     deviations = np.linalg.norm(root, axis=1)
     unit = root / deviations[:, None]
     sizes = model.unknowns.constant_sizes(estimate.state.constants)

@@ -1,8 +1,10 @@
 """A diagram with the settings that a solve learned written into it."""
 
 from cgc._diagram.document import Arrow, Diagram, Function, Link, Node, Noise
+from cgc._engine.curves import KernelBasis
 from cgc._engine.estimate import Estimate
 from cgc._engine.problem import Key
+from cgc._engine.sparse.nodal import Nodal
 
 
 def with_learned(diagram: Diagram, estimate: Estimate) -> Diagram:
@@ -65,16 +67,8 @@ def _function(function: Function, estimate: Estimate) -> Function:
     means = []
     for piece, curve in estimate.state.curves.items():
         if piece.function == name:
-            # The unknown mean is a constant term of the kernel, which only values feel.
-            span, weights = curve.representers()
-            starts = ((site, span.starts[site]) for site in span.sites)
-            level = sum(
-                weights[start + k * len(site.points) :][: len(site.points)].sum()
-                for site, start in starts
-                for k, orders in enumerate(site.orders)
-                if not any(orders)
-            )
-            means.append(curve.mean + covariance.offset**2 * float(level))
+            assert isinstance(curve.basis, KernelBasis | Nodal)
+            means.append(curve.mean + curve.basis.level(curve.weights))
     mean = means[0] if len(means) == 1 else function.mean
     return function.model_copy(
         update={"kernel": covariance.kernel.text(covariance.values), "mean": mean}

@@ -11,11 +11,11 @@ import numpy as np
 
 from cgc._atomic import FilePath, make_folder, write_atomically
 from cgc._diagram.document import Diagram
+from cgc._engine.costs import most_features
 from cgc._engine.deep.posterior import posterior_of
 from cgc._engine.estimate import Estimate
 from cgc._engine.features import Features
 from cgc._engine.posterior import Posterior
-from cgc._engine.routes import most_features
 from cgc._errors import Finding, InputError
 from cgc._solution import advice, completion, gaps, misfits
 from cgc._solution.activation import Activation, activations
@@ -68,7 +68,9 @@ class Solution:
     def route(self) -> str:
         """How the linear steps were solved: `weights`, `residuals` or `sparse`."""
         model = self._posterior.model
-        return "residuals" if model.representers else "sparse" if model.splines else "weights"
+        if model.representers:
+            return "residuals"
+        return "sparse" if model.splines or model.fields else "weights"
 
     @cached_property
     def tables(self) -> dict[str, Table]:

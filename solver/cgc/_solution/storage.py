@@ -1,6 +1,7 @@
 """solution.cgc: a diagram, its tables, and the estimate. Error bands are recomputed from these."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,16 @@ import numpy as np
 from cgc._atomic import FilePath
 from cgc._diagram.flatten import flatten
 from cgc._diagram.storage import read_document, validate_diagram
-from cgc._engine.curves import Curve, Representers
+from cgc._engine.curves import Basis, Curve, Representers
 from cgc._engine.deep.estimate import as_composition
 from cgc._engine.estimate import Estimate
 from cgc._engine.problem import Key, Piece
+from cgc._engine.recipe import Cuts
 from cgc._engine.setup import Setup, prepare
+from cgc._engine.sparse.knots import Knots
+from cgc._engine.sparse.nodal import Nodal
+from cgc._engine.sparse.pattern import Pattern
+from cgc._engine.sparse.tree import Tree
 from cgc._engine.splines import Splines
 from cgc._engine.state import Settings, State
 from cgc._errors import InputError
@@ -73,9 +79,24 @@ def _dump_curve(curve: Curve) -> dict[str, Any]:
             "repeats": curve.basis.repeats,
             "weights": curve.weights.tolist(),
         }
+    if isinstance(curve.basis, Nodal):
+        tree = curve.basis.pattern.tree
+        return {
+            "mean": curve.mean,
+            "knots": _dump_sites(curve.basis.knots.sites),
+            "scale": tree.scale.tolist(),
+            "axes": tree.whole.axes.tolist(),
+            "cuts": tree.whole.places.tolist(),
+            "neighbours": curve.basis.pattern.near,
+            "nugget": curve.basis.prior.nugget,
+            "weights": curve.weights.tolist(),
+        }
     span, weights = curve.representers()
-    centres = [{"points": site.points.tolist(), "orders": site.orders} for site in span.sites]
-    return {"mean": curve.mean, "centres": centres, "weights": weights.tolist()}
+    return {"mean": curve.mean, "centres": _dump_sites(span.sites), "weights": weights.tolist()}
+
+
+def _dump_sites(sites: Sequence[Site]) -> list[dict[str, Any]]:
+    return [{"points": site.points.tolist(), "orders": site.orders} for site in sites]
 
 
 def load_solution(path: FilePath) -> Solution:
@@ -130,20 +151,28 @@ def _estimate(content: dict[str, Any], setup: Setup, route: str) -> Estimate:
 
 
 def _load_curve(saved: dict[str, Any], settings: Settings, setup: Setup) -> Curve:
-    basis: Splines | Representers
-    if "grid" in saved:
-        basis = Splines(np.array(saved["grid"], float), int(saved["degree"]), int(saved["repeats"]))
-    else:
-        inputs = len(setup.system.functions[saved["function"]].inputs)
-        sites = [
-            Site(
-                np.array(centre["points"], float).reshape(-1, inputs),
-                tuple(
-                    tuple(np.array(orders, int).reshape(inputs).tolist())
-                    for orders in centre["orders"]
-                ),
-            )
-            for centre in saved["centres"]
-        ]
-        basis = Representers(settings.covariance(saved["function"]), sites)
+    basis = _load_basis(saved, settings, len(setup.system.functions[saved["function"]].inputs))
     return Curve(basis, np.array(saved["weights"], float).reshape(basis.size), float(saved["mean"]))
+
+
+def _load_basis(saved: dict[str, Any], settings: Settings, inputs: int) -> Basis:
+    if "grid" in saved:
+        return Splines(np.array(saved["grid"], float), int(saved["degree"]), int(saved["repeats"]))
+    covariance = settings.covariance(saved["function"])
+    if "knots" not in saved:
+        return Representers(covariance, _load_sites(saved["centres"], inputs))
+    sites, axes = _load_sites(saved["knots"], inputs), np.array(saved["axes"], int)
+    cuts = Cuts(axes, np.array(saved["cuts"], float).reshape(2 ** len(axes).bit_length() - 1))
+    tree = Tree(np.array(saved["scale"], float).reshape(inputs), cuts)
+    pattern = Pattern(Knots(sites), tree, int(saved["neighbours"]))
+    return Nodal(covariance, pattern, float(saved["nugget"]), sites)
+
+
+def _load_sites(saved: list[dict[str, Any]], inputs: int) -> list[Site]:
+    return [
+        Site(
+            np.array(site["points"], float).reshape(-1, inputs),
+            tuple(tuple(np.array(o, int).reshape(inputs).tolist()) for o in site["orders"]),
+        )
+        for site in saved
+    ]

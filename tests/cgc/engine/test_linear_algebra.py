@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 
 import cgc
+from cgc._engine.banded import Banded, band_order
 from cgc._engine.evidence import evidence_slopes
 from cgc._engine.least_squares import LeastSquares
 from cgc._engine.matching import partition
@@ -21,7 +22,9 @@ def test_banded_least_squares_equals_the_dense_answer(size, band, width):
     local, dense = local[:, rng.permutation(size)], rng.standard_normal((2 * size, width))
     precision, offset = rng.uniform(0.1, 1, (2, width + size))
     residual, whole = rng.standard_normal((2 * size, 1)), np.hstack([dense, local])
-    problem = LeastSquares(dense, sparse.csr_array(local), precision)
+    rows = sparse.csr_array(local)
+    factor = Banded(rows, precision[width:], band_order(rows))
+    problem = LeastSquares(dense, factor, precision[:width])
     inverse = np.linalg.inv(whole.T @ whole + np.diag(precision))
     expected = -inverse @ (whole.T @ residual[:, 0] + precision * offset)
     np.testing.assert_allclose(problem.solve(residual, offset)[0][:, 0], expected, atol=1e-10)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 import cgc
 
@@ -23,32 +24,99 @@ def random_model(rng):
     return "\n".join(lines)
 
 
+def by_routes(text, data, *routes):
+    found = [cgc.solve(cgc.parse(f"{text}\noption route = {route}"), data) for route in routes]
+    assert {solution.status for solution in found} == {"converged"}
+    return found
+
+
+def assert_agree(exact, other, values, deviations):
+    """The RMS differences, as shares of the standard deviation."""
+    table = exact.tables["data"]
+    for name in (n for n in table if np.nanmax(table.get(f"{n}_sd", 0)) > 1e-4):
+        sd, found = table[f"{name}_sd"], other.tables["data"]
+        assert np.sqrt(np.nanmean(((found[name] - table[name]) / sd) ** 2)) < values, name
+        assert np.sqrt(np.nanmean((found[f"{name}_sd"] / sd - 1) ** 2)) < deviations, name
+    for name, (value, sd) in exact.constants.items():
+        assert other.constants[name].value == pytest.approx(value, abs=values * sd)
+        assert other.constants[name].sd == pytest.approx(sd, rel=deviations)
+
+
 @pytest.mark.parametrize("seed", range(12))
-def test_weights_and_residuals_agree(seed):
+def test_all_routes_agree_on_a_small_diagram(seed):
     rng = np.random.default_rng(seed)
     x, z = rng.uniform(0, 4, (2, 30))
     f, y = np.sin(x) + 0.1 * rng.standard_normal((2, 30))
     data = {"x": x, "z": z, "f": np.where(rng.random(30) < 0.4, f, np.nan), "y": y + 0.3 * x}
-    text = random_model(rng)
-    first, second = (
-        cgc.solve(cgc.parse(f"{text}\noption route = {route}"), data)
-        for route in ("weights", "residuals")
-    )
-    assert first.status == second.status == "converged"
+    first, second, third = by_routes(random_model(rng), data, "weights", "residuals", "sparse")
     for name, cells in first.tables["data"].items():
         np.testing.assert_allclose(cells, second.tables["data"][name], atol=1e-4, err_msg=name)
+    assert_agree(second, third, 0.05, 0.03)
 
 
-def test_the_sparse_route_agrees_with_a_kernel_on_the_state():
-    t = np.linspace(0, 6, 40)
-    x = np.exp(-0.2 * t) * np.cos(2 * t) + 0.01 * np.random.default_rng(0).standard_normal(40)
-    text = "unknown x(t), c, k\nd(x, t, t) + c*d(x, t) + k*x = 0\nx: noise = 0.01\n"
-    broad = "x: kernel = gaussian(length=0.7, amplitude=30), mean = 0"
-    sparse, dense = (cgc.solve(cgc.parse(text + more), {"t": t, "x": x}) for more in ("", broad))
+FIELD_TERMS = ["c*x", "g", "0.05*d(f, x)", "0.2*tanh(f)", "0.3*e*a", "0.02*w", "0.1*h"]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_knots_agree_with_residuals_on_a_field_of_many_tiles(seed):
+    rng, rows = np.random.default_rng(seed), 700
+    inputs = ["x", "x, z", "x, z, t"][seed % 3]
+    terms = rng.choice(FIELD_TERMS, 3, replace=False)
+    data = dict(zip("xzta", rng.random((4, rows)), strict=True))
+    f = np.sin(6 * data["x"] + 3 * data["z"] * (seed % 3 > 0))
+    data["f"] = np.where(rng.random(rows) < 0.3, f + 0.1 * rng.standard_normal(rows), np.nan)
+    data["y"] = f + 0.1 * rng.standard_normal(rows)
+    first, second = rng.choice(["matern32", "matern52", "matern72"], 2)
+    text = f"""
+        unknown f({inputs}), e({inputs}), g(x), h(f), c
+        random w
+        y = f + {" + ".join(terms)} ; slack = {rng.choice([0, 0.05])}
+        y, f: noise = 0.1
+        f: kernel = {first}(length=0.3, amplitude=1)
+        e: kernel = {second}(length=0.5, amplitude=1), mean = 0
+        g, h: kernel = matern52(length=1, amplitude=0.5), mean = 0
+    """
+    exact, sparse = by_routes(text, data, "residuals", "sparse")
+    assert (exact.route, sparse.route) == ("residuals", "sparse")
+    assert_agree(exact, sparse, 0.1, 0.03)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_splines_agree_with_a_broad_kernel_on_the_state(seed):
+    rng = np.random.default_rng(seed)
+    terms = {"k*x": lambda t, x, v: 3 * x, "c*d(x, t)": lambda t, x, v: 0.4 * v}
+    extras = {
+        "b*x^3": lambda t, x, v: 0.5 * x**3,
+        "b*sin(t)": lambda t, x, v: 0.7 * np.sin(t),
+        "b": lambda t, x, v: 0.5,
+        "b*x*cos(t)": lambda t, x, v: 0.5 * x * np.cos(t),
+    }
+    extra = list(extras)[seed % 4]
+    terms[extra] = extras[extra]
+    t = np.sort(rng.uniform(0, 6, 50))
+
+    def rates(t, state):
+        return state[1], -sum(term(t, *state) for term in terms.values())
+
+    x = solve_ivp(rates, (0, 6), rng.uniform(0.5, 1, 2), t_eval=t, rtol=1e-9).y[0]
+    data = {"t": t, "x": x + 0.01 * rng.standard_normal(len(t))}
+    text = f"unknown x(t), b, c, k\nd(x, t, t) + {' + '.join(terms)} = 0\nx: noise = 0.01\n"
+    broad = "x: kernel = gaussian(length=0.5, amplitude=30), mean = 0"
+    sparse, dense = (cgc.solve(cgc.parse(text + more), data) for more in ("", broad))
     assert sparse.route == "sparse" != dense.route
-    for name, (value, sd) in sparse.constants.items():
-        assert dense.constants[name].value == pytest.approx(value, abs=0.1 * sd)
-        assert dense.constants[name].sd == pytest.approx(sd, rel=0.1)
+    assert_agree(sparse, dense, 0.1, 0.1)
+
+
+def test_knots_and_splines_are_eliminated_together():
+    rng, t = np.random.default_rng(0), np.linspace(0, 40, 400)
+    data = {"t": t, "x": np.sin(t) * np.cos(0.3 * t) + 0.02 * rng.standard_normal(len(t))}
+    text = """
+        unknown x(t), w(t), k
+        d(x, t, t) + 0.3*d(x, t) + k*x = w
+        x: noise = 0.02
+        w: kernel = matern32(length=1, amplitude=1), mean = 0
+    """
+    assert_agree(*by_routes(text, data, "weights", "sparse"), 0.02, 0.02)
 
 
 def test_a_problem_too_large_for_its_route_is_refused():

@@ -17,7 +17,7 @@ import cgc
 from cgc._algebra.expression import apply, number, profile, symbol
 from cgc._algebra.operations import OPERATIONS
 from cgc._algebra.program import Program
-from cgc._engine.recipe import KernelSum, Recipe, Spline
+from cgc._engine.recipe import Cuts, KernelSum, Recipe, Spline, TiledSum
 from cgc._errors import InputError
 from cgc._export import export
 
@@ -60,6 +60,14 @@ FUNCTIONS = {
     "smooth": plain(kernel_sum(GAUSSIAN), kernel_sum(profile(GAUSSIAN, X0 * Y1, abs))),
     "level": plain(kernel_sum(number(-2)), kernel_sum(GAUSSIAN, 0)),
     "empty": plain(),
+    "tiled": plain(
+        TiledSum(
+            kernel_sum(GAUSSIAN),
+            Cuts(np.array([0, 1, 1]), np.array([0.4, 0.5, 0.2])),
+            np.array([0, 9, 9, 20, 30]),
+        ),
+        TiledSum(kernel_sum(GAUSSIAN), Cuts(np.zeros(0, int), np.zeros(0)), np.array([0, 30])),
+    ),
     "pair": function(Recipe(-1, (kernel_sum(GAUSSIAN),), True), Recipe(2, (spline(3),), False)),
     **{f"spline{degree}": plain(spline(degree)) for degree in (0, 1, 5)},
     **{f"with_{name}": on_every_operation(name) for name in OPERATIONS},
@@ -90,6 +98,10 @@ NAMED = SimpleNamespace(
 
 def expected(function, points):
     def value(part):
+        if isinstance(part, TiledSum):
+            x, y = points.T
+            cell = np.where(x > 0.4, 2 + (y > 0.2), y > 0.5) * bool(len(part.cuts.axes))
+            return np.choose(cell, [value(part.tile(k)) for k in range(len(part.starts) - 1)])
         if isinstance(part, Spline):
             return BSpline(part.knots, part.coefficients, part.degree)(points[:, 0].clip(0, 1))
         inputs = {("x", i): points[:, i, None] for i in (0, 1)}

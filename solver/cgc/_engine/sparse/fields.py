@@ -1,0 +1,85 @@
+"""Make the bases of the sparse route, keeping whatever still serves from one step to the next."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cgc._engine.curves import Basis
+from cgc._engine.evaluator import Evaluator
+from cgc._engine.features import ROUNDING
+from cgc._engine.problem import Piece
+from cgc._engine.sparse.knots import Knots
+from cgc._engine.sparse.nodal import Nodal
+from cgc._engine.sparse.pattern import Pattern, neighbours
+from cgc._engine.sparse.tree import Tree, grow_tree
+from cgc._kernels.covariance import Covariance
+
+_MOST_FIELDS = 4
+_LARGEST_NUGGET = 1e-8
+
+
+class Fields:
+    """Functions of the same inputs share one tree, so that they are cut in the same places."""
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator = evaluator
+        self._trees: dict[tuple[str, ...], Tree] = {}
+        self._knots: dict[Piece, Knots] = {}
+        self._patterns: dict[tuple[Piece, int], Pattern] = {}
+
+    def are_local(self, pieces: Sequence[Piece]) -> bool:
+        """Whether each row feels these functions at one point, and all at the same one. Else rows
+        would cross every cut, and the factor of the posterior would be dense."""
+        return (
+            len(pieces) <= _MOST_FIELDS
+            and len({self._inputs(piece) for piece in pieces}) == 1
+            and all(
+                len({arguments for piece, arguments in sheet.uses if piece in pieces}) <= 1
+                for sheet in self._evaluator.sheets
+            )
+        )
+
+    def basis(
+        self, piece: Piece, covariance: Covariance, tolerance: np.ndarray, old: Basis
+    ) -> Nodal:
+        """`tolerance` is the variance that would go unnoticed in each functional of the sites."""
+        sites = self._evaluator.fixed_sites(piece)
+        if piece not in self._knots:
+            self._knots[piece] = Knots(sites)
+            if isinstance(old, Nodal) and old.knots.same_as(self._knots[piece]):
+                self._trees.setdefault(self._inputs(piece), old.pattern.tree)
+        knots, near = self._knots[piece], neighbours(covariance)
+        tree, known = self._tree(piece, covariance), self._patterns.get((piece, near))
+        if known is None or known.tree is not tree:
+            self._patterns[piece, near] = known = Pattern(knots, tree, near)
+        # White noise on values keeps the step well conditioned, but hides their derivatives.
+        unnoticed = np.min(tolerance / (covariance.diagonal(sites)[0] + 1e-300))
+        nugget = float(np.clip(unnoticed * (len(knots.orders) == 1), ROUNDING, _LARGEST_NUGGET))
+        if isinstance(old, Nodal) and (old.pattern, old.covariance) == (known, covariance):
+            return (
+                old if old.prior.nugget < 30 * nugget else Nodal(covariance, known, nugget, sites)
+            )
+        return Nodal(covariance, known, nugget, sites)
+
+    def _inputs(self, piece: Piece) -> tuple[str, ...]:
+        return self._evaluator.problem.system.functions[piece.function].inputs
+
+    def _tree(self, piece: Piece, covariance: Covariance) -> Tree:
+        """A new one only when the field that it was made for has changed its proportions, since
+        evidences are best compared on one pattern."""
+        inputs, points = self._inputs(piece), self._knots[piece].points
+        tree, scale = self._trees.get(inputs), _scale(covariance, points)
+        owner = next(p for p in self._knots if self._inputs(p) == inputs)
+        if tree is None or (owner == piece and np.ptp(np.log(scale / tree.scale)) > np.log(2)):
+            self._trees[inputs] = tree = grow_tree(points, scale)
+        return tree
+
+
+def _scale(covariance: Covariance, points: np.ndarray) -> np.ndarray:
+    """The kernel's shortest length along each input, or else the extent of the points."""
+    extent = np.ptp(points, axis=0)
+    lengths = np.full(len(extent), np.inf)
+    for parameter, value in zip(covariance.kernel.parameters, covariance.values, strict=True):
+        if parameter.role == "length":
+            lengths[parameter.axis] = min(lengths[parameter.axis], value)
+    return np.where(np.isfinite(lengths), lengths, np.where(extent > 0, extent, 1.0))
