@@ -12,72 +12,59 @@ from harness import data_folder
 
 HERE = Path(__file__).parent
 SCRIPTS = {
-    "circuit": "223 s is the median of the public CGC code (Mostafa-Samir/CGC) on masks 0"
-    " to 4, on two"
-    " cores of an AMD EPYC; its errors were 8.1 % and 3.8 %. Each solve is in a new process.",
-    "nist": "The data are NIST's Statistical Reference Datasets. Our time includes 16"
-    " extra starts.",
-    "dynamics": "The pelts are the Hudson's Bay Company's, and the intervals those of"
-    " Carpenter's Stan"
-    " case study. The tanks are Schoukens and Noël's, scored after the first 50 samples;"
-    " the model was"
-    " chosen on the estimation record alone.",
-    "regression": "scikit-learn has a Gaussian kernel with a length for each input, and a"
-    " noise, all"
-    " optimised, on standardised data. mcycle is Silverman's.",
-    "fields": "The authors' code (yifanc96/NonLinPDEs-GPsolver) took 11.0, 65.5 and 15.9 s"
-    " and 1.4 to"
-    " 2.6 GB on these tables, on two cores of an AMD EPYC.",
-    "modes": "The error is that of the worst mode over the whole record, and the time that"
-    " of the whole"
-    " command. vmdpy is told that there are three modes. The authors' Kernel Mode"
-    " Decomposition took"
-    " 66 s on the chirps, with an error of 0.70 %.",
-    "deep": "Oil flow is Bishop and James's. Its published errors are 162 for PCA, 11 for"
-    " GTM and 1 for"
-    " the GP-LVM.",
-    "scale": "The authors' sparse solver took 121 s on 40,401 points of a smoother"
-    " elliptic problem."
-    " EMPS is Janot's benchmark, whose own values are in brackets.",
+    "circuit": """223 s is the median of the public CGC code (Mostafa-Samir/CGC) on masks 0 to 4,
+        on two cores of an AMD EPYC; its errors were 8.1 % and 3.8 %. Each solve is in a new
+        process.""",
+    "nist": """The data are NIST's Statistical Reference Datasets. Our time includes 16 extra
+        starts.""",
+    "dynamics": """The pelts are the Hudson's Bay Company's, and the intervals those of Carpenter's
+        Stan case study. The tanks are Schoukens and Noël's, scored after the first 50 samples; the
+        model was chosen on the estimation record alone.""",
+    "regression": """scikit-learn has a Gaussian kernel with a length for each input, and a noise,
+        all optimised, on standardised data. mcycle is Silverman's.""",
+    "fields": """The authors' code (yifanc96/NonLinPDEs-GPsolver) took 11.0, 65.5 and 15.9 s and 1.4
+        to 2.6 GB on these tables, on two cores of an AMD EPYC.""",
+    "modes": """The error is that of the worst mode over the whole record, and the time that of the
+        whole command. vmdpy is told that there are three modes. The authors' Kernel Mode
+        Decomposition took 66 s on the chirps, with an error of 0.70 %.""",
+    "deep": """Oil flow is Bishop and James's. Its published errors are 162 for PCA, 11 for GTM and
+        1 for the GP-LVM.""",
+    "scale": """The authors' sparse solver took 121 s on 40,401 points of a smoother elliptic
+        problem. EMPS is Janot's benchmark, whose own values are in brackets.""",
+    "rough": """The map is a Matérn 3/2 field of length 0.1 on the unit square, seen at random
+        points with a noise of 0.03, and scored at 2,000 others. Unless it says no settings, the
+        solver is given the true ones. The route is always chosen automatically. The authors' sparse
+        solver took 16.8 s and 121 s on a smoother elliptic problem of these sizes.""",
     "window": "",
 }
+METHOD = """An error is ‖found − true‖ / ‖true‖ unless it says RMS. A time is `Solution.seconds`:
+    compiling and learning included, reading files and computing bands not. Memory is the peak of
+    the whole process."""
+USAGE = """`python benchmarks/figures.py --data FOLDER` writes this page, and each script prints its
+    own part. They need the `test` extra, EMD-signal, vmdpy and a display. FOLDER holds the public
+    data, which is not in this repository."""
 WITH_DATA = {"nist", "dynamics", "regression", "deep", "scale"}
+
+
+def paragraph(text: str) -> str:
+    return fill(" ".join(text.split()), 100, break_on_hyphens=False)
 
 
 def main(folder: Path | None) -> None:
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "scikit-learn"))
-    page = [
-        "# Figures\n",
-        "`python benchmarks/figures.py --data FOLDER` writes this page, and each script"
-        " prints its own"
-        " part. They need the `test` extra, EMD-signal, vmdpy and a display. FOLDER holds"
-        " the public"
-        " data, which is not in this repository.\n",
-        "An error is ‖found − true‖ / ‖true‖ unless it says RMS. A time is"
-        " `Solution.seconds`: compiling"
-        " and learning included, reading files and computing bands not. Memory is the peak"
-        " of the whole"
-        f" process. These are from {os.cpu_count()} {platform.machine()} cores, with Python"
-        f" {platform.python_version()}, {packages}.\n",
-    ]
+    machine = f"{os.cpu_count()} {platform.machine()} cores"
+    origin = f"These are from {machine}, with Python {platform.python_version()}, {packages}."
+    page = ["# Figures", paragraph(USAGE), paragraph(f"{METHOD} {origin}")]
     for name, remark in SCRIPTS.items():
         data = ["--data", str(folder)] if folder and name in WITH_DATA else []
         command = [sys.executable, str(HERE / f"{name}.py"), *data]
-        printed = subprocess.run(
-            command, stdout=subprocess.PIPE, encoding="utf-8", check=True
-        ).stdout
-        print(printed, flush=True)
-        if printed:
-            page += [
-                f"## `benchmarks/{name}.py`\n",
-                *filter(None, [remark and remark + "\n"]),
-                printed.strip() + "\n",
-            ]
-    wrapped = (
-        part if part.startswith("#") else fill(part, 100, break_on_hyphens=False) + "\n"
-        for part in page
+        done = subprocess.run(command, stdout=subprocess.PIPE, encoding="utf-8", check=True)
+        print(done.stdout, flush=True)
+        if done.stdout:
+            page += [f"## `benchmarks/{name}.py`", paragraph(remark), done.stdout.strip()]
+    (HERE.parent / "docs" / "figures.md").write_text(
+        "\n\n".join(filter(None, page)) + "\n", "utf-8"
     )
-    (HERE.parent / "docs" / "figures.md").write_text("\n".join(wrapped), "utf-8")
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt, QTemporaryDir
 from PySide6.QtWidgets import (
+    QCheckBox,
     QDialog,
     QFormLayout,
     QHBoxLayout,
@@ -54,6 +55,9 @@ class StudyDialog(QDialog):
         self.settings.setFixedHeight(4 * self.fontMetrics().height())
         self.folds, self.starts = (QSpinBox(minimum=1, maximum=1000) for _ in range(2))
         self.folds.setSpecialValueText("none")
+        self.contiguous = QCheckBox("Of consecutive rows")
+        self.contiguous.setEnabled(False)
+        self.folds.valueChanged.connect(lambda count: self.contiguous.setEnabled(count > 1))
         self.scheduler = named(QLineEdit(), "Scheduler")
         self.scheduler.setPlaceholderText(
             "This computer; or the address of a Dask scheduler, such as tcp://host:8786"
@@ -61,7 +65,9 @@ class StudyDialog(QDialog):
         form = QFormLayout()
         form.addRow("Files", _line(button("Choose files…", self._choose_files), self._files_note))
         form.addRow("Settings", self.settings)
-        form.addRow("Folds", _line(self.folds, label("to cross-validate", "note")))
+        folds = _line(self.folds, label("to cross-validate", "note"))
+        folds.addWidget(self.contiguous)
+        form.addRow("Folds", folds)
         form.addRow("Starts", _line(self.starts, label("guesses for the constants", "note")))
         form.addRow("Kept", _line(button("In a folder…", self._choose_folder), self._folder_note))
         form.addRow("Run on", self.scheduler)
@@ -103,7 +109,9 @@ class StudyDialog(QDialog):
         settings = tuple(filter(str.strip, self.settings.toPlainText().splitlines()))
         counts = self.folds.value(), self.starts.value()
         where = self._folder, self.scheduler.text().strip() or None
-        study = Study(self._session.document.diagram, self._files, settings, *counts, *where)
+        contiguous = self.contiguous.isEnabled() and self.contiguous.isChecked()
+        diagram = self._session.document.diagram
+        study = Study(diagram, self._files, settings, *counts, *where, contiguous)
         self._job = self._solver.ask(study, self._on_reply)
         self._progress.setValue(0)
         self._say("Starting…")

@@ -82,7 +82,8 @@ class Jobs:
     @run.register
     def _study(self, request: messages.Study, job: int) -> Iterator[Any]:
         files, settings = request.files, request.settings
-        plan = Plan(request.diagram, files, None, settings, request.folds, request.starts)
+        counts = request.folds, request.starts
+        plan = Plan(request.diagram, files, None, settings, *counts, contiguous=request.contiguous)
         rows, next_frame = [], 0.0
         with closing(study.run(plan, request.folder, scheduler=request.scheduler)) as arriving:
             for row in arriving:

@@ -55,6 +55,7 @@ class Study:
     folder: Path
     scheduler: str | None
     """The address of a Dask scheduler, whose workers then solve the cases."""
+    contiguous: bool = False
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 import cgc
 from cgc._cli import options
 from cgc._cli.output import Status, complain
-from cgc._export import FORMATS, export
+from cgc._export import FORMATS, export, format_of
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,11 +18,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Status:
-    source, out = options.solution_path(arguments), arguments.out
+    from cgc._solution.storage import solution_file
+
+    source, out = solution_file(arguments.solution), arguments.out
     options.refuse_overwriting(out, [source])
-    by_suffix = {format.suffix: name for name, format in FORMATS.items()}
-    format = arguments.format or by_suffix.get(out.suffix.lower(), "python")
-    export(cgc.load_solution(source), out, format)
-    if not arguments.format and out.suffix and out.suffix.lower() not in by_suffix:
+    export(cgc.load_solution(source), out, arguments.format)
+    if not arguments.format and out.suffix and not format_of(out):
         complain("note", f"{out} holds Python; for another format, give --format")
     return Status.OK

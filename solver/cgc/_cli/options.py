@@ -86,11 +86,6 @@ def read_data(arguments: Namespace, diagram: "Diagram") -> "dict[str, Table]":
     return {name: read_table(path, **options) for name, path in paths.items()}
 
 
-def solution_path(arguments: Namespace) -> Path:
-    path = Path(arguments.solution)
-    return path / "solution.cgc" if os.path.isdir(path) else path
-
-
 def prepare_out(out: Path | None, diagram: "Diagram", data: "Mapping[str, Table]") -> None:
     """Before a long solve, make sure that its results can be written and will destroy no input."""
     if out is None:

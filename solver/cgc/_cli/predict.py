@@ -21,7 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Status:
-    solution = cgc.load_solution(options.solution_path(arguments))
+    solution = cgc.load_solution(arguments.solution)
     data = options.read_data(arguments, solution.diagram)
     options.prepare_out(arguments.out, solution.diagram, data)
     return report(solution.predict(data, refit=arguments.refit or ()), arguments.out)

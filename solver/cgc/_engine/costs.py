@@ -1,6 +1,6 @@
 """What a linear step would take by each route, in memory and in time.
 
-Times are in multiplications by BLAS, with constants measured by benchmarks/scale.py. They only
+Times are in multiplications by BLAS, with constants measured on scattered points. They only
 have to be right to a factor of two or so, which is where the routes are equally good.
 """
 
@@ -42,10 +42,17 @@ def time_by_residuals(rows: int, entries: int) -> float:
 
 
 def time_by_knots(sites: Sequence[Site]) -> float:
-    """Each knot has its tile, and each cut through the points is a dense front some points thick.
-    It is infinite if those would not fit in memory."""
+    """Each knot has its tile, and each cut through the points is a dense front a few points thick.
+
+    It is infinite if those would not fit in memory, with a second model that learning tries, or if
+    there are so many inputs that a point's neighbours do not surround it.
+    """
     points, inputs = sum(len(site.points) for site in sites), sites[0].points.shape[1]
-    cut = min(points, 8 * points ** (1 - 1 / inputs))
-    if 24e-9 * (600 * count(sites) + 20 * cut**2) > _MOST_GIGABYTES:
+    if inputs > 3:
         return np.inf
-    return 2e5 * min(inputs, 2) * count(sites) + 10 * cut**3
+    per_knot, fronts, work = {1: (500, 0, 0), 2: (1500, 20, 8), 3: (2500, 6, 3)}[inputs]
+    thickness = 35 ** (1 / inputs) * (1.6 if any(np.any(s.orders) for s in sites) else 1.1)
+    cut = thickness * points ** (1 - 1 / inputs)
+    if 14e-9 * (per_knot * count(sites) + fronts * cut**2) > _MOST_GIGABYTES:
+        return np.inf
+    return 2e5 * inputs * count(sites) + work * cut**3

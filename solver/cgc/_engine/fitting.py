@@ -98,7 +98,7 @@ class Fitting:
             for looseness in (*first, 1e-1, 2e-2, 3e-3, 3e-4)[2 * seeded :]:
                 self._loosen(looseness)
                 yield from self.descend(10.0, 15 if self._learner is None else 5)
-                if looseness <= 0.1:
+                if looseness <= 0.1 and self._learner:
                     self._learn_once(self._descent.model, 1.0)
                 if looseness == 2e-2 and self._release():
                     break

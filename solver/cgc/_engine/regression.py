@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import takewhile
 
 import numpy as np
 from scipy import sparse
@@ -247,14 +246,12 @@ class Regression:
 
     def spreads(self, piece: Piece) -> Iterator[np.ndarray]:
         """The posterior covariance of a field on each of its supernodes."""
-        system, first = self.system, 0
+        system, elements = self.system, self.fields[piece].prior.elements
         assert isinstance(system.local, Multifrontal)
-        for other in takewhile(lambda other: other != piece, self.fields):
-            first += len(self.fields[other].prior.elements)
+        before = list(self.fields.values())[: list(self.fields).index(piece)]
+        blocks = system.local.spreads[sum(len(field.prior.elements) for field in before) :]
         root = system.absorbed[self.columns[piece].start - len(system.root) :] @ system.root
-        for element, own in zip(
-            self.fields[piece].prior.elements, system.local.spreads[first:], strict=False
-        ):
+        for element, own in zip(elements, blocks, strict=False):
             shared = root[element.columns]
             yield own + shared @ shared.T if shared.size else own
 

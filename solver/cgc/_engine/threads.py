@@ -5,14 +5,20 @@ bring their own BLAS, whose idle threads spin against each other's; so only SciP
 factorisations, ever has several.
 """
 
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from functools import cache
+from itertools import groupby
+from typing import TYPE_CHECKING, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from cgc._engine.setup import Setup
+if TYPE_CHECKING:
+    from cgc._engine.setup import Setup
 
+_Item = TypeVar("_Item")
 _MANY_ROWS = 1100
+_LARGE_SIDE = 700
 
 
 @cache
@@ -27,9 +33,20 @@ def _pools(large: bool) -> ThreadpoolController:
     )
 
 
-def tuned_threads(setup: Setup) -> AbstractContextManager[object]:
+def tuned_threads(setup: "Setup") -> AbstractContextManager[object]:
     rows = sum(len(block.rows) for block in setup.problem.blocks)
-    limit: AbstractContextManager[object] = _pools(rows > _MANY_ROWS and not setup.dynamics).limit(
-        limits=1
-    )
+    return _limited(rows > _MANY_ROWS and not setup.dynamics)
+
+
+def tile_by_tile(
+    items: Iterable[_Item], side: Callable[[_Item], int] = lambda _: 0
+) -> Iterator[_Item]:
+    """The items, each with the threads that suit the `side` of its matrices."""
+    for large, run in groupby(items, lambda item: side(item) > _LARGE_SIDE):
+        with _limited(large):
+            yield from run
+
+
+def _limited(large: bool) -> AbstractContextManager[object]:
+    limit: AbstractContextManager[object] = _pools(large).limit(limits=1)
     return limit

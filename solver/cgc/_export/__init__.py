@@ -30,8 +30,15 @@ FORMATS = {
 }
 
 
-def export(solution: "Results", path: FilePath, format: str = "python") -> None:
-    """Write one file, whole or not at all."""
+def format_of(path: FilePath) -> str | None:
+    """The format that a file's suffix stands for."""
+    suffix = Path(path).suffix.lower()
+    return next((name for name, format in FORMATS.items() if format.suffix == suffix), None)
+
+
+def export(solution: "Results", path: FilePath, format: str | None = None) -> None:
+    """Write one file, whole or not at all. The default format is its suffix's, or else Python."""
+    format = format or format_of(path) or "python"
     if format not in FORMATS:
         raise InputError(f"there is no such format; there are {', '.join(FORMATS)}", format)
     module = import_module(f"{__name__}.{FORMATS[format].module}")

@@ -245,8 +245,11 @@ class Solution:
             path, dump(self._job, self._estimate, Timing(self.seconds, self.iterations, self._done))
         )
 
-    def export(self, path: FilePath, format: str = "python") -> None:
-        """Write the functions as `python`, `c`, `matlab` or `csv`, or the tables as `xlsx`."""
+    def export(self, path: FilePath, format: str | None = None) -> None:
+        """Write the functions as `python`, `c`, `matlab` or `csv`, or the tables as `xlsx`.
+
+        The default is the format of the path's suffix, or else Python.
+        """
         from cgc._export import export
 
         export(self, path, format)

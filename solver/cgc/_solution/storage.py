@@ -1,7 +1,9 @@
 """solution.cgc: a diagram, its tables, and the estimate. Error bands are recomputed from these."""
 
 import json
+import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -99,8 +101,13 @@ def _dump_sites(sites: Sequence[Site]) -> list[dict[str, Any]]:
     return [{"points": site.points.tolist(), "orders": site.orders} for site in sites]
 
 
+def solution_file(path: FilePath) -> Path:
+    return Path(path, "solution.cgc") if os.path.isdir(path) else Path(path)
+
+
 def load_solution(path: FilePath) -> Solution:
-    """The solution in a solution.cgc."""
+    """The solution in a solution.cgc, or in the folder that holds one."""
+    path = solution_file(path)
     content = read_document(path)
     if content["format"] != "cgc-solution":
         raise InputError(

@@ -53,6 +53,17 @@ def test_a_slip_is_named_and_folds_then_choose_a_length(wave):
     assert long < 0.05 < 0.3 < short and len(dialog.plot.series.observed) == 6
 
 
+def test_folds_of_consecutive_rows_are_harder_to_predict(wave):
+    dialog, errors = study(wave), []
+    dialog.settings.setPlainText("f: kernel = matern32(length={1})")
+    dialog.folds.setValue(3)
+    for _ in range(2):
+        finish(wave, dialog)
+        errors.append(dialog.plot.series.mean[0])
+        dialog.contiguous.click()
+    assert errors[1] > 3 * errors[0]
+
+
 def test_stop_ends_the_workers(wave):
     def workers():
         children = psutil.Process().children(recursive=True)

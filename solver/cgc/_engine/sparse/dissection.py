@@ -15,8 +15,8 @@ from cgc._engine.banded import band_order
 from cgc._engine.grouping import grouped
 from cgc._engine.sparse.pattern import Pattern
 
-_LEAF = 130
-"""About how many knots a leaf holds."""
+_LEAF = 65
+"""About how many knots a leaf holds on a line. It holds twice as many in more inputs."""
 
 
 @dataclass
@@ -48,7 +48,7 @@ class Dissection:
         self._for = matrix.indices, matrix.indptr, list(fields)
         structure = ones_like(matrix)
         main = max((pattern for _, pattern in fields), key=lambda p: len(p.knots))
-        depth = main.tree.depth_for(len(main.knots), _LEAF)
+        depth = main.tree.depth_for(len(main.knots), _LEAF * min(len(main.tree.scale), 2))
         shift = main.tree.depth - depth
         leaves = np.full(matrix.shape[1], -1)
         for start, pattern in fields:

@@ -4,7 +4,7 @@ S is the residuals' Jacobian and W the prior's sparse factor. Nothing is dropped
 evidence and the bands are exact for that prior.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
 
@@ -14,6 +14,7 @@ from scipy.linalg import blas, lapack
 
 from cgc._engine.sparse.dissection import Dissection, Front, ones_like
 from cgc._engine.sparse.prior import Element, gram_times, times
+from cgc._engine.threads import tile_by_tile
 
 DRAWS = 500
 _CHUNK = 2048
@@ -48,6 +49,12 @@ class Multifrontal:
         self._panels = panels
         self.log_determinant = 2 * float(sum(np.log(np.diag(p)).sum() for p in panels))
 
+    def _upwards(self) -> Iterator[tuple[int, Front]]:
+        return tile_by_tile(enumerate(self._fronts), _width)
+
+    def _downwards(self) -> Iterator[tuple[int, Front]]:
+        return tile_by_tile(reversed(list(enumerate(self._fronts))), _width)
+
     def _diagonal(self) -> np.ndarray:
         result = self.matrix.power(2).sum(axis=0)
         for columns, rows in self._elements:
@@ -56,19 +63,18 @@ class Multifrontal:
 
     def _factor(self, gram: sparse.csr_array) -> list[np.ndarray]:
         """Empty if a pivot is not positive. Only upper triangles are filled in."""
-        panels, updates = [], dict[int, np.ndarray]()
-        for number, front in enumerate(self._fronts):
+        panels, updates, pool = [], dict[int, np.ndarray](), _Pool()
+        for number, front in self._upwards():
             size, rest = front.size, len(front.rest)
-            panel, update = (
-                np.zeros((size, size + rest), order="F"),
-                np.zeros((rest, rest), order="F"),
-            )
+            panel, update = np.zeros((size, size + rest), order="F"), pool.take(rest).T
+            update.fill(0.0)
             rows, columns, span = _entries(gram, front)
             panel[rows, columns] = gram.data[span]
             if front.elements:
                 self._add_elements(front, panel, update)
             for child in front.children:
-                _add_update(updates.pop(child), self._fronts[child].places, panel, update)
+                _add_update(updates[child], self._fronts[child].places, panel, update)
+                pool.give(updates.pop(child))
             if lapack.dpotrf(panel[:, :size], overwrite_a=True)[1]:
                 return []
             if rest:
@@ -104,7 +110,8 @@ class Multifrontal:
         if not right.size:
             return right
         work = right[self._dissection.order]
-        for front, panel in zip(self._fronts, self._panels, strict=True):
+        for number, front in self._upwards():
+            panel = self._panels[number]
             own = blas.dtrsm(1.0, panel[:, : front.size], work[front.own], trans_a=True)
             work[front.own] = own
             work[front.rest] -= panel[:, front.size :].T @ own
@@ -117,7 +124,8 @@ class Multifrontal:
         return self._back_substituted(white / np.sqrt(DRAWS))
 
     def _back_substituted(self, work: np.ndarray) -> np.ndarray:
-        for front, panel in zip(self._fronts[::-1], self._panels[::-1], strict=True):
+        for number, front in self._downwards():
+            panel = self._panels[number]
             own = work[front.own] - panel[:, front.size :] @ work[front.rest]
             work[front.own] = blas.dtrsm(1.0, panel[:, : front.size], own)
         return work[self._dissection.place]
@@ -148,7 +156,8 @@ class Multifrontal:
         """|R⁻ᵀ s|² for each sparse column s, which visits only the fronts above its entries."""
         result = np.zeros(right.shape[1])
         handed: dict[int, tuple[np.ndarray, np.ndarray]] = {}
-        for number, (front, panel) in enumerate(zip(self._fronts, self._panels, strict=True)):
+        for number, front in self._upwards():
+            panel = self._panels[number]
             starts = right.indptr[front.own.start : front.own.stop + 1]
             span, children = (
                 slice(starts[0], starts[-1]),
@@ -183,9 +192,10 @@ class Multifrontal:
         pairs = self._dissection.pairs.copy()
         spreads = [np.zeros(0)] * len(self._elements)
         handed: dict[int, np.ndarray] = {}
-        for number in reversed(range(len(self._fronts))):
-            front, panel = self._fronts[number], self._panels[number]
-            size, inverse = front.size, np.empty((len(front.columns),) * 2)
+        pool = _Pool()
+        for number, front in self._downwards():
+            panel = self._panels[number]
+            size, inverse = front.size, pool.take(len(front.columns))
             own = lapack.dpotri(panel[:, :size])[0]
             own += np.triu(own, 1).T
             if len(front.rest):
@@ -201,7 +211,31 @@ class Multifrontal:
                 spreads[element] = _within(inverse, places)
             for child in front.children:
                 handed[child] = _within(inverse, self._fronts[child].places)
+            pool.give(inverse)
         return pairs, spreads
+
+
+class _Pool:
+    """Square matrices in memory that was used before, since fresh pages cost more than the sums."""
+
+    def __init__(self) -> None:
+        self._free: list[np.ndarray] = []
+
+    def take(self, side: int) -> np.ndarray:
+        fitting = [k for k, flat in enumerate(self._free) if len(flat) >= side**2]
+        if fitting and side:
+            flat = self._free.pop(min(fitting, key=lambda k: len(self._free[k])))
+        else:
+            flat = np.empty(int(1.3 * side**2))
+        return flat[: side**2].reshape(side, side)
+
+    def give(self, matrix: np.ndarray) -> None:
+        assert isinstance(matrix.base, np.ndarray)
+        self._free.append(matrix.base)
+
+
+def _width(numbered: tuple[int, Front]) -> int:
+    return len(numbered[1].columns)
 
 
 def _entries(upper: sparse.csr_array, front: Front) -> tuple[np.ndarray, np.ndarray, slice]:
@@ -220,9 +254,12 @@ def _add_update(child: np.ndarray, places: np.ndarray, panel: np.ndarray, rest: 
     """Add a child's upper triangle to its parent's, by runs of rows that stay together."""
     size = len(panel)
     breaks = np.flatnonzero((np.diff(places) > 1) | (places[1:] == size)) + 1
-    for start, stop in pairwise([0, *breaks.tolist(), len(places)]):
-        target, shift = (panel, 0) if places[start] < size else (rest, size)
-        first = places[start] - shift
-        target.T[places[start:] - shift, first : first + stop - start] += child.T[
-            start:, start:stop
-        ]
+    runs = [(a, b, int(places[a])) for a, b in pairwise([0, *breaks.tolist(), len(places)])]
+    for k, (start, stop, first) in enumerate(runs):
+        target, shift = (panel, 0) if first < size else (rest, size)
+        rows, source = target[first - shift :][: stop - start], child[start:stop]
+        if (stop - start) * (len(places) - start) < 600 * (len(runs) - k):
+            rows.T[places[start:] - shift] += source.T[start:]
+            continue
+        for a, b, place in runs[k:]:
+            rows[:, place - shift : place - shift + b - a] += source[:, a:b]

@@ -12,6 +12,7 @@ from cgc._engine.recipe import KernelSum, Part, TiledSum
 from cgc._engine.sparse.multifrontal import DRAWS
 from cgc._engine.sparse.pattern import Pattern
 from cgc._engine.sparse.prior import SparsePrior, gram_times
+from cgc._engine.threads import tile_by_tile
 from cgc._kernels.covariance import Covariance, Orders, Site, select
 
 _MOST_CENTRES = 300
@@ -50,7 +51,7 @@ class Nodal(Basis):
         if self._last is None or self._last[0] is not weights:
             solved = (
                 lapack.dpotrs(self.prior.cholesky(self.knots.subset(p)), weights[p], lower=True)[0]
-                for p in self.pattern.patches
+                for p in tile_by_tile(self.pattern.patches)
             )
             self._last = weights, np.concatenate(list(solved))
         knots, found = np.concatenate(self.pattern.patches), list[Part]()
@@ -128,5 +129,5 @@ class Nodal(Basis):
     def _by_patch(
         self, points: np.ndarray, chosen: np.ndarray
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        for cell, rows in grouped(self._cuts.cells(points[chosen])):
+        for cell, rows in tile_by_tile(grouped(self._cuts.cells(points[chosen]))):
             yield self.pattern.patches[cell], chosen[rows]

@@ -18,8 +18,9 @@ from cgc._engine.sparse.knots import Knots
 from cgc._engine.sparse.tree import Tree
 from cgc._kernels.covariance import Covariance, Site
 
-_TILE = 160
-"""About how many points of a level, and of those before it, a tile has."""
+_TILE = 80
+"""About how many points of a level, and of those before it, a tile has on a line. It has twice
+as many in more inputs."""
 _PATCH = 48
 """The same for the tiles of derivatives, and those in which the field is interpolated."""
 _FAR = 6
@@ -66,9 +67,10 @@ class Pattern:
     @cached_property
     def supernodes(self) -> list[Supernode]:
         found, coarse = [], np.zeros(0, int)
+        size = _TILE * min(len(self.tree.scale), 2)
         for level in self._levels:
             new = np.setdiff1d(level, coarse, assume_unique=True)
-            depth = self.tree.depth_for(len(level), _TILE) if len(coarse) else 0
+            depth = self.tree.depth_for(len(level), size) if len(coarse) else 0
             above = self._nearest(coarse, self._scaled[new], 3 * self.near // 4)
             beside = self._nearest(new, self._scaled[new], self.near)
             for tile, rows in self._tiles(new, depth):

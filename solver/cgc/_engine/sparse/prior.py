@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from cgc._engine.sparse.pattern import Pattern
+from cgc._engine.threads import tile_by_tile
 from cgc._kernels.covariance import Covariance, Site
 
 
@@ -31,7 +32,7 @@ class SparsePrior:
     @cached_property
     def elements(self) -> list[Element]:
         found = []
-        for node in self.pattern.supernodes:
+        for node in tile_by_tile(self.pattern.supernodes):
             lower = self.cholesky(node.sites)
             last = np.eye(len(lower), node.own, node.own - len(lower), order="F")
             rows = blas.dtrsm(1.0, lower, last, lower=True, trans_a=True, overwrite_b=True).T
@@ -60,10 +61,10 @@ class SparsePrior:
     def covariance_times(self, columns: np.ndarray) -> np.ndarray:
         """(WᵀW)⁻¹ columns: one sweep from fine to coarse, and one back."""
         work = columns.copy()
-        for given, own, coupling, lower in reversed(list(self._parts())):
+        for given, own, coupling, lower in tile_by_tile(reversed(list(self._parts()))):
             work[own] = blas.dtrsm(1.0, lower, work[own], lower=True, trans_a=True)
             work[given] -= coupling.T @ work[own]
-        for given, own, coupling, lower in self._parts():
+        for given, own, coupling, lower in tile_by_tile(self._parts()):
             work[own] = blas.dtrsm(1.0, lower, work[own] - coupling @ work[given], lower=True)
         return work
 
@@ -82,7 +83,7 @@ class SparsePrior:
         """
         traces, pulls = np.zeros(len(by)), np.zeros((len(mean), len(by)))
         nodes = zip(self.pattern.supernodes, self.elements, spreads, strict=True)
-        for node, (knots, rows), spread in nodes:
+        for node, (knots, rows), spread in tile_by_tile(nodes):
             split = len(knots) - node.own
             changes = self.covariance.matrices(node.sites, None, by)
             diagonal = np.arange(len(knots))
