@@ -10,6 +10,7 @@ from cgc._algebra.operations import OPERATIONS
 
 Caller = Callable[[Expr, list[Any]], Any]
 """Gives the value of a call from the values of its arguments."""
+_LARGE = 2000
 
 
 class Program:
@@ -26,25 +27,35 @@ class Program:
         work = [node for node in nodes if node.args and node.op != "profile"]
         last_use = {slot[arg]: node for node in work for arg in node.args}
         kept = set(self._outputs)
+        lent = {slot[arg] for node in work if node.op not in OPERATIONS for arg in node.args}
         self._steps = []
         for node in work:
             sources = [slot[arg] for arg in node.args]
-            # Freeing arrays early keeps a long program's working set in the cache.
+            # Freeing arrays early, or writing over them, keeps the working set in the cache.
             spent = [s for s in sources if last_use[s] is node and s not in kept]
-            self._steps.append((slot[node], OPERATIONS.get(node.op), node, sources, spent))
+            spare = next((s for s in spent if nodes[s].op in OPERATIONS and s not in lent), None)
+            self._steps.append((slot[node], OPERATIONS.get(node.op), node, sources, spent, spare))
 
     def __call__(self, inputs: Mapping[Any, Any], caller: Caller | None = None) -> list[Any]:
         values: list[Any] = self._start.copy()
         for index, name in self._inputs:
             values[index] = inputs[name]
         with np.errstate(all="ignore"):
-            for index, function, node, sources, spent in self._steps:
+            for index, function, node, sources, spent, spare in self._steps:
                 arguments = [values[source] for source in sources]
-                if function is not None:
-                    values[index] = function(*arguments)
-                else:
+                if function is None:
                     assert caller is not None
                     values[index] = caller(node, arguments)
+                elif spare is not None and values[spare].size > _LARGE:
+                    values[index] = _in_place(function, arguments, values[spare])
+                else:
+                    values[index] = function(*arguments)
                 for source in spent:
                     values[source] = None
         return [values[index] for index in self._outputs]
+
+
+def _in_place(function: np.ufunc, arguments: list[Any], out: np.ndarray) -> Any:
+    if out.dtype == float and np.broadcast(*arguments).shape == out.shape:
+        return function(*arguments, out=out)
+    return function(*arguments)

@@ -30,7 +30,7 @@ class Banded:
         width = panel + overlap
         ridge = np.ones(size + 2 * width)
         ridge[:size] = np.sqrt(precision[order])
-        panels = []
+        self._upper = np.empty((-(-size // panel), panel, width))
         carry, own = np.zeros((overlap, overlap)), np.arange(panel)
         for k, (_, rows) in enumerate(self._panels(matrix, first, np.arange(len(first)))):
             stack = np.zeros((len(rows) + width, width), order="F")
@@ -38,9 +38,8 @@ class Banded:
             stack[overlap:-panel] = rows
             stack[own - panel, own] = ridge[k * panel : (k + 1) * panel]
             upper = lapack.dgeqrf(stack, overwrite_a=True)[0][:width] * self._triangle
-            panels.append(upper[:panel])
+            self._upper[k] = upper[:panel]
             carry = upper[panel:, panel:]
-        self._upper = np.array(panels)
         diagonals = self._upper[:, own[:, None], own[:, None] + np.arange(overlap + 1)]
         self._band = np.asfortranarray(diagonals.reshape(-1, overlap + 1)[:size].T)
         self.log_determinant = 2 * float(np.log(np.abs(self._band[0])).sum())

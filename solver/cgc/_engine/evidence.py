@@ -7,6 +7,7 @@ and Cullis 1995), and lets Newton's method learn dozens of settings in a dozen s
 
 from collections.abc import Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -24,7 +25,17 @@ class Slopes(NamedTuple):
     information: np.ndarray
 
 
+_KNOWN: WeakKeyDictionary[Regression, tuple[list[Key], Slopes]] = WeakKeyDictionary()
+
+
 def evidence_slopes(model: Regression, keys: Sequence[Key]) -> Slopes:
+    """They are kept as long as the model is, since each stage of learning starts by asking."""
+    if model not in _KNOWN or _KNOWN[model][0] != list(keys):
+        _KNOWN[model] = list(keys), _slopes(model, keys)
+    return _KNOWN[model][1]
+
+
+def _slopes(model: Regression, keys: Sequence[Key]) -> Slopes:
     alpha, diagonal, weighing = model.proposal.multipliers, model.precision_diagonal, model.weighing
     traces, pushes = np.zeros(len(keys)), np.zeros((len(alpha), len(keys)))
     for k, key in enumerate(keys):

@@ -64,10 +64,10 @@ class Fitting:
         """From a cold start, or one whose functions are already `seeded` by a part of the data."""
         smaller = thinned(self._start) if self._learner else None
         if self._learner is None or smaller is None:
-            return (yield from self._from_cold(seeded))
+            return (yield from self.from_cold(seeded))
         part, blocks = smaller
         fitting = Fitting(part, self._learner.defaults, self._budget, "", part.objective(blocks))
-        first = yield from fitting._from_cold(seeded)
+        first = yield from fitting.from_cold(seeded)
         whole = {piece: self._start.state.curves[piece] for piece in self._objective.splines}
         state = replace(first.state, curves=first.state.curves | whole)
         self._descent = Descent(self._objective, state, first.settings)
@@ -75,9 +75,10 @@ class Fitting:
             self._loosen(3e-3)
             yield from self.descend(10.0, 10)
             self._loosen(0.0)
-        return (yield from self.finish())
+        # The settings are near their best, and each step towards it is now dear.
+        return (yield from self.finish(least=2.0))
 
-    def _from_cold(self, seeded: bool) -> Stage:
+    def from_cold(self, seeded: bool = False) -> Stage:
         yield from self.approach(seeded)
         return (yield from self.finish(choose=True))
 
@@ -123,8 +124,9 @@ class Fitting:
             driven = yield from Fitting(linear, None, self._budget).descend(1.0, 5, "starting")
             self._descent.state = driven.state
 
-    def finish(self, choose: bool = False) -> Stage:
-        """From a warm start. `choose` also decides what is discrete: smoothness and slack."""
+    def finish(self, choose: bool = False, least: float = 0.05) -> Stage:
+        """From a warm start. `choose` also decides what is discrete: smoothness and slack.
+        Functions' settings are learned until a step would gain less evidence than `least`."""
         functions = bool(self._objective.evaluator.pieces)
         if self._learner and choose and functions:
             yield from self._learn(0.5)
@@ -134,9 +136,8 @@ class Fitting:
             yield from self._learn(1.0)
             yield from self.descend(1e-6, self._budget // 2)
         if self._learner:
-            yield from self._learn(
-                0.05 * max(1, self._objective.evaluator.size / 5000) if functions else 1e-7
-            )
+            rows = self._objective.evaluator.size
+            yield from self._learn(max(least, 1e-5 * rows) if functions else 1e-7)
         return (yield from self.polish())
 
     def polish(self) -> Stage:
@@ -182,7 +183,9 @@ class Fitting:
 
     def _learn(self, tolerance: float) -> Iterator[Progress]:
         for _ in range(_MOST_ROUNDS):
-            yield from self.descend(min(10 * tolerance, 1.0), 8, "learning")
+            # Where the loss is far above its expectation, the settings are what must move.
+            excess = np.nan_to_num(self.loss - 10 * self._objective.evaluator.size, posinf=0.0)
+            yield from self.descend(max(min(10 * tolerance, 1.0), 1e-3 * excess), 8, "learning")
             settled = self._descent.converged
             if self._budget <= 0 or (
                 not self._learn_once(self._descent.model, tolerance) and settled

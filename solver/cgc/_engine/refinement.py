@@ -1,4 +1,4 @@
-"""Collocation in time: marching to a start, and adding points until they change nothing."""
+"""Collocation in time: adding points until they change nothing."""
 
 from dataclasses import replace
 
@@ -8,45 +8,13 @@ from cgc._engine.defaults import Defaults
 from cgc._engine.estimate import Estimate, Stage
 from cgc._engine.evaluator import values_at
 from cgc._engine.fitting import Fitting
-from cgc._engine.setup import Grids
+from cgc._engine.marching import has_tail, march, measured_grids
 from cgc._engine.splines import POINTS
 from cgc._engine.trajectories import divide
 from cgc._kernels.covariance import Site
 
 _MOST_INTERVALS = 60_000
 _MOST_WITH_KERNELS = 400
-
-
-def measured_grids(estimate: Estimate) -> Grids:
-    """The grids, cut after the last measurement of each run."""
-    cut = {}
-    for (clock, run), grid in estimate.grids.items():
-        times = [
-            block.inputs[clock][residual.rows].max()
-            for block in estimate.setup.problem.blocks
-            if block.run == run and clock in block.inputs
-            for residual in block.residuals
-            if residual.kind == "measurement"
-        ]
-        cut[clock, run] = grid[: max(2, int(np.searchsorted(grid, max(times, default=np.inf))) + 1)]
-    return cut
-
-
-def march(estimate: Estimate, grids: Grids, budget: int) -> Stage:
-    """Extend trajectories to the whole of `grids`, a window at a time. Newton's method cannot
-    guess many oscillations at once, so the window grows only while it converges quickly."""
-    window = 4
-    while any(len(estimate.grids[key]) < len(grid) for key, grid in grids.items()):
-        longer = {key: grid[: len(estimate.grids[key]) + window] for key, grid in grids.items()}
-        fitting = Fitting(replace(estimate, grids=longer), None, budget, "integrating")
-        trial = yield from fitting.descend(0.1, 8 if window > 1 else 30)
-        if trial.converged or window == 1:
-            estimate, window = trial, 2 * window
-            if not trial.converged:
-                break
-        else:
-            window = max(1, window // 4)
-    return replace(estimate, grids=grids, converged=False, model=None)
 
 
 def refine(estimate: Estimate, defaults: Defaults | None, budget: int) -> Stage:
@@ -74,20 +42,18 @@ def refine(estimate: Estimate, defaults: Defaults | None, budget: int) -> Stage:
     return replace(estimate, resolved=False)
 
 
-def _is_disturbed(estimate: Estimate) -> bool:
-    """Whether an equation has noise, and already several points for each row."""
+def has_slack(estimate: Estimate) -> bool:
+    """Whether a differential equation of a converged estimate has noise."""
     assert estimate.model is not None
     residuals = [r for r in estimate.model.linearisation.spans if r.kind == "collocation"]
-    noisy = any(estimate.settings.values[source.key] for r in residuals for source in r.sources)
+    return any(estimate.settings.values[source.key] for r in residuals for source in r.sources)
+
+
+def _is_disturbed(estimate: Estimate) -> bool:
+    """Whether an equation has noise, and already several points for each row."""
     points = POINTS * sum(map(len, estimate.grids.values()))
-    return noisy and points > max(3 * sum(len(s.rows) for s in estimate.setup.segments), 800)
-
-
-def has_tail(estimate: Estimate) -> bool:
-    """Whether some trajectory goes on after its last measurement."""
-    return any(
-        len(grid) < len(estimate.grids[key]) for key, grid in measured_grids(estimate).items()
-    )
+    rows = sum(len(segment.rows) for segment in estimate.setup.segments)
+    return has_slack(estimate) and points > max(3 * rows, 800)
 
 
 def _change(coarse: Estimate, fine: Estimate) -> float:

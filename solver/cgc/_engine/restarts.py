@@ -1,4 +1,4 @@
-"""Other starts for the constants."""
+"""Other starts, for the constants and for trajectories."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,7 +9,9 @@ from cgc._engine.defaults import Defaults
 from cgc._engine.estimate import Estimate, Stage
 from cgc._engine.fitting import Fitting
 from cgc._engine.learning import Learner
+from cgc._engine.marching import bridge_gaps
 from cgc._engine.objective import Objective
+from cgc._engine.refinement import has_slack
 from cgc._engine.runs import pooled
 from cgc._engine.state import State
 
@@ -22,6 +24,9 @@ def try_other_starts(
     """A small fit of constants is so cheap that it always gets more starts, and many more while it
     is poor. Anything else gets a few if it is poor. The first start wins a tie."""
     evaluator = objective.evaluator
+    if objective.splines and not evaluator.is_linear and _is_strained(best, objective):
+        rival = yield from bridge_gaps(start, defaults, budget)
+        best = rival if _score(rival, defaults) < _score(best, defaults) - 0.5 else best
     if not len(objective.unknowns.constants) or evaluator.is_linear:
         return best
     cheap = not evaluator.pieces and evaluator.size <= 5000
@@ -88,6 +93,14 @@ def _anywhere(start: Estimate, count: int) -> Iterator[State]:
                 value = random.choice(alike[random.integers(len(alike))]) or value
             values[k] = np.log(abs(value)) if constant.positive else value
         yield replace(start.state, constants=values)
+
+
+def _is_strained(estimate: Estimate, objective: Objective) -> bool:
+    """Whether it is poor, or fits only with a slack, or far worse than its noises allow."""
+    if estimate.model is None or has_slack(estimate) or _is_poor(estimate, objective):
+        return True
+    spans = objective.evaluator.spans
+    return estimate.model.fit > 3 * sum(len(r.rows) for r in spans if r.kind == "measurement")
 
 
 def _is_poor(estimate: Estimate, objective: Objective) -> bool:

@@ -16,7 +16,8 @@ from cgc._engine.estimate import Estimate, Stage
 from cgc._engine.fitting import Fitting
 from cgc._engine.inverse import sensor_blocks, solve_inverse
 from cgc._engine.learning import Learner
-from cgc._engine.refinement import march, measured_grids, refine
+from cgc._engine.marching import march, measured_grids
+from cgc._engine.refinement import refine
 from cgc._engine.restarts import try_other_starts
 from cgc._engine.rowwise import solve_rows
 from cgc._engine.setup import Setup

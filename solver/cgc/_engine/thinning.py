@@ -9,9 +9,9 @@ from cgc._engine.estimate import Estimate
 from cgc._engine.problem import Block
 
 _ENOUGH = 15_000
-_ENOUGH_ON_A_MAP = 4500
+_ENOUGH_ON_A_MAP = 2300
 _ENOUGH_IN_TIME = 6000
-_CLUSTERS = 6
+_CLUSTERS, _IN_A_CLUSTER = 6, 375
 
 
 def thinned(start: Estimate) -> tuple[Estimate, list[Block]] | None:
@@ -27,33 +27,39 @@ def thinned(start: Estimate) -> tuple[Estimate, list[Block]] | None:
         formulas = [r.expression for block in blocks for r in block.residuals]
         plain = not any(any(node.data.orders) for node in calls(*formulas))
         size = _ENOUGH_ON_A_MAP if plain and 2 <= len(inputs) <= 3 else _ENOUGH
-        if max(len(block.rows) for block in blocks) < 2 * size:
+        if max(len(block.rows) for block in blocks) < 2 * max(size, 2 * _CLUSTERS * _IN_A_CLUSTER):
             return None
         return start, [block.on(_sample(block, inputs * plain, size)) for block in blocks]
     share = _ENOUGH_IN_TIME / sum(len(block.rows) for block in blocks)
     if share > 0.4 or any(share * len(grid) < 50 for grid in start.grids.values()):
         return None
     grids = {key: grid[: int(share * len(grid))] for key, grid in start.grids.items()}
+    part = replace(start, grids=grids)
+    return part, blocks_within(part)
+
+
+def blocks_within(estimate: Estimate) -> list[Block]:
+    """The rows up to the end of the estimate's grids."""
     parts = []
-    for block in blocks:
+    for block in estimate.setup.problem.blocks:
         early = np.ones(len(block.rows), bool)
-        for (clock, run), grid in grids.items():
+        for (clock, run), grid in estimate.grids.items():
             if run == block.run and clock in block.inputs:
                 early &= block.inputs[clock] <= grid[-1]
-        parts.append(block.on(np.flatnonzero(early)))
-    return replace(start, grids=grids), parts
+        parts.append(block if early.all() else block.on(np.flatnonzero(early)))
+    return parts
 
 
 def _sample(block: Block, inputs: list[str], size: int) -> np.ndarray:
-    """Rows from all over, and as many again in a few clusters. Only those show the detail that
+    """Rows from all over, and more in a few clusters. Only those show the detail that
     lies between the others, which would else be taken for noise."""
     shuffled = np.random.default_rng(0).permutation(len(block.rows))
     columns = [block.inputs[name] for name in inputs if name in block.inputs]
     columns = [x / np.ptp(x) for x in columns if np.ptp(x)]
     if not 0 < len(columns) <= 3 or len(shuffled) <= size:
         return np.sort(shuffled[:size])
-    chosen, each = [shuffled[: size // 2]], size // 2 // _CLUSTERS
+    chosen = [shuffled[:size]]
     for centre in shuffled[:_CLUSTERS]:
         distances = np.sum([np.square(x - x[centre]) for x in columns], axis=0)
-        chosen.append(np.argpartition(distances, each)[:each])
+        chosen.append(np.argpartition(distances, _IN_A_CLUSTER)[:_IN_A_CLUSTER])
     return np.unique(np.concatenate(chosen))

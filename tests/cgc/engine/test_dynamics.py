@@ -122,3 +122,18 @@ def test_a_red_predation_term_is_the_true_line():
     p, hares = cgc.solve("predation").functions["p"], np.linspace(15, 70, 12)
     assert np.all(np.abs(p(hares) - 0.028 * hares) < 2.5 * p.sd(hares))
     assert problems.error(p(hares), 0.028 * hares) < 0.2
+
+
+def test_a_long_gap_in_a_nonlinear_oscillation_is_bridged():
+    t, rng = np.linspace(0, 80, 400), np.random.default_rng(0)
+
+    def rates(_, state):
+        x, y = state
+        return 1.1 * x - 0.4 * x * y, 0.1 * x * y - 0.4 * y
+
+    truth = problems.integrate(rates, [10, 5], t)
+    x, y = np.where((t > 4) & (t < 30), np.nan, truth + 0.2 * rng.standard_normal(truth.shape))
+    text = "unknown x(t), y(t), a, b, c, e\nd(x, t) = a*x - b*x*y\nd(y, t) = e*x*y - c*y"
+    solution = cgc.solve(cgc.parse(text), {"t": t, "x": x, "y": y})
+    assert (solution.status, solution.warnings) == ("converged", [])
+    np.testing.assert_allclose(solution.tables["data"]["x"], truth[0], atol=0.3)
