@@ -42,9 +42,8 @@ def stacked_runs(posterior: Posterior) -> Iterator[Finding]:
             if 0 < (restarts := int((steps < 0).sum())) <= (steps > 0).sum() / 4:
                 message = (
                     f"{dynamics.clock} goes back {restarts} time{'s' * (restarts > 1)} in"
-                    f" {segment.table}, but"
-                    " all its rows are taken as one trajectory. If they are several runs, add a"
-                    " column named run."
+                    f" {segment.table}, but all its rows are taken as one trajectory. If they are"
+                    " several runs, add a column named run."
                 )
                 yield Finding("runs", message, dynamics.clock, table=segment.table)
 
@@ -78,8 +77,7 @@ def uneven_noise(posterior: Posterior) -> Iterator[Finding]:
                 high
             ) > 4 * np.median(low):
                 message = (
-                    f"The errors of {residual.subject} grow with its values, so the"
-                    " standard errors are"
-                    f" unreliable. Try `{residual.element}: noise = relative`."
+                    f"The errors of {residual.subject} grow with its values, so the standard"
+                    f" errors are unreliable. Try `{residual.element}: noise = relative`."
                 )
                 yield Finding("noise", message, residual.element)

@@ -43,10 +43,9 @@ def missing_conditions(posterior: Posterior) -> Iterator[Finding]:
         bare = list(_bare_sides(inside, conditions, orders[equation], inputs))
         if bare:
             message = (
-                f"{piece.function} has too few boundary or initial conditions: there are"
-                " not enough near"
-                f" {listed(bare)}. The equation then has many solutions, and this is only one of"
-                " them, however narrow its bands."
+                f"{piece.function} has too few boundary or initial conditions: there are not"
+                f" enough near {listed(bare)}. The equation then has many solutions, and this is"
+                " only one of them, however narrow its bands."
             )
             yield Finding("conditions", message, piece.function)
 
@@ -64,10 +63,9 @@ def unresolved_fields(posterior: Posterior) -> Iterator[Finding]:
         lengths = zip(covariance.kernel.parameters, covariance.values, strict=True)
         if any(p.role == "length" and value < 0.3 * spacing[p.axis] for p, value in lengths):
             message = (
-                f"{piece.function} varies faster than its points can follow, so its"
-                " equation need not hold"
-                " between them and this picture cannot be trusted. Add points; if that does not"
-                " help, the equation may have no solution."
+                f"{piece.function} varies faster than its points can follow, so its equation need"
+                " not hold between them and this picture cannot be trusted. Add points; if that"
+                " does not help, the equation may have no solution."
             )
             yield Finding("unresolved", message, piece.function)
 

@@ -176,7 +176,6 @@ def extrapolations(posterior: Posterior) -> Iterator[Finding]:
             if max(first - start, stop - last) > 0.05 * (last - first) > 0:
                 message = (
                     f"{piece.function} is extrapolated: it was recovered for {name} from"
-                    f" {first:.4g} to"
-                    f" {last:.4g}, and is used from {start:.4g} to {stop:.4g}."
+                    f" {first:.4g} to {last:.4g}, and is used from {start:.4g} to {stop:.4g}."
                 )
                 yield Finding("extrapolation", message, piece.function)
