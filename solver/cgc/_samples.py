@@ -2,20 +2,10 @@
 
 from pathlib import Path
 
-from cgc._errors import InputError
-
 
 def samples() -> dict[str, str]:
     """The name of each bundled sample, and a line on it."""
     return {name: _description(model.parent) for name, model in sample_models().items()}
-
-
-def sample_folder(name: str) -> Path:
-    """Where a sample's files are."""
-    models = sample_models()
-    if name not in models:
-        raise InputError(f"there is no such sample; there are {', '.join(models)}", name)
-    return models[name].parent
 
 
 def sample_models() -> dict[str, Path]:

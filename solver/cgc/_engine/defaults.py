@@ -8,6 +8,7 @@ import numpy as np
 
 from cgc._algebra.expression import calls
 from cgc._engine.evaluator import Linearisation
+from cgc._engine.periods import strongest_period
 from cgc._engine.problem import Block, Key, Residual
 from cgc._engine.roughness import roughness, smoothing_noise
 from cgc._engine.runs import pooled
@@ -145,25 +146,10 @@ class Defaults:
     def _first(self, name: str, parameter: Parameter) -> float:
         inputs, typical = self._setup.system.functions[name].inputs, self._typical(name, parameter)
         if parameter.role == "period":
-            return self._strongest_period(name, inputs[parameter.axis]) or typical
+            return strongest_period(self._setup, name, inputs[parameter.axis]) or typical
         if parameter.role == "length" and len(inputs) == 1:
             return min(typical, 2 * self._magnitudes.paces[inputs[0]])
         return typical
-
-    def _strongest_period(self, function: str, along: str) -> float | None:
-        """The evidence has a peak at every period that fits, so it cannot find one from afar."""
-        views = self._setup.views
-        for name in (n for n, (node, _) in views.items() if node.data.function == function):
-            for segment in self._setup.segments:
-                both = segment.seen(name) & segment.seen(along)
-                if both.sum() > 4 and np.ptp(times := segment.values[along][both]):
-                    order, count = np.argsort(times), 4 * len(times)
-                    grid = np.linspace(times.min(), times.max(), count)
-                    even = np.interp(grid, times[order], segment.values[name][both][order])
-                    even -= np.polynomial.Polynomial.fit(grid, even, 2)(grid)
-                    peak = np.abs(np.fft.rfft(even, 16 * count))[16:].argmax() + 16
-                    return float(16 * count * (grid[1] - grid[0]) / peak)
-        return None
 
     def _unit(self, key: Key, residual: Residual) -> float:
         """The value at which a noise would be as large as what it disturbs."""
@@ -233,34 +219,34 @@ class Defaults:
         self, settings: Settings, functions: Iterable[str], noises: Iterable[Key]
     ) -> dict[Key, Prior]:
         """Those of the settings in use that the user left unset."""
-        found = {}
-        for name in functions:
-            for j, parameter in enumerate(settings.kernels[name].parameters):
-                if parameter.given is None:
-                    low = self._shortest.get(name, 1e-6) if parameter.role == "length" else 1e-6
-                    # Among several given inputs, one may not matter at all.
-                    plain = len(self._ranges[name]) > 1 and not (
-                        self.orders[name] or self._shortest
-                    )
-                    typical = self._typical(name, parameter)
-                    found[Key("kernel", name, j)] = _around(
-                        typical, 4.0 if plain else 1.0, low, 1e4
-                    )
-        # With no unknown function the noise needs no prior, and its estimate is the classical one.
-        width, least = (3.0, 1e-6) if found else (np.inf, 1e-14)
-        if found and self._shortest and not self._setup.dynamics:
+        found = {
+            Key("kernel", name, j): self._kernel_prior(name, parameter)
+            for name in functions
+            for j, parameter in enumerate(settings.kernels[name].parameters)
+            if parameter.given is None
+        }
+        unset = [key for key in noises if self._sources[key][0] is None and settings.values[key]]
+        found |= {key: self._noise_prior(key, beside_kernels=bool(found)) for key in unset}
+        return {key: prior for key, prior in found.items() if key not in self._held}
+
+    def _kernel_prior(self, name: str, parameter: Parameter) -> Prior:
+        low = self._shortest.get(name, 1e-6) if parameter.role == "length" else 1e-6
+        # Among several given inputs, one may not matter at all.
+        plain = len(self._ranges[name]) > 1 and not (self.orders[name] or self._shortest)
+        return _around(self._typical(name, parameter), 4.0 if plain else 1.0, low, 1e4)
+
+    def _noise_prior(self, key: Key, beside_kernels: bool) -> Prior:
+        """With no kernel to learn it is flat, and the estimate is the classical one."""
+        width, least = (3.0, 1e-6) if beside_kernels else (np.inf, 1e-14)
+        if beside_kernels and self._shortest and not self._setup.dynamics:
             # Through an unknown input, a smaller noise gains nothing but weights that cancel.
             least = 3e-4
-        for key in noises:
-            given, _, residual = self._sources[key]
-            if given is not None or not settings.values[key]:
-                continue
-            found[key] = prior = _around(0.03 * self._unit(key, residual), width, least, 1e3)
-            if self._capped and (rough := self._roughness.get(key)):
-                # Else the evidence of a differential equation is best served by a trivial
-                # solution, with the boundary values and sensors all taken for noise.
-                found[key] = prior._replace(high=max(prior.low, np.log(1.5 * rough)))
-        return {key: prior for key, prior in found.items() if key not in self._held}
+        prior = _around(0.03 * self._unit(key, self._sources[key][2]), width, least, 1e3)
+        if self._capped and (rough := self._roughness.get(key)):
+            # Else the evidence of a differential equation is best served by a trivial solution,
+            # with the boundary values and sensors all taken for noise.
+            return prior._replace(high=max(prior.low, np.log(1.5 * rough)))
+        return prior
 
     def families(self, name: str) -> list[str]:
         """The choices for a function's kernel, from rough to smooth."""

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from cgc._algebra.expression import Expr
 from cgc._algebra.program import Program
@@ -14,6 +13,7 @@ from cgc._engine.estimate import Estimate
 from cgc._engine.evaluator import Evaluator, Linearisation, Sheet, Term, values_at
 from cgc._engine.extents import Extent, fitted_extents
 from cgc._engine.features import Features, choose_features
+from cgc._engine.inheritance import Inheritance
 from cgc._engine.problem import Block, Piece
 from cgc._engine.regression import Regression
 from cgc._engine.rowwise import solve_rows
@@ -122,7 +122,7 @@ class Posterior:
                 total += self._beyond_features(piece, term)
         total = self._doubts.widening * total + np.square(self._doubts.shifts(rows)).sum(axis=1)
         if self.trained is not None:
-            total += self._inherited(rows)
+            total += Inheritance(self, self.trained).variance(rows)
         return total
 
     def _beyond_features(self, piece: Piece, term: Term) -> np.ndarray:
@@ -151,44 +151,6 @@ class Posterior:
             cross += (rows.terms[piece].action @ between.T).T
         explained = model.whitener.whiten(cross).T
         return *model.system.spread(dense - explained @ model.system.reduced, None), explained
-
-    def _inherited(self, rows: Linearisation) -> np.ndarray:
-        """The variance due to what is frozen: directly, and through what was solved anew."""
-        assert self.trained is not None
-        model, frozen = self.model, self._frozen_part(rows)
-        direct = self.trained.variance(frozen)
-        if not len(model.gaps) or not (model.bases or len(model.precision)):
-            return direct
-        moved, answered = self.inherited_roots(rows)
-        # A rough function has more detail than the draws can hold.
-        rest = np.maximum(direct - np.square(moved).sum(axis=1), 0)
-        return np.square(moved + answered).sum(axis=1) + rest
-
-    def _frozen_part(self, rows: Linearisation) -> Linearisation:
-        """The derivatives in what is frozen, as the trained posterior numbers it."""
-        assert self.trained is not None
-        frozen = self.estimate.frozen
-        held = np.array([name in frozen for name in self.estimate.setup.system.constants], bool)
-        empty = sparse.csr_array((len(rows.values), len(self.trained.estimate.state.latents)))
-        terms = {piece: term for piece, term in rows.terms.items() if piece.function in frozen}
-        return replace(rows, terms=terms, constants=rows.constants * held, latents=empty)
-
-    def inherited_roots(self, rows: Linearisation) -> tuple[np.ndarray, np.ndarray]:
-        """How expressions move in draws of what is frozen: directly, and as the fit answers."""
-        assert self.trained is not None
-        own, direct = self._frozen_part(self.model.linearisation), self._frozen_part(rows)
-        sites: dict[Piece, list[Site]] = {}
-        for piece, term in (*own.terms.items(), *direct.terms.items()):
-            sites.setdefault(piece, []).extend(term.sites)
-        draws, constants = self.trained.square_root(sites)
-        pushed, moved = own.constants @ constants, direct.constants @ constants
-        for piece, draw in draws.items():
-            split = count(own.terms[piece].sites) if piece in own.terms else 0
-            if piece in own.terms:
-                pushed += own.terms[piece].action @ draw[:split]
-            if piece in direct.terms:
-                moved += direct.terms[piece].action @ draw[split:]
-        return moved, self.response(rows, pushed)
 
     def response(self, rows: Linearisation, pushed: np.ndarray) -> np.ndarray:
         """How expressions move when the fit's residuals are changed by each column of `pushed`."""

@@ -38,11 +38,15 @@ class KernelSum:
 
 @dataclass(frozen=True)
 class TiledSum:
-    """In cell k of `cuts`, the terms of `whole` from starts[k] up to starts[k + 1]."""
+    """In cell k of `cuts`, the terms of `whole` from starts[k] up to starts[k + 1].
+
+    With a `frame`, the cell is that of this matrix times the point.
+    """
 
     whole: KernelSum
     cuts: Cuts
     starts: np.ndarray
+    frame: np.ndarray | None = None
 
     def tile(self, cell: int) -> KernelSum:
         whole, own = self.whole, slice(self.starts[cell], self.starts[cell + 1])

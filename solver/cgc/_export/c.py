@@ -125,9 +125,12 @@ def _part(label: str, part: Part) -> str:
         first, last = "0", str(count)
         if isinstance(part, TiledSum):
             cuts = len(part.cuts.axes)
+            along = " + ".join(
+                f"normals[{dimension} * node + {i}] * x[{i}]" for i in range(dimension)
+            )
             body += [
                 "int node = 0; /* A tree of cuts leads to a tile, which has its own centres. */",
-                f"while (node < {cuts}) node = 2 * node + 1 + (x[inputs[node]] > cuts[node]);",
+                f"while (node < {cuts}) node = 2 * node + 1 + ({along} > cuts[node]);",
             ]
             first, last = f"starts[node - {cuts}]", f"starts[node - {cuts} + 1]"
         body += [

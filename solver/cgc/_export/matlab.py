@@ -42,15 +42,14 @@ function total = cgc_kernel_sum(kernel, centres, weights, x)
     end
 end
 
-function total = cgc_tiled_sum(kernel, centres, weights, inputs, cuts, starts, x)
+function total = cgc_tiled_sum(kernel, centres, weights, normals, cuts, starts, x)
     % A tree of cuts leads each point to a tile, which has its own run of the centres.
-    inputs = inputs(:);
+    normals = reshape(normals, size(x, 2), [])';
     cuts = cuts(:);
     total = zeros(size(x, 1), 1);
     node = total + 1;
     while any(node <= numel(cuts))
-        along = x((1:numel(node))' + numel(node) * inputs(node));
-        node = 2 * node + (along(:) > cuts(node));
+        node = 2 * node + (sum(x .* normals(node, :), 2) > cuts(node));
     end
     for tile = unique(node)' - numel(cuts)
         inside = node == tile + numel(cuts);

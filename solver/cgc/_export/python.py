@@ -51,13 +51,13 @@ def _kernel_sum(kernel, centres, weights, points):
 '''
 
 _TILED_SUM = '''
-def _tiled_sum(kernel, centres, weights, inputs, cuts, starts, points):
+def _tiled_sum(kernel, centres, weights, normals, cuts, starts, points):
     """A tree of cuts leads each point to a tile, which has its own run of the centres."""
     node, total = _np.zeros(points.shape[0], dtype="int64"), _np.empty(points.shape[0])
-    while node.size and node[0] < inputs.size:
-        node = 2 * node + 1 + (points[_np.arange(node.size), inputs[node]] > cuts[node])
-    for tile in _np.unique(node) - inputs.size:
-        rows, own = node == tile + inputs.size, _np.s_[starts[tile] : starts[tile + 1]]
+    while node.size and node[0] < cuts.size:
+        node = 2 * node + 1 + ((points * normals[node]).sum(axis=1) > cuts[node])
+    for tile in _np.unique(node) - cuts.size:
+        rows, own = node == tile + cuts.size, _np.s_[starts[tile] : starts[tile + 1]]
         total[rows] = _kernel_sum(kernel, centres[own], weights[own], points[rows])
     return total
 '''

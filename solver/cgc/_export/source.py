@@ -82,7 +82,8 @@ def tiling(part: Part) -> dict[str, np.ndarray]:
     """The arrays that say which terms of a sum belong to a point; none if all do."""
     if not isinstance(part, TiledSum):
         return {}
-    return {"inputs": part.cuts.axes, "cuts": part.cuts.places, "starts": part.starts}
+    frame = np.eye(part.whole.centres.shape[1]) if part.frame is None else part.frame
+    return {"normals": frame[part.cuts.axes], "cuts": part.cuts.places, "starts": part.starts}
 
 
 def identifiers(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cgc._engine.evaluator import values_at
+from cgc._engine.inheritance import Inheritance
 from cgc._engine.posterior import Posterior
 
 
@@ -28,7 +29,9 @@ def recovered_constants(
     model = posterior.model
     root = model.system.root[model.columns["constants"]]
     if posterior.trained and len(model.gaps):
-        inherited = posterior.inherited_roots(values_at(estimate.state, {}))[1]
+        inherited = Inheritance(posterior, posterior.trained).roots(values_at(estimate.state, {}))[
+            1
+        ]
         root = np.hstack([root, inherited[model.unknowns.constants]])
     deviations = np.linalg.norm(root, axis=1)
     unit = root / deviations[:, None]

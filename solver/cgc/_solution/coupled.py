@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cgc._algebra.calculus import gradient
+from cgc._algebra.calculus import differentiate, gradient
 from cgc._algebra.expression import ZERO, Expr, substitute, symbol
 from cgc._diagram.coupling import coupled
 from cgc._engine.evaluator import Evaluator, Linearisation
 from cgc._engine.posterior import Posterior
 from cgc._engine.problem import Block, Piece, Residual
-from cgc._engine.recipe import KernelSum, Recipe, Spline
+from cgc._engine.recipe import Part, Recipe, Spline, TiledSum
 from cgc._solution.function import RecoveredFunction
 
 
@@ -43,17 +43,15 @@ class CoupledFunction(RecoveredFunction):
         factors = gradient(formula, lambda node: node.op == "call")
         mean = substitute([formula], dict.fromkeys(factors, ZERO))[0].data
         point = {symbol(name): symbol(("x", axis)) for axis, name in enumerate(self._names)}
-        parts: list[KernelSum | Spline] = []
+        parts: list[Part] = []
         for node, factor in factors.items():
             curve, orders = self._curves[node.data.component], node.data.orders
             mean += 0.0 if any(orders) else factor.data * curve.mean
-            moved = dict(zip(point.values(), substitute(node.args, point), strict=True))
-            for part in curve.basis.parts(curve.weights, orders):
-                if isinstance(part, KernelSum):
-                    kernel = substitute([part.kernel], moved)[0]
-                    parts.append(KernelSum(kernel, part.centres, factor.data * part.weights))
-                else:
-                    parts.append(replace(part, coefficients=factor.data * part.coefficients))
+            images = substitute(node.args, point)
+            moved = dict(zip(point.values(), images, strict=True))
+            parts += [
+                _mapped(p, factor.data, moved) for p in curve.basis.parts(curve.weights, orders)
+            ]
         return Recipe(mean, tuple(parts), False)
 
     def _block(self, points: np.ndarray) -> Block:
@@ -79,3 +77,16 @@ class CoupledFunction(RecoveredFunction):
         rows = tuple(Residual("query", "", "", formula, block.rows) for formula in self._formulas)
         evaluator = Evaluator(estimate.setup.problem, [replace(block, residuals=rows)])
         return evaluator.linearise(estimate.state, estimate.settings)
+
+
+def _mapped(part: Part, factor: float, moved: dict[Expr, Expr]) -> Part:
+    """A multiple of a part, at a linear map of its point."""
+    if isinstance(part, Spline):
+        return replace(part, coefficients=factor * part.coefficients)
+    whole = part.whole if isinstance(part, TiledSum) else part
+    kernel = substitute([whole.kernel], moved)[0]
+    whole = replace(whole, kernel=kernel, weights=factor * whole.weights)
+    if not isinstance(part, TiledSum):
+        return whole
+    slopes = [differentiate(list(moved.values()), {axis: 1}) for axis in moved]
+    return replace(part, whole=whole, frame=np.array([[s.data for s in row] for row in slopes]).T)

@@ -5,12 +5,13 @@ import random
 import shutil
 
 import pytest
+from models import sample_folder
 
 from cgc._diagram import document
 from cgc._diagram.notation import equations
 from cgc._diagram.storage import load, save
 from cgc._errors import InputError
-from cgc._samples import sample_folder, samples
+from cgc._samples import samples
 from cgc._tables.binding import embed, load_tables
 
 

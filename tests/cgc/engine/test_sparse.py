@@ -185,6 +185,23 @@ def test_a_field_is_saved_and_exported_to_the_bit(tmp_path):
     assert np.isnan([f(np.nan, 0.5), f.sd(np.nan, 0.5)]).all()
 
 
+@pytest.mark.parametrize("coupling", ["curl_free", "rotations(order=3)", "correlated(0.5)"])
+def test_a_coupled_field_is_exported(coupling, tmp_path):
+    x, y = np.random.default_rng(0).uniform(-1, 1, (2, 150))
+    text = f"""
+        unknown v(x, y)
+        v: size = 2, coupling = {coupling}
+        v: noise = 0.05, kernel = matern52(length=0.5, amplitude=1)
+        option route = sparse
+    """
+    data = {"x": x, "y": y, "v_1": np.sin(3 * x), "v_2": np.sin(3 * y)}
+    solution = cgc.solve(cgc.parse(text), data)
+    solution.export(tmp_path / "laws.py")
+    exported = runpy.run_path(tmp_path / "laws.py")["v"](y, 0.9 * x)
+    assert solution.route == "sparse"
+    np.testing.assert_allclose(exported, solution.functions["v"](y, 0.9 * x), atol=1e-9)
+
+
 @pytest.mark.parametrize("route", ["residuals", "sparse"])
 def test_a_prediction_inherits_the_uncertainty_of_a_field(route):
     rng = np.random.default_rng(0)

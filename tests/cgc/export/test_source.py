@@ -100,7 +100,9 @@ def expected(function, points):
     def value(part):
         if isinstance(part, TiledSum):
             x, y = points.T
-            cell = np.where(x > 0.4, 2 + (y > 0.2), y > 0.5) * bool(len(part.cuts.axes))
+            cell = np.where(x + 0 * y > 0.4, 2 + (y > 0.2), y + 0 * x > 0.5) * bool(
+                len(part.cuts.axes)
+            )
             return np.choose(cell, [value(part.tile(k)) for k in range(len(part.starts) - 1)])
         if isinstance(part, Spline):
             return BSpline(part.knots, part.coefficients, part.degree)(points[:, 0].clip(0, 1))

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from models import sample_folder
 from numpy.testing import assert_allclose
 
 import cgc
-from cgc._samples import sample_folder
 
 
 def truth(sample):

@@ -2,9 +2,9 @@ import runpy
 
 import numpy as np
 import pytest
+from models import sample_folder
 
 import cgc
-from cgc._samples import sample_folder
 
 RANDOM = np.random.default_rng(0).uniform(-1, 1, (3, 25))
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from models import sample_folder
 
 import cgc
 from cgc._engine.deep.estimate import DeepEstimate
-from cgc._samples import sample_folder
 
 LINKS = {
     "wavy": lambda z: z + np.sin(3 * z),

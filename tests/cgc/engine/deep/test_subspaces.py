@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from models import sample_folder
 from scipy.linalg import subspace_angles
 from sklearn.decomposition import KernelPCA
 
 import cgc
-from cgc._samples import sample_folder
 
 LINEAR = "unknown function g\nunknown f(z)\nx: size = 5\nz: size = 2\nf, g: kernel = linear\n"
 
