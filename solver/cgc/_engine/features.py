@@ -74,6 +74,10 @@ class Features(KernelBasis):
         """That, as a multiple of a tolerance."""
         return self.truncated / (np.maximum(tolerance, ROUNDING * self.prior) + 1e-300)
 
+    def serves(self, tolerance: np.ndarray) -> bool:
+        """Whether hardly any site falls far short of it."""
+        return bool(np.mean(self.shortfall(tolerance) > 30) < 1 / 8000)
+
     def whiten(self, on_centres: np.ndarray) -> np.ndarray:
         """L⁻¹ of a matrix with a row for each centre."""
         ordered = np.empty(on_centres.shape)
@@ -117,10 +121,13 @@ def choose_features(
 def features_if_fewer(
     covariance: Covariance, sites: Sequence[Site], tolerance: np.ndarray, limit: int
 ) -> Features | None:
-    """The same, but None where that takes `limit` or more."""
-    basis = _on_a_sample(covariance, sites, tolerance, limit)
-    if basis.size >= limit:
-        return None
+    """The same, but None where fewer than `limit` would leave out far too much."""
+    basis = _on_a_sample(covariance, sites, tolerance, limit - 1)
+    if basis.size >= limit - 1:
+        tried = np.random.default_rng(2).permutation(count(sites))[:_SAMPLE]
+        others, places = select(sites, tried)
+        if not basis.moved(others).serves(tolerance[tried[places]]):
+            return None
     return basis if basis.sites is sites else basis.moved(sites)
 
 

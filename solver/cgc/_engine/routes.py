@@ -53,11 +53,14 @@ class _Need(NamedTuple):
         """The old features at the present sites, unless they now leave out far too much. Keeping
         them lets the iteration converge, where choosing anew would keep disturbing it."""
         old, sites = self.old, self.term.sites
-        if not isinstance(old, Features) or old.covariance != self.covariance:
+        if (
+            not isinstance(old, Features)
+            or old.covariance != self.covariance
+            or old.size > self.most
+        ):
             return None
         basis = old if list(old.sites) == sites else old.moved(sites)
-        enough = np.mean(basis.shortfall(self.tolerance) > 30) < 1 / 8000
-        return basis if enough or basis.size >= most else None
+        return basis if basis.serves(self.tolerance) or basis.size >= most else None
 
     def kept_in(self, basis: Basis) -> bool:
         """Whether a basis is the old features, moved to other sites."""
