@@ -36,7 +36,7 @@ def sensor_blocks(start: Estimate, defaults: Defaults) -> list[Block]:
 
 def _fields(start: Estimate) -> set[str]:
     """The untuned functions of several inputs that are the most differentiated in some equation."""
-    functions, found = start.setup.system.functions, set()
+    found = set()
     for block in start.setup.problem.blocks:
         for residual in block.residuals:
             orders = [
@@ -45,7 +45,8 @@ def _fields(start: Estimate) -> set[str]:
                 if len(c.args) > 1
             ]
             found |= {name for order, name in orders if order == max(orders)[0] > 0}
-    return {name for name in found if functions[name].function.kernel is None}
+    kernels = start.settings.kernels
+    return {name for name in found if all(p.given is None for p in kernels[name].parameters)}
 
 
 def solve_inverse(start: Estimate, defaults: Defaults, sensors: list[Block], budget: int) -> Stage:

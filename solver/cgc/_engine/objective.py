@@ -20,7 +20,8 @@ from cgc._engine.unknowns import Unknowns
 
 class Objective:
     """The loss on some blocks. Functions that are `frozen` stay as they are, and so do the
-    constants if `frozen` names them. `precise` asks for features that lose nothing measurable."""
+    constants if `frozen` names them. `precise` asks for features that lose nothing measurable.
+    The inputs of the functions that are `still` will not move, even where they are unknown."""
 
     def __init__(
         self,
@@ -31,9 +32,11 @@ class Objective:
         route: str = "auto",
         precise: bool = False,
         frozen: Collection[str] = (),
+        still: Collection[Piece] = (),
     ) -> None:
         self.problem, self.magnitudes = problem, magnitudes
         self.evaluator = evaluator = Evaluator(problem, blocks)
+        evaluator.moving -= set(still)
         self.noise = NoiseModel(evaluator, magnitudes)
         pieces = [piece for piece in evaluator.pieces if piece.function not in frozen]
         self.splines = {

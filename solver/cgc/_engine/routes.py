@@ -53,11 +53,9 @@ class _Need(NamedTuple):
         """The old features at the present sites, unless they now leave out far too much. Keeping
         them lets the iteration converge, where choosing anew would keep disturbing it."""
         old, sites = self.old, self.term.sites
-        if (
-            not isinstance(old, Features)
-            or old.covariance != self.covariance
-            or old.size > self.most
-        ):
+        if not isinstance(old, Features) or old.covariance != self.covariance:
+            return None
+        if old.size > self.most:
             return None
         basis = old if list(old.sites) == sites else old.moved(sites)
         return basis if basis.serves(self.tolerance) or basis.size >= most else None
@@ -78,9 +76,8 @@ class _Need(NamedTuple):
         """A quick trial on a sample, where a full one would double the cost of the problem."""
         sample = np.unique(np.linspace(0, len(self.tolerance) - 1, 128).astype(int))
         sites, places = select(self.term.sites, sample)
-        return (
-            choose_features(self.covariance, sites, self.tolerance[sample[places]], 128).size > 120
-        )
+        tolerance = self.tolerance[sample[places]]
+        return choose_features(self.covariance, sites, tolerance, 128).size > 120
 
 
 class Router:
@@ -147,12 +144,14 @@ class Router:
             return False
         if not all(need.is_rough for need in fixed.values()):
             return True
-        return costs.time_by_residuals(rows, entries) < self._time_by_knots(self._fixed)
+        return costs.time_by_residuals(rows, entries) < self._time_by_knots(fixed)
 
-    def _time_by_knots(self, pieces: list[Piece]) -> float:
-        if self._route == "weights" or not self._fields.are_local(pieces):
+    def _time_by_knots(self, needs: dict[Piece, _Need]) -> float:
+        """Infinite where knots do not suit."""
+        local = all(need.covariance.kernel.local for need in needs.values())
+        if self._route == "weights" or not local or not self._fields.are_local(list(needs)):
             return np.inf
-        sites = [site for piece in pieces for site in self._evaluator.fixed_sites(piece)]
+        sites = [site for need in needs.values() for site in need.term.sites]
         trajectories = self._local > self._evaluator.problem.latents
         if trajectories and sites[0].points.shape[1] > 1:
             return np.inf
@@ -177,9 +176,9 @@ class Router:
 
     def _features_or_knots(self, fixed: dict[Piece, _Need]) -> dict[Piece, Basis]:
         bases: dict[Piece, Basis] = {}
-        fields: list[Piece] = []
+        fields: dict[Piece, _Need] = {}
         for piece, need in fixed.items():
-            time, room = self._time_by_knots([*fields, piece]), need.most
+            time, room = self._time_by_knots(fields | {piece: need}), need.most
             if np.isfinite(time) and need.is_rough:
                 room = min(room, costs.features_within(time, need.term.sites))
             basis = need.reused(need.most)
@@ -189,13 +188,14 @@ class Router:
                 basis = features_if_fewer(need.covariance, need.term.sites, need.tolerance, room)
                 if basis is None:
                     self._full_rank[piece] = need.covariance
-            fields += [piece] * (basis is None)
+            if basis is None:
+                fields[piece] = need
             bases[piece] = basis or self._nodal(piece, need)
             self._refuse_too_wide(bases)
         return bases
 
     def _nodal(self, piece: Piece, need: _Need) -> Basis:
-        return self._fields.basis(piece, need.covariance, need.tolerance, need.old)
+        return self._fields.basis(piece, need.covariance, need.term.sites, need.tolerance, need.old)
 
     def _refuse_too_wide(self, bases: dict[Piece, Basis]) -> None:
         width = sum(basis.size for basis in bases.values() if isinstance(basis, Features))

@@ -27,5 +27,7 @@ class Family:
     """Whole numbers that are never learned, with their defaults."""
     derivatives: float = math.inf
     """How many derivatives its functions have."""
+    local: bool = False
+    """Whether it falls with distance, so that a point's neighbours tell most about it."""
     excludes_mean: bool = False
     """Whether adding a constant would spoil its functions, so that their mean is not learned."""

@@ -35,6 +35,8 @@ class Kernel:
     expression: Expr
     parameters: tuple[Parameter, ...]
     roughest: Family
+    local: bool
+    """Whether all its families are, and it is neither warped nor made symmetric."""
 
     def text(self, values: Sequence[float] | None = None) -> str:
         """The kernel as a user would write it, with `values` for all its parameters."""
@@ -62,7 +64,8 @@ def build_kernel(text: str, inputs: int) -> Kernel:
     syntax, builder = parse_kernel(text), _Builder()
     expression = builder.build(syntax, _Space(tuple(range(inputs))), scaled=False)
     roughest = min(builder.families, key=lambda family: family.derivatives)
-    return Kernel(syntax, expression, tuple(builder.parameters), roughest)
+    local = not builder.wrapped and all(family.local for family in builder.families)
+    return Kernel(syntax, expression, tuple(builder.parameters), roughest, local)
 
 
 class _Space(NamedTuple):
@@ -78,6 +81,7 @@ class _Builder:
     def __init__(self) -> None:
         self.parameters: list[Parameter] = []
         self.families: list[Family] = []
+        self.wrapped = False
 
     def build(self, node: Syntax, space: _Space, scaled: bool) -> Expr:
         """A product needs one amplitude: on the right of `*` the first is 1 unless given."""
@@ -112,6 +116,7 @@ class _Builder:
         return amplitude**2 * family.build(point("x", size), point("y", size), arguments)
 
     def _wrapped(self, node: Call, space: _Space, scaled: bool) -> Expr:
+        self.wrapped = True
         inner, *formulas = node.arguments
         x, y = (point(side, len(space.axes)) for side in "xy")
         images = [expand_at(formula, x) for formula in formulas]

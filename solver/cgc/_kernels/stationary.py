@@ -69,9 +69,11 @@ def _white(x: Inputs, y: Inputs, given: Arguments) -> Expr:
     return 1 - apply("sign", total(apply("abs", a - b) for a, b in zip(x, y, strict=True)))
 
 
-GAUSSIAN = Family("gaussian", _gaussian, {"length": "length"})
+GAUSSIAN = Family("gaussian", _gaussian, {"length": "length"}, local=True)
 MATERNS = [
-    Family(f"matern{2 * p + 1}2", partial(_matern, p), {"length": "length"}, derivatives=p)
+    Family(
+        f"matern{2 * p + 1}2", partial(_matern, p), {"length": "length"}, derivatives=p, local=True
+    )
     for p in range(5)
 ]
 PERIODIC = Family("periodic", _periodic, {"period": "period", "length": "ratio"})
@@ -82,4 +84,4 @@ HARMONICS = Family(
     {"first": 1, "last": 8, "decay": 3},
     excludes_mean=True,
 )
-WHITE = Family("white", _white, derivatives=0, excludes_mean=True)
+WHITE = Family("white", _white, derivatives=0, local=True, excludes_mean=True)

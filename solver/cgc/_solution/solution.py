@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,13 +11,11 @@ import numpy as np
 
 from cgc._atomic import FilePath, make_folder, write_atomically
 from cgc._diagram.document import Diagram
-from cgc._engine.costs import most_features
 from cgc._engine.deep.posterior import posterior_of
 from cgc._engine.estimate import Estimate
-from cgc._engine.features import Features
 from cgc._engine.posterior import Posterior
 from cgc._errors import Finding, InputError
-from cgc._solution import advice, completion, gaps, misfits
+from cgc._solution import advice, completion, gaps, misfits, shortfalls
 from cgc._solution.activation import Activation, activations
 from cgc._solution.conditions import missing_conditions, unresolved_fields
 from cgc._solution.constants import RecoveredConstant, recovered_constants
@@ -130,7 +128,7 @@ class Solution:
     @cached_property
     def findings(self) -> list[Finding]:
         """What a user should know before trusting the result."""
-        found, posterior = [*self._job.findings, *self._limits()], self._posterior
+        found, posterior = [*self._job.findings, *self._shortfalls()], self._posterior
         found += [*advice.undeclared_names(posterior), *advice.stacked_runs(posterior)]
         found += gaps.undetermined_cells(posterior)
         if self._done and self._estimate.converged:
@@ -151,31 +149,10 @@ class Solution:
         first = {(f.kind, f.element, f.severity) if f.kind in alike else f: f for f in found[::-1]}
         return [finding for finding in dict.fromkeys(found) if finding in first.values()]
 
-    def _limits(self) -> list[Finding]:
-        estimate, found = self._estimate, []
-        if self._done and not estimate.converged:
-            message = (
-                f"The iteration did not converge in {self.iterations} steps, so these values and"
-                " bands cannot be trusted. Try guesses for the constants (unknown a ~ 2), `> 0` for"
-                " what must be positive, a slack on exact equations, or more data; the equations"
-                " may also have no solution."
-            )
-            found.append(Finding("not-converged", message))
-        if not estimate.resolved:
-            message = (
-                "More collocation points would still change the answer, but there is no room for"
-                " them. The equations may be stiff, chaotic or discontinuous; shorten the record."
-            )
-            found.append(Finding("unresolved", message))
-        for piece, curve in estimate.state.curves.items():
-            basis = curve.basis
-            if isinstance(basis, Features) and basis.size >= most_features(basis.sites):
-                message = (
-                    f"{piece.function} has more detail than the {basis.size} features that there is"
-                    " room for, and is smoothed."
-                )
-                found.append(Finding("unresolved", message, piece.function))
-        return found
+    def _shortfalls(self) -> Iterator[Finding]:
+        if self._done and not self._estimate.converged:
+            yield shortfalls.not_converged(self.iterations)
+        yield from shortfalls.unresolved(self._estimate)
 
     @property
     def warnings(self) -> list[str]:

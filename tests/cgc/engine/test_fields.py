@@ -165,3 +165,18 @@ def test_a_sharp_pulse_on_the_boundary_is_not_taken_for_noise():
     true = np.exp(-100 * (GRID[1] - GRID[0] / 2 - 0.3) ** 2)
     assert solution.warnings == []
     assert problems.error(solution.functions["u"](*GRID), true) < 1e-3
+
+
+def test_naming_a_family_does_not_bias_an_unknown_constant():
+    rng, box = np.random.default_rng(3), "box(t=[0, 1], x=[0, 1])"
+    t, x = rng.random((2, 40))
+    u = np.sin(np.pi * x) * np.exp(-0.1 * np.pi**2 * t) + 0.005 * rng.standard_normal(40)
+    text = f"""
+        unknown u(t, x), k
+        d(u, t) - k*d(u, x, x) = f
+        u: kernel = matern72
+        table inside on interior({box}) with f = 0
+        table sides on boundary({box}, side=[left, right]) with u = 0
+    """
+    k = cgc.solve(cgc.parse(text), {"sensors": {"t": t, "x": x, "u": u}}).constants["k"]
+    assert abs(k.value - 0.1) < 2 * k.sd < 0.02

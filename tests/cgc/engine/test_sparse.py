@@ -160,6 +160,47 @@ def test_a_smooth_function_of_as_many_rows_stays_with_weights():
     assert cgc.solve(cgc.parse(text), data).route == "weights"
 
 
+@pytest.mark.parametrize("kernel", ["odd({})", "{} + periodic(period=1, length=1, amplitude=1)"])
+def test_a_kernel_that_ties_distant_points_is_kept_off_knots(kernel):
+    x = np.random.default_rng(0).random(2000)
+    text = "unknown f(x)\ny = f\ny: noise = 0.01\nf: mean = 0, kernel = "
+    text += kernel.format("matern32(length=0.01, amplitude=1)")
+    data = {"x": x, "y": np.sin(40 * x)}
+    assert cgc.solve(cgc.parse(text), data).route == "residuals"
+    forced = cgc.solve(cgc.parse(text + "\noption route = sparse"), data)
+    assert "loses the symmetry, period or trend" in forced.warnings[0]
+
+
+def test_a_rough_part_on_knots_leaves_a_season_its_forecast():
+    rng, t = np.random.default_rng(0), np.linspace(0, 5, 8000)
+    rough = 0.1 * problems.matern(0, 0.01, inputs=1)(t)
+    data = {"t": t, "y": np.exp(np.sin(2 * np.pi * t)) + rough + rng.normal(0, 0.01, len(t))}
+    text = """
+        unknown rough(t), season(t)
+        y = rough + season
+        y: noise = 0.01
+        rough: kernel = matern32(length=0.01, amplitude=0.1), mean = 0
+        season: kernel = periodic(period=1, length=1, amplitude=2)
+    """
+    solution, later = cgc.solve(cgc.parse(text), data), np.linspace(6, 7, 20)
+    assert solution.route == "sparse"
+    assert (
+        problems.rms(solution.functions["season"](later), np.exp(np.sin(2 * np.pi * later))) < 0.1
+    )
+
+
+@pytest.mark.parametrize("route", ["residuals", "sparse"])
+def test_an_empty_input_cell_changes_neither_the_route_nor_the_bands(route):
+    data = survey(np.random.default_rng(0).random((600, 2)))
+    diagram, new = cgc.parse(MAP.replace("sparse", route)), np.linspace(0, 1, 20)
+    without = cgc.solve(diagram, {name: cells[1:] for name, cells in data.items()})
+    data["x"][0] = np.nan
+    solution = cgc.solve(diagram, data)
+    assert solution.route == route
+    found, wanted = (s.functions["f"].sd(new, new) for s in (solution, without))
+    np.testing.assert_allclose(found, wanted, rtol=0.01)
+
+
 def test_a_nonlinear_equation_is_solved_within_its_bands():
     tables = problems.elliptic(0, 1500, 160)
     truth = {name: values[::7] for name, values in tables.pop("truth").items()}

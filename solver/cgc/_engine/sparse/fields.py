@@ -12,7 +12,7 @@ from cgc._engine.sparse.knots import Knots
 from cgc._engine.sparse.nodal import Nodal
 from cgc._engine.sparse.pattern import Pattern, neighbours
 from cgc._engine.sparse.tree import Tree, grow_tree
-from cgc._kernels.covariance import Covariance
+from cgc._kernels.covariance import Covariance, Site
 
 _MOST_FIELDS = 4
 _LARGEST_NUGGET = 1e-8
@@ -40,10 +40,14 @@ class Fields:
         )
 
     def basis(
-        self, piece: Piece, covariance: Covariance, tolerance: np.ndarray, old: Basis
+        self,
+        piece: Piece,
+        covariance: Covariance,
+        sites: Sequence[Site],
+        tolerance: np.ndarray,
+        old: Basis,
     ) -> Nodal:
         """`tolerance` is the variance that would go unnoticed in each functional of the sites."""
-        sites = self._evaluator.fixed_sites(piece)
         if piece not in self._knots:
             self._knots[piece] = Knots(sites)
             if isinstance(old, Nodal) and old.knots.same_as(self._knots[piece]):
