@@ -1,5 +1,6 @@
 """What all plots share: a quiet frame, and titles in the diagram's notation."""
 
+import math
 from html import escape
 from typing import Any
 
@@ -63,6 +64,20 @@ class Sheet(pg.GraphicsLayoutWidget):
             event.ignore()
 
 
+class _Numbers(pg.AxisItem):
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> Any:
+        return _tick_strings(self, values, scale, spacing)
+
+
+def _tick_strings(axis: pg.AxisItem, values: list[float], scale: float, spacing: float) -> Any:
+    """Large numbers that are close together, such as map coordinates, are written in full."""
+    size, step = max(map(abs, values), default=0) * scale, spacing * scale
+    if not axis.logMode and 1e4 <= size < 1e11 and 0 < step < 0.01 * size:
+        places = max(0, math.ceil(-math.log10(step)))
+        return [f"{value * scale:.{places}f}" for value in values]
+    return pg.AxisItem.tickStrings(axis, values, scale, spacing)
+
+
 class _Ticks(pg.DateAxisItem):
     """Numbers; or dates and times, for a column that was read as such."""
 
@@ -76,7 +91,7 @@ class _Ticks(pg.DateAxisItem):
         return (pg.DateAxisItem if self.is_dated else pg.AxisItem).tickValues(self, *span)
 
     def tickStrings(self, *ticks: Any) -> Any:
-        return (pg.DateAxisItem if self.is_dated else pg.AxisItem).tickStrings(self, *ticks)
+        return (pg.DateAxisItem.tickStrings if self.is_dated else _tick_strings)(self, *ticks)
 
 
 class Axes(pg.GraphicsWidget):
@@ -86,7 +101,7 @@ class Axes(pg.GraphicsWidget):
         super().__init__()
         self.view = pg.ViewBox(enableMenu=False)
         self.view.disableAutoRange()
-        self.left = pg.AxisItem("left", linkView=self.view, maxTickLength=3)
+        self.left = _Numbers("left", linkView=self.view, maxTickLength=3)
         self.bottom = _Ticks("bottom", utcOffset=0, linkView=self.view, maxTickLength=3)
         self.touched = False
         """Whether the user has panned or zoomed."""

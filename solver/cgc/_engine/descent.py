@@ -24,6 +24,8 @@ class Descent:
         self.objective, self.state, self.settings = objective, state, settings
         self.loss = np.inf
         self.converged = False
+        self.stalled = False
+        """Whether the last iteration found no step."""
         self._damping = 0.0
         self._model: Regression | None = None
 
@@ -51,11 +53,11 @@ class Descent:
         self.converged = False
         for _ in range(limit):
             model = self.model
-            moved = self._iterate(model, tolerance)
+            self.stalled = not self._iterate(model, tolerance)
             if not self.converged:
                 self._model = None
             yield
-            if self.converged or not moved:
+            if self.converged or self.stalled:
                 return
 
     def _iterate(self, undamped: Regression, tolerance: float) -> bool:

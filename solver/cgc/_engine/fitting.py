@@ -75,8 +75,7 @@ class Fitting:
             self._loosen(3e-3)
             yield from self.descend(10.0, 10)
             self._loosen(0.0)
-        # The settings are near their best, and each step towards it is now dear.
-        return (yield from self.finish(least=2.0))
+        return (yield from self.finish(dear=True))
 
     def from_cold(self, seeded: bool = False) -> Stage:
         yield from self.approach(seeded)
@@ -105,7 +104,7 @@ class Fitting:
                     break
             self._loosen(0.0)
         elif self._learner:
-            yield from self.descend(1.0, 30, "learning")
+            yield from self._settle(1.0, 30)
             model = shorten(self._learner, objective, self._descent.model)
             if model is not self._descent.model:
                 self._descent.adopt(model)
@@ -124,9 +123,9 @@ class Fitting:
             driven = yield from Fitting(linear, None, self._budget).descend(1.0, 5, "starting")
             self._descent.state = driven.state
 
-    def finish(self, choose: bool = False, least: float = 0.05) -> Stage:
+    def finish(self, choose: bool = False, dear: bool = False) -> Stage:
         """From a warm start. `choose` also decides what is discrete: smoothness and slack.
-        Functions' settings are learned until a step would gain less evidence than `least`."""
+        Where steps are `dear`, learning takes only a few, and only for a clear gain."""
         functions = bool(self._objective.evaluator.pieces)
         if self._learner and choose and functions:
             yield from self._learn(0.5)
@@ -135,9 +134,10 @@ class Fitting:
             # Constants may have a long valley to follow before their noise can be judged.
             yield from self._learn(1.0)
             yield from self.descend(1e-6, self._budget // 2)
-        if self._learner:
-            rows = self._objective.evaluator.size
-            yield from self._learn(max(least, 1e-5 * rows) if functions else 1e-7)
+            yield from self._learn(1e-7)
+        elif self._learner:
+            least = max(2.0 if dear else 0.05, 1e-5 * self._objective.evaluator.size)
+            yield from self._learn(least, 3 if dear else _MOST_ROUNDS)
         return (yield from self.polish())
 
     def polish(self) -> Stage:
@@ -181,11 +181,18 @@ class Fitting:
             self._descent.adopt(better)
         return better is not None
 
-    def _learn(self, tolerance: float) -> Iterator[Progress]:
-        for _ in range(_MOST_ROUNDS):
-            # Where the loss is far above its expectation, the settings are what must move.
+    def _settle(self, tolerance: float, limit: int) -> Iterator[Progress]:
+        """Descend between two steps of learning. Where the loss stays far above its expectation it
+        is the settings that must move, so the minimum is only roughly sought."""
+        for _ in range(limit):
             excess = np.nan_to_num(self.loss - 10 * self._objective.evaluator.size, posinf=0.0)
-            yield from self.descend(max(min(10 * tolerance, 1.0), 1e-3 * excess), 8, "learning")
+            yield from self.descend(max(tolerance, 1e-3 * excess), 1, "learning")
+            if self._descent.converged or self._descent.stalled or self._budget <= 0:
+                return
+
+    def _learn(self, tolerance: float, rounds: int = _MOST_ROUNDS) -> Iterator[Progress]:
+        for _ in range(rounds):
+            yield from self._settle(min(10 * tolerance, 1.0), 8)
             settled = self._descent.converged
             if self._budget <= 0 or (
                 not self._learn_once(self._descent.model, tolerance) and settled

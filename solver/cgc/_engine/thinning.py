@@ -9,7 +9,7 @@ from cgc._engine.estimate import Estimate
 from cgc._engine.problem import Block
 
 _ENOUGH = 15_000
-_ENOUGH_ON_A_MAP = 2300
+_ENOUGH_ON_A_MAP = 4500
 _ENOUGH_IN_TIME = 6000
 _CLUSTERS, _IN_A_CLUSTER = 6, 375
 
@@ -26,8 +26,8 @@ def thinned(start: Estimate) -> tuple[Estimate, list[Block]] | None:
         # Points where a derivative is taken resolve an equation, which clusters would not help.
         formulas = [r.expression for block in blocks for r in block.residuals]
         plain = not any(any(node.data.orders) for node in calls(*formulas))
-        size = _ENOUGH_ON_A_MAP if plain and 2 <= len(inputs) <= 3 else _ENOUGH
-        if max(len(block.rows) for block in blocks) < 2 * max(size, 2 * _CLUSTERS * _IN_A_CLUSTER):
+        size = _ENOUGH_ON_A_MAP if 2 <= len(inputs) <= 3 else _ENOUGH
+        if max(len(block.rows) for block in blocks) < 2 * size:
             return None
         return start, [block.on(_sample(block, inputs * plain, size)) for block in blocks]
     share = _ENOUGH_IN_TIME / sum(len(block.rows) for block in blocks)
@@ -58,7 +58,7 @@ def _sample(block: Block, inputs: list[str], size: int) -> np.ndarray:
     columns = [x / np.ptp(x) for x in columns if np.ptp(x)]
     if not 0 < len(columns) <= 3 or len(shuffled) <= size:
         return np.sort(shuffled[:size])
-    chosen = [shuffled[:size]]
+    chosen = [shuffled[: size - _CLUSTERS * _IN_A_CLUSTER]]
     for centre in shuffled[:_CLUSTERS]:
         distances = np.sum([np.square(x - x[centre]) for x in columns], axis=0)
         chosen.append(np.argpartition(distances, _IN_A_CLUSTER)[:_IN_A_CLUSTER])
