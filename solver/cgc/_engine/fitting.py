@@ -135,6 +135,9 @@ class Fitting:
             yield from self._learn(1.0)
             yield from self.descend(1e-6, self._budget // 2)
             yield from self._learn(1e-7)
+            # A step can stall in that valley, and the noise must be that of its very end.
+            if (yield from self.polish()).converged:
+                yield from self._learn(1e-7)
         elif self._learner:
             least = max(2.0 if dear else 0.05, 1e-5 * self._objective.evaluator.size)
             yield from self._learn(least, 3 if dear else _MOST_ROUNDS)

@@ -46,6 +46,10 @@ class _Need(NamedTuple):
         the last resort."""
         return self.covariance.kernel.roughest.derivatives < np.inf
 
+    @property
+    def was_dense(self) -> bool:
+        return isinstance(self.old, Representers) and self.old.size > 0.9 * count(self.term.sites)
+
     def features(self, most: int) -> Features:
         return choose_features(self.covariance, self.term.sites, self.tolerance, most)
 
@@ -142,7 +146,8 @@ class Router:
         rows = self._evaluator.size
         if self._route == "weights" or entries > costs.MOST_DENSE or self._local > rows / 4:
             return False
-        if not all(need.is_rough for need in fixed.values()):
+        # With nothing to learn there are few steps, and they may as well be exact.
+        if self._precise or any(need.was_dense or not need.is_rough for need in fixed.values()):
             return True
         return costs.time_by_residuals(rows, entries) < self._time_by_knots(fixed)
 

@@ -154,6 +154,13 @@ def test_a_long_rough_record_goes_by_knots_and_is_learned():
     assert 0.92 < np.mean(np.abs(f(new) - truth(new)) < 1.96 * f.sd(new)) < 0.98
 
 
+def test_a_few_thousand_rows_with_nothing_to_learn_stay_exact(tmp_path):
+    data = survey(np.random.default_rng(0).random((3000, 2)))
+    solution = cgc.solve(cgc.parse(MAP.replace("sparse", "auto")), data)
+    solution.save(tmp_path / "solution.cgc")
+    assert solution.route == cgc.load_solution(tmp_path).route == "residuals"
+
+
 def test_a_smooth_function_of_as_many_rows_stays_with_weights():
     data = survey(np.random.default_rng(0).random((9000, 2)))
     text = MAP.replace("matern32", "gaussian").replace("sparse", "auto")
@@ -163,9 +170,9 @@ def test_a_smooth_function_of_as_many_rows_stays_with_weights():
 @pytest.mark.parametrize("kernel", ["odd({})", "{} + periodic(period=1, length=1, amplitude=1)"])
 def test_a_kernel_that_ties_distant_points_is_kept_off_knots(kernel):
     x = np.random.default_rng(0).random(2000)
-    text = "unknown f(x)\ny = f\ny: noise = 0.01\nf: mean = 0, kernel = "
+    text = "unknown f(x)\ny = f\nf: mean = 0, kernel = "
     text += kernel.format("matern32(length=0.01, amplitude=1)")
-    data = {"x": x, "y": np.sin(40 * x)}
+    data = {"x": x, "y": np.sin(40 * x) + np.random.default_rng(1).normal(0, 0.01, 2000)}
     assert cgc.solve(cgc.parse(text), data).route == "residuals"
     forced = cgc.solve(cgc.parse(text + "\noption route = sparse"), data)
     assert "loses the symmetry, period or trend" in forced.warnings[0]
