@@ -39,7 +39,7 @@ SCRIPTS = {
 }
 METHOD = """An error is ‖found − true‖ / ‖true‖ unless it says RMS. A time is `Solution.seconds`:
     compiling and learning included, reading files and computing bands not. Memory is the peak of
-    the whole process."""
+    the whole process. On a shared machine, times vary by up to a half from run to run."""
 USAGE = """`python benchmarks/figures.py --data FOLDER` writes this page, and each script prints its
     own part. They need the `test` extra, EMD-signal, vmdpy and a display. FOLDER holds the public
     data, which is not in this repository."""

@@ -130,13 +130,15 @@ class Router:
 
     def _of_given_inputs(self, needs: dict[Piece, _Need]) -> dict[Piece, Basis]:
         fixed, rows = {piece: needs[piece] for piece in self._fixed}, self._evaluator.size
+        # The first field's points make the tree that the others share.
+        largest_first = dict(sorted(fixed.items(), key=lambda item: -count(item[1].term.sites)))
         if self._route == "sparse":
-            return {piece: self._nodal(piece, need) for piece, need in fixed.items()}
+            return {piece: self._nodal(piece, need) for piece, need in largest_first.items()}
         dense = rows**2 + sum(count(need.term.sites) ** 2 for need in needs.values())
         if self._route == "residuals":
             costs.refuse_too_large(dense + rows * self._local, "leave the route on auto")
         elif not self._suits_residuals(fixed, dense):
-            return self._features_or_knots(fixed)
+            return self._features_or_knots(largest_first)
         elif bases := self._few_features(fixed):
             return bases
         return {piece: need.representers() for piece, need in fixed.items()}

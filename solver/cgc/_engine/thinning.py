@@ -18,7 +18,7 @@ def thinned(start: Estimate) -> tuple[Estimate, list[Block]] | None:
     """A sample of the rows, or the beginning of each trajectory. None if the rows are few enough,
     or have latents that a part would leave unsolved."""
     blocks = start.setup.problem.blocks
-    if start.setup.problem.latents or start.route == "residuals":
+    if any(len(b.defined) < len(b.latents) for b in blocks) or start.route == "residuals":
         return None
     if not start.grids:
         functions = start.setup.system.functions.values()
@@ -51,8 +51,8 @@ def blocks_within(estimate: Estimate) -> list[Block]:
 
 
 def _sample(block: Block, inputs: list[str], size: int) -> np.ndarray:
-    """Rows from all over, and more in a few clusters. Only those show the detail that
-    lies between the others, which would else be taken for noise."""
+    """Rows from all over, and more in a few clusters. Only those show the detail that lies
+    between the others, which would else be taken for noise."""
     shuffled = np.random.default_rng(0).permutation(len(block.rows))
     columns = [block.inputs[name] for name in inputs if name in block.inputs]
     columns = [x / np.ptp(x) for x in columns if np.ptp(x)]

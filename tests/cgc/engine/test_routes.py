@@ -129,6 +129,7 @@ def test_many_rows_are_learned_on_a_part_and_fitted_whole():
     rng = np.random.default_rng(0)
     x, new = rng.uniform(0, 6, 60_000), np.linspace(0.1, 5.9, 50)
     data = {"x": x, "y": np.sin(x) + 0.5 * rng.standard_normal(len(x))}
+    x[7] = np.nan
     f = cgc.solve(cgc.parse("unknown f(x)\ny = f"), data).functions["f"]
     assert np.all(np.abs(f(new) - np.sin(new)) < 3 * f.sd(new))
     assert np.median(f.sd(new)) < 0.5 * np.sqrt(10 / len(x))

@@ -113,8 +113,7 @@ def _spread(structure: sparse.csr_array, leaves: np.ndarray, count: int) -> np.n
     rows = np.repeat(np.arange(structure.shape[0]), np.diff(structure.indptr))
     row_leaves = np.full(structure.shape[0], -1)
     for sweep in range(5):
-        if sweep == 4:
-            lost = np.flatnonzero(leaves < 0)
+        if sweep == 4 and (lost := np.flatnonzero(leaves < 0)).size:
             lost = lost[band_order(structure[:, lost])]
             leaves[lost] = np.arange(len(lost)) * count // len(lost)
         known = (leaves[structure.indices] >= 0) & (row_leaves[rows] < 0)

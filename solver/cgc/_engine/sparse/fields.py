@@ -59,10 +59,9 @@ class Fields:
         # White noise on values keeps the step well conditioned, but hides their derivatives.
         unnoticed = np.min(tolerance / (covariance.diagonal(sites)[0] + 1e-300))
         nugget = float(np.clip(unnoticed * (len(knots.orders) == 1), ROUNDING, _LARGEST_NUGGET))
-        if isinstance(old, Nodal) and (old.pattern, old.covariance) == (known, covariance):
-            return (
-                old if old.prior.nugget < 30 * nugget else Nodal(covariance, known, nugget, sites)
-            )
+        same = isinstance(old, Nodal) and (old.pattern, old.covariance) == (known, covariance)
+        if same and isinstance(old, Nodal) and old.prior.nugget < 30 * nugget:
+            return old
         return Nodal(covariance, known, nugget, sites)
 
     def _inputs(self, piece: Piece) -> tuple[str, ...]:

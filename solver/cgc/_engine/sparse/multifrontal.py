@@ -1,4 +1,4 @@
-"""Cholesky of SᵀS + WᵀW + diag(precision), front by front (Duff and Reid 1983).
+"""Cholesky of SᵀS + WᵀW + diag(precision), front by front.
 
 S is the residuals' Jacobian and W the prior's sparse factor. Nothing is dropped, so the step, the
 evidence and the bands are exact for that prior.
