@@ -44,9 +44,11 @@ def codes(words: Sequence[str]) -> np.ndarray:
 
 
 def _flattened(data: Any, source: str) -> list[tuple[str, np.ndarray]]:
-    # The items of a series are its rows.
     if hasattr(type(data), "to_frame"):
-        data = data.to_frame()
+        # A series that is labelled by names is one row, and any other is one column.
+        labels = list(getattr(data, "index", ()))
+        is_row = bool(labels) and all(isinstance(label, str) for label in labels)
+        data = dict(data.items()) if is_row else data.to_frame()
     if isinstance(data, np.ndarray) and data.dtype.names:
         pairs = [(name, data[name]) for name in data.dtype.names]
     elif hasattr(data, "items"):

@@ -211,6 +211,12 @@ def test_data_frames():
     assert_array_equal(list(table.values()), [[86400, 172800], [1, NAN], [0, 1], [NAN, 2.5]])
 
 
+def test_a_series_that_is_labelled_by_names_is_one_row():
+    frame = pd.DataFrame({"x": [1, 2], "y": [5, 6]}, index=["a", "b"])
+    for row in (frame.iloc[1], frame.loc["b"], pd.Series({"x": 2, "y": 6})):
+        assert {name: list(cells) for name, cells in as_table(row).items()} == {"x": [2], "y": [6]}
+
+
 def test_a_series_and_the_levels_of_an_index():
     frame = pd.DataFrame({"x": [1, 2], "z": [3, 4], "y": [5, 6]})
     for data in (frame.set_index(["x", "z"]), frame.set_index(["x", "z"]).y):
