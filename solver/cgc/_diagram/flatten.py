@@ -16,13 +16,16 @@ from cgc._errors import InputError
 from cgc._kernels.text import excludes_mean, parse_kernel
 
 
-def flatten(diagram: Diagram) -> System:
-    """The diagram's mathematics. Raises an InputError for its first fault, naming the element."""
+def flatten(diagram: Diagram, solved: bool = False) -> System:
+    """The diagram's mathematics. Raises an InputError for its first fault, naming the element.
+
+    One that is already `solved` may have a formula that is never finite, since its file must open.
+    """
     graph = Graph(diagram)
     for fault in structural_faults(graph):
         raise fault
     graph = Graph(unrolled(diagram))
-    values = Values(graph)
+    values = Values(graph, solved)
     for fault in name_collisions(graph, values):
         raise fault
     phrases = Phrases(graph)

@@ -45,8 +45,8 @@ _SIZE_PASSES = 10
 class Values(Dependence):
     """Needs a diagram without structural faults. Every size starts at 1 and grows until it fits."""
 
-    def __init__(self, graph: Graph) -> None:
-        self._graph = graph
+    def __init__(self, graph: Graph, solved: bool = False) -> None:
+        self._graph, self._solved = graph, solved
         self._declared = {n: getattr(node, "size", None) for n, node in graph.nodes.items()}
         self._sizes = {name: size or 1 for name, size in self._declared.items()}
         self._sums: dict[str, Value] = {}
@@ -122,7 +122,7 @@ class Values(Dependence):
                 )
             if len(value) > MAX_SIZE:
                 raise InputError(f"a vector has at most {MAX_SIZE:,} components")
-            if any(map(is_never_finite, value)):
+            if not self._solved and any(map(is_never_finite, value)):
                 raise InputError(
                     "a number in it overflows, or is undefined like 1/0, whatever the data are"
                 )

@@ -114,7 +114,7 @@ def load_solution(path: FilePath) -> Solution:
             "this is a diagram, not a solution; solve it, and use solution.cgc", str(path)
         )
     diagram, tables = load_tables(validate_diagram(content.get("diagram"), str(path)))
-    job = bind(diagram, flatten(diagram), tables)
+    job = bind(diagram, flatten(diagram, solved=True), tables)
     setup = prepare(job.system, job.observations, job.noises)
     try:
         estimate = as_composition(_estimate(content, setup, diagram.options.route))
