@@ -8,6 +8,7 @@ import numpy as np
 from cgc._algebra.expression import ZERO, symbol, symbols, walk
 from cgc._diagram.document import Noise
 from cgc._diagram.system import Equation, Slack, System
+from cgc._engine.grouping import grouped
 from cgc._engine.matching import partition
 from cgc._engine.problem import Block, Key, Kind, Problem, Residual, Source
 from cgc._engine.randoms import integrate_randoms
@@ -49,8 +50,7 @@ def _groups(flags: list[np.ndarray], rows: int) -> Iterator[np.ndarray]:
         yield np.arange(rows)
         return
     pattern = np.unique(np.packbits(np.array(varying).T, axis=1), axis=0, return_inverse=True)[1]
-    order = np.argsort(pattern.ravel(), kind="stable")
-    yield from np.split(order, np.flatnonzero(np.diff(pattern.ravel()[order])) + 1)
+    yield from (places for _, places in grouped(pattern.ravel()))
 
 
 def _drafts(system: System, segment: Segment, collocated: Collection[str]) -> Iterator[Block]:

@@ -15,7 +15,7 @@ from cgc._export.source import (
     identifiers,
     labelled_parts,
     public_names,
-    tiling,
+    summed,
 )
 
 _SPLINE = """\
@@ -117,10 +117,9 @@ def _part(label: str, part: Part) -> str:
             f"return spline(knots, {len(part.knots)}, coefficients, {part.degree}, room, x[0]);",
         ]
     else:
-        whole = part.whole if isinstance(part, TiledSum) else part
+        whole, arrays = summed(part)
         steps, result = _C.steps(whole.kernel)
         count, dimension = whole.centres.shape
-        arrays = {"centres": whole.centres, "weights": whole.weights} | tiling(part)
         body = [line for name, values in arrays.items() for line in _array(name, values)]
         first, last = "0", str(count)
         if isinstance(part, TiledSum):

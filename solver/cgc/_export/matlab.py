@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from cgc._algebra.operations import OPERATIONS
-from cgc._engine.recipe import Part, Spline, TiledSum
+from cgc._engine.recipe import Part, Spline
 from cgc._errors import InputError
 from cgc._export.results import Function, Results
 from cgc._export.source import (
@@ -17,7 +17,7 @@ from cgc._export.source import (
     identifiers,
     labelled_parts,
     public_names,
-    tiling,
+    summed,
 )
 
 _HELPERS = """\
@@ -157,9 +157,8 @@ def _part(label: str, part: Part) -> list[str]:
         body = _array("knots", part.knots) + _array("coefficients", part.coefficients)
         body.append(f"y = cgc_spline(knots, coefficients, {part.degree}, x(:, 1));")
         return [_block(f"y = {label}(x)", body)]
-    whole = part.whole if isinstance(part, TiledSum) else part
+    whole, arrays = summed(part)
     count, dimension = whole.centres.shape
-    arrays = {"centres": whole.centres, "weights": whole.weights} | tiling(part)
     body = [line for name, values in arrays.items() for line in _array(name, values)]
     body.append(f"centres = reshape(centres, {dimension}, {count});")
     body.append("weights = reshape(weights, 1, []);")

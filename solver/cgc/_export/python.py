@@ -17,7 +17,7 @@ from cgc._export.source import (
     identifiers,
     labelled_parts,
     public_names,
-    tiling,
+    summed,
 )
 
 # The module's own names start with an underscore, and it uses no builtin, so that a function may
@@ -156,8 +156,7 @@ def _part(label: str, part: Part) -> str:
         call = f"_spline(_{label}_knots, _{label}_coefficients, {part.degree}, points)"
         lines = []
     else:
-        whole = part.whole if isinstance(part, TiledSum) else part
-        arrays = {"centres": whole.centres, "weights": whole.weights} | tiling(part)
+        whole, arrays = summed(part)
         helper = "_kernel_sum" if whole is part else "_tiled_sum"
         call = f"{helper}(kernel, {', '.join(f'_{label}_{name}' for name in arrays)}, points)"
         steps, result = _PYTHON.steps(whole.kernel)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgc._algebra.expression import Expr, walk
-from cgc._engine.recipe import Part, Recipe, TiledSum
+from cgc._engine.recipe import KernelSum, Part, Recipe, TiledSum
 from cgc._export.results import Function, Results
 
 CREDIT = "Functions and constants recovered by CGC Studio."
@@ -78,12 +78,14 @@ def labelled_parts(function: Function, index: int) -> Iterator[tuple[Recipe, dic
         yield recipe, {f"part_{index}_{output}_{i}": p for i, p in enumerate(recipe.parts, 1)}
 
 
-def tiling(part: Part) -> dict[str, np.ndarray]:
-    """The arrays that say which terms of a sum belong to a point; none if all do."""
-    if not isinstance(part, TiledSum):
-        return {}
-    frame = np.eye(part.whole.centres.shape[1]) if part.frame is None else part.frame
-    return {"normals": frame[part.cuts.axes], "cuts": part.cuts.places, "starts": part.starts}
+def summed(part: KernelSum | TiledSum) -> tuple[KernelSum, dict[str, np.ndarray]]:
+    """All the terms of a sum, and the arrays that its code needs, in the order that it takes."""
+    if isinstance(part, KernelSum):
+        return part, {"centres": part.centres, "weights": part.weights}
+    whole, arrays = summed(part.whole)
+    frame = np.eye(whole.centres.shape[1]) if part.frame is None else part.frame
+    tiling = {"normals": frame[part.cuts.axes], "cuts": part.cuts.places, "starts": part.starts}
+    return whole, arrays | tiling
 
 
 def identifiers(
