@@ -13,7 +13,7 @@ import cgc
 from cgc._algebra.expression import symbol
 from cgc._algebra.program import Program
 from cgc._diagram.flatten import flatten
-from cgc._engine.substitution import Substitution
+from cgc._engine.compile.substitution import Substitution
 
 MODELS = {
     "Bennett5": "b1*(b2 + x)^(-1/b3)",

@@ -10,7 +10,7 @@ from cgc._batch.case import FAILED, Case, Outcome
 from cgc._batch.results import constant_column
 from cgc._diagram.document import Constant, Diagram, Link, Node
 from cgc._diagram.flatten import flatten
-from cgc._engine.setup import Setup, prepare
+from cgc._engine.compile.compiled_problem import CompiledProblem, prepare
 from cgc._errors import InputError
 from cgc._solution.job import Job, bind
 from cgc._solution.solution import Solution
@@ -40,13 +40,13 @@ def solve_case(case: Case) -> Outcome:
 def _solve(case: Case) -> Outcome:
     diagram = case.diagram
     job = bind(diagram, flatten(diagram), case.tables)
-    setup = prepare(job.system, job.observations, job.noises)
-    measured = _measured(job, setup)
+    compiled = prepare(job.system, job.observations, job.noises)
+    measured = _measured(job, compiled)
     held = _fold(measured, case) if case.folds > 1 else {}
     links = tuple(_without(link, held.get(link.name, {}), job) for link in diagram.links)
     diagram = diagram.model_copy(update={"links": links})
     if case.start > 1:
-        diagram = _scattered(diagram, setup, case.start)
+        diagram = _scattered(diagram, compiled, case.start)
     solution = finish(solve_steps(diagram, case.tables))
     numbers = {"seconds": solution.seconds, "iterations": float(solution.iterations)}
     for name, constant in solution.constants.items():
@@ -63,9 +63,9 @@ def _solve(case: Case) -> Outcome:
     return Outcome(solution.status, " ".join(solution.warnings), numbers, files)
 
 
-def _measured(job: Job, setup: Setup) -> Cells:
+def _measured(job: Job, compiled: CompiledProblem) -> Cells:
     """The observed cells that the model explains: no input, and no condition on a domain."""
-    driving = {name for dynamics in setup.dynamics for name in dynamics.inputs}
+    driving = {name for dynamics in compiled.dynamics for name in dynamics.inputs}
     return {
         link.name: {
             name: cells
@@ -106,15 +106,15 @@ def _without(link: Link, held: dict[str, np.ndarray], job: Job) -> Link:
     return link.model_copy(update={"excluded": excluded})
 
 
-def _scattered(diagram: Diagram, setup: Setup, seed: int) -> Diagram:
+def _scattered(diagram: Diagram, compiled: CompiledProblem, seed: int) -> Diagram:
     """Each guess times a log-normal factor. A constant with no guess may also change its sign."""
     random = np.random.default_rng(seed)
 
     def moved(node: Node) -> Node:
-        if not isinstance(node, Constant) or node.name not in setup.system.constants:
+        if not isinstance(node, Constant) or node.name not in compiled.system.constants:
             return node
         sign = 1 if node.positive or random.random() < 0.7 else -1
-        centre = node.guess or sign * setup.magnitudes.sizes[node.name].spread
+        centre = node.guess or sign * compiled.scales.sizes[node.name].spread
         return node.model_copy(update={"guess": float(centre * random.lognormal())})
 
     return diagram.model_copy(update={"nodes": tuple(map(moved, diagram.nodes))})

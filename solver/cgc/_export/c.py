@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from cgc._algebra.operations import OPERATIONS
-from cgc._engine.recipe import Part, Spline, TiledSum
+from cgc._engine.bases.portable import Part, Spline, TiledSum
 from cgc._export.results import Function, Results
 from cgc._export.source import (
     CREDIT,

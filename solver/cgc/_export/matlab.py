@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from cgc._algebra.operations import OPERATIONS
-from cgc._engine.recipe import Part, Spline
+from cgc._engine.bases.portable import Part, Spline
 from cgc._errors import InputError
 from cgc._export.results import Function, Results
 from cgc._export.source import (

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cgc._algebra.operations import OPERATIONS
-from cgc._engine.recipe import KernelSum, Part, Spline, TiledSum
+from cgc._engine.bases.portable import KernelSum, Part, Spline, TiledSum
 from cgc._export.results import Function, Results
 from cgc._export.source import (
     CREDIT,
@@ -93,7 +93,7 @@ _PYTHON = Language(_operation, lambda side, i: f"{side}[{i}]", "_np.inf", "_np.n
 
 def render(results: Results, path: Path) -> str:
     functions, constants = public_names(results, _RESERVED, _identifier)
-    parts = [p for f in results.functions.values() for recipe in f._recipes for p in recipe.parts]
+    parts = [p for f in results.functions.values() for recipe in f._portable for p in recipe.parts]
     public, private = [], []
     for index, (name, function) in enumerate(
         zip(functions, results.functions.values(), strict=True), 1

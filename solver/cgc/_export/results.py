@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from cgc._engine.recipe import Recipe
+from cgc._engine.bases.portable import PortableFunction
 from cgc._tables.table import Table
 
 
@@ -22,7 +22,7 @@ class Function(Protocol):
     @property
     def bounds(self) -> tuple[tuple[float, float], ...]: ...
     @property
-    def _recipes(self) -> Sequence[Recipe]: ...
+    def _portable(self) -> Sequence[PortableFunction]: ...
     def __call__(self, *inputs: Any) -> np.ndarray: ...
     def sd(self, *inputs: Any) -> np.ndarray: ...
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgc._algebra.expression import Expr, walk
-from cgc._engine.recipe import KernelSum, Part, Recipe, TiledSum
+from cgc._engine.bases.portable import KernelSum, Part, PortableFunction, TiledSum
 from cgc._export.results import Function, Results
 
 CREDIT = "Functions and constants recovered by CGC Studio."
@@ -54,7 +54,7 @@ class Language:
                 steps.append((spelled[node], self.operation(node.op).format(*operands)))
         return steps, spelled[kernel]
 
-    def formula(self, recipe: Recipe, parts: Iterable[str]) -> str:
+    def formula(self, recipe: PortableFunction, parts: Iterable[str]) -> str:
         """A recipe, given the spelling of its parts."""
         total = " + ".join([self.number(recipe.mean), *parts])
         return self.operation("exp").format(total) if recipe.positive else total
@@ -72,9 +72,11 @@ def _needed(kernel: Expr) -> list[Expr]:
     return [node for node in nodes if node in needed]
 
 
-def labelled_parts(function: Function, index: int) -> Iterator[tuple[Recipe, dict[str, Part]]]:
+def labelled_parts(
+    function: Function, index: int
+) -> Iterator[tuple[PortableFunction, dict[str, Part]]]:
     """Each output's recipe, and its parts under labels that are distinct in the whole file."""
-    for output, recipe in enumerate(function._recipes, 1):
+    for output, recipe in enumerate(function._portable, 1):
         yield recipe, {f"part_{index}_{output}_{i}": p for i, p in enumerate(recipe.parts, 1)}
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cgc._engine.least_squares import LeastSquares
+from cgc._engine.linalg.least_squares import LeastSquares
 from cgc._modes.curves import MOST_HARMONICS, Curve, Overtones, rung_at
 from cgc._modes.model import Mode
 from cgc._modes.record import Record

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from cgc._engine.least_squares import LeastSquares
+from cgc._engine.linalg.least_squares import LeastSquares
 from cgc._modes.curves import Curve
 
 _SCALES = np.geomspace(1e-13, 1e3, 97)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cgc._engine.posterior import Posterior
-from cgc._engine.problem import Piece
-from cgc._engine.splines import Splines
+from cgc._engine.bases.splines import Splines
+from cgc._engine.compile.problem import ProcessId
+from cgc._engine.posterior.laplace import Posterior
 from cgc._kernels.covariance import Site
 from cgc._solution.function import RecoveredFunction
 
@@ -32,46 +32,46 @@ def activations(
     posterior: Posterior, functions: Mapping[str, RecoveredFunction]
 ) -> dict[str, Activation]:
     """By function, from the most energy to the least. Components and runs add up."""
-    names = posterior.estimate.setup.system.functions
+    names = posterior.estimate.compiled.system.functions
     energy, effect = dict.fromkeys(names, 0.0), dict.fromkeys(names, 0.0)
-    for piece in posterior.estimate.state.curves:
-        energy[piece.function] += _energy(posterior, piece)
-        effect[piece.function] += _effect(posterior, piece)
+    for process in posterior.estimate.state.functions:
+        energy[process.function] += _energy(posterior, process)
+        effect[process.function] += _effect(posterior, process)
     limit = max(_CHANCE, _LEAK * max(filter(np.isfinite, effect.values()), default=0.0))
 
     def is_idle(name: str) -> bool:
         # Energy alone would not do: a function that keeps to its mean has none, and may be vital.
-        copies = (each for each in functions.values() if each._pieces[0].function == name)
+        copies = (each for each in functions.values() if each._processes[0].function == name)
         return effect[name] < limit and all(_may_be_zero(each) for each in copies)
 
     ranked = sorted(names, key=lambda name: -energy[name])
     return {name: Activation(energy[name], is_idle(name)) for name in ranked}
 
 
-def _energy(posterior: Posterior, piece: Piece) -> float:
-    curve = posterior.estimate.state.curves[piece]
-    if not isinstance(curve.basis, Splines):
-        return max(float(curve.energy), 0.0)
+def _energy(posterior: Posterior, process: ProcessId) -> float:
+    function = posterior.estimate.state.functions[process]
+    if not isinstance(function.basis, Splines):
+        return max(float(function.energy), 0.0)
     # A trajectory has no prior, so it is measured by the kernel that it would have had.
-    site = Site(np.linspace(curve.basis.grid[0], curve.basis.grid[-1], 300)[:, None], ((0,),))
-    matrix = posterior.estimate.settings.covariance(piece.function).matrix([site])
-    values = curve.centred_at([site])
+    site = Site(np.linspace(function.basis.grid[0], function.basis.grid[-1], 300)[:, None], ((0,),))
+    matrix = posterior.estimate.hyperparameters.covariance(process.function).matrix([site])
+    values = function.centred_at([site])
     weights = np.linalg.solve(matrix + 1e-4 * np.diag(np.diag(matrix) + 1e-300), values)
     return float(weights @ matrix @ weights)
 
 
-def _effect(posterior: Posterior, piece: Piece) -> float:
+def _effect(posterior: Posterior, process: ProcessId) -> float:
     """The χ² of what the function's variation adds to the residuals; infinite if it has to stay."""
     model, estimate = posterior.model, posterior.estimate
     if (
-        estimate.setup.system.functions[piece.function].function.positive
-        or isinstance(estimate.state.curves[piece].basis, Splines)
-        or piece not in model.bases
+        estimate.compiled.system.functions[process.function].function.positive
+        or isinstance(estimate.state.functions[process].basis, Splines)
+        or process not in model.bases
     ):
         return np.inf
-    term = model.linearisation.terms[piece]
+    term = model.linearisation.terms[process]
     is_value = [np.full(len(s.points), not any(o)) for s in term.sites for o in s.orders]
-    values = estimate.state.curves[piece].centred_at(term.sites)
+    values = estimate.state.functions[process].centred_at(term.sites)
     shown = term.action @ np.column_stack([np.concatenate(is_value), values])
     level, change = (shown / np.sqrt(model.variances + 1e-300)[:, None]).T
     return float(np.square(change - level * (level @ change) / (level @ level + 1e-300)).sum())

@@ -6,9 +6,9 @@ import numpy as np
 
 from cgc._algebra.expression import ZERO, Expr, substitute, symbol, symbols
 from cgc._diagram.system import System
-from cgc._engine.posterior import Posterior
-from cgc._engine.problem import Block
-from cgc._engine.substitution import Substitution
+from cgc._engine.compile.problem import Block
+from cgc._engine.compile.substitution import Substitution
+from cgc._engine.posterior.laplace import Posterior
 from cgc._tables.observations import Observations
 from cgc._tables.table import Table
 
@@ -20,10 +20,10 @@ def visible(system: System) -> list[str]:
 
 def complete(posterior: Posterior, name: str, table: Observations) -> Table:
     """A table's rows with every variable and its standard deviation; NaN where not determined."""
-    setup = posterior.estimate.setup
-    names = visible(setup.system)
+    compiled = posterior.estimate.compiled
+    names = visible(compiled.system)
     columns = {f"{n}{suffix}": np.full(table.rows, np.nan) for n in names for suffix in ("", "_sd")}
-    for block in setup.problem.blocks:
+    for block in compiled.problem.blocks:
         if block.table != name:
             continue
         outputs = {n: block.outputs[n] for n in names if n in block.outputs}
@@ -47,7 +47,7 @@ def complete(posterior: Posterior, name: str, table: Observations) -> Table:
 
 def evaluate(posterior: Posterior, points: Mapping[str, np.ndarray], run: int) -> Table:
     """The noise-free value of each variable and equation that follows from `points` alone."""
-    system = posterior.estimate.setup.system
+    system = posterior.estimate.compiled.system
     given = {name: values for name, values in points.items() if name in system.scalars}
     expand = Substitution(system, given, relaxed=False)
     formulas: dict[str, Expr] = {n: symbol(n) for n in visible(system) if n in system.scalars}

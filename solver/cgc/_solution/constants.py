@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cgc._engine.evaluator import values_at
-from cgc._engine.inheritance import Inheritance
-from cgc._engine.posterior import Posterior
+from cgc._engine.linearise.jacobians import values_at
+from cgc._engine.posterior.frozen_variance import FrozenVariance
+from cgc._engine.posterior.laplace import Posterior
 
 
 class RecoveredConstant(NamedTuple):
@@ -21,21 +21,21 @@ def recovered_constants(
 ) -> tuple[dict[str, RecoveredConstant], dict[str, dict[str, float]]]:
     """Each constant, and its correlation with each other."""
     estimate = posterior.estimate
-    declared = estimate.setup.system.constants
+    declared = estimate.compiled.system.constants
     found, correlations = recovered_constants(posterior.trained) if posterior.trained else ({}, {})
     names = [name for name in declared if name not in estimate.frozen]
     if not names:
         return found, correlations
     model = posterior.model
     root = model.system.root[model.columns["constants"]]
-    if posterior.trained and len(model.gaps):
-        inherited = Inheritance(posterior, posterior.trained).roots(values_at(estimate.state, {}))[
-            1
-        ]
-        root = np.hstack([root, inherited[model.unknowns.constants]])
+    if posterior.trained and len(model.residuals):
+        inherited = FrozenVariance(posterior, posterior.trained).roots(
+            values_at(estimate.state, {})
+        )[1]
+        root = np.hstack([root, inherited[model.step_scales.constants]])
     deviations = np.linalg.norm(root, axis=1)
     unit = root / deviations[:, None]
-    sizes = model.unknowns.constant_sizes(estimate.state.constants)
+    sizes = model.step_scales.constant_sizes(estimate.state.constants)
     raw = dict(zip(declared, estimate.state.constants.tolist(), strict=True))
     for name, sd, size, row in zip(names, deviations, sizes, unit @ unit.T, strict=True):
         value = float(np.exp(raw[name])) if declared[name].positive else raw[name]

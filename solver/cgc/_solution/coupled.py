@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from cgc._algebra.calculus import differentiate, gradient
 from cgc._algebra.expression import ZERO, Expr, substitute, symbol
 from cgc._diagram.coupling import coupled
-from cgc._engine.evaluator import Evaluator, Linearisation
-from cgc._engine.posterior import Posterior
-from cgc._engine.problem import Block, Piece, Residual
-from cgc._engine.recipe import Part, Recipe, Spline, TiledSum
+from cgc._engine.bases.portable import Part, PortableFunction, Spline, TiledSum
+from cgc._engine.compile.problem import Block, ProcessId, Residual
+from cgc._engine.linearise.jacobians import Evaluator, Linearisation
+from cgc._engine.posterior.laplace import Posterior
 from cgc._solution.function import RecoveredFunction
 
 
@@ -21,42 +21,43 @@ class CoupledFunction(RecoveredFunction):
     def __init__(
         self,
         name: str,
-        pieces: Sequence[Piece],
+        processes: Sequence[ProcessId],
         posterior: Posterior,
         bounds: tuple[tuple[float, float], ...],
     ) -> None:
-        super().__init__(name, pieces, posterior, bounds)
-        function = posterior.estimate.setup.system.functions[pieces[0].function].function
+        super().__init__(name, processes, posterior, bounds)
+        function = posterior.estimate.compiled.system.functions[processes[0].function].function
         self._names = [f"input {axis}" for axis in range(len(self.inputs))]
-        self._formulas = coupled(function, tuple(map(symbol, self._names)), len(pieces))
+        self._formulas = coupled(function, tuple(map(symbol, self._names)), len(processes))
         self.outputs = len(self._formulas)
 
     def bound(self, *inputs: ArrayLike, norm: float | None = None) -> np.ndarray:
-        whole = np.sqrt(sum(max(curve.energy, 0) for curve in self._curves) or np.nan)
+        whole = np.sqrt(sum(max(function.energy, 0) for function in self._components) or np.nan)
         return self.sd(*inputs) * (whole if norm is None else norm)
 
     @cached_property
-    def _recipes(self) -> list[Recipe]:
-        return [self._recipe(formula) for formula in self._formulas]
+    def _portable(self) -> list[PortableFunction]:
+        return [self._portable_of(formula) for formula in self._formulas]
 
-    def _recipe(self, formula: Expr) -> Recipe:
+    def _portable_of(self, formula: Expr) -> PortableFunction:
         factors = gradient(formula, lambda node: node.op == "call")
         mean = substitute([formula], dict.fromkeys(factors, ZERO))[0].data
         point = {symbol(name): symbol(("x", axis)) for axis, name in enumerate(self._names)}
         parts: list[Part] = []
         for node, factor in factors.items():
-            curve, orders = self._curves[node.data.component], node.data.orders
-            mean += 0.0 if any(orders) else factor.data * curve.mean
+            function, orders = self._components[node.data.component], node.data.orders
+            mean += 0.0 if any(orders) else factor.data * function.mean
             images = substitute(node.args, point)
             moved = dict(zip(point.values(), images, strict=True))
             parts += [
-                _mapped(p, factor.data, moved) for p in curve.basis.parts(curve.weights, orders)
+                _mapped(p, factor.data, moved)
+                for p in function.basis.parts(function.weights, orders)
             ]
-        return Recipe(mean, tuple(parts), False)
+        return PortableFunction(mean, tuple(parts), False)
 
     def _block(self, points: np.ndarray) -> Block:
         columns = dict(zip(self._names, points.T, strict=True))
-        return Block(None, np.arange(len(points)), self._pieces[0].run or 0, columns, ())
+        return Block(None, np.arange(len(points)), self._processes[0].run or 0, columns, ())
 
     def _query(self, inputs: Sequence[ArrayLike], deviations: bool) -> np.ndarray:
         points, shape = self._points(inputs)
@@ -75,8 +76,8 @@ class CoupledFunction(RecoveredFunction):
     def _linearised(self, points: np.ndarray) -> Linearisation:
         block, estimate = self._block(points), self._posterior.estimate
         rows = tuple(Residual("query", "", "", formula, block.rows) for formula in self._formulas)
-        evaluator = Evaluator(estimate.setup.problem, [replace(block, residuals=rows)])
-        return evaluator.linearise(estimate.state, estimate.settings)
+        evaluator = Evaluator(estimate.compiled.problem, [replace(block, residuals=rows)])
+        return evaluator.linearise(estimate.state, estimate.hyperparameters)
 
 
 def _mapped(part: Part, factor: float, moved: dict[Expr, Expr]) -> Part:

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cgc._algebra.expression import ZERO, Callee, call, symbol
-from cgc._engine.evaluator import Linearisation, values_at
-from cgc._engine.posterior import Posterior
-from cgc._engine.problem import Block, Piece
-from cgc._engine.recipe import Recipe
+from cgc._engine.bases.portable import PortableFunction
+from cgc._engine.compile.problem import Block, ProcessId
+from cgc._engine.linearise.jacobians import Linearisation, values_at
+from cgc._engine.posterior.laplace import Posterior
 from cgc._errors import InputError
 from cgc._kernels.covariance import Site
 
@@ -27,19 +27,19 @@ class RecoveredFunction:
     def __init__(
         self,
         name: str,
-        pieces: Sequence[Piece],
+        processes: Sequence[ProcessId],
         posterior: Posterior,
         bounds: tuple[tuple[float, float], ...],
     ) -> None:
-        signature = posterior.estimate.setup.system.functions[pieces[0].function]
+        signature = posterior.estimate.compiled.system.functions[processes[0].function]
         self.name, self.inputs, self.outputs, self.bounds = (
             name,
             signature.inputs,
-            len(pieces),
+            len(processes),
             bounds,
         )
-        self._pieces, self._posterior = pieces, posterior
-        self._curves = [posterior.estimate.state.curves[piece] for piece in pieces]
+        self._processes, self._posterior = processes, posterior
+        self._components = [posterior.estimate.state.functions[process] for process in processes]
         self._positive = signature.function.positive
         self._orders = (0,) * len(self.inputs)
 
@@ -64,7 +64,9 @@ class RecoveredFunction:
         The default is the norm of the recovered function, which is the least that the true one
         can have. A state of a differential equation has no kernel, and gives NaN.
         """
-        norms = np.sqrt([max(curve.energy, 0) or np.nan for curve in self._curves]).squeeze()
+        norms = np.sqrt(
+            [max(function.energy, 0) or np.nan for function in self._components]
+        ).squeeze()
         return self.sd(*inputs) * (norms if norm is None else norm)
 
     def influence(self, *inputs: ArrayLike) -> np.ndarray:
@@ -75,8 +77,11 @@ class RecoveredFunction:
         """
         points, shape = self._points(inputs)
         posterior = self._posterior
-        setup, spans = posterior.estimate.setup, posterior.model.linearisation.spans
-        tables, scalars = [segment.table for segment in setup.segments], list(setup.system.scalars)
+        compiled, spans = posterior.estimate.compiled, posterior.model.linearisation.spans
+        tables, scalars = (
+            [segment.table for segment in compiled.segments],
+            list(compiled.system.scalars),
+        )
         cells = sorted(
             (
                 tables.index(str(block.table)),
@@ -84,29 +89,31 @@ class RecoveredFunction:
                 row,
                 spans[residual].start + k,
             )
-            for block in setup.problem.blocks
+            for block in compiled.problem.blocks
             for residual in block.residuals
             if residual.kind == "measurement"
             for k, row in enumerate(block.rows[residual.rows])
         )
-        pushed = np.zeros((len(posterior.model.gaps), len(cells)))
+        pushed = np.zeros((len(posterior.model.residuals), len(cells)))
         pushed[[cell[-1] for cell in cells], np.arange(len(cells))] = -1
         moved = posterior.response(self._linearised(points), pushed)[-self.outputs * len(points) :]
         moved = moved.reshape(self.outputs, len(points), -1).swapaxes(0, 1).reshape(*shape, -1)
         return moved * (self(*inputs)[..., None] if self._positive else 1)
 
     @cached_property
-    def _recipes(self) -> list[Recipe]:
+    def _portable(self) -> list[PortableFunction]:
         return [
-            Recipe(
-                curve.mean, tuple(curve.basis.parts(curve.weights, self._orders)), self._positive
+            PortableFunction(
+                function.mean,
+                tuple(function.basis.parts(function.weights, self._orders)),
+                self._positive,
             )
-            for curve in self._curves
+            for function in self._components
         ]
 
     def _linearised(self, points: np.ndarray) -> Linearisation:
         """Its last rows are the values at the points, output by output."""
-        sites = {piece: [Site(points, (self._orders,))] for piece in self._pieces}
+        sites = {process: [Site(points, (self._orders,))] for process in self._processes}
         return values_at(self._posterior.estimate.state, sites)
 
     def _linked(self, values: np.ndarray) -> np.ndarray:
@@ -124,19 +131,19 @@ class RecoveredFunction:
     def _process(self, inputs: Sequence[ArrayLike]) -> np.ndarray:
         points, shape = self._points(inputs)
         site = Site(points, (self._orders,))
-        return np.column_stack([curve.at(site, self._orders) for curve in self._curves]).reshape(
-            shape
-        )
+        return np.column_stack(
+            [function.at(site, self._orders) for function in self._components]
+        ).reshape(shape)
 
     def _deviation(self, inputs: Sequence[ArrayLike]) -> np.ndarray:
         points, shape = self._points(inputs)
         columns = {f"input {axis}": column for axis, column in enumerate(points.T)}
         arguments = [symbol(name) for name in columns]
         outputs = {
-            str(piece.component): (call(Callee(*piece[:2], self._orders), arguments), ZERO)
-            for piece in self._pieces
+            str(process.component): (call(Callee(*process[:2], self._orders), arguments), ZERO)
+            for process in self._processes
         }
-        block = Block(None, np.arange(len(points)), self._pieces[0].run or 0, columns, ())
+        block = Block(None, np.arange(len(points)), self._processes[0].run or 0, columns, ())
         found = np.column_stack([sd for _, sd in self._posterior.query(block, outputs).values()])
         found[~np.isfinite(points).all(axis=1)] = np.nan
         return found.reshape(shape)
@@ -146,15 +153,17 @@ def recovered_functions(posterior: Posterior) -> dict[str, RecoveredFunction]:
     """Every function by its name, which has the run's number added if there are several."""
     from cgc._solution.coupled import CoupledFunction
 
-    setup = posterior.estimate.setup
-    groups: dict[tuple[str, int | None], list[Piece]] = {}
-    for piece in setup.pieces():
-        groups.setdefault((piece.function, piece.run), []).append(piece)
+    compiled = posterior.estimate.compiled
+    groups: dict[tuple[str, int | None], list[ProcessId]] = {}
+    for process in compiled.processes():
+        groups.setdefault((process.function, process.run), []).append(process)
     functions = {}
-    for (name, run), pieces in groups.items():
-        label = name if run is None or len(setup.runs) == 1 else f"{name}_{run + 1}"
+    for (name, run), processes in groups.items():
+        label = name if run is None or len(compiled.runs) == 1 else f"{name}_{run + 1}"
         kind = (
-            CoupledFunction if setup.system.functions[name].function.coupling else RecoveredFunction
+            CoupledFunction
+            if compiled.system.functions[name].function.coupling
+            else RecoveredFunction
         )
-        functions[label] = kind(label, pieces, posterior, posterior.bounds(pieces[0]))
+        functions[label] = kind(label, processes, posterior, posterior.bounds(processes[0]))
     return functions

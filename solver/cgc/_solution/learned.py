@@ -1,10 +1,10 @@
 """A diagram with the settings that a solve learned written into it."""
 
 from cgc._diagram.document import Arrow, Diagram, Function, Link, Node, Noise
-from cgc._engine.curves import KernelBasis
-from cgc._engine.estimate import Estimate
-from cgc._engine.problem import Key
-from cgc._engine.sparse.nodal import Nodal
+from cgc._engine.bases.basis import KernelBasis
+from cgc._engine.bases.nodal.basis import Nodal
+from cgc._engine.compile.problem import HyperparameterId
+from cgc._engine.step.estimate import Estimate
 
 
 def with_learned(diagram: Diagram, estimate: Estimate) -> Diagram:
@@ -12,8 +12,8 @@ def with_learned(diagram: Diagram, estimate: Estimate) -> Diagram:
 
     States of differential equations and their equations have no settings, and stay as they are.
     """
-    system, values = estimate.setup.system, estimate.settings.values
-    blocks = estimate.setup.problem.blocks
+    system, values = estimate.compiled.system, estimate.hyperparameters.values
+    blocks = estimate.compiled.problem.blocks
     unset = {s.key for b in blocks for r in b.residuals for s in r.sources if s.sd is None}
     noises: dict[str, dict[str, float]] = {}
     for key in sorted(k for k in unset if k.kind == "noise"):
@@ -31,14 +31,14 @@ def with_learned(diagram: Diagram, estimate: Estimate) -> Diagram:
             ("slack", "sd" if node.kind == "random" else "slack"),
             ("random", "sd"),
         ):
-            if (key := Key(kind, node.name)) in unset:  # type: ignore[arg-type]
+            if (key := HyperparameterId(kind, node.name)) in unset:  # type: ignore[arg-type]
                 update[field] = values[key]
         if node.name in noises:
             update["noise"] = noise(node.name, None, max(noises[node.name].values()))
         return node.model_copy(update=update)
 
     def arrow(arrow: Arrow) -> Arrow:
-        key = Key("slack", arrow.id)
+        key = HyperparameterId("slack", arrow.id)
         return arrow.model_copy(update={"slack": values[key]}) if key in unset else arrow
 
     def link(link: Link) -> Link:
@@ -60,15 +60,15 @@ def with_learned(diagram: Diagram, estimate: Estimate) -> Diagram:
 
 def _function(function: Function, estimate: Estimate) -> Function:
     name = function.name
-    states = {state for dynamics in estimate.setup.dynamics for state, _ in dynamics.states}
-    if name in states or name not in estimate.settings.kernels:
+    states = {state for dynamics in estimate.compiled.dynamics for state, _ in dynamics.states}
+    if name in states or name not in estimate.hyperparameters.kernels:
         return function
-    covariance = estimate.settings.covariance(name)
+    covariance = estimate.hyperparameters.covariance(name)
     means = []
-    for piece, curve in estimate.state.curves.items():
-        if piece.function == name:
-            assert isinstance(curve.basis, KernelBasis | Nodal)
-            means.append(curve.mean + curve.basis.level(curve.weights))
+    for process, fitted in estimate.state.functions.items():
+        if process.function == name:
+            assert isinstance(fitted.basis, KernelBasis | Nodal)
+            means.append(fitted.mean + fitted.basis.level(fitted.weights))
     mean = means[0] if len(means) == 1 else function.mean
     return function.model_copy(
         update={"kernel": covariance.kernel.text(covariance.values), "mean": mean}

@@ -11,14 +11,15 @@ import numpy as np
 
 from cgc._atomic import FilePath, make_folder, write_atomically
 from cgc._diagram.document import Diagram
-from cgc._engine.deep.posterior import posterior_of
-from cgc._engine.estimate import Estimate
-from cgc._engine.posterior import Posterior
+from cgc._engine.posterior.block_diagonal import posterior_of
+from cgc._engine.posterior.laplace import Posterior
+from cgc._engine.step.estimate import Estimate
 from cgc._errors import Finding, InputError
-from cgc._solution import advice, completion, gaps, misfits, shortfalls
+from cgc._solution import completion
 from cgc._solution.activation import Activation, activations
-from cgc._solution.conditions import missing_conditions, unresolved_fields
 from cgc._solution.constants import RecoveredConstant, recovered_constants
+from cgc._solution.findings import advice, gaps, misfits, shortfalls
+from cgc._solution.findings.conditions import missing_conditions, unresolved_fields
 from cgc._solution.function import RecoveredFunction, recovered_functions
 from cgc._solution.job import Job, Timing
 from cgc._solution.learned import with_learned
@@ -164,7 +165,7 @@ class Solution:
 
         An implicit equation gives a column too, under its name: by how much it misses.
         """
-        table, runs = as_table(points, "points"), len(self._estimate.setup.runs)
+        table, runs = as_table(points, "points"), len(self._estimate.compiled.runs)
         if not 1 <= run <= runs:
             raise InputError(f"there is no run {run}: they count from 1 to {runs}")
         return completion.evaluate(self._posterior, table, run - 1)

@@ -10,12 +10,12 @@ import numpy as np
 
 from cgc._diagram.document import Diagram, Link
 from cgc._diagram.flatten import flatten
-from cgc._engine.estimate import Progress
-from cgc._engine.prediction import prepare_prediction
-from cgc._engine.search import Search
-from cgc._engine.setup import prepare
-from cgc._engine.threads import tuned_threads
-from cgc._engine.warm import warm_start
+from cgc._engine.compile.compiled_problem import prepare
+from cgc._engine.initialise.warm import warm_start
+from cgc._engine.linalg.blas_threads import threads_for
+from cgc._engine.step.estimate import Progress
+from cgc._engine.strategies.plan import Search
+from cgc._engine.strategies.prediction import prepare_prediction
 from cgc._errors import InputError
 from cgc._solution.job import Job, Timing, bind
 from cgc._solution.refusals import refuse_hopeless
@@ -48,9 +48,9 @@ def finish(steps: Iterator[Step]) -> Solution:
 
 def plan(job: Job) -> Search:
     """The search for a job's solution, not yet begun."""
-    setup = prepare(job.system, job.observations, job.noises)
-    refuse_hopeless(setup)
-    return Search(setup, job.diagram.options)
+    compiled = prepare(job.system, job.observations, job.noises)
+    refuse_hopeless(compiled)
+    return Search(compiled, job.diagram.options)
 
 
 def solve_steps(
@@ -67,8 +67,8 @@ def solve_steps(
 
 
 def prediction_steps(trained: Solution, data: Any, refit: Sequence[str]) -> Iterator[Step]:
-    setup = trained._estimate.setup
-    unknown = [*setup.system.functions, *setup.system.constants]
+    system = trained._estimate.compiled.system
+    unknown = [*system.functions, *system.constants]
     for name in refit:
         if name not in unknown:
             raise InputError(
@@ -107,7 +107,7 @@ def _steps(compiled: Callable[[], tuple[Job, Search]], trained: Solution | None)
     now = Progress("starting", 0.0, np.nan, search.start)
     while True:
         done = False
-        with tuned_threads(now.estimate.setup), np.errstate(all="ignore"):
+        with threads_for(now.estimate.compiled.dense_rows), np.errstate(all="ignore"):
             try:
                 fresh = next(stages)
                 now = fresh._replace(share=max(now.share, fresh.share))

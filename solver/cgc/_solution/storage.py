@@ -11,18 +11,18 @@ import numpy as np
 from cgc._atomic import FilePath
 from cgc._diagram.flatten import flatten
 from cgc._diagram.storage import read_document, validate_diagram
-from cgc._engine.curves import Basis, Curve, Representers
-from cgc._engine.deep.estimate import as_composition
-from cgc._engine.estimate import Estimate
-from cgc._engine.problem import Key, Piece
-from cgc._engine.recipe import Cuts
-from cgc._engine.setup import Setup, prepare
-from cgc._engine.sparse.knots import Knots
-from cgc._engine.sparse.nodal import Nodal
-from cgc._engine.sparse.pattern import Pattern
-from cgc._engine.sparse.tree import Tree
-from cgc._engine.splines import Splines
-from cgc._engine.state import Settings, State
+from cgc._engine.bases.basis import Basis, FunctionEstimate, Representers
+from cgc._engine.bases.nodal.basis import Nodal
+from cgc._engine.bases.nodal.functionals import NodalFunctionals
+from cgc._engine.bases.nodal.kd_tree import Tree
+from cgc._engine.bases.nodal.sparsity import Pattern
+from cgc._engine.bases.portable import Cuts
+from cgc._engine.bases.splines import Splines
+from cgc._engine.compile.compiled_problem import CompiledProblem, prepare
+from cgc._engine.compile.problem import HyperparameterId, ProcessId
+from cgc._engine.linearise.state import Hyperparameters, State
+from cgc._engine.step.composition_estimate import as_composition
+from cgc._engine.step.estimate import Estimate
 from cgc._errors import InputError
 from cgc._kernels.covariance import Site
 from cgc._kernels.kernel import build_kernel
@@ -32,9 +32,9 @@ from cgc._tables.binding import embed, load_tables
 
 
 def dump(job: Job, estimate: Estimate, timing: Timing) -> str:
-    state, settings = estimate.state, estimate.settings
+    state, hyperparameters = estimate.state, estimate.hyperparameters
     latents: dict[str, dict[str, list[float]]] = {}
-    for block in estimate.setup.problem.blocks:
+    for block in estimate.compiled.problem.blocks:
         assert block.table is not None
         for name, places in block.latents.items():
             column = latents.setdefault(block.table, {}).setdefault(
@@ -50,51 +50,52 @@ def dump(job: Job, estimate: Estimate, timing: Timing) -> str:
         "resolved": estimate.resolved,
         "seconds": timing.seconds,
         "iterations": timing.iterations,
-        "kernels": {name: kernel.text() for name, kernel in settings.kernels.items()},
-        "offsets": settings.offsets,
-        "settings": _dump_values(settings.values),
-        "doubts": [_dump_values(values) for values in estimate.doubts],
+        "kernels": {name: kernel.text() for name, kernel in hyperparameters.kernels.items()},
+        "offsets": hyperparameters.offsets,
+        "settings": _dump_values(hyperparameters.values),
+        "doubts": [_dump_values(values) for values in estimate.hyperparameter_draws],
         "grids": [[*key, grid.tolist()] for key, grid in estimate.grids.items()],
         "constants": dict(zip(job.system.constants, state.constants.tolist(), strict=True)),
         "latents": latents,
         "functions": [
-            piece._asdict() | _dump_curve(curve) for piece, curve in state.curves.items()
+            process._asdict() | _dump_curve(function)
+            for process, function in state.functions.items()
         ],
     }
     return json.dumps(content, ensure_ascii=False) + "\n"
 
 
-def _dump_values(values: dict[Key, float]) -> list[list[Any]]:
+def _dump_values(values: dict[HyperparameterId, float]) -> list[list[Any]]:
     return [[*key, float(value)] for key, value in values.items()]
 
 
-def _load_values(saved: list[list[Any]]) -> dict[Key, float]:
-    return {Key(*key): float(value) for *key, value in saved}
+def _load_values(saved: list[list[Any]]) -> dict[HyperparameterId, float]:
+    return {HyperparameterId(*key): float(value) for *key, value in saved}
 
 
-def _dump_curve(curve: Curve) -> dict[str, Any]:
-    if isinstance(curve.basis, Splines):
+def _dump_curve(function: FunctionEstimate) -> dict[str, Any]:
+    if isinstance(function.basis, Splines):
         return {
-            "mean": curve.mean,
-            "grid": curve.basis.grid.tolist(),
-            "degree": curve.basis.degree,
-            "repeats": curve.basis.repeats,
-            "weights": curve.weights.tolist(),
+            "mean": function.mean,
+            "grid": function.basis.grid.tolist(),
+            "degree": function.basis.degree,
+            "repeats": function.basis.repeats,
+            "weights": function.weights.tolist(),
         }
-    if isinstance(curve.basis, Nodal):
-        tree = curve.basis.pattern.tree
+    if isinstance(function.basis, Nodal):
+        tree = function.basis.pattern.tree
         return {
-            "mean": curve.mean,
-            "knots": _dump_sites(curve.basis.knots.sites),
+            "mean": function.mean,
+            "knots": _dump_sites(function.basis.knots.sites),
             "scale": tree.scale.tolist(),
             "axes": tree.whole.axes.tolist(),
             "cuts": tree.whole.places.tolist(),
-            "neighbours": curve.basis.pattern.near,
-            "nugget": curve.basis.prior.nugget,
-            "weights": curve.weights.tolist(),
+            "neighbours": function.basis.pattern.near,
+            "nugget": function.basis.prior.nugget,
+            "weights": function.weights.tolist(),
         }
-    span, weights = curve.representers()
-    return {"mean": curve.mean, "centres": _dump_sites(span.sites), "weights": weights.tolist()}
+    span, weights = function.representers()
+    return {"mean": function.mean, "centres": _dump_sites(span.sites), "weights": weights.tolist()}
 
 
 def _dump_sites(sites: Sequence[Site]) -> list[dict[str, Any]]:
@@ -115,9 +116,9 @@ def load_solution(path: FilePath) -> Solution:
         )
     diagram, tables = load_tables(validate_diagram(content.get("diagram"), str(path)))
     job = bind(diagram, flatten(diagram, solved=True), tables)
-    setup = prepare(job.system, job.observations, job.noises)
+    compiled = prepare(job.system, job.observations, job.noises)
     try:
-        estimate = as_composition(_estimate(content, setup, diagram.options.route))
+        estimate = as_composition(_estimate(content, compiled, diagram.options.route))
         return Solution(
             job, estimate, Timing(float(content["seconds"]), int(content["iterations"]), True)
         )
@@ -127,9 +128,9 @@ def load_solution(path: FilePath) -> Solution:
         ) from None
 
 
-def _estimate(content: dict[str, Any], setup: Setup, route: str) -> Estimate:
-    system = setup.system
-    settings = Settings(
+def _estimate(content: dict[str, Any], compiled: CompiledProblem, route: str) -> Estimate:
+    system = compiled.system
+    hyperparameters = Hyperparameters(
         _load_values(content["settings"]),
         {
             n: build_kernel(content["kernels"][n], len(f.inputs))
@@ -137,41 +138,50 @@ def _estimate(content: dict[str, Any], setup: Setup, route: str) -> Estimate:
         },
         {name: float(content["offsets"][name]) for name in system.functions},
     )
-    latents = np.zeros(setup.problem.latents)
-    for block in setup.problem.blocks:
+    latents = np.zeros(compiled.problem.latents)
+    for block in compiled.problem.blocks:
         for name, places in block.latents.items():
             latents[places] = np.array(content["latents"][block.table][name], float)[block.rows]
-    saved = {Piece(f["function"], f["component"], f["run"]): f for f in content["functions"]}
-    curves = {piece: _load_curve(saved[piece], settings, setup) for piece in setup.pieces()}
+    saved = {ProcessId(f["function"], f["component"], f["run"]): f for f in content["functions"]}
+    functions = {
+        process: _load_curve(saved[process], hyperparameters, compiled)
+        for process in compiled.processes()
+    }
     constants = np.array([content["constants"][name] for name in system.constants], float)
     grids = {(clock, run): np.array(grid, float) for clock, run, grid in content["grids"]}
     return Estimate(
-        setup,
-        {key: grids[key] for key in setup.first_grids()},
-        State(constants, latents, curves),
-        settings,
+        compiled,
+        {key: grids[key] for key in compiled.first_grids()},
+        State(constants, latents, functions),
+        hyperparameters,
         route,
         converged=bool(content["converged"]),
         resolved=bool(content["resolved"]),
-        doubts=tuple(map(_load_values, content["doubts"])),
+        hyperparameter_draws=tuple(map(_load_values, content["doubts"])),
     )
 
 
-def _load_curve(saved: dict[str, Any], settings: Settings, setup: Setup) -> Curve:
-    basis = _load_basis(saved, settings, len(setup.system.functions[saved["function"]].inputs))
-    return Curve(basis, np.array(saved["weights"], float).reshape(basis.size), float(saved["mean"]))
+def _load_curve(
+    saved: dict[str, Any], hyperparameters: Hyperparameters, compiled: CompiledProblem
+) -> FunctionEstimate:
+    basis = _load_basis(
+        saved, hyperparameters, len(compiled.system.functions[saved["function"]].inputs)
+    )
+    return FunctionEstimate(
+        basis, np.array(saved["weights"], float).reshape(basis.size), float(saved["mean"])
+    )
 
 
-def _load_basis(saved: dict[str, Any], settings: Settings, inputs: int) -> Basis:
+def _load_basis(saved: dict[str, Any], hyperparameters: Hyperparameters, inputs: int) -> Basis:
     if "grid" in saved:
         return Splines(np.array(saved["grid"], float), int(saved["degree"]), int(saved["repeats"]))
-    covariance = settings.covariance(saved["function"])
+    covariance = hyperparameters.covariance(saved["function"])
     if "knots" not in saved:
         return Representers(covariance, _load_sites(saved["centres"], inputs))
     sites, axes = _load_sites(saved["knots"], inputs), np.array(saved["axes"], int)
     cuts = Cuts(axes, np.array(saved["cuts"], float).reshape(2 ** len(axes).bit_length() - 1))
     tree = Tree(np.array(saved["scale"], float).reshape(inputs), cuts)
-    pattern = Pattern(Knots(sites), tree, int(saved["neighbours"]))
+    pattern = Pattern(NodalFunctionals(sites), tree, int(saved["neighbours"]))
     return Nodal(covariance, pattern, float(saved["nugget"]), sites)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from cgc._diagram.system import System
-from cgc._engine.problem import Residual
+from cgc._engine.compile.problem import Residual
 
 
 def listed(items: Sequence[object], most: int = 5) -> str:

@@ -65,7 +65,7 @@ def test_every_run_gives_the_same_result():
 def test_learned_settings_are_near_those_of_scikit_learn():
     data = noisy_sine(0, 300)
     text = "unknown f(x)\ny = f\nf: kernel = gaussian, mean = 0"
-    values = cgc.solve(cgc.parse(text), data)._estimate.settings.values
+    values = cgc.solve(cgc.parse(text), data)._estimate.hyperparameters.values
     length, noise = values["kernel", "f", 0], values["noise", "y", "data"]
     kernel = kernels.ConstantKernel() * kernels.RBF() + kernels.WhiteKernel(0.1)
     peer = GaussianProcessRegressor(kernel).fit(data["x"][:, None], data["y"]).kernel_

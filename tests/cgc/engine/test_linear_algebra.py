@@ -5,10 +5,10 @@ import pytest
 from scipy import sparse
 
 import cgc
-from cgc._engine.banded import Banded, band_order
-from cgc._engine.evidence import evidence_slopes
-from cgc._engine.least_squares import LeastSquares
-from cgc._engine.matching import partition
+from cgc._engine.compile.dulmage_mendelsohn import partition
+from cgc._engine.hyperparameters.evidence_gradient import evidence_slopes
+from cgc._engine.linalg.banded_qr import BandedQR, band_order
+from cgc._engine.linalg.least_squares import LeastSquares
 from cgc._kernels.covariance import Covariance, Site
 from cgc._kernels.kernel import build_kernel
 
@@ -23,7 +23,7 @@ def test_banded_least_squares_equals_the_dense_answer(size, band, width):
     precision, offset = rng.uniform(0.1, 1, (2, width + size))
     residual, whole = rng.standard_normal((2 * size, 1)), np.hstack([dense, local])
     rows = sparse.csr_array(local)
-    factor = Banded(rows, precision[width:], band_order(rows))
+    factor = BandedQR(rows, precision[width:], band_order(rows))
     problem = LeastSquares(dense, factor, precision[:width])
     inverse = np.linalg.inv(whole.T @ whole + np.diag(precision))
     expected = -inverse @ (whole.T @ residual[:, 0] + precision * offset)
@@ -69,15 +69,18 @@ def test_the_gradient_of_the_evidence_equals_differences(route):
     data = {"x": x, "y": np.sin(x) + 0.1 * rng.standard_normal(30), "z": np.sin(x) ** 2 + np.cos(x)}
     text = f"unknown f(x), g(f), c\ny = f\nz = g + c*d(f, x) ; slack = 0.1\noption route = {route}"
     estimate = cgc.solve(cgc.parse(text), data)._estimate
-    settings = estimate.settings.with_values(
-        {k: 1.3 * v for k, v in estimate.settings.values.items()}
+    hyperparameters = estimate.hyperparameters.with_values(
+        {k: 1.3 * v for k, v in estimate.hyperparameters.values.items()}
     )
     objective = estimate.objective(precise=True)
-    model, keys = objective.regression(estimate.state, settings), list(settings.values)
+    model, keys = (
+        objective.linear_model(estimate.state, hyperparameters),
+        list(hyperparameters.values),
+    )
 
     def evidence(key, step):
-        moved = settings.with_values({key: settings.values[key] * np.exp(step)})
-        return objective.resettled(model, moved).evidence
+        moved = hyperparameters.with_values({key: hyperparameters.values[key] * np.exp(step)})
+        return objective.with_hyperparameters(model, moved).evidence
 
     differences = [(evidence(key, 1e-3) - evidence(key, -1e-3)) / 2e-3 for key in keys]
     np.testing.assert_allclose(evidence_slopes(model, keys).gradient, differences, atol=2e-3)

@@ -10,13 +10,14 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
 import cgc
-from cgc._engine.evidence import evidence_slopes
-from cgc._engine.sparse.dissection import Dissection
-from cgc._engine.sparse.knots import Knots
-from cgc._engine.sparse.multifrontal import Multifrontal
-from cgc._engine.sparse.pattern import Pattern
-from cgc._engine.sparse.prior import SparsePrior, times
-from cgc._engine.sparse.tree import grow_tree
+from cgc._engine.bases.nodal.functionals import NodalFunctionals
+from cgc._engine.bases.nodal.kd_tree import grow_tree
+from cgc._engine.bases.nodal.kl_factor import SparsePrior
+from cgc._engine.bases.nodal.sparsity import Pattern, tiling
+from cgc._engine.hyperparameters.evidence_gradient import evidence_slopes
+from cgc._engine.linalg.elements import times
+from cgc._engine.linalg.multifrontal_cholesky import MultifrontalCholesky
+from cgc._engine.linalg.nested_dissection import Dissection
 from cgc._kernels.covariance import Covariance, Site
 from cgc._kernels.kernel import build_kernel
 
@@ -30,7 +31,7 @@ option route = sparse
 
 
 def prior_on(points, orders=((0, 0),), near=27):
-    knots = Knots([Site(points, orders)])
+    knots = NodalFunctionals([Site(points, orders)])
     pattern = Pattern(knots, grow_tree(knots.points, np.ones(2)), near)
     return SparsePrior(Covariance(build_kernel("matern32", 2), (0.2, 0.2, 1.0)), pattern, 1e-13)
 
@@ -69,8 +70,8 @@ def test_the_multifrontal_factor_equals_the_dense_answer():
     whole = matrix.T @ matrix + np.diag(precision)
     whole[:knots, :knots] += 1.5 * dense_factor(prior).T @ dense_factor(prior)
     inverse, matrix = np.linalg.inv(whole), sparse.csr_array(matrix)
-    order = Dissection(matrix, [(0, prior.pattern)])
-    factor = Multifrontal(matrix, precision, prior.elements, 1.5, order)
+    order = Dissection(matrix, tiling([(0, prior.pattern)], len(whole)))
+    factor = MultifrontalCholesky(matrix, precision, prior.elements, 1.5, order)
 
     assert len(order.fronts) > 4
     assert factor.log_determinant == pytest.approx(np.linalg.slogdet(whole)[1])
@@ -117,12 +118,15 @@ def test_the_gradient_of_the_evidence_equals_differences():
     text += "f: kernel = matern32(length=0.2, amplitude=1)\nz: noise = 0.1\ns: noise = 4\n"
     text += "g: kernel = matern12(length=0.4, amplitude=0.3)"
     estimate = cgc.solve(cgc.parse(text), data)._estimate
-    objective, settings = estimate.objective(), estimate.settings
-    model, keys = objective.regression(estimate.state, settings), list(settings.values)
+    objective, hyperparameters = estimate.objective(), estimate.hyperparameters
+    model, keys = (
+        objective.linear_model(estimate.state, hyperparameters),
+        list(hyperparameters.values),
+    )
 
     def evidence(key, step):
-        moved = settings.with_values({key: settings.values[key] * np.exp(step)})
-        return objective.resettled(model, moved).evidence
+        moved = hyperparameters.with_values({key: hyperparameters.values[key] * np.exp(step)})
+        return objective.with_hyperparameters(model, moved).evidence
 
     differences = [(evidence(key, 1e-3) - evidence(key, -1e-3)) / 2e-3 for key in keys]
     assert len(model.fields) == 2

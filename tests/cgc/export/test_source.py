@@ -17,7 +17,7 @@ import cgc
 from cgc._algebra.expression import apply, number, profile, symbol
 from cgc._algebra.operations import OPERATIONS
 from cgc._algebra.program import Program
-from cgc._engine.recipe import Cuts, KernelSum, Recipe, Spline, TiledSum
+from cgc._engine.bases.portable import Cuts, KernelSum, PortableFunction, Spline, TiledSum
 from cgc._errors import InputError
 from cgc._export import export
 
@@ -39,11 +39,11 @@ def spline(degree):
 
 
 def function(*recipes, inputs=("a", "b")):
-    return SimpleNamespace(inputs=inputs, bounds=((0, 1),) * len(inputs), _recipes=recipes)
+    return SimpleNamespace(inputs=inputs, bounds=((0, 1),) * len(inputs), _portable=recipes)
 
 
 def plain(*parts):
-    return function(Recipe(0.25, parts, False))
+    return function(PortableFunction(0.25, parts, False))
 
 
 def on_every_operation(name):
@@ -68,7 +68,10 @@ FUNCTIONS = {
         ),
         TiledSum(kernel_sum(GAUSSIAN), Cuts(np.zeros(0, int), np.zeros(0)), np.array([0, 30])),
     ),
-    "pair": function(Recipe(-1, (kernel_sum(GAUSSIAN),), True), Recipe(2, (spline(3),), False)),
+    "pair": function(
+        PortableFunction(-1, (kernel_sum(GAUSSIAN),), True),
+        PortableFunction(2, (spline(3),), False),
+    ),
     **{f"spline{degree}": plain(spline(degree)) for degree in (0, 1, 5)},
     **{f"with_{name}": on_every_operation(name) for name in OPERATIONS},
 }
@@ -89,7 +92,8 @@ HOSTILE = [
 ]
 NAMED = SimpleNamespace(
     functions={
-        name: function(Recipe(i, (), False), inputs=(name, "int")) for i, name in enumerate(HOSTILE)
+        name: function(PortableFunction(i, (), False), inputs=(name, "int"))
+        for i, name in enumerate(HOSTILE)
     }
     | {"max": FUNCTIONS["pair"]},
     constants={"FUNCTIONS": SimpleNamespace(value=-np.inf, sd=np.nan)},
@@ -112,9 +116,9 @@ def expected(function, points):
             axis=1
         )
 
-    totals = [sum(map(value, r.parts), np.full(len(points), r.mean)) for r in function._recipes]
+    totals = [sum(map(value, r.parts), np.full(len(points), r.mean)) for r in function._portable]
     outputs = [
-        np.exp(t) if r.positive else t for t, r in zip(totals, function._recipes, strict=True)
+        np.exp(t) if r.positive else t for t, r in zip(totals, function._portable, strict=True)
     ]
     return np.stack(outputs, axis=1).squeeze()
 

@@ -1,0 +1,1 @@
+"""How one unknown function is represented."""

@@ -1,0 +1,1 @@
+"""A rough field as its values and derivatives at points, under a sparse prior."""

@@ -1,0 +1,205 @@
+"""Features by pivoted Cholesky: f = Σ wⱼ ψⱼ with ‖f‖ = |w|, and few ψⱼ where f is smooth."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from cgc._engine.bases.basis import FunctionEstimate, KernelBasis, Representers
+from cgc._kernels.covariance import Covariance, Site, count, select
+
+ROUNDING = 1e-13
+"""The share of a prior variance that is lost in rounding, and so counts as zero."""
+
+_ALL_AT_ONCE = 160
+_STRIP = 640
+_SAMPLE = 4000
+
+
+class Features(KernelBasis):
+    """ψ = L⁻¹ K(centres, ·), where LLᵀ is the kernel on the centres in the order of their pivots.
+
+    `pivots` gives the place in that order of each functional of `centres`.
+    """
+
+    def __init__(
+        self,
+        span: Representers,
+        pivots: np.ndarray,
+        lower: np.ndarray,
+        sites: Sequence[Site],
+        design: np.ndarray | None = None,
+    ) -> None:
+        self.span, self.pivots, self.lower, self.sites = span, pivots, lower, sites
+        self.covariance, self.size = span.covariance, len(lower)
+        self.design = self.design_at(sites) if design is None else design
+
+    def moved(self, sites: Sequence[Site]) -> "Features":
+        """The same features, prepared for other sites."""
+        return Features(self.span, self.pivots, self.lower, sites)
+
+    def design_at(self, sites: Sequence[Site]) -> np.ndarray:
+        """The features at some sites, made a strip at a time so that temporaries stay small."""
+        design, start = np.empty((count(sites), self.size)), 0
+        order = np.argsort(self.pivots)
+        for site in sites:
+            rows = design[start : start + len(site)].reshape(
+                len(site.orders), len(site.points), self.size
+            )
+            for first in range(0, len(site.points), _STRIP):
+                strip = Site(site.points[first : first + _STRIP], site.orders)
+                kernel = self.covariance.matrix([strip], self.span.sites).take(order, axis=1)
+                if self.size:
+                    kernel = blas.dtrsm(
+                        1.0, self.lower.T, kernel.T, trans_a=True, overwrite_b=True
+                    ).T
+                rows[:, first : first + _STRIP] = kernel.reshape(
+                    len(site.orders), len(strip.points), self.size
+                )
+            start += len(site)
+        return design
+
+    @cached_property
+    def prior(self) -> np.ndarray:
+        """The prior variance at the sites."""
+        return self.covariance.diagonal(self.sites)[0]
+
+    @cached_property
+    def truncated(self) -> np.ndarray:
+        """How much of that the features leave out."""
+        return self.prior - np.einsum("ij,ij->i", self.design, self.design)
+
+    def shortfall(self, tolerance: np.ndarray) -> np.ndarray:
+        """That, as a multiple of a tolerance."""
+        return self.truncated / (np.maximum(tolerance, ROUNDING * self.prior) + 1e-300)
+
+    def serves(self, tolerance: np.ndarray) -> bool:
+        """Whether hardly any site falls far short of it."""
+        return bool(np.mean(self.shortfall(tolerance) > 30) < 1 / 8000)
+
+    def whiten(self, on_centres: np.ndarray) -> np.ndarray:
+        """L⁻¹ of a matrix with a row for each centre."""
+        ordered = np.empty(on_centres.shape)
+        ordered[self.pivots] = on_centres
+        return _solve(self.lower, ordered)
+
+    def coefficients(self, weights: np.ndarray) -> np.ndarray:
+        """L⁻ᵀ of a matrix with a row for each feature, giving one with a row for each centre."""
+        return _solve(self.lower, weights, transposed=True)[self.pivots]
+
+    def project(self, function: FunctionEstimate) -> FunctionEstimate:
+        """The function of least norm that agrees with `function` on the centres."""
+        return FunctionEstimate(
+            self, self.whiten(function.centred_at(self.span.sites)[:, None])[:, 0], function.mean
+        )
+
+    def at_sites(self, weights: np.ndarray) -> np.ndarray:
+        return self.design @ weights
+
+    def representers(self, weights: np.ndarray) -> tuple[Representers, np.ndarray]:
+        return self.span, self.coefficients(weights[:, None])[:, 0]
+
+    def energy(self, function: FunctionEstimate) -> float:
+        return float(function.weights @ function.weights)
+
+
+def _solve(lower: np.ndarray, right: np.ndarray, transposed: bool = False) -> np.ndarray:
+    if not right.size:
+        return right
+    return blas.dtrsm(1.0, lower.T, right.T, side=1, trans_a=transposed).T
+
+
+def choose_features(
+    covariance: Covariance, sites: Sequence[Site], tolerance: np.ndarray, limit: int
+) -> Features:
+    """Features that leave at most `tolerance` of each functional's variance, or `limit` of them."""
+    basis = _on_a_sample(covariance, sites, tolerance, limit)
+    return basis if basis.sites is sites else basis.moved(sites)
+
+
+def features_if_fewer(
+    covariance: Covariance, sites: Sequence[Site], tolerance: np.ndarray, limit: int
+) -> Features | None:
+    """The same, but None where fewer than `limit` would leave out far too much."""
+    basis = _on_a_sample(covariance, sites, tolerance, limit - 1)
+    if basis.size >= limit - 1:
+        tried = np.random.default_rng(2).permutation(count(sites))[:_SAMPLE]
+        others, places = select(sites, tried)
+        if not basis.moved(others).serves(tolerance[tried[places]]):
+            return None
+    return basis if basis.sites is sites else basis.moved(sites)
+
+
+def _on_a_sample(
+    covariance: Covariance, sites: Sequence[Site], tolerance: np.ndarray, limit: int
+) -> Features:
+    """Among very many functionals the centres are chosen from a sample, which holds the outermost
+    points and gains any that turn out to be badly served."""
+    if count(sites) <= 2 * _SAMPLE:
+        return _pivoted(covariance, sites, tolerance, limit)
+    sample = [np.random.default_rng(0).choice(count(sites), _SAMPLE, replace=False)]
+    start = 0
+    for site in sites:
+        ends = np.concatenate([site.points.argmin(axis=0), site.points.argmax(axis=0)])
+        sample += [start + k * len(site.points) + ends for k in range(len(site.orders))]
+        start += len(site)
+    random = np.random.default_rng(1)
+    for _ in range(4):
+        chosen = np.unique(np.concatenate(sample))
+        some, places = select(sites, chosen)
+        basis = _pivoted(covariance, some, tolerance[chosen[places]], limit)
+        if basis.size >= limit:
+            break
+        tried = random.choice(count(sites), min(count(sites), 3 * _SAMPLE), replace=False)
+        others, places = select(sites, tried)
+        shortfall = basis.moved(others).shortfall(tolerance[tried[places]])
+        if shortfall.max() < 10:
+            break
+        sample.append(tried[places][shortfall > 3][:_SAMPLE])
+    return basis
+
+
+def _pivoted(
+    covariance: Covariance, sites: Sequence[Site], tolerance: np.ndarray, limit: int
+) -> Features:
+    """Candidates are pivoted a batch at a time, which keeps the work in BLAS. A batch takes no
+    pivot far smaller than the largest that remains, as that would amplify rounding in later ones.
+    """
+    total = count(sites)
+    prior = covariance.diagonal(sites)[0]
+    scale = np.sqrt(np.maximum(tolerance, ROUNDING / 20 * prior) + 1e-300)
+    excess = prior / scale**2
+    shuffled = np.random.default_rng(0).permutation(total)
+    design, chosen = np.zeros((total, 0)), np.zeros(0, int)
+    while len(chosen) < limit and (worst := excess.max(initial=0)) > 1:
+        whole = total <= _ALL_AT_ONCE
+        threshold = 1.0 if whole else max(1.0, 1e-5 * worst)
+        batch = shuffled[excess[shuffled] > threshold][: max(_ALL_AT_ONCE, len(chosen))]
+        batch = np.union1d(batch, [excess.argmax()])
+        candidates, places = select(sites, batch)
+        batch = batch[places]
+        gram = covariance.matrix(candidates) - design[batch] @ design[batch].T
+        gram /= scale[batch] * scale[batch, None]
+        lower, pivots, rank, _ = lapack.dpstrf(gram, tol=threshold, lower=True)
+        rank = min(rank, limit - len(chosen))
+        if not rank:
+            break
+        batch = batch[pivots - 1]
+        new, lower = batch[:rank], np.tril(lower[:, :rank]) * scale[batch, None]
+        if len(batch) < total:
+            centres, places = select(sites, new)
+            columns = covariance.matrix(sites, centres)[:, np.argsort(places)]
+            columns = _solve(lower[:rank], (columns - design @ design[new].T).T).T
+        else:
+            columns = np.empty((total, rank))
+        columns[batch] = lower
+        design, chosen = np.hstack([design, columns]), np.concatenate([chosen, new])
+        excess = excess - np.square(columns).sum(axis=1) / scale**2
+        excess[new] = 0
+        if whole:
+            break
+    centres, places = select(sites, chosen)
+    return Features(
+        Representers(covariance, centres), places, np.tril(design[chosen]), sites, design
+    )

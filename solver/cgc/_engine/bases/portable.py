@@ -1,0 +1,74 @@
+"""A recovered function as plain data, from which code in any language can be written."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgc._algebra.expression import Expr
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """A full binary tree of cells. From node k, a point goes to node 2k + 1, or to 2k + 2 if its
+    input number `axes[k]` is above `places[k]`. The nodes past the last cut are the cells."""
+
+    axes: np.ndarray
+    places: np.ndarray
+
+    def cells(self, points: np.ndarray) -> np.ndarray:
+        node, rows = np.zeros(len(points), int), np.arange(len(points))
+        for _ in range(len(self.axes).bit_length()):
+            node = 2 * node + 1 + (points[rows, self.axes[node]] > self.places[node])
+        return node - len(self.axes)
+
+
+@dataclass(frozen=True)
+class KernelSum:
+    """Σⱼ weights[j] · kernel(x, centres[j]).
+
+    The kernel's symbols are ("x", i) for the input and ("y", i) for the centre. Weights can be
+    large and cancel, so the solver sums them as `(matrix * weights).sum(axis=1)`, whose rounding
+    does not depend on BLAS or on the number of rows. Code that does the same gets the same bits.
+    """
+
+    kernel: Expr
+    centres: np.ndarray
+    weights: np.ndarray
+
+
+@dataclass(frozen=True)
+class TiledSum:
+    """In cell k of `cuts`, the terms of `whole` from starts[k] up to starts[k + 1].
+
+    With a `frame`, the cell is that of this matrix times the point.
+    """
+
+    whole: KernelSum
+    cuts: Cuts
+    starts: np.ndarray
+    frame: np.ndarray | None = None
+
+    def tile(self, cell: int) -> KernelSum:
+        whole, own = self.whole, slice(self.starts[cell], self.starts[cell + 1])
+        return KernelSum(whole.kernel, whole.centres[own], whole.weights[own])
+
+
+@dataclass(frozen=True)
+class Spline:
+    """A B-spline of one input, held at its end values outside its knots."""
+
+    knots: np.ndarray
+    coefficients: np.ndarray
+    degree: int
+
+
+Part = KernelSum | TiledSum | Spline
+
+
+@dataclass(frozen=True)
+class PortableFunction:
+    """mean + the sum of the parts, in this order; its exponential if `positive`."""
+
+    mean: float
+    parts: tuple[Part, ...]
+    positive: bool

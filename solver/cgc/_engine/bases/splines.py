@@ -1,0 +1,134 @@
+"""Piecewise polynomials, for the states that differential equations determine.
+
+With four Gauss points in each interval, a state whose equation has order m is of degree m + 3 and
+has m − 1 continuous derivatives (de Boor and Swartz 1973). It then has one coefficient for each
+collocation point, and m more. So the equations determine the states and constrain nothing else:
+a smoother spline would leave equations over, and those would flatten the unknown laws.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import BSpline
+from scipy.linalg import solveh_banded
+
+from cgc._engine.bases.basis import Basis, FunctionEstimate
+from cgc._engine.bases.portable import Part, Spline
+from cgc._engine.linalg.banded_qr import BandedQR
+from cgc._engine.linalg.least_squares import LeastSquares
+from cgc._kernels.covariance import Orders, Site
+
+POINTS = 4
+
+
+def gauss_points(grid: np.ndarray, count: int = POINTS) -> tuple[np.ndarray, np.ndarray]:
+    """The Gauss–Legendre points of every interval, and their weights."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    halves = np.diff(grid)[:, None] / 2
+    return (grid[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
+
+
+class Splines(Basis):
+    """B-splines of a `degree`, with each inner point of the grid a knot `repeats` times."""
+
+    def __init__(
+        self, grid: np.ndarray, degree: int, repeats: int = POINTS, sites: Sequence[Site] = ()
+    ) -> None:
+        self.grid, self.degree, self.repeats, self.sites = grid, degree, repeats, sites
+        ends = np.ones(degree + 1)
+        self.knots = np.concatenate(
+            [grid[0] * ends, np.repeat(grid[1:-1], repeats), grid[-1] * ends]
+        )
+        self.size = len(self.knots) - degree - 1
+        self._differences = [sparse.eye_array(self.size, format="csr")]
+
+    def moved(self, sites: Sequence[Site]) -> "Splines":
+        return Splines(self.grid, self.degree, self.repeats, sites)
+
+    @cached_property
+    def design(self) -> sparse.csr_array:
+        return self.design_at(self.sites)
+
+    def design_at(self, sites: Sequence[Site]) -> sparse.csr_array:
+        rows = [self.rows(s.points[:, 0], order) for s in sites for (order,) in s.orders]
+        return sparse.vstack(rows, format="csr") if rows else sparse.csr_array((0, self.size))
+
+    def rows(self, times: np.ndarray, order: int) -> sparse.csr_array:
+        """From coefficients to a derivative at some times."""
+        if order > self.degree:
+            return sparse.csr_array((len(times), self.size))
+        inside = np.clip(times, self.grid[0], self.grid[-1])
+        knots = self.knots[order : len(self.knots) - order]
+        # SciPy walks from each time's interval to the next one's, so it needs them in order.
+        ranks = np.argsort(inside, kind="stable")
+        values = BSpline.design_matrix(inside[ranks], knots, self.degree - order, extrapolate=True)
+        return values[np.argsort(ranks)] @ self._derivative(order)
+
+    def _derivative(self, order: int) -> sparse.csr_array:
+        """From coefficients to those of a derivative, which is a spline of lower degree."""
+        for k in range(len(self._differences) - 1, order):
+            knots, degree = self.knots[k + 1 : len(self.knots) - k - 1], self.degree - k
+            spans, last = knots[degree:] - knots[:-degree], self._differences[-1]
+            rate = np.divide(degree, spans, out=np.zeros(len(spans)), where=spans > 0)
+            self._differences.append(
+                sparse.csr_array(sparse.diags_array(rate) @ (last[1:] - last[:-1]))
+            )
+        return self._differences[order]
+
+    def at_sites(self, weights: np.ndarray) -> np.ndarray:
+        return self.design @ weights
+
+    def parts(self, weights: np.ndarray, orders: Orders) -> list[Part]:
+        (order,) = orders
+        if order > self.degree:
+            return []
+        knots = self.knots[order : len(self.knots) - order]
+        return [Spline(knots, self._derivative(order) @ weights, self.degree - order)]
+
+    def energy(self, function: FunctionEstimate) -> float:
+        return 0.0
+
+    def project(self, function: FunctionEstimate) -> FunctionEstimate:
+        """The nearest spline on this grid: the same function, if the grid is a refinement."""
+        old = function.basis
+        if isinstance(old, Splines) and np.array_equal(old.knots, self.knots):
+            return FunctionEstimate(self, function.weights, function.mean)
+        times = gauss_points(self.grid, self.degree + 1)[0]
+        values = function.centred_at([Site(times[:, None], ((0,),))])
+        rows = self.rows(times, 0)
+        normal = rows.T @ rows
+        band = [np.pad(normal.diagonal(k), (0, k)) for k in range(self.degree + 1)]
+        weights = solveh_banded(band, rows.T @ values, lower=True, check_finite=False)
+        return FunctionEstimate(self, weights, function.mean)
+
+
+def smoothing_spline(
+    grid: np.ndarray, times: np.ndarray, values: np.ndarray, mean: float
+) -> FunctionEstimate:
+    """A smooth curve through noisy values, its stiffness chosen by evidence."""
+    basis, values = Splines(grid, 5, 1), values - mean
+    order = 2 if len(times) < 30 else 3
+    if len(np.unique(times)) <= order + 1 or not np.ptp(values):
+        return FunctionEstimate(
+            basis, np.full(basis.size, values.mean() if len(values) else 0.0), mean
+        )
+    widths, span = np.diff(grid), np.ptp(grid)
+    bending = basis.rows(grid[:-1] + widths / 2, order)
+    bending = sparse.diags_array(np.sqrt(widths * len(times) / span)) @ bending
+    data = basis.rows(times, 0)
+    residual = np.concatenate([-values, np.zeros(len(widths))])[:, None]
+    ridge, natural = np.full(basis.size, 1e-8), np.arange(basis.size)
+    best, weights = np.inf, np.zeros(basis.size)
+    for reach in np.geomspace(0.3 * span / len(times), min(span / 8, 100 * span / len(times)), 4):
+        rows = sparse.vstack([data, reach**order * bending], format="csr")
+        problem = LeastSquares(
+            np.zeros((rows.shape[0], 0)), BandedQR(rows, ridge, natural), ridge[:0]
+        )
+        step, misfit = problem.solve(residual)
+        cost = (len(times) - order) * np.log(np.square(misfit).sum()) + problem.log_determinant
+        cost -= 2 * order * len(widths) * np.log(reach)
+        if cost < best:
+            best, weights = cost, step[:, 0]
+    return FunctionEstimate(basis, weights, mean)

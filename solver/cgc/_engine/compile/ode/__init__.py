@@ -1,0 +1,1 @@
+"""Ordinary differential equations: their states, inputs and conditions."""

@@ -1,0 +1,215 @@
+"""Ordinary differential equations, which hold between the rows as well as on them.
+
+A function that such equations determine needs no prior: a Gaussian process on top of the equations
+would count its smoothness twice and bias the constants. Unless the user gave it a kernel, it is a
+spline on the collocation grid, and the fit is that of the integrated equations to the data.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.interpolate import Akima1DInterpolator, CubicSpline
+from scipy.optimize import linear_sum_assignment
+
+from cgc._algebra.expression import Expr, apply, calls, rebuild, symbol, symbols, walk
+from cgc._diagram.system import Equation, Slack, System
+from cgc._engine.bases.splines import POINTS, gauss_points
+from cgc._engine.compile.problem import Block, Kind, Residual
+from cgc._engine.compile.row_blocks import equation_sources
+from cgc._engine.compile.runs import Segment, clocks, pooled
+from cgc._engine.compile.substitution import Substitution
+
+_FEWEST_INTERVALS = 24
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """The equations along one clock, the inputs that drive them, and the states they determine."""
+
+    clock: str
+    equations: tuple[tuple[Equation, Expr], ...]
+    inputs: tuple[str, ...]
+    states: dict[tuple[str, int], int]
+    """Each component that is determined, and the order of its equation."""
+
+
+def promote_forcings(system: System, segments: list[Segment]) -> System:
+    """Read `d(x, t) + k = u` as an equation driven by the input u, where u is given on every row
+    without a noise, or the user said how it passes between rows."""
+    expand = Substitution(system, ())
+    governed = {c.data.function for e in system.equations for c in calls(expand(e.expression))}
+    timed = {f for functions in clocks(system).values() for f in functions} - governed
+    scalars, equations = dict(system.scalars), list(system.equations)
+    for name, scalar in system.scalars.items():
+        if scalar.definition is None or scalar.slacks:
+            continue
+        terms = calls(expand(scalar.definition))
+        rates = {c.data.function for c in terms if any(c.data.orders)} & timed
+        complete = all(s.seen(name).all() and s.noises[name] is None for s in segments)
+        untuned = all(system.functions[f].function.kernel is None for f in rates)
+        if rates and (scalar.between or (complete and untuned and len(terms) > 1)):
+            timed -= rates
+            scalars[name] = replace(scalar, definition=None)
+            gap, slack = scalar.definition - symbol(name), Slack(scalar.node, None)
+            text = f"the equation for {name}"
+            equations.append(Equation(scalar.node, text, gap, False, (slack,)))
+    return replace(system, scalars=scalars, equations=tuple(equations))
+
+
+def find_dynamics(system: System, segments: list[Segment]) -> list[Dynamics]:
+    """The differential equations that have no free variable, with their algebraic companions."""
+    expand = Substitution(system, ())
+    runs = [[s for s in segments if s.run == run] for run in {s.run for s in segments}]
+
+    def is_input(name: str) -> bool:
+        if name not in system.scalars or system.scalars[name].definition is not None:
+            return False
+        exact = all((noise := s.noises[name]) is None or noise.sd == 0 for s in segments)
+        return exact and all(pooled(run, name).size for run in runs)
+
+    found: list[Dynamics] = []
+    taken: set[str] = set()
+    for clock, functions in clocks(system).items():
+        if not is_input(clock) or any(np.ptp(pooled(run, clock)) == 0 for run in runs):
+            continue
+        candidates = [
+            (equation, formula)
+            for equation in system.equations
+            for formula in [expand(equation.expression)]
+            if equation.element not in taken
+            and all(n in system.constants or is_input(n) for n in symbols(formula))
+            and any(c.data.function in functions for c in calls(formula))
+        ]
+        equalities = [formula for equation, formula in candidates if not equation.inequality]
+        if not any(any(c.data.orders) for c in calls(*equalities)):
+            continue
+        states = _states(system, equalities, functions)
+        # With given kernels, a relaxed equation is the paper's: noise on each row of the table.
+        chosen = [(e, f) for e, f in candidates if states or not any(s.sd for s in e.slacks)]
+        names = symbols(*(formula for _, formula in chosen))
+        inputs = tuple(n for n in names if n in system.scalars and n != clock)
+        if chosen:
+            found.append(Dynamics(clock, tuple(chosen), inputs, states))
+            taken |= {equation.element for equation, _ in chosen}
+    return found
+
+
+def _states(system: System, equations: list[Expr], timed: set[str]) -> dict[tuple[str, int], int]:
+    """Pair equations with functions so that the orders add up to the most (Pryce 2001). Of equal
+    choices, the function in the fewest equations is the one left over to drive the rest."""
+    untuned = {f for f in timed if system.functions[f].function.kernel is None}
+    uses = [[c.data for c in calls(e) if c.data.function in untuned] for e in equations]
+    names = list(dict.fromkeys(callee[:2] for callees in uses for callee in callees))
+    orders = np.full((len(equations), len(names)), -1)
+    for row, callees in zip(orders, uses, strict=True):
+        for callee in callees:
+            column = names.index(callee[:2])
+            row[column] = max(row[column], callee.orders[0])
+    worth = (orders >= 0) * (1e6 + 1e3 * orders + (orders >= 0).sum(axis=0))
+    pairs = zip(*linear_sum_assignment(worth, maximize=True), strict=True)
+    return {names[j]: int(orders[i, j]) for i, j in pairs if orders[i, j] >= 0}
+
+
+def _samples(
+    system: System, run: list[Segment], clock: str, name: str
+) -> tuple[np.ndarray, np.ndarray, str]:
+    """An input's times and values, and how it passes between them: held, if it mostly repeats."""
+    both = [(s, s.seen(clock) & s.seen(name)) for s in run]
+    pairs = [(s.values[clock][rows], s.values[name][rows]) for s, rows in both if rows.any()]
+    if not pairs:
+        return np.zeros(1), pooled(run, name).mean(keepdims=True), "hold"
+    times, first = np.unique(np.concatenate([t for t, _ in pairs]), return_index=True)
+    values = np.concatenate([v for _, v in pairs])[first]
+    stepped = len(times) < 2 or np.mean(np.diff(values) == 0) >= 0.5
+    return times, values, system.scalars[name].between or ("hold" if stepped else "smooth")
+
+
+def _interpolant(
+    system: System, run: list[Segment], clock: str, name: str
+) -> Callable[[np.ndarray], np.ndarray]:
+    times, values, between = _samples(system, run, clock, name)
+    if between == "hold":
+        return lambda at: values[np.maximum(np.searchsorted(times, at, "right") - 1, 0)]
+    if between == "linear" or len(times) < 4:
+        return lambda at: np.interp(at, times, values)
+    # A cubic spline is the more accurate, but swings wildly where the spacing is uneven.
+    even = np.diff(times).max() < 3 * np.diff(times).min()
+    curve = CubicSpline(times, values) if even else Akima1DInterpolator(times, values)
+    return lambda at: curve(np.clip(at, times[0], times[-1]))
+
+
+def fill_inputs(system: System, segments: list[Segment], dynamics: Dynamics) -> list[Segment]:
+    """The segments with the empty cells of driving inputs filled as they are between rows."""
+    filled = []
+    for segment in segments:
+        values = dict(segment.values)
+        run = [s for s in segments if s.run == segment.run]
+        for name in dynamics.inputs:
+            gaps = segment.seen(dynamics.clock) & ~segment.seen(name)
+            if gaps.any():
+                curve = _interpolant(system, run, dynamics.clock, name)
+                values[name] = values.get(name, np.full(len(gaps), np.nan)).copy()
+                values[name][gaps] = curve(values[dynamics.clock][gaps])
+        filled.append(replace(segment, values=values))
+    return filled
+
+
+def first_grid(system: System, run: list[Segment], dynamics: Dynamics) -> np.ndarray:
+    """About a collocation point for each row, more where rows are far apart, and a knot wherever
+    an input jumps or bends."""
+    times = np.unique(pooled(run, dynamics.clock))
+    intervals = -(-(len(times) - 1) // POINTS)
+    knots = [times[np.linspace(0, len(times) - 1, intervals + 1).round().astype(int)]]
+    for name in dynamics.inputs:
+        at, values, between = _samples(system, run, dynamics.clock, name)
+        if between != "smooth":
+            knots.append(at[1:][(np.diff(values) != 0) | (between == "linear")])
+    grid = np.unique(np.concatenate(knots))
+    grid = np.append(grid[:-1][np.diff(grid) > 1e-9 * np.ptp(grid)], grid[-1])
+    return divide(grid, np.round(np.diff(grid) * _FEWEST_INTERVALS / np.ptp(grid) + 0.24))
+
+
+def divide(grid: np.ndarray, parts: np.ndarray) -> np.ndarray:
+    """Each interval of a grid in so many equal parts."""
+    parts = np.maximum(parts, 1).astype(int)
+    within = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
+    inner = np.repeat(grid[:-1], parts) + within * np.repeat(np.diff(grid) / parts, parts)
+    return np.append(inner, grid[-1])
+
+
+def _with_odd_roots(formula: Expr) -> Expr:
+    """A root of a state is continued through zero, so that a tank may run empty: a trial
+    trajectory that dips below is then drawn back, where it would have been undefined."""
+    done: dict[Expr, Expr] = {}
+    for node in walk([formula]):
+        args = [done[arg] for arg in node.args]
+        fraction = (
+            node.op == "pow" and args[1].op == "number" and args[1].data > 0 and args[1].data % 1
+        )
+        if (node.op == "sqrt" or fraction) and calls(args[0]):
+            done[node] = apply("sign", args[0]) * rebuild(node, [apply("abs", args[0]), *args[1:]])
+        else:
+            done[node] = rebuild(node, args)
+    return done[formula]
+
+
+def collocate(system: System, run: list[Segment], dynamics: Dynamics, grid: np.ndarray) -> Block:
+    """The equations at the Gauss points of every interval.
+
+    A slack is the deviation of white noise averaged over one typical step between rows.
+    """
+    times, weights = gauss_points(grid)
+    step = np.median(np.diff(np.unique(pooled(run, dynamics.clock))))
+    inputs = {n: _interpolant(system, run, dynamics.clock, n)(times) for n in dynamics.inputs}
+    inputs |= {dynamics.clock: times, "time weight": np.sqrt(step / weights)}
+    rows = np.arange(len(times))
+    residuals = []
+    for equation, stated in dynamics.equations:
+        formula = _with_odd_roots(stated)
+        sources = tuple(s._replace(gain=symbol("time weight")) for s in equation_sources(equation))
+        kind: Kind = "inequality" if equation.inequality else "collocation"
+        residuals.append(
+            Residual(kind, equation.element, equation.element, formula, rows, 0, sources)
+        )
+    return Block(None, rows, run[0].run, inputs, tuple(residuals))

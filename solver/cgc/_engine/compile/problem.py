@@ -1,0 +1,129 @@
+"""A compiled problem: residuals on blocks of rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from cgc._algebra.expression import ONE, Callee, Expr, symbols
+from cgc._diagram.document import Noise
+from cgc._diagram.system import System
+
+
+class ProcessId(NamedTuple):
+    """One scalar Gaussian process: a component of a function, in one run if it has a copy each."""
+
+    function: str
+    component: int = 0
+    run: int | None = None
+
+
+class HyperparameterId(NamedTuple):
+    """Names a setting. `detail` is a kernel parameter's index, or a measurement's table."""
+
+    kind: Literal["kernel", "noise", "slack", "random"]
+    name: str
+    detail: int | str = ""
+
+
+class NoiseSource(NamedTuple):
+    """Noise in a residual, of deviation `gain` times the setting `key` (`sd`, where given)."""
+
+    key: HyperparameterId
+    sd: float | None
+    gain: Expr = ONE
+
+
+Kind = Literal["measurement", "equation", "collocation", "inequality", "prior", "spread", "query"]
+
+
+@dataclass(frozen=True, eq=False)
+class Residual:
+    """`expression` − `target` is noise, on some `rows` of a block. With no source it is exact."""
+
+    kind: Kind
+    element: str
+    subject: str
+    """The scalar, or the equation's element, whose magnitude it has."""
+    expression: Expr
+    rows: np.ndarray
+    target: np.ndarray | float = 0.0
+    sources: tuple[NoiseSource, ...] = ()
+    noise: Noise = field(default_factory=Noise)
+    deviations: np.ndarray | float = 0.0
+    """Known standard deviations, cell by cell."""
+
+    def on(self, rows: np.ndarray) -> "Residual":
+        """On some sorted rows of its block, numbered anew."""
+        inside = np.isin(self.rows, rows)
+
+        def part(cells: np.ndarray | float) -> np.ndarray | float:
+            return cells[inside] if isinstance(cells, np.ndarray) else cells
+
+        return replace(
+            self,
+            rows=np.searchsorted(rows, self.rows[inside]),
+            target=part(self.target),
+            deviations=part(self.deviations),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Rows in which the same scalars are given and the same are unknown.
+
+    A symbol in its expressions is one of `inputs`, one of `latents` (which holds its place in the
+    vector of latents, row by row) or a constant. Collocation points have no `table`.
+    """
+
+    table: str | None
+    rows: np.ndarray
+    run: int
+    inputs: dict[str, np.ndarray]
+    residuals: tuple[Residual, ...]
+    latents: dict[str, np.ndarray] = field(default_factory=dict)
+    defining: tuple[Residual, ...] = ()
+    """Residuals that only define a free variable, and stay out of the fit."""
+    free: tuple[str, ...] = ()
+    """The latents that have neither a measurement nor a formula to start from."""
+    outputs: dict[str, tuple[Expr, Expr]] = field(default_factory=dict)
+    """Each determined scalar, and the variance that integrated-out noise adds to it."""
+
+    @property
+    def defined(self) -> list[str]:
+        """The latents that stay out of the fit, and are found afterwards."""
+        fitted = symbols(*(residual.expression for residual in self.residuals))
+        return [name for name in self.latents if name not in fitted]
+
+    def on(self, rows: np.ndarray) -> "Block":
+        """Some sorted rows, with the residuals that hold on any of them."""
+        return replace(
+            self,
+            rows=self.rows[rows],
+            inputs={name: values[rows] for name, values in self.inputs.items()},
+            latents={name: places[rows] for name, places in self.latents.items()},
+            residuals=tuple(part for r in self.residuals if len((part := r.on(rows)).rows)),
+            defining=tuple(part for r in self.defining if len((part := r.on(rows)).rows)),
+        )
+
+    def asking(self, formulas: Sequence[Expr], rows: np.ndarray | slice = slice(None)) -> "Block":
+        """Some of the rows, with formulas to evaluate on them in place of the residuals."""
+        part = replace(self, residuals=(), defining=()).on(np.arange(len(self.rows))[rows])
+        everywhere = np.arange(len(part.rows))
+        queries = (Residual("query", "", "", formula, everywhere) for formula in formulas)
+        return replace(part, residuals=tuple(queries))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All the tables of a system, compiled."""
+
+    system: System
+    blocks: tuple[Block, ...]
+    latents: int
+    per_run: frozenset[str]
+
+    def process(self, callee: Callee, run: int) -> ProcessId:
+        copied = callee.function in self.per_run
+        return ProcessId(callee.function, callee.component, run if copied else None)

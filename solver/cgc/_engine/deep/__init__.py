@@ -1,1 +1,0 @@
-"""Compositions: diagrams in which an unknown function takes values that nothing observes."""

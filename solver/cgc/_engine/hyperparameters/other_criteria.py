@@ -1,0 +1,98 @@
+"""Other ways to judge settings than the evidence. Each gives a cost in nats; lower is better."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+
+from cgc._engine.bases.basis import Representers
+from cgc._engine.bases.nodal.basis import Nodal
+from cgc._engine.bases.nodal.sparsity import tiling
+from cgc._engine.bases.pivoted_cholesky import ROUNDING, Features
+from cgc._engine.linalg.multifrontal_cholesky import MultifrontalCholesky
+from cgc._engine.linalg.nested_dissection import Dissection
+from cgc._engine.step.linear_model import LinearModel
+
+_HALVES = 4
+
+
+def _measured(model: LinearModel) -> np.ndarray:
+    """The rows that are data; all of them, if the model has only equations."""
+    mask = np.zeros(len(model.residuals), bool)
+    for residual, span in model.linearisation.spans.items():
+        mask[span] = residual.kind == "measurement"
+    return mask if mask.any() else ~model.inactive
+
+
+def _maximum_a_posteriori(model: LinearModel) -> float:
+    """The joint density of whitened functions and settings, with nothing integrated out.
+    With weak priors its mode interpolates the noise, hence its tight leash below."""
+    return float(model.fit + np.log(model.variances[~model.inactive]).sum()) / 2
+
+
+def _empirical_bayes(model: LinearModel) -> float:
+    """The paper's: the reduced loss plus log det (K(Z, Z) + λ⁻¹I) for each function on its own.
+
+    λ⁻¹ is the noise as that function's values feel it. Its share of the determinant is counted
+    once, for all functions together, so that the noise can be learned too.
+    """
+    cost = _maximum_a_posteriori(model)
+    for process, basis in model.processes.items():
+        weights = np.sqrt(
+            model.linearisation.terms[process].squared.T @ (~model.inactive / model.variances)
+        )
+        cost += _log_determinant(basis, weights) / 2 if basis.size else 0.0
+    return cost
+
+
+def _log_determinant(basis: Features | Representers | Nodal, weights: np.ndarray) -> float:
+    """Of I + D K D, where K is the kernel on the sites and D the diagonal of `weights`."""
+    if isinstance(basis, Nodal):
+        rows = basis.acted_on(sparse.diags_array(weights, format="csr"), basis.sites)
+        order = Dissection(rows, tiling([(0, basis.pattern)], basis.size))
+        factor = MultifrontalCholesky(rows, np.zeros(basis.size), basis.prior.elements, 1.0, order)
+        return factor.log_determinant + basis.prior.log_determinant
+    if isinstance(basis, Features):
+        design = basis.design * weights[:, None]
+        matrix = design.T @ design
+    else:
+        matrix = basis.gram * weights * weights[:, None]
+    matrix[np.diag_indices_from(matrix)] += 1 + ROUNDING * np.diag(matrix)
+    return 2 * float(np.log(np.diag(lapack.dpotrf(matrix)[0])).sum())
+
+
+def _cross_validation(model: LinearModel) -> float:
+    """Leave-one-out, in closed form."""
+    return float(model.left_out_loss[_measured(model)].sum())
+
+
+def _kernel_flows(model: LinearModel) -> float:
+    """ρ = 1 − ‖fit to half the data‖² / ‖fit to all‖², over fixed random halves (Owhadi and Yoo).
+
+    ρ is blind to the overall scale of kernels and noise, which the bands need. So a term is added
+    that is least where the loss equals the number of rows, as it does at the best scale.
+    """
+    rows, random, ratios = np.flatnonzero(_measured(model)), np.random.default_rng(0), []
+    for _ in range(_HALVES):
+        for half in np.array_split(random.permutation(rows), 2):
+            inactive = model.inactive.copy()
+            inactive[half] = True
+            ratios.append(1 - model.varied(0.0, inactive).fit / model.fit)
+    scale = model.fit / len(rows)
+    return float(len(rows) * (np.mean(ratios) + (scale - np.log(scale)) / 2))
+
+
+class Criterion(NamedTuple):
+    cost: Callable[[LinearModel], float]
+    prior_sd: float = np.inf
+    """The deviation, in logarithm, of a Gaussian prior about the evidence's optimum."""
+
+
+CRITERIA = {
+    "map": Criterion(_maximum_a_posteriori, 0.1),
+    "empirical-bayes": Criterion(_empirical_bayes),
+    "cross-validation": Criterion(_cross_validation),
+    "kernel-flows": Criterion(_kernel_flows, 1.0),
+}

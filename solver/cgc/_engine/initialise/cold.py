@@ -1,0 +1,74 @@
+"""Where the iteration starts."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from cgc._algebra.expression import symbol
+from cgc._engine.bases.basis import FunctionEstimate, Representers
+from cgc._engine.bases.splines import POINTS, Splines, smoothing_spline
+from cgc._engine.compile.compiled_problem import CompiledProblem
+from cgc._engine.compile.ode.collocation import divide
+from cgc._engine.compile.problem import ProcessId
+from cgc._engine.compile.runs import pooled
+from cgc._engine.linearise.state import Hyperparameters, State
+
+
+def first_state(
+    compiled: CompiledProblem,
+    hyperparameters: Hyperparameters,
+    splines: Mapping[ProcessId, Splines],
+) -> State:
+    """Functions at their means, splines through their data, and latents at their measurements."""
+    system, sizes = compiled.system, compiled.scales.sizes
+    constants = []
+    for name, constant in system.constants.items():
+        guess = sizes[name].spread if constant.guess is None else constant.guess
+        constants.append(
+            np.log(guess if guess > 0 else sizes[name].spread) if constant.positive else guess
+        )
+    latents = np.zeros(compiled.problem.latents)
+    for block in compiled.problem.blocks:
+        for name, places in block.latents.items():
+            latents[places] = sizes[name].centre
+            for residual in block.residuals + block.defining:
+                if residual.kind == "measurement" and residual.expression is symbol(name):
+                    latents[places[residual.rows]] = residual.target
+    functions = {}
+    for process in compiled.processes():
+        mean = system.functions[process.function].function.mean
+        mean = compiled.scales.functions[process[:2]].centre if mean is None else mean
+        if process in splines:
+            functions[process] = _through_data(compiled, process, splines[process], mean)
+        else:
+            empty = Representers(hyperparameters.covariance(process.function), [])
+            functions[process] = FunctionEstimate(empty, np.zeros(0), mean)
+    return State(np.array(constants, float), latents, functions)
+
+
+def _through_data(
+    compiled: CompiledProblem, process: ProcessId, basis: Splines, mean: float
+) -> FunctionEstimate:
+    times, values = [np.zeros(0)], [np.zeros(0)]
+    for name, (node, positive) in compiled.views.items():
+        for segment in compiled.segments if process.run is None else compiled.run(process.run):
+            both = segment.seen(name) & segment.seen(node.args[0].data)
+            if node.data[:2] == process[:2] and both.any():
+                both &= (segment.values[name] > 0) | (not positive)
+                cells = segment.values[name][both]
+                times.append(segment.values[node.args[0].data][both])
+                values.append((np.log(cells) if positive else cells) - mean)
+    grid = divide(basis.grid, np.full(len(basis.grid) - 1, POINTS // 2))
+    return smoothing_spline(grid, np.concatenate(times), np.concatenate(values), mean)
+
+
+def latent_ranges(compiled: CompiledProblem) -> dict[str, tuple[float, float]]:
+    """Where each scalar has been seen, or is expected."""
+    ranges = {}
+    for name in compiled.system.scalars:
+        cells, (centre, spread) = pooled(compiled.segments, name), compiled.scales.sizes[name]
+        seen = len(cells) > 2 and np.ptp(cells) > 0
+        ranges[name] = (
+            (cells.min(), cells.max()) if seen else (centre - 2 * spread, centre + 2 * spread)
+        )
+    return ranges

@@ -1,0 +1,149 @@
+"""QR of a sparse matrix whose columns can be ordered into a band.
+
+Row latents give a block-diagonal matrix and splines a banded one. Both are factored in time
+linear in their size. QR, not Cholesky, because near-exact equations square to beyond 1e16.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import blas, lapack
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+_PANEL = 32
+
+
+class BandedQR:
+    """R with RᵀR = SᵀS + diag(precision), in an order of the columns that keeps R narrow."""
+
+    def __init__(self, matrix: sparse.csr_array, precision: np.ndarray, order: np.ndarray) -> None:
+        self.matrix, self._precision = matrix, precision[:, None]
+        self._size = size = matrix.shape[1]
+        self._order = order
+        self._place = np.argsort(order)
+        first, last = self._spans(matrix)
+        self._overlap = overlap = int((last - first).max(initial=0))
+        self._panel = panel = max(_PANEL, overlap)
+        width = panel + overlap
+        ridge = np.ones(size + 2 * width)
+        ridge[:size] = np.sqrt(precision[order])
+        self._upper = np.empty((-(-size // panel), panel, width))
+        carry, own = np.zeros((overlap, overlap)), np.arange(panel)
+        for k, (_, rows) in enumerate(self._panels(matrix, first, np.arange(len(first)))):
+            stack = np.zeros((len(rows) + width, width), order="F")
+            stack[:overlap, :overlap] = carry
+            stack[overlap:-panel] = rows
+            stack[own - panel, own] = ridge[k * panel : (k + 1) * panel]
+            upper = lapack.dgeqrf(stack, overwrite_a=True)[0][:width] * self._triangle
+            self._upper[k] = upper[:panel]
+            carry = upper[panel:, panel:]
+        diagonals = self._upper[:, own[:, None], own[:, None] + np.arange(overlap + 1)]
+        self._band = np.asfortranarray(diagonals.reshape(-1, overlap + 1)[:size].T)
+        self.log_determinant = 2 * float(np.log(np.abs(self._band[0])).sum())
+
+    @cached_property
+    def _triangle(self) -> np.ndarray:
+        return np.tri(self._panel + self._overlap).T
+
+    def prior_root(self, x: np.ndarray) -> np.ndarray:
+        """Rows whose squares add up to the prior's penalty on each column of x."""
+        return np.sqrt(self._precision) * x
+
+    def prior_pull(self, x: np.ndarray) -> np.ndarray:
+        return self._precision * x
+
+    def solve(self, right: np.ndarray) -> np.ndarray:
+        """(RᵀR)⁻¹ right, for a matrix `right`."""
+        if not right.size:
+            return right
+        if right.shape[1] > 6:
+            return self._solve_many(right)
+        solved = lapack.dpbtrs(self._band, right[self._order], lower=True, overwrite_b=True)[0]
+        return solved[self._place]
+
+    def _solve_many(self, right: np.ndarray) -> np.ndarray:
+        """Panel by panel, since LAPACK's banded solver takes one column at a time."""
+        panel, overlap = self._panel, self._overlap
+        work = np.zeros((len(self._upper) * panel + overlap, right.shape[1]))
+        right.take(self._order, axis=0, out=work[: self._size], mode="clip")
+        steps = [
+            (
+                np.ascontiguousarray(upper[:, :panel]).T,
+                upper[:, panel:],
+                work[k * panel :][: panel + overlap],
+            )
+            for k, upper in enumerate(self._upper)
+        ]
+        for lower, coupling, rows in steps:
+            blas.dtrsm(1.0, lower, rows[:panel].T, side=1, lower=1, trans_a=1, overwrite_b=1)
+            rows[panel:] -= coupling.T @ rows[:panel]
+        for lower, coupling, rows in reversed(steps):
+            rows[:panel] -= coupling @ rows[panel:]
+            blas.dtrsm(1.0, lower, rows[:panel].T, side=1, lower=1, overwrite_b=1)
+        return work.take(self._place, axis=0)
+
+    def quadratic(self, rows: sparse.csr_array) -> np.ndarray:
+        """s (RᵀR)⁻¹ sᵀ for each row s."""
+        first, last = self._spans(rows)
+        result = np.zeros(rows.shape[0])
+        wide = last - first > self._overlap
+        panels = self._panels(rows, first, np.flatnonzero(~wide))
+        for (index, dense), root in zip(panels, self._inverse_roots, strict=True):
+            result[index] = np.square(dense @ root).sum(axis=1)
+        outside = np.flatnonzero(wide)
+        for start in range(0, len(outside), 256):
+            index = outside[start : start + 256]
+            dense = rows[index].toarray().T[self._order]
+            result[index] = np.square(lapack.dtbtrs(self._band, dense, uplo="L")[0]).sum(axis=0)
+        return result
+
+    @cached_property
+    def _inverse_roots(self) -> list[np.ndarray]:
+        """For each panel and its overlap, F with FFᵀ that part of (RᵀR)⁻¹: Takahashi's recursion
+        in square roots, which has no cancellation."""
+        panel, overlap = self._panel, self._overlap
+        roots, tail = [], np.zeros((overlap, overlap))
+        for upper in self._upper[::-1]:
+            root = np.zeros((panel + overlap, panel + overlap))
+            root[:panel, :panel] = inverse = lapack.dtrtri(upper[:, :panel])[0]
+            root[:panel, panel:] = -inverse @ (upper[:, panel:] @ tail)
+            root[panel:, panel:] = tail
+            roots.append(root)
+            if overlap:
+                reduced = lapack.dgeqrf(root[:overlap].T)[0][:overlap]
+                tail = (reduced * self._triangle[:overlap, :overlap]).T
+        return roots[::-1]
+
+    def _spans(self, matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's first and last column; −1 for an empty row."""
+        first, last = np.full((2, matrix.shape[0]), -1)
+        filled = np.diff(matrix.indptr) > 0
+        if filled.any():
+            columns, starts = self._place[matrix.indices], matrix.indptr[:-1][filled]
+            first[filled] = np.minimum.reduceat(columns, starts)
+            last[filled] = np.maximum.reduceat(columns, starts)
+        return first, last
+
+    def _panels(
+        self, matrix: sparse.csr_array, first: np.ndarray, chosen: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The chosen rows that start in each panel: their numbers, and their entries from there."""
+        chosen = chosen[first[chosen] >= 0]
+        chosen = chosen[np.argsort(first[chosen], kind="stable")]
+        panel_of = first[chosen] // self._panel
+        part = matrix[chosen]
+        row = np.repeat(np.arange(len(chosen)), np.diff(part.indptr))
+        dense = np.zeros((len(chosen), self._panel + self._overlap))
+        dense[row, self._place[part.indices] - panel_of[row] * self._panel] = part.data
+        edges = np.searchsorted(panel_of, np.arange(-(-self._size // self._panel) + 1))
+        for start, stop in pairwise(edges):
+            yield chosen[start:stop], dense[start:stop]
+
+
+def band_order(matrix: sparse.csr_array) -> np.ndarray:
+    """An order of the columns in which those that share a row are close."""
+    pattern = sparse.csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), matrix.shape)
+    return reverse_cuthill_mckee(sparse.csr_array(pattern.T @ pattern), symmetric_mode=True)

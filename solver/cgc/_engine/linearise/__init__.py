@@ -1,0 +1,1 @@
+"""The values, Jacobians and weights of the residuals at a state."""

@@ -1,0 +1,222 @@
+"""Evaluate residuals and their exact Jacobians."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from cgc._algebra.calculus import gradient
+from cgc._algebra.expression import Expr, calls, symbols
+from cgc._algebra.program import Program
+from cgc._engine.compile.problem import Block, Problem, ProcessId, Residual
+from cgc._engine.linearise.state import Hyperparameters, State
+from cgc._kernels.covariance import Orders, Site, count
+
+_Use = tuple[ProcessId, tuple[Expr, ...]]
+_Entries = list[tuple[np.ndarray, np.ndarray, np.ndarray]]
+
+
+@dataclass(frozen=True)
+class Term:
+    """How residuals depend on one function: `action` times its values at `sites`."""
+
+    sites: list[Site]
+    action: sparse.csr_array
+    current: np.ndarray
+    """Those values now, less the function's mean."""
+
+    @cached_property
+    def squared(self) -> sparse.csr_array:
+        return self.action.power(2)
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """Expressions at a state, and their derivatives in everything unknown."""
+
+    state: State
+    values: np.ndarray
+    terms: dict[ProcessId, Term]
+    constants: np.ndarray
+    latents: sparse.csr_array
+    spans: dict[Residual, slice] = field(default_factory=dict)
+
+
+class BlockProgram:
+    """Runs expressions on one block. Functions of given inputs keep one site for good, which is
+    how a basis recognises the points that it has cached."""
+
+    def __init__(self, problem: Problem, block: Block) -> None:
+        self.problem, self.block = problem, block
+        self.expressions = [residual.expression for residual in block.residuals]
+        self.uses: dict[_Use, tuple[Orders, ...]] = {}
+        for node in calls(*self.expressions):
+            self.uses[self.use(node)] = (*self.uses.get(self.use(node), ()), node.data.orders)
+        self.fixed = {
+            use: self._site(use, Program(use[1])(block.inputs))
+            for use in self.uses
+            if not calls(*use[1]) and all(name in block.inputs for name in symbols(*use[1]))
+        }
+
+    def use(self, node: Expr) -> _Use:
+        return self.problem.process(node.data, self.block.run), node.args
+
+    def _site(self, use: _Use, arguments: Sequence[Any]) -> Site:
+        points = np.empty((len(self.block.rows), len(arguments)))
+        for axis, values in enumerate(arguments):
+            points[:, axis] = values
+        points[~np.isfinite(points)] = 0.0
+        return Site(points, self.uses.get(use, ()))
+
+    def run(
+        self, program: Program, state: State, hyperparameters: Hyperparameters
+    ) -> tuple[list[Any], dict[_Use, Site], dict[Expr, np.ndarray]]:
+        """The program's outputs, and the sites and values of the calls that it made."""
+        inputs: dict[Any, Any] = {**hyperparameters.values, **self.block.inputs}
+        inputs |= zip(self.problem.system.constants, state.constants, strict=True)
+        inputs |= {name: state.latents[places] for name, places in self.block.latents.items()}
+        sites, made = dict(self.fixed), {}
+
+        def caller(node: Expr, arguments: list[Any]) -> np.ndarray:
+            use = self.use(node)
+            if use not in sites:
+                sites[use] = self._site(use, arguments)
+            made[node] = state.functions[use[0]].at(sites[use], node.data.orders)
+            if use in self.fixed:
+                return made[node]
+            return np.where(np.isfinite(sum(arguments)), made[node], np.nan)
+
+        return program(inputs, caller), sites, made
+
+    def varies(self, node: Expr) -> bool:
+        names = self.block.latents, self.problem.system.constants
+        return node.op == "call" or any(node.data in group for group in names)
+
+    @cached_property
+    def gradients(self) -> list[dict[Expr, Expr]]:
+        return [gradient(expression, self.varies) for expression in self.expressions]
+
+    @cached_property
+    def values(self) -> Program:
+        return Program(self.expressions)
+
+    @cached_property
+    def slopes(self) -> Program:
+        return Program(self.expressions + [s for slopes in self.gradients for s in slopes.values()])
+
+
+class Evaluator:
+    """The residuals of some blocks, stacked into one vector."""
+
+    def __init__(self, problem: Problem, blocks: Sequence[Block]) -> None:
+        self.problem = problem
+        self.block_programs = [BlockProgram(problem, block) for block in blocks if block.residuals]
+        self.spans: dict[Residual, slice] = {}
+        self.size = 0
+        for block_program in self.block_programs:
+            for residual in block_program.block.residuals:
+                self.spans[residual] = slice(self.size, self.size + len(residual.rows))
+                self.size += len(residual.rows)
+        self.moving = {use[0] for s in self.block_programs for use in s.uses if use not in s.fixed}
+        """The functions whose inputs are themselves unknown."""
+        self.processes = list(
+            dict.fromkeys(
+                use[0] for block_program in self.block_programs for use in block_program.uses
+            )
+        )
+
+    @cached_property
+    def is_linear(self) -> bool:
+        return not any(
+            calls(slope) or any(n not in block_program.block.inputs for n in symbols(slope))
+            for block_program in self.block_programs
+            for slopes in block_program.gradients
+            for slope in slopes.values()
+        )
+
+    def fixed_sites(self, process: ProcessId) -> list[Site]:
+        return [
+            site for s in self.block_programs for use, site in s.fixed.items() if use[0] == process
+        ]
+
+    def values(self, state: State, hyperparameters: Hyperparameters) -> np.ndarray:
+        values = np.empty(self.size)
+        for block_program in self.block_programs:
+            outputs = block_program.run(block_program.values, state, hyperparameters)[0]
+            for residual, output in zip(block_program.block.residuals, outputs, strict=True):
+                values[self.spans[residual]] = on_rows(output, residual)
+        return values
+
+    def linearise(self, state: State, hyperparameters: Hyperparameters) -> Linearisation:
+        column_of = {name: k for k, name in enumerate(self.problem.system.constants)}
+        values, constants = np.empty(self.size), np.zeros((self.size, len(column_of)))
+        latents: _Entries = []
+        sites: dict[ProcessId, list[Site]] = {process: [] for process in self.processes}
+        entries: dict[ProcessId, _Entries] = {process: [] for process in self.processes}
+        current = {process: [np.zeros(0)] for process in self.processes}
+        for block_program in self.block_programs:
+            block = block_program.block
+            outputs, used, made = block_program.run(block_program.slopes, state, hyperparameters)
+            by_order = {(block_program.use(node), node.data.orders): made[node] for node in made}
+            starts = {}
+            for use, orders in block_program.uses.items():
+                process = use[0]
+                for k, order in enumerate(orders):
+                    starts[use, order] = count(sites[process]) + k * len(block.rows)
+                    mean = 0.0 if any(order) else state.functions[process].mean
+                    current[process].append(by_order[use, order] - mean)
+                sites[process].append(used[use])
+            slopes = iter(outputs[len(block.residuals) :])
+            for residual, output, nodes in zip(
+                block.residuals, outputs, block_program.gradients, strict=False
+            ):
+                span = self.spans[residual]
+                values[span] = on_rows(output, residual)
+                rows = np.arange(span.start, span.stop)
+                for node in nodes:
+                    slope = on_rows(next(slopes), residual)
+                    # Such as √x at 0: the value is defined, and a step must not chase the slope.
+                    slope = np.where(np.isfinite(slope), slope, 0.0)
+                    if node.op == "call":
+                        use = block_program.use(node)
+                        columns = starts[use, node.data.orders] + residual.rows
+                        entries[use[0]].append((rows, columns, slope))
+                    elif node.data in column_of:
+                        constants[span, column_of[node.data]] = slope
+                    else:
+                        latents.append((rows, block.latents[node.data][residual.rows], slope))
+        terms = {
+            p: Term(sites[p], self._matrix(entries[p], count(sites[p])), np.concatenate(current[p]))
+            for p in self.processes
+        }
+        return Linearisation(
+            state, values, terms, constants, self._matrix(latents, len(state.latents)), self.spans
+        )
+
+    def _matrix(self, entries: _Entries, columns: int) -> sparse.csr_array:
+        if not entries:
+            return sparse.csr_array((self.size, columns))
+        rows, places, slopes = map(np.concatenate, zip(*entries, strict=True))
+        return sparse.csr_array((slopes, (rows, places)), (self.size, columns))
+
+
+def values_at(state: State, sites: dict[ProcessId, list[Site]]) -> Linearisation:
+    """The derivatives of the constants themselves, and then of each function at its sites."""
+    ends = np.cumsum([len(state.constants), *map(count, sites.values())])
+    identity = sparse.eye_array(ends[-1], format="csr")
+    terms = {
+        process: Term(sites[process], identity[:, ends[k] : ends[k + 1]], np.zeros(0))
+        for k, process in enumerate(sites)
+    }
+    latents = sparse.csr_array((ends[-1], len(state.latents)))
+    return Linearisation(
+        state, np.zeros(ends[-1]), terms, identity[:, : ends[0]].toarray(), latents
+    )
+
+
+def on_rows(output: Any, residual: Residual) -> np.ndarray:
+    """An output of a block's program, on the rows where a residual holds."""
+    return output[residual.rows] if np.ndim(output) else np.full(len(residual.rows), output)

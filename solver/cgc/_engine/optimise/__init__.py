@@ -1,0 +1,1 @@
+"""Nonlinear iteration at fixed hyperparameters."""

@@ -1,0 +1,44 @@
+"""The ranges of the inputs at which functions are applied."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from cgc._engine.compile.problem import Block, ProcessId
+from cgc._engine.linearise.jacobians import BlockProgram
+from cgc._engine.step.estimate import Estimate
+
+Extent = tuple[tuple[float, float], ...]
+"""The least and greatest value of each input."""
+
+
+def fitted_extents(estimate: Estimate) -> dict[ProcessId, Extent]:
+    """Where the residuals of the fit apply each function."""
+    blocks = [*estimate.compiled.problem.blocks, *estimate.compiled.collocation(estimate.grids)]
+    parts = (block.asking([r.expression], r.rows) for block in blocks for r in block.residuals)
+    return _extents(estimate, parts)
+
+
+def output_extents(estimate: Estimate) -> dict[ProcessId, Extent]:
+    """Where the completed tables do."""
+    blocks = estimate.compiled.problem.blocks
+    return _extents(
+        estimate, (b.asking([value for value, _ in b.outputs.values()]) for b in blocks)
+    )
+
+
+def _extents(estimate: Estimate, blocks: Iterable[Block]) -> dict[ProcessId, Extent]:
+    corners: dict[ProcessId, list[np.ndarray]] = {}
+    for block in blocks:
+        block_program = BlockProgram(estimate.compiled.problem, block)
+        _, sites, _ = block_program.run(
+            block_program.values, estimate.state, estimate.hyperparameters
+        )
+        for (process, _), site in sites.items():
+            corners.setdefault(process, []).extend(
+                [site.points.min(axis=0), site.points.max(axis=0)]
+            )
+    return {
+        process: tuple((float(axis.min()), float(axis.max())) for axis in np.transpose(found))
+        for process, found in corners.items()
+    }

@@ -1,0 +1,229 @@
+"""Choose the basis of each function, and with it the route of the linear step.
+
+Every function is first tried as a few features, which is the route by weights. One of given inputs
+that needs too many becomes a sum of representers (the route by residuals) or its values at knots
+(the sparse route), whichever `cost_model` expects to be the cheaper.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cgc._engine.bases.basis import Basis, Representers
+from cgc._engine.bases.pivoted_cholesky import Features, choose_features, features_if_fewer
+from cgc._engine.compile.problem import ProcessId
+from cgc._engine.linearise.jacobians import Evaluator, Linearisation, Term
+from cgc._engine.linearise.noise_model import NoiseWeights
+from cgc._engine.linearise.state import Hyperparameters, State
+from cgc._engine.step import cost_model
+from cgc._engine.step.nodal_cache import NodalCache
+from cgc._kernels.covariance import Covariance, count, select
+
+_FEW_ROWS = 200
+"""Up to here the residuals route is the cheaper, even for the smoothest function."""
+_MOST_FOR_A_LAW = 250
+_EXACTNESS = 3
+"""The sparse route is an approximation, so it must be this many times cheaper to be chosen."""
+
+
+class _Need(NamedTuple):
+    """What a basis must do for one function, and the `old` one that it had."""
+
+    term: Term
+    covariance: Covariance
+    tolerance: np.ndarray
+    """The variance that may be left out of each functional."""
+    old: Basis
+
+    @property
+    def most(self) -> int:
+        return cost_model.most_features(self.term.sites)
+
+    @property
+    def is_rough(self) -> bool:
+        """Only under a rough kernel do knots screen one another well. For a smooth one they are
+        the last resort."""
+        return self.covariance.kernel.roughest.derivatives < np.inf
+
+    @property
+    def was_dense(self) -> bool:
+        return isinstance(self.old, Representers) and self.old.size > 0.9 * count(self.term.sites)
+
+    def features(self, most: int) -> Features:
+        return choose_features(self.covariance, self.term.sites, self.tolerance, most)
+
+    def reused(self, most: int) -> Features | None:
+        """The old features at the present sites, unless they now leave out far too much. Keeping
+        them lets the iteration converge, where choosing anew would keep disturbing it."""
+        old, sites = self.old, self.term.sites
+        if not isinstance(old, Features) or old.covariance != self.covariance:
+            return None
+        if old.size > self.most:
+            return None
+        basis = old if list(old.sites) == sites else old.moved(sites)
+        return basis if basis.serves(self.tolerance) or basis.size >= most else None
+
+    def kept_in(self, basis: Basis) -> bool:
+        """Whether a basis is the old features, moved to other sites."""
+        old = self.old
+        if not isinstance(basis, Features) or not isinstance(old, Features):
+            return False
+        return basis is not old and basis.span is old.span
+
+    def representers(self) -> Basis:
+        old, wanted = self.old, (self.term.sites, self.covariance)
+        same = isinstance(old, Representers) and (list(old.sites), old.covariance) == wanted
+        return old if same else Representers(self.covariance, self.term.sites)
+
+    def looks_full(self) -> bool:
+        """A quick trial on a sample, where a full one would double the cost of the problem."""
+        sample = np.unique(np.linspace(0, len(self.tolerance) - 1, 128).astype(int))
+        sites, places = select(self.term.sites, sample)
+        tolerance = self.tolerance[sample[places]]
+        return choose_features(self.covariance, sites, tolerance, 128).size > 120
+
+
+class Router:
+    """`local` counts the row latents and the coefficients of splines."""
+
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        processes: list[ProcessId],
+        route: str,
+        precise: bool,
+        local: int,
+    ) -> None:
+        self._evaluator, self._processes, self._route = evaluator, processes, route
+        self._precise, self._local = precise, local
+        self._fixed = [process for process in processes if process not in evaluator.moving]
+        rows = evaluator.size
+        # What the features leave out may add this much to the loss, in each row.
+        self._budget = (
+            1e-13
+            if precise and rows <= 3000
+            else min(1e-3, 0.1 / np.sqrt(1 + rows * min(rows, 1000)))
+        )
+        self._fields = NodalCache(evaluator)
+        self._full_rank: dict[ProcessId, Covariance] = {}
+
+    def bases(
+        self,
+        linearisation: Linearisation,
+        noise_weights: NoiseWeights,
+        hyperparameters: Hyperparameters,
+    ) -> tuple[dict[ProcessId, Basis], State]:
+        """A basis for each function, and the state with those that still serve moved along."""
+        precision = 1 / np.maximum(noise_weights.variances(hyperparameters), noise_weights.stiff**2)
+        precision[noise_weights.one_sided] = 0
+        state, needs = linearisation.state, {}
+        for process in self._processes:
+            term = linearisation.terms[process]
+            tolerance = self._budget / (term.squared.T @ precision + 1e-300)
+            covariance = hyperparameters.covariance(process.function)
+            needs[process] = _Need(term, covariance, tolerance, state.functions[process].basis)
+        bases = self._of_given_inputs(needs)
+        for process, need in needs.items():
+            if process not in bases:
+                # A law of one unknown input is resolved far beyond its noise by a few hundred.
+                plain = need.term.sites[0].points.shape[1] == 1 and not self._precise
+                most = min(need.most, _MOST_FOR_A_LAW) if plain else need.most
+                bases[process] = need.reused(most) or need.features(most)
+                self._refuse_too_wide(bases)
+            if need.kept_in(bases[process]):
+                function = replace(state.functions[process], basis=bases[process])
+                state = replace(state, functions=state.functions | {process: function})
+        return {process: bases[process] for process in needs}, state
+
+    def _of_given_inputs(self, needs: dict[ProcessId, _Need]) -> dict[ProcessId, Basis]:
+        fixed, rows = {process: needs[process] for process in self._fixed}, self._evaluator.size
+        # The first field's points make the tree that the others share.
+        largest_first = dict(sorted(fixed.items(), key=lambda item: -count(item[1].term.sites)))
+        if self._route == "sparse":
+            return {process: self._nodal(process, need) for process, need in largest_first.items()}
+        dense = rows**2 + sum(count(need.term.sites) ** 2 for need in needs.values())
+        if self._route == "residuals":
+            cost_model.refuse_too_large(dense + rows * self._local, "leave the route on auto")
+        elif not self._suits_residuals(fixed, dense):
+            return self._features_or_knots(largest_first)
+        elif bases := self._few_features(fixed):
+            return bases
+        return {process: need.representers() for process, need in fixed.items()}
+
+    def _suits_residuals(self, fixed: dict[ProcessId, _Need], entries: int) -> bool:
+        """Whether that is the route to take, should features be too many."""
+        rows = self._evaluator.size
+        if self._route == "weights" or entries > cost_model.MOST_DENSE or self._local > rows / 4:
+            return False
+        # With nothing to learn there are few steps, and they may as well be exact.
+        if self._precise or any(need.was_dense or not need.is_rough for need in fixed.values()):
+            return True
+        return cost_model.time_by_residuals(rows, entries) < self._time_by_knots(fixed)
+
+    def _time_by_knots(self, needs: dict[ProcessId, _Need]) -> float:
+        """Infinite where knots do not suit."""
+        local = all(need.covariance.kernel.local for need in needs.values())
+        if self._route == "weights" or not local or not self._fields.are_local(list(needs)):
+            return np.inf
+        sites = [site for need in needs.values() for site in need.term.sites]
+        trajectories = self._local > self._evaluator.problem.latents
+        if trajectories and sites[0].points.shape[1] > 1:
+            return np.inf
+        return _EXACTNESS * cost_model.time_by_knots(sites)
+
+    def _few_features(self, fixed: dict[ProcessId, _Need]) -> dict[ProcessId, Basis] | None:
+        """Features for all, unless residuals would be cheaper."""
+        rows, bases = self._evaluator.size, dict[ProcessId, Basis]()
+        if rows <= _FEW_ROWS or any(self._still_full(p, need) for p, need in fixed.items()):
+            return None
+        room = int(0.6 * rows) if rows > 1500 else rows // 2
+        for process, need in fixed.items():
+            basis = need.reused(need.most)
+            if basis is None:
+                full = rows <= 1500 and need.looks_full()
+                if full or (basis := need.features(room)).size >= room:
+                    self._full_rank[process] = need.covariance
+                    return None
+            assert basis is not None
+            bases[process], room = basis, max(0, room - basis.size)
+        return bases
+
+    def _features_or_knots(self, fixed: dict[ProcessId, _Need]) -> dict[ProcessId, Basis]:
+        bases: dict[ProcessId, Basis] = {}
+        fields: dict[ProcessId, _Need] = {}
+        for process, need in fixed.items():
+            time, room = self._time_by_knots(fields | {process: need}), need.most
+            if np.isfinite(time) and need.is_rough:
+                room = min(room, cost_model.features_within(time, need.term.sites))
+            basis = need.reused(need.most)
+            if basis is None and not np.isfinite(time):
+                basis = need.features(room)
+            elif basis is None and not self._still_full(process, need):
+                basis = features_if_fewer(need.covariance, need.term.sites, need.tolerance, room)
+                if basis is None:
+                    self._full_rank[process] = need.covariance
+            if basis is None:
+                fields[process] = need
+            bases[process] = basis or self._nodal(process, need)
+            self._refuse_too_wide(bases)
+        return bases
+
+    def _nodal(self, process: ProcessId, need: _Need) -> Basis:
+        return self._fields.basis(
+            process, need.covariance, need.term.sites, need.tolerance, need.old
+        )
+
+    def _refuse_too_wide(self, bases: dict[ProcessId, Basis]) -> None:
+        width = sum(basis.size for basis in bases.values() if isinstance(basis, Features))
+        cost_model.refuse_too_large(
+            self._evaluator.size * width, "use fewer rows or smoother kernels"
+        )
+
+    def _still_full(self, process: ProcessId, need: _Need) -> bool:
+        """Whether the kernel is close to one that had too many features."""
+        known, covariance = self._full_rank.get(process), need.covariance
+        if known is None or known.kernel != covariance.kernel:
+            return False
+        changes = zip(covariance.kernel.parameters, known.values, covariance.values, strict=True)
+        return all(new < 2 * old for p, old, new in changes if p.role == "length")

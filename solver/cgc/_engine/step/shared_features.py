@@ -1,0 +1,80 @@
+"""The components of a vector function share one basis, and so one evaluation of its kernel."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cgc._engine.bases.basis import FunctionEstimate, KernelBasis, Representers
+from cgc._engine.bases.pivoted_cholesky import ROUNDING, Features, choose_features
+from cgc._engine.compile.problem import ProcessId
+from cgc._engine.linearise.jacobians import Term
+from cgc._engine.linearise.state import State
+from cgc._kernels.covariance import Covariance, Orders, Site
+
+_KEPT = 64e6
+"""The bytes of kernel matrices that one evaluation may hold."""
+
+_Matrices = dict[tuple[Representers, Orders, bytes], np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class _SharingCurve(FunctionEstimate):
+    original: FunctionEstimate
+    matrices: _Matrices
+
+    def at(self, site: Site, orders: Orders) -> np.ndarray:
+        if site in self.basis.starts and orders in site.orders:
+            return self.original.at(site, orders)
+        span, coefficients = self.representers()
+        key = span, orders, site.points.tobytes()
+        if key not in self.matrices:
+            if sum(matrix.nbytes for matrix in self.matrices.values()) > _KEPT:
+                self.matrices.clear()
+            self.matrices[key] = span.covariance.matrix([Site(site.points, (orders,))], span.sites)
+        return self.matrices[key] @ coefficients + (0.0 if any(orders) else self.mean)
+
+
+def sharing(state: State) -> State:
+    """The same state, for one evaluation, in which each kernel matrix is computed once."""
+    matrices: _Matrices = {}
+    functions = {
+        process: _SharingCurve(function.basis, function.weights, function.mean, function, matrices)
+        for process, function in state.functions.items()
+        if isinstance(function.basis, KernelBasis) and function.basis.size
+    }
+    return replace(state, functions=state.functions | functions)
+
+
+def siblings(
+    processes: Iterable[ProcessId], terms: Mapping[ProcessId, Term]
+) -> list[list[ProcessId]]:
+    """The pieces, grouped by function and by where it is used."""
+    groups: dict[tuple[object, ...], list[ProcessId]] = {}
+    for process in processes:
+        places = [(site.orders, site.points.tobytes()) for site in terms[process].sites]
+        groups.setdefault((process.function, *places), []).append(process)
+    return list(groups.values())
+
+
+def at_sites(basis: Features, sites: Sequence[Site]) -> Features:
+    """The same features for a sibling, whose sites are other objects with the same points."""
+    return Features(basis.span, basis.pivots, basis.lower, sites, basis.design)
+
+
+def shared_features(
+    olds: Sequence[FunctionEstimate],
+    covariance: Covariance,
+    sites: Sequence[Site],
+    tolerance: np.ndarray,
+    limit: int,
+) -> Features:
+    """Features for some siblings. Their old ones are kept while they serve, as choosing anew
+    disturbs the iteration; those that were cut off at `limit` serve for good."""
+    old = olds[0].basis
+    if isinstance(old, Features) and old.covariance == covariance:
+        basis = old if list(old.sites) == list(sites) else old.moved(sites)
+        floor = ROUNDING * (basis.truncated + np.square(basis.design).sum(axis=1))
+        if old.size >= limit or np.all(basis.truncated <= 30 * np.maximum(tolerance, floor)):
+            return basis
+    return choose_features(covariance, sites, tolerance, limit)

@@ -1,0 +1,268 @@
+"""The linear step where the Jacobian is too large to hold.
+
+Row latents are eliminated exactly. The step in the functions is found by conjugate gradients,
+preconditioned by the diagonal blocks of that Schur complement, one for each component. Those
+blocks alone stand for the Hessian in the evidence and the bands: each component is uncertain
+jointly with the latents, but given the other components.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from cgc._engine.compile.problem import ProcessId
+from cgc._engine.linearise.jacobians import Linearisation
+from cgc._engine.step.linear_model import LinearModel
+
+_MOST_ITERATIONS = 30
+"""What is still missing then lies along near-gauges, in which a short step does no harm."""
+
+
+class BlockModel(LinearModel):
+    def varied(self, damping: float, inactive: np.ndarray | None = None) -> LinearModel:
+        parts = (
+            self.linearisation,
+            self.noise_weights,
+            self.hyperparameters,
+            self.bases,
+            self.step_scales,
+        )
+        return BlockModel(*parts, damping, self.inactive if inactive is None else inactive)
+
+    @cached_property
+    def system(self) -> "BlockSystem":  # type: ignore[override]
+        return BlockSystem(self)
+
+    def cross_precision(self, process: ProcessId) -> np.ndarray:
+        part = self.system.parts[process]
+        return part.weight @ (part.white @ part.root.T)
+
+
+class _Part:
+    """One block: unknowns u that change the whitened residuals by `action` @ `design` @ u."""
+
+    def __init__(
+        self,
+        action: sparse.csr_array,
+        absorbed: sparse.csr_array,
+        reduced: sparse.csr_array,
+        design: np.ndarray,
+        precision: np.ndarray,
+    ) -> None:
+        self.absorbed, self.reduced, self.design = absorbed, reduced, design
+        self.weight = sparse.csr_array(action.T @ reduced)
+        hessian = design.T @ (self.weight @ design)
+        diagonal, jitter = np.abs(np.diag(hessian)) + precision, 1e-14
+        while True:
+            np.fill_diagonal(hessian, diagonal * (1 + jitter))
+            upper, failed = lapack.dpotrf(hessian)
+            if not failed:
+                break
+            if jitter > 1:
+                raise np.linalg.LinAlgError("the Hessian is not positive definite")
+            jitter *= 100
+        self.log_determinant = 2 * float(np.log(np.diag(upper)).sum())
+        self.root = lapack.dtrtri(upper)[0]
+
+    @cached_property
+    def white(self) -> np.ndarray:
+        """F with FFᵀ the covariance at the sites."""
+        return self.design @ self.root
+
+    def variance(self, action: sparse.csr_array) -> np.ndarray:
+        """Of each row of `action` times the values at the sites. Few pairs of sites meet."""
+        pairs = sparse.coo_array(abs(action).T @ abs(action))
+        entries = np.einsum("ij,ij->i", self.white[pairs.row], self.white[pairs.col])
+        covariance = sparse.csr_array((entries, (pairs.row, pairs.col)), pairs.shape)
+        return (action @ covariance).multiply(action).sum(axis=1)
+
+
+class BlockSystem:
+    """Stands in for LeastSquares."""
+
+    def __init__(self, model: LinearModel) -> None:
+        rows, columns = model.linearisation, model.columns
+        whiten = sparse.diags_array(model.whitener.variances**-0.5)
+        self._precision, self._width = model.precision, columns["constants"].stop
+        self._columns, self._constants = columns, model.step_scales.constants
+        self._features = model.features
+        self._local = sparse.csr_array(whiten @ rows.latents)
+        self._inverse, self.log_determinant = _invert_rows(
+            self._local.T @ self._local + sparse.diags_array(model.precision[self._width :])
+        )
+        self.parts: dict[ProcessId | str, _Part] = {}
+        groups: dict[int, list[ProcessId | str]] = {}
+        actions = {}
+        for key, (action, design) in self._blocks(rows).items():
+            actions[key] = action = sparse.csr_array(whiten @ action)
+            absorbed = self._inverse @ (self._local.T @ action)
+            reduced = action - self._local @ absorbed
+            self.parts[key] = _Part(
+                action, absorbed, reduced, design, model.precision[columns[key]]
+            )
+            self.log_determinant += self.parts[key].log_determinant
+            groups.setdefault(id(design), []).append(key)
+        self._groups = [
+            (
+                self.parts[keys[0]].design,
+                np.array([np.arange(self._width)[columns[key]] for key in keys]).T,
+                _interleaved([actions[key] for key in keys]),
+            )
+            for keys in groups.values()
+        ]
+
+    def _blocks(
+        self, rows: Linearisation
+    ) -> dict[ProcessId | str, tuple[sparse.csr_array, np.ndarray]]:
+        blocks: dict[ProcessId | str, tuple[sparse.csr_array, np.ndarray]] = {
+            process: (rows.terms[process].action, basis.design)
+            for process, basis in self._features.items()
+            if basis.size
+        }
+        if count := len(self._constants):
+            blocks["constants"] = (
+                sparse.csr_array(rows.constants[:, self._constants]),
+                np.eye(count),
+            )
+        return blocks
+
+    def _forward(self, step: np.ndarray) -> np.ndarray:
+        result = np.zeros((self._local.shape[0], step.shape[1]))
+        for design, places, action in self._groups:
+            at_sites = design @ step[places].reshape(len(places), -1)
+            result += action @ at_sites.reshape(-1, step.shape[1])
+        return result
+
+    def _backward(self, residual: np.ndarray) -> np.ndarray:
+        result = np.empty((self._width, residual.shape[1]))
+        for design, places, action in self._groups:
+            pulled = design.T @ (action.T @ residual).reshape(len(design), -1)
+            result[places] = pulled.reshape(*places.shape, -1)
+        return result
+
+    def _precondition(self, slope: np.ndarray) -> np.ndarray:
+        result = np.empty(slope.shape)
+        for key, part in self.parts.items():
+            result[self._columns[key]] = part.root @ (part.root.T @ slope[self._columns[key]])
+        return result
+
+    def _absorbed(self, residual: np.ndarray) -> np.ndarray:
+        return self._inverse @ (self._local.T @ residual)
+
+    def _pull(self, residual: np.ndarray) -> np.ndarray:
+        return self._backward(residual - self._local @ self._absorbed(residual))
+
+    def _hessian_times(self, step: np.ndarray) -> np.ndarray:
+        return self._pull(self._forward(step)) + self._precision[: self._width, None] * step
+
+    @cached_property
+    def root(self) -> np.ndarray:
+        """The columns of a root of the covariance that move the constants: few enough to be
+        solved for with all the blocks together."""
+        places = self._columns["constants"]
+        pulls = np.zeros((self._width, len(self._constants)))
+        pulls[places] = np.linalg.inv(self.parts["constants"].root).T
+        moves = _conjugate_gradients(self._hessian_times, self._precondition, pulls)
+        variances, axes = np.linalg.eigh(pulls.T @ moves)
+        return moves @ axes / np.sqrt(np.maximum(variances, 1e-300))
+
+    def solve(
+        self, residual: np.ndarray, offset: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """δ and J δ + r, for each column of `residual`. Latents have no offset."""
+        precision = self._precision[: self._width, None]
+        slope = self._pull(residual) + (
+            0 if offset is None else precision * offset[: self._width, None]
+        )
+        step = -_conjugate_gradients(self._hessian_times, self._precondition, slope)
+        residual = residual + self._forward(step)
+        latents = -self._absorbed(residual)
+        return np.vstack([step, latents]), residual + self._local @ latents
+
+    def leverage(self) -> np.ndarray:
+        result = (self._local @ self._inverse).multiply(self._local).sum(axis=1)
+        return result + sum(part.variance(part.reduced) for part in self.parts.values())
+
+    def variance(self, rows: Linearisation) -> np.ndarray:
+        """The posterior variance of linearised expressions, but for what features leave out."""
+        result = (rows.latents @ self._inverse).multiply(rows.latents).sum(axis=1)
+        for key, part in self.parts.items():
+            through = -(rows.latents @ part.absorbed)
+            direct, design = self._direct(key, rows)
+            action = sparse.hstack([through, direct], format="csr")
+            used = np.flatnonzero(np.diff(action.indptr))
+            root = action[used] @ np.vstack([part.white, design @ part.root])
+            result[used] += np.einsum("ij,ij->i", root, root)
+        return result
+
+    def _direct(
+        self, key: ProcessId | str, rows: Linearisation
+    ) -> tuple[sparse.csr_array, np.ndarray]:
+        if isinstance(key, str):
+            return sparse.csr_array(rows.constants[:, self._constants]), self.parts[key].design
+        basis = self._features[key]
+        if key not in rows.terms:
+            return sparse.csr_array((len(rows.values), 0)), np.zeros((0, basis.size))
+        return rows.terms[key].action, basis.design_at(rows.terms[key].sites)
+
+
+def _interleaved(actions: list[sparse.csr_array]) -> sparse.csr_array:
+    """The actions side by side, with their columns ordered by site and then by component."""
+    order = np.arange(len(actions) * actions[0].shape[1]).reshape(len(actions), -1).T.ravel()
+    return sparse.hstack(actions, format="csc")[:, order].tocsr()
+
+
+def _invert_rows(hessian: sparse.csr_array) -> tuple[sparse.csr_array, float]:
+    """The inverse and log determinant of a matrix of many small blocks, one for each row."""
+    size = hessian.shape[0]
+    if not size:
+        return sparse.csr_array((0, 0)), 0.0
+    labels = connected_components(hessian, directed=False)[1]
+    order, counts = np.argsort(labels, kind="stable"), np.bincount(labels)
+    firsts = np.cumsum(counts) - counts
+    ranks = np.empty(size, int)
+    ranks[order] = np.arange(size) - firsts[labels[order]]
+    factor = splu(sparse.csc_array(hessian))
+    # Blocks do not touch, so one solve gives the same column of them all.
+    columns = factor.solve(np.eye(counts.max())[ranks])
+    row, rank = np.nonzero(np.arange(counts.max()) < counts[labels, None])
+    places = row, order[firsts[labels[row]] + rank]
+    inverse = sparse.csr_array((columns[row, rank], places), (size, size))
+    return inverse, float(np.log(np.abs(factor.U.diagonal())).sum())
+
+
+def _conjugate_gradients(
+    times: Callable[[np.ndarray], np.ndarray],
+    precondition: Callable[[np.ndarray], np.ndarray],
+    right: np.ndarray,
+) -> np.ndarray:
+    """H⁻¹ right. All columns share one search space, which keeps rightᵀ H⁻¹ right symmetric and
+    from being too large. It stops once an iteration gains little of the loss."""
+    solution, residual = np.zeros(right.shape), right.copy()
+    directions = images = np.zeros((len(right), 0))
+    gained = np.zeros(right.shape[1])
+    for _ in range(_MOST_ITERATIONS):
+        fresh = precondition(residual)
+        fresh -= directions @ (images.T @ fresh)
+        image = times(fresh)
+        gram = fresh.T @ image
+        scale = 1 / np.sqrt(np.maximum(np.diag(gram), 1e-300))
+        if not np.isfinite(gram).all():
+            break
+        curvatures, axes = np.linalg.eigh(gram * scale * scale[:, None])
+        kept = curvatures > 1e-10
+        turn = scale[:, None] * axes[:, kept] / np.sqrt(curvatures[kept])
+        directions, images = fresh @ turn, image @ turn
+        shares = directions.T @ residual
+        solution += directions @ shares
+        residual -= images @ shares
+        gain = np.square(shares).sum(axis=0)
+        gained += gain
+        if np.all(gain <= 1e-3 * (gained if len(gain) > 1 else np.minimum(gained, 50))):
+            break
+    return solution

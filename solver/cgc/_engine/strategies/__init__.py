@@ -1,0 +1,1 @@
+"""The order of work. All policy lives here."""

@@ -1,0 +1,67 @@
+"""Compile a solved system on new tables."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+from cgc._algebra.expression import calls
+from cgc._diagram.document import Noise
+from cgc._engine.compile.compiled_problem import CompiledProblem, compile_segments
+from cgc._engine.compile.ode.collocation import find_dynamics
+from cgc._engine.compile.runs import Segment, pooled, split
+from cgc._engine.step.estimate import Estimate
+from cgc._errors import InputError
+from cgc._tables.observations import Observations
+
+EARLIER = "/earlier"
+"""Marks the tables that a forecast starts from. No user's table can have a slash in its name."""
+
+
+def prepare_prediction(
+    trained: Estimate,
+    tables: Mapping[str, Observations],
+    noises: Mapping[str, Mapping[str, Noise]],
+    refit: Collection[str],
+) -> tuple[CompiledProblem, frozenset[str]]:
+    """The setup, and all that it solves anew.
+
+    Each table is a new run of the functions to `refit`. With none, rows beyond the end of a
+    trajectory continue it by its equations.
+    """
+    old = trained.compiled
+    system = old.system
+    again = frozenset(refit)
+    copied = again & set(system.functions)
+    if not copied and len(old.runs) > 1:
+        names = ",".join(sorted(old.problem.per_run))
+        raise InputError(
+            f"each run has its own {names}, so new rows are a new run: add --refit {names}"
+        )
+    segments = split(system, tables, noises, bool(copied))
+    if copied:
+        again |= old.problem.per_run
+    elif continued := _continued(trained, segments):
+        again |= continued
+        segments += [replace(segment, table=segment.table + EARLIER) for segment in old.segments]
+    dynamics = [
+        replace(found, states={key: m for key, m in found.states.items() if key[0] in again})
+        for found in find_dynamics(system, segments)
+        if any(
+            c.data.function in again for c in calls(*(formula for _, formula in found.equations))
+        )
+    ]
+    for each in old.dynamics:
+        absent = [name for name in (each.clock, *each.inputs) if not pooled(segments, name).size]
+        if absent and any(name in again for name, _ in each.states):
+            raise InputError(f"a new run needs a column {absent[0]}, which drives the equations")
+    per_run = old.problem.per_run | copied
+    return compile_segments(system, segments, per_run, dynamics, old.scales), again
+
+
+def _continued(trained: Estimate, segments: list[Segment]) -> frozenset[str]:
+    """The states that are asked for outside the time in which they were recovered."""
+    names = set()
+    for dynamics in trained.compiled.dynamics:
+        times, grid = pooled(segments, dynamics.clock), trained.grids[dynamics.clock, 0]
+        if ((times < grid[0]) | (times > grid[-1])).any():
+            names |= {name for name, _ in dynamics.states}
+    return frozenset(names)

@@ -1,0 +1,83 @@
+"""Findings about likely slips in the model or the data."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from cgc._algebra.expression import symbols
+from cgc._engine.posterior.laplace import Posterior
+from cgc._errors import Finding
+from cgc._solution.constants import RecoveredConstant
+from cgc._solution.words import listed
+
+
+def undeclared_names(posterior: Posterior) -> Iterator[Finding]:
+    """Names that nothing observes, when they leave the data with nothing to say."""
+    compiled = posterior.estimate.compiled
+    system, blocks = compiled.system, compiled.problem.blocks
+    formulas = [residual.expression for block in blocks for residual in block.residuals]
+    formulas += [formula for dynamics in compiled.dynamics for _, formula in dynamics.equations]
+    idle = set(system.constants) - set(symbols(*formulas)) or (system.functions and not formulas)
+    if posterior.trained or not idle:
+        return
+    free = {name for block in blocks for name in block.free}
+    for name, scalar in system.scalars.items():
+        unseen = scalar.definition is None and all(name not in s.values for s in compiled.segments)
+        if unseen and (name in free or any(name not in block.outputs for block in blocks)):
+            hint = f"If it is a constant, write `unknown {name}`."
+            if name[0] == "d" and name[1:] in system.scalars:
+                hint = "A derivative is written d(x, t)."
+            message = (
+                f"{name} is neither observed nor declared, so an equation that holds it"
+                f" constrains nothing. {hint}"
+            )
+            yield Finding("undeclared", message, scalar.node)
+
+
+def stacked_runs(posterior: Posterior) -> Iterator[Finding]:
+    compiled = posterior.estimate.compiled
+    for dynamics in compiled.dynamics:
+        for segment in compiled.segments:
+            steps = np.diff(segment.values.get(dynamics.clock, np.zeros(0)))
+            if 0 < (restarts := int((steps < 0).sum())) <= (steps > 0).sum() / 4:
+                message = (
+                    f"{dynamics.clock} goes back {restarts} time{'s' * (restarts > 1)} in"
+                    f" {segment.table}, but all its rows are taken as one trajectory. If they are"
+                    " several runs, add a column named run."
+                )
+                yield Finding("runs", message, dynamics.clock, table=segment.table)
+
+
+def missing_guesses(
+    posterior: Posterior, constants: Mapping[str, RecoveredConstant]
+) -> Iterator[Finding]:
+    """For a fit that the data contradict: the fault may be its start, not its model."""
+    declared = posterior.estimate.compiled.system.constants
+    lost = [
+        n for n, c in constants.items() if declared[n].guess is None and not c.sd < abs(c.value)
+    ]
+    if lost and not posterior.trained:
+        message = (
+            f"The search may have missed the right values of {listed(lost)}. Give a rough guess, as"
+            f" in `unknown {lost[0]} ~ 100`, before you doubt the model."
+        )
+        yield Finding("start", message, lost[0])
+
+
+def uneven_noise(posterior: Posterior) -> Iterator[Finding]:
+    """One noise was learned for a column whose errors grow with its values."""
+    model = posterior.model
+    for residual, span in model.linearisation.spans.items():
+        plain = not residual.noise.relative and [s.sd for s in residual.sources] == [None]
+        if residual.kind == "measurement" and plain and len(residual.rows) >= 12:
+            order = np.argsort(np.abs(residual.target))
+            low, _, high = np.array_split(np.abs(model.proposal.residuals[span])[order], 3)
+            size = posterior.estimate.compiled.scales.sizes[residual.subject].spread
+            if np.mean(high) > max(6 * np.mean(low), 1e-4 * size) and np.median(
+                high
+            ) > 4 * np.median(low):
+                message = (
+                    f"The errors of {residual.subject} grow with its values, so the standard"
+                    f" errors are unreliable. Try `{residual.element}: noise = relative`."
+                )
+                yield Finding("noise", message, residual.element)

@@ -1,0 +1,186 @@
+"""Findings about what the data do not determine."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from cgc._engine.compile.problem import ProcessId
+from cgc._engine.compile.undefined_rows import undefined_rows
+from cgc._engine.posterior.input_ranges import output_extents
+from cgc._engine.posterior.laplace import Posterior
+from cgc._engine.step.composition_estimate import CompositionEstimate
+from cgc._errors import Finding
+from cgc._kernels.covariance import Site
+from cgc._solution.completion import visible
+from cgc._solution.constants import RecoveredConstant
+from cgc._solution.function import RecoveredFunction
+from cgc._solution.words import listed, rows_in_words
+
+
+def undetermined_cells(posterior: Posterior) -> Iterator[Finding]:
+    compiled = posterior.estimate.compiled
+    scalars = compiled.system.scalars
+    missing: dict[tuple[str | None, str], list[int]] = {}
+    for block in compiled.problem.blocks:
+        for name in visible(compiled.system):
+            if name not in block.outputs and scalars[name].definition is None:
+                missing.setdefault((block.table, name), []).extend(block.rows.tolist())
+        shown = [
+            name for name in visible(compiled.system) if name in block.outputs and name in scalars
+        ]
+        formulas = [block.outputs[name][0] for name in shown]
+        for name, bad in zip(shown, undefined_rows(block, formulas), strict=True):
+            if rows := tuple(block.rows[bad].tolist()):
+                message = (
+                    f"{name} is left empty in {rows_in_words(rows)} of {block.table}: its"
+                    " formula is undefined there."
+                )
+                yield Finding(
+                    "undefined", message, scalars[name].node, table=block.table, rows=rows
+                )
+        names = [name for name in block.defined if name in block.free] or block.defined
+        unsolved = posterior.unsolved.get(block, np.zeros(len(block.rows), bool))
+        for kind, marked, cause in (
+            ("no-solution", unsolved, "no value satisfies the equations"),
+            (
+                "ambiguous",
+                posterior.ambiguous.get(block, unsolved) & ~unsolved,
+                "several values fit equally well",
+            ),
+        ):
+            if rows := tuple(block.rows[marked].tolist()):
+                message = (
+                    f"{listed(names)} is left empty in {rows_in_words(rows)} of {block.table}:"
+                    f" {cause}."
+                )
+                yield Finding(kind, message, scalars[names[0]].node, table=block.table, rows=rows)
+    for (table, name), found in missing.items():
+        whole = len(found) == sum(len(s.rows) for s in compiled.segments if s.table == table)
+        fitted = any(b.residuals for b in compiled.problem.blocks if b.table == table)
+        if whole and fitted:
+            # It belongs to the equations of another table, as a normal does to a boundary.
+            continue
+        message = (
+            f"{name} is not determined in {'any row' if whole else rows_in_words(found)} of"
+            f" {table}:"
+            " it is not observed there, and no equation fixes it. What depends on it is left empty."
+        )
+        rows = tuple(sorted(found))
+        yield Finding("undetermined", message, scalars[name].node, table=table, rows=rows)
+
+
+def undetermined_constants(
+    constants: Mapping[str, RecoveredConstant], correlations: Mapping[str, Mapping[str, float]]
+) -> Iterator[Finding]:
+    loose = [name for name, constant in constants.items() if constant.sd == np.inf]
+    for name in loose:
+        partners = [o for o in loose if o != name and abs(correlations[name].get(o, 0)) > 0.1]
+        if partners:
+            message = (
+                f"{name} is only determined in combination with {listed(partners)}, so its value"
+                " alone is arbitrary. Fix one of them, or measure something that tells them apart."
+            )
+            yield Finding("combination", message, name)
+        else:
+            yield Finding(
+                "undetermined",
+                f"{name} is not determined by the data: its value is arbitrary.",
+                name,
+            )
+
+
+def undetermined_functions(
+    posterior: Posterior, functions: Mapping[str, RecoveredFunction]
+) -> Iterator[Finding]:
+    """Functions whose bands, where they are used, are about as wide as the functions themselves."""
+    estimate, terms = posterior.estimate, posterior.model.linearisation.terms
+    samples: dict[ProcessId, list[Site]] = {}
+    vague: dict[ProcessId, tuple[RecoveredFunction, str]] = {}
+    for label, function in functions.items():
+        process = function._processes[0]
+        if process.function in estimate.frozen:
+            continue
+        if process not in terms:
+            message = f"{label} is not determined by the data: no observation depends on it."
+            yield Finding("undetermined", message, process.function)
+            continue
+        points = np.vstack([site.points for site in terms[process].sites])
+        points = points[:: 1 + len(points) // 100]
+        samples[process] = [Site(points, ((0,) * points.shape[1],))]
+        deviations = function._deviation(list(points.T)).reshape(len(points), -1).max(axis=1)
+        values = function._process(list(points.T))
+        size = max(values.std(), estimate.compiled.scales.functions[process[:2]].spread)
+        field = points.shape[1] > 1 and any(
+            sum(o) > 0 for s in terms[process].sites for o in s.orders
+        )
+        layer = (
+            isinstance(estimate, CompositionEstimate) and process.function in estimate.hidden.layers
+        )
+        if layer and np.median(deviations) > 0.4 * size:
+            message = f"{label} is one layer of a composition, and others could do its share."
+            yield Finding("combination", message, process.function, "note")
+        elif np.median(deviations) > 0.4 * size:
+            vague[process] = function, _ADVICE[field]
+        elif field and deviations.max() > 0.05 * values.std():
+            place = zip(function.inputs, points[deviations.argmax()], strict=True)
+            message = (
+                f"{label} is least certain near {', '.join(f'{n} = {v:.3g}' for n, v in place)}:"
+                f" ± {2 * deviations.max():.2g} there."
+            )
+            yield Finding("undetermined", message, process.function, "note")
+    partners = _partners(posterior, samples) if vague else {}
+    for process, (function, advice) in vague.items():
+        if partners.get(process):
+            message = (
+                f"{function.name} is only determined in combination with"
+                f" {listed(partners[process])}. Observe one of them, or fix its mean or its value"
+                " somewhere."
+            )
+            yield Finding("combination", message, process.function)
+        else:
+            yield Finding(
+                "undetermined",
+                f"{function.name} is not determined by the data. {advice}",
+                process.function,
+            )
+
+
+_ADVICE = {
+    False: "Observe it, or more of what depends on it.",
+    True: "It may lack boundary or initial conditions, measurements, or collocation points.",
+}
+
+
+def _partners(
+    posterior: Posterior, samples: dict[ProcessId, list[Site]]
+) -> dict[ProcessId, list[str]]:
+    """What else moves along each function's least certain direction."""
+    draws, constants = posterior.square_root(samples)
+    others = [(process.function, draw) for process, draw in draws.items()]
+    others += [
+        (n, row[None])
+        for n, row in zip(posterior.estimate.compiled.system.constants, constants, strict=True)
+    ]
+    found = {}
+    for process, draw in draws.items():
+        if draw.size:
+            direction = np.linalg.svd(draw, full_matrices=False)[2][0]
+            moved = [
+                n for n, d in others if np.square(d @ direction).sum() > 0.3 * np.square(d).sum()
+            ]
+            found[process] = [name for name in dict.fromkeys(moved) if name != process.function]
+    return found
+
+
+def extrapolations(posterior: Posterior) -> Iterator[Finding]:
+    """Functions that are applied well outside the range in which they were recovered."""
+    inputs = posterior.estimate.compiled.system.functions
+    for process, used in output_extents(posterior.estimate).items():
+        axes = zip(inputs[process.function].inputs, posterior.bounds(process), used, strict=True)
+        for name, (first, last), (start, stop) in axes:
+            if max(first - start, stop - last) > 0.05 * (last - first) > 0:
+                message = (
+                    f"{process.function} is extrapolated: it was recovered for {name} from"
+                    f" {first:.4g} to {last:.4g}, and is used from {start:.4g} to {stop:.4g}."
+                )
+                yield Finding("extrapolation", message, process.function)
