@@ -10,7 +10,7 @@ from cgc._batch.case import FAILED, Case, Outcome
 from cgc._batch.results import constant_column
 from cgc._diagram.document import Constant, Diagram, Link, Node
 from cgc._diagram.flatten import flatten
-from cgc._engine.compile.compiled_problem import CompiledProblem, prepare
+from cgc._engine.front import CompiledProblem, prepare
 from cgc._errors import InputError
 from cgc._solution.job import Job, bind
 from cgc._solution.solution import Solution

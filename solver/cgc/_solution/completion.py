@@ -6,9 +6,7 @@ import numpy as np
 
 from cgc._algebra.expression import ZERO, Expr, substitute, symbol, symbols
 from cgc._diagram.system import System
-from cgc._engine.compile.problem import Block
-from cgc._engine.compile.substitution import Substitution
-from cgc._engine.posterior.laplace import Posterior
+from cgc._engine.front import Block, Posterior, Substitution
 from cgc._tables.observations import Observations
 from cgc._tables.table import Table
 

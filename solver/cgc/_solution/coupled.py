@@ -11,9 +11,7 @@ from cgc._algebra.calculus import differentiate, gradient
 from cgc._algebra.expression import ZERO, Expr, substitute, symbol
 from cgc._diagram.coupling import coupled
 from cgc._engine.bases.portable import Part, PortableFunction, Spline, TiledSum
-from cgc._engine.compile.problem import Block, ProcessId, Residual
-from cgc._engine.linearise.jacobians import Evaluator, Linearisation
-from cgc._engine.posterior.laplace import Posterior
+from cgc._engine.front import Block, Evaluator, Linearisation, Posterior, ProcessId, Residual
 from cgc._solution.function import RecoveredFunction
 
 
@@ -49,10 +47,7 @@ class CoupledFunction(RecoveredFunction):
             mean += 0.0 if any(orders) else factor.data * function.mean
             images = substitute(node.args, point)
             moved = dict(zip(point.values(), images, strict=True))
-            parts += [
-                _mapped(p, factor.data, moved)
-                for p in function.basis.parts(function.weights, orders)
-            ]
+            parts += [_mapped(p, factor.data, moved) for p in function.parts(orders)]
         return PortableFunction(mean, tuple(parts), False)
 
     def _block(self, points: np.ndarray) -> Block:

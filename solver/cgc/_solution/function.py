@@ -8,9 +8,7 @@ from numpy.typing import ArrayLike
 
 from cgc._algebra.expression import ZERO, Callee, call, symbol
 from cgc._engine.bases.portable import PortableFunction
-from cgc._engine.compile.problem import Block, ProcessId
-from cgc._engine.linearise.jacobians import Linearisation, values_at
-from cgc._engine.posterior.laplace import Posterior
+from cgc._engine.front import Block, Linearisation, Posterior, ProcessId, diagnostics, values_at
 from cgc._errors import InputError
 from cgc._kernels.covariance import Site
 
@@ -76,27 +74,8 @@ class RecoveredFunction:
         come by table, then by variable, then by row.
         """
         points, shape = self._points(inputs)
-        posterior = self._posterior
-        compiled, spans = posterior.estimate.compiled, posterior.model.linearisation.spans
-        tables, scalars = (
-            [segment.table for segment in compiled.segments],
-            list(compiled.system.scalars),
-        )
-        cells = sorted(
-            (
-                tables.index(str(block.table)),
-                scalars.index(residual.subject),
-                row,
-                spans[residual].start + k,
-            )
-            for block in compiled.problem.blocks
-            for residual in block.residuals
-            if residual.kind == "measurement"
-            for k, row in enumerate(block.rows[residual.rows])
-        )
-        pushed = np.zeros((len(posterior.model.residuals), len(cells)))
-        pushed[[cell[-1] for cell in cells], np.arange(len(cells))] = -1
-        moved = posterior.response(self._linearised(points), pushed)[-self.outputs * len(points) :]
+        moved = diagnostics.influence(self._posterior, self._linearised(points))
+        moved = moved[-self.outputs * len(points) :]
         moved = moved.reshape(self.outputs, len(points), -1).swapaxes(0, 1).reshape(*shape, -1)
         return moved * (self(*inputs)[..., None] if self._positive else 1)
 
@@ -105,7 +84,7 @@ class RecoveredFunction:
         return [
             PortableFunction(
                 function.mean,
-                tuple(function.basis.parts(function.weights, self._orders)),
+                tuple(function.parts(self._orders)),
                 self._positive,
             )
             for function in self._components

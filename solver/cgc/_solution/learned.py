@@ -1,10 +1,7 @@
 """A diagram with the settings that a solve learned written into it."""
 
 from cgc._diagram.document import Arrow, Diagram, Function, Link, Node, Noise
-from cgc._engine.bases.basis import KernelBasis
-from cgc._engine.bases.nodal.basis import Nodal
-from cgc._engine.compile.problem import HyperparameterId
-from cgc._engine.step.estimate import Estimate
+from cgc._engine.front import Estimate, HyperparameterId
 
 
 def with_learned(diagram: Diagram, estimate: Estimate) -> Diagram:
@@ -64,11 +61,7 @@ def _function(function: Function, estimate: Estimate) -> Function:
     if name in states or name not in estimate.hyperparameters.kernels:
         return function
     covariance = estimate.hyperparameters.covariance(name)
-    means = []
-    for process, fitted in estimate.state.functions.items():
-        if process.function == name:
-            assert isinstance(fitted.basis, KernelBasis | Nodal)
-            means.append(fitted.mean + fitted.basis.level(fitted.weights))
+    means = [f.level for p, f in estimate.state.functions.items() if p.function == name]
     mean = means[0] if len(means) == 1 else function.mean
     return function.model_copy(
         update={"kernel": covariance.kernel.text(covariance.values), "mean": mean}

@@ -11,9 +11,7 @@ import numpy as np
 
 from cgc._atomic import FilePath, make_folder, write_atomically
 from cgc._diagram.document import Diagram
-from cgc._engine.posterior.block_diagonal import posterior_of
-from cgc._engine.posterior.laplace import Posterior
-from cgc._engine.step.estimate import Estimate
+from cgc._engine.front import Outcome, Posterior
 from cgc._errors import Finding, InputError
 from cgc._solution import completion
 from cgc._solution.activation import Activation, activations
@@ -35,9 +33,10 @@ class Solution:
     """
 
     def __init__(
-        self, job: Job, estimate: Estimate, timing: Timing, trained: "Solution | None" = None
+        self, job: Job, outcome: Outcome, timing: Timing, trained: "Solution | None" = None
     ) -> None:
-        self._job, self._estimate, self._trained, self._done = job, estimate, trained, timing.done
+        self._job, self._outcome, self._trained, self._done = job, outcome, trained, timing.done
+        self._estimate = outcome.estimate
         self.diagram: Diagram = job.diagram
         self.seconds: float = timing.seconds
         self.iterations: int = timing.iterations
@@ -47,7 +46,7 @@ class Solution:
 
     @cached_property
     def _posterior(self) -> Posterior:
-        return posterior_of(self._estimate, self._trained._posterior if self._trained else None)
+        return Posterior(self._estimate, self._trained._posterior if self._trained else None)
 
     @cached_property
     def status(self) -> str:
@@ -66,10 +65,7 @@ class Solution:
     @property
     def route(self) -> str:
         """How the linear steps were solved: `weights`, `residuals` or `sparse`."""
-        model = self._posterior.model
-        if model.representers:
-            return "residuals"
-        return "sparse" if model.splines or model.fields else "weights"
+        return self._posterior.route
 
     @cached_property
     def tables(self) -> dict[str, Table]:
@@ -152,7 +148,9 @@ class Solution:
 
     def _shortfalls(self) -> Iterator[Finding]:
         if self._done and not self._estimate.converged:
-            yield shortfalls.not_converged(self.iterations)
+            yield shortfalls.not_converged(
+                self._estimate.stop, self.iterations, self.diagram.options.max_iterations
+            )
         yield from shortfalls.unresolved(self._estimate)
 
     @property
@@ -220,7 +218,7 @@ class Solution:
                 "a prediction cannot be saved as a solution; write its tables", str(path)
             )
         write_atomically(
-            path, dump(self._job, self._estimate, Timing(self.seconds, self.iterations, self._done))
+            path, dump(self._job, self._outcome, Timing(self.seconds, self.iterations, self._done))
         )
 
     def export(self, path: FilePath, format: str | None = None) -> None:

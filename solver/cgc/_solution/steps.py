@@ -1,4 +1,4 @@
-"""Drive the search as a stream of steps, which the window, command line and library all consume."""
+"""Drive a solve as a stream of steps, which the window, command line and library all consume."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -10,30 +10,44 @@ import numpy as np
 
 from cgc._diagram.document import Diagram, Link
 from cgc._diagram.flatten import flatten
-from cgc._engine.compile.compiled_problem import prepare
-from cgc._engine.initialise.warm import warm_start
-from cgc._engine.linalg.blas_threads import threads_for
-from cgc._engine.step.estimate import Progress
-from cgc._engine.strategies.plan import Search
-from cgc._engine.strategies.prediction import prepare_prediction
+from cgc._engine.front import (
+    Outcome,
+    Plan,
+    prepare,
+    prepare_prediction,
+    threads_for,
+)
 from cgc._errors import InputError
 from cgc._solution.job import Job, Timing, bind
-from cgc._solution.refusals import refuse_hopeless
 from cgc._solution.solution import Solution
-from cgc._solution.words import listed
 from cgc._tables.binding import load_tables, name_tables
 from cgc._tables.table import Table
+from cgc._words import listed
+
+_PACE, _NEARLY_DONE = 0.04, 0.9
+"""How long a solve will take is not known, so each step shows this share of what is
+left of the bar."""
 
 
 class Step:
     """One iteration. `progress` runs from 0 to 1, and the last step is `done`."""
 
-    def __init__(self, job: Job, now: Progress, timing: Timing, trained: Solution | None) -> None:
-        self._parts = job, now.estimate, timing, trained
+    def __init__(
+        self,
+        job: Job,
+        outcome: Outcome,
+        timing: Timing,
+        trained: Solution | None,
+        stage: str,
+        loss: float,
+    ) -> None:
+        self._parts = job, outcome, timing, trained
         self.iteration: int = timing.iterations
-        self.stage: str = now.stage
-        self.loss: float = now.loss
-        self.progress: float = now.share
+        self.stage: str = stage
+        self.loss: float = loss
+        self.progress: float = (
+            1.0 if timing.done else _NEARLY_DONE * (1 - (1 - _PACE) ** self.iteration)
+        )
         self.done: bool = timing.done
 
     @cached_property
@@ -46,24 +60,20 @@ def finish(steps: Iterator[Step]) -> Solution:
     return deque(steps, maxlen=1)[0].solution
 
 
-def plan(job: Job) -> Search:
-    """The search for a job's solution, not yet begun."""
+def plan(job: Job, start: Solution | None = None) -> Plan:
+    """That of a job's solve, not yet begun."""
     compiled = prepare(job.system, job.observations, job.noises)
-    refuse_hopeless(compiled)
-    return Search(compiled, job.diagram.options)
+    return Plan(compiled, job.diagram.options, earlier=start._estimate if start else None)
 
 
 def solve_steps(
     diagram: Diagram, tables: Mapping[str, Table], start: Solution | None = None
 ) -> Iterator[Step]:
-    def compiled() -> tuple[Job, Search]:
+    def begin() -> tuple[Job, Plan]:
         job = bind(diagram, flatten(diagram), tables)
-        search = plan(job)
-        if start is not None and start._estimate.converged:
-            search.start = warm_start(search.start, start._estimate)
-        return job, search
+        return job, plan(job, start)
 
-    return _steps(compiled, None)
+    return _steps(begin, None)
 
 
 def prediction_steps(trained: Solution, data: Any, refit: Sequence[str]) -> Iterator[Step]:
@@ -78,12 +88,12 @@ def prediction_steps(trained: Solution, data: Any, refit: Sequence[str]) -> Iter
             )
     diagram, tables = _new_tables(trained.diagram, data)
 
-    def compiled() -> tuple[Job, Search]:
+    def begin() -> tuple[Job, Plan]:
         job = bind(diagram, trained._job.system, tables)
         fresh, again = prepare_prediction(trained._estimate, job.observations, job.noises, refit)
-        return job, Search(fresh, diagram.options, trained._estimate, again)
+        return job, Plan(fresh, diagram.options, trained._estimate, again)
 
-    return _steps(compiled, trained)
+    return _steps(begin, trained)
 
 
 def _new_tables(diagram: Diagram, data: Any) -> tuple[Diagram, dict[str, Table]]:
@@ -98,24 +108,19 @@ def _new_tables(diagram: Diagram, data: Any) -> tuple[Diagram, dict[str, Table]]
     return load_tables(blank.model_copy(update={"links": links}), tables)
 
 
-def _steps(compiled: Callable[[], tuple[Job, Search]], trained: Solution | None) -> Iterator[Step]:
+def _steps(begin: Callable[[], tuple[Job, Plan]], trained: Solution | None) -> Iterator[Step]:
     """The clock stops, and BLAS is left as it was found, while the consumer has a step."""
     started = perf_counter()
     with np.errstate(all="ignore"):
-        job, search = compiled()
-    stages, seconds, iterations = search.run(), 0.0, 0
-    now = Progress("starting", 0.0, np.nan, search.start)
-    while True:
-        done = False
-        with threads_for(now.estimate.compiled.dense_rows), np.errstate(all="ignore"):
+        job, chosen = begin()
+    run, seconds, iterations, loss, done = chosen.run(), 0.0, 0, np.nan, False
+    while not done:
+        with threads_for(chosen.start.compiled.dense_rows), np.errstate(all="ignore"):
             try:
-                fresh = next(stages)
-                now = fresh._replace(share=max(now.share, fresh.share))
-                iterations += 1
+                stage, loss, estimate = next(run)
+                outcome, iterations = chosen.outcome(estimate), iterations + 1
             except StopIteration as stop:
-                now, done = Progress("done", 1.0, now.loss, stop.value), True
+                stage, outcome, done = "done", stop.value, True
         seconds += perf_counter() - started
-        yield Step(job, now, Timing(seconds, iterations, done), trained)
-        if done:
-            return
+        yield Step(job, outcome, Timing(seconds, iterations, done), trained, stage, loss)
         started = perf_counter()

@@ -122,7 +122,7 @@ def test_other_criteria_recover_the_function(criterion):
 def test_other_criteria_choose_other_settings(criterion):
     other = cgc.parse(f"unknown f(x)\ny = f\noption learning = {criterion}")
     chosen = [cgc.solve(model, noisy_sine(1)).learned.functions for model in (REGRESSION, other)]
-    assert chosen[0] != chosen[1]
+    assert chosen[0][0].kernel != chosen[1][0].kernel
 
 
 def test_pinning_what_was_learned_gives_the_same_function():

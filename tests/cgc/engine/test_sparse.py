@@ -129,7 +129,7 @@ def test_the_gradient_of_the_evidence_equals_differences():
         return objective.with_hyperparameters(model, moved).evidence
 
     differences = [(evidence(key, 1e-3) - evidence(key, -1e-3)) / 2e-3 for key in keys]
-    assert len(model.fields) == 2
+    assert len(model.layout.placed("tiled")) == 2
     np.testing.assert_allclose(evidence_slopes(model, keys).gradient, differences, atol=2e-3)
 
 

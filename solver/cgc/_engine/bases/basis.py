@@ -1,23 +1,51 @@
-"""An estimate of one unknown function: a mean plus weights on a basis."""
+"""The interface of a basis, and a function on one.
+
+To add a basis, write a subclass in a new file and list it in `registry.py`. A mesh hands out a
+`MeshBasis`, and `step/choose_basis.py` a `KernelBasis`.
+"""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
-from scipy.interpolate import BSpline
+from scipy import sparse
 
-from cgc._algebra.expression import Expr
-from cgc._algebra.program import Program
-from cgc._engine.bases.portable import KernelSum, Part, Spline, TiledSum
-from cgc._engine.linalg.group_by import grouped
-from cgc._kernels.covariance import Covariance, Orders, Site, count
+from cgc._engine.bases.portable import Part, evaluate
+from cgc._kernels.covariance import Covariance, Orders, Site
+
+Placement = Literal["dense", "banded", "tiled", "dual"]
+"""How a basis's weights enter a linear step, which decides the solver.
+
+dense   Few weights, which every row may feel.
+banded  Many weights, each felt by a few neighbouring rows, under a diagonal prior.
+tiled   The same under a sparse prior, ordered by nested dissection.
+dual    No weights: the function is integrated out, and its kernel joins the noise.
+"""
+Extent = tuple[tuple[float, float], ...]
+"""The least and greatest value of each input."""
+
+
+@dataclass(frozen=True)
+class Term:
+    """How residuals depend on one function: the matrix A, `action`, times its values at `sites`."""
+
+    sites: list[Site]
+    action: sparse.csr_array
+    current: np.ndarray
+    """Those values now, less the function's mean."""
+
+    @cached_property
+    def squared(self) -> sparse.csr_array:
+        return self.action.power(2)
 
 
 class Basis(ABC):
-    """A space of functions, prepared for fast evaluation at some `sites`."""
+    """A space of functions with `size` weights, prepared for fast evaluation at some `sites`."""
 
+    placement: ClassVar[Placement]
     sites: Sequence[Site]
     size: int
 
@@ -30,8 +58,38 @@ class Basis(ABC):
         """One derivative of the function, as terms that can be evaluated anywhere."""
 
     @abstractmethod
+    def columns(self, term: Term) -> Any:
+        """The derivative of a term in the weights: an array if they are dense, else sparse."""
+
+    @abstractmethod
+    def project(self, function: "FunctionEstimate") -> "FunctionEstimate":
+        """The nearest function on this basis."""
+
+    @abstractmethod
+    def step_sizes(self, spread: float) -> np.ndarray:
+        """The change in each weight that damping counts as 1, for a function of this `spread`."""
+
+    @abstractmethod
+    def dump(self, weights: np.ndarray) -> dict[str, Any]:
+        """The function as JSON, for a loader in `registry.py`."""
+
     def energy(self, function: "FunctionEstimate") -> float:
         """‖f‖², the squared norm of the prior."""
+        return 0.0
+
+    def variance_beyond(self, term: Term) -> np.ndarray | float:
+        """The variance of a term that the weights do not carry."""
+        return 0.0
+
+    @property
+    def extent(self) -> Extent | None:
+        """The box that the basis covers; None if it reaches everywhere."""
+        return None
+
+    @property
+    def shortfall(self) -> Literal["truncated", "localised"] | None:
+        """Whether it had to drop fine detail, or what its kernel says of distant points."""
+        return None
 
     @cached_property
     def starts(self) -> dict[Site, int]:
@@ -39,8 +97,59 @@ class Basis(ABC):
         return {site: int(end) - len(site) for site, end in zip(self.sites, ends, strict=True)}
 
 
+class MeshBasis(Basis):
+    """A basis that a mesh fixes. Equations determine its weights, which need no prior."""
+
+    @abstractmethod
+    def moved(self, sites: Sequence[Site]) -> "MeshBasis":
+        """The same functions, prepared for other sites."""
+
+
+class ProcessFit(NamedTuple):
+    """What the evidence's gradient needs to know of one function in a solved linear model."""
+
+    term: Term
+    weights: np.ndarray
+    """Of the posterior mean."""
+    pull: np.ndarray
+    """Aᵀ C⁻¹ r."""
+    trace_blocks: Iterator[np.ndarray]
+    """See `LinearSolver.trace_blocks`."""
+
+
+class KernelBasis(Basis):
+    """A basis for a Gaussian process, whose kernel K is `covariance`."""
+
+    covariance: Covariance
+
+    @abstractmethod
+    def level(self, weights: np.ndarray) -> float:
+        """The function's unknown mean: the part of it that is the kernel's constant term."""
+
+    @abstractmethod
+    def evidence_gradient(
+        self, by: tuple[int, ...], fit: ProcessFit
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """tr(C⁻¹ A dK Aᵀ) and dK Aᵀ C⁻¹ r, for the logarithm of each kernel parameter in `by`."""
+
+    @abstractmethod
+    def log_determinant_with(self, weights: np.ndarray) -> float:
+        """log det (I + D K D), where K is on the sites and D is the diagonal of `weights`."""
+
+    @property
+    def prior_log_determinant(self) -> float:
+        """Of the prior covariance of the weights, where that is not the identity."""
+        return 0.0
+
+    def step_energy(self, step: np.ndarray) -> float:
+        """The squared norm of a change in the weights, where `step_sizes` does not measure it."""
+        return 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class FunctionEstimate:
+    """A `mean` plus `weights` on a `basis`."""
+
     basis: Basis
     weights: np.ndarray
     mean: float
@@ -54,6 +163,16 @@ class FunctionEstimate:
     def energy(self) -> float:
         return self.basis.energy(self)
 
+    @property
+    def has_kernel(self) -> bool:
+        return isinstance(self.basis, KernelBasis)
+
+    @property
+    def level(self) -> float:
+        """The mean, with the part of it that was recovered."""
+        basis = self.basis
+        return self.mean + (basis.level(self.weights) if isinstance(basis, KernelBasis) else 0.0)
+
     def at(self, site: Site, orders: Orders) -> np.ndarray:
         """One derivative at the points of a site."""
         mean, rows = 0.0 if any(orders) else self.mean, len(site.points)
@@ -61,83 +180,28 @@ class FunctionEstimate:
             start = self.basis.starts[site] + site.orders.index(orders) * rows
             return self.centred[start : start + rows] + mean
         values = np.full(rows, mean)
-        for part in self.basis.parts(self.weights, orders):
-            values = values + _evaluate(part, site.points)
+        for part in self.parts(orders):
+            values = values + evaluate(part, site.points)
         return values
 
-    def representers(self) -> tuple["Representers", np.ndarray]:
-        """A Gaussian process's estimate as coefficients of its kernel."""
-        assert isinstance(self.basis, KernelBasis)
-        return self.basis.representers(self.weights)
+    def parts(self, orders: Orders) -> list[Part]:
+        """One derivative less the mean, as terms that can be evaluated anywhere."""
+        return self.basis.parts(self.weights, orders)
 
     def centred_at(self, sites: Sequence[Site]) -> np.ndarray:
         parts = [self.at(s, o) - (0 if any(o) else self.mean) for s in sites for o in s.orders]
         return np.concatenate([[], *parts])
 
 
-class KernelBasis(Basis):
-    covariance: Covariance
-
-    @abstractmethod
-    def representers(self, weights: np.ndarray) -> tuple["Representers", np.ndarray]:
-        """The same function as a sum of the kernel at some centres."""
-
-    def level(self, weights: np.ndarray) -> float:
-        """The part of the function that is its unknown mean: a constant term of the kernel, which
-        only values feel."""
-        span, coefficients = self.representers(weights)
-        values = [[not any(o)] * len(site.points) for site in span.sites for o in site.orders]
-        return self.covariance.offset**2 * float(coefficients @ np.concatenate([[], *values]))
-
-    def parts(self, weights: np.ndarray, orders: Orders) -> list[Part]:
-        span, coefficients = self.representers(weights)
-        terms: list[Part] = []
-        for site, start in span.starts.items():
-            own = coefficients[start : start + len(site)].reshape(len(site.orders), -1)
-            for centre, part in zip(site.orders, own, strict=True):
-                terms.append(KernelSum(self.covariance.formula(orders, centre), site.points, part))
-        return terms
+def dump_sites(sites: Sequence[Site]) -> list[dict[str, Any]]:
+    return [{"points": site.points.tolist(), "orders": site.orders} for site in sites]
 
 
-class Representers(KernelBasis):
-    """f = Σ cⱼ K(·, φⱼ) over the sites' own functionals: the paper's representer formula."""
-
-    def __init__(self, covariance: Covariance, sites: Sequence[Site]) -> None:
-        self.covariance, self.sites, self.size = covariance, sites, count(sites)
-
-    @cached_property
-    def gram(self) -> np.ndarray:
-        return self.covariance.matrix(self.sites)
-
-    def at_sites(self, weights: np.ndarray) -> np.ndarray:
-        return self.gram @ weights if weights.any() else np.zeros(self.size)
-
-    def representers(self, weights: np.ndarray) -> tuple["Representers", np.ndarray]:
-        return self, weights
-
-    def energy(self, function: FunctionEstimate) -> float:
-        return float(function.weights @ function.centred)
-
-
-@lru_cache(maxsize=512)
-def _program(kernel: Expr) -> Program:
-    return Program([kernel])
-
-
-def _evaluate(part: Part, points: np.ndarray) -> np.ndarray:
-    if isinstance(part, Spline):
-        inside = np.clip(points[:, 0], part.knots[0], part.knots[-1])
-        return BSpline.construct_fast(part.knots, part.coefficients, part.degree)(inside)
-    values = np.empty(len(points))
-    if isinstance(part, TiledSum):
-        for cell, rows in grouped(part.cuts.cells(points)):
-            values[rows] = _evaluate(part.tile(cell), points[rows])
-        return values
-    centres = {("y", axis): row[None, :].copy() for axis, row in enumerate(part.centres.T)}
-    step = max(1, 25_000 // max(len(part.weights), 1))
-    for start in range(0, len(points), step):
-        chunk = points[start : start + step]
-        inputs = centres | {("x", axis): row[:, None] for axis, row in enumerate(chunk.T)}
-        matrix = np.broadcast_to(_program(part.kernel)(inputs)[0], (len(chunk), len(part.weights)))
-        values[start : start + step] = (matrix * part.weights).sum(axis=1)
-    return values
+def load_sites(saved: Sequence[Mapping[str, Any]], inputs: int) -> list[Site]:
+    return [
+        Site(
+            np.array(site["points"], float).reshape(-1, inputs),
+            tuple(tuple(np.array(o, int).reshape(inputs).tolist()) for o in site["orders"]),
+        )
+        for site in saved
+    ]

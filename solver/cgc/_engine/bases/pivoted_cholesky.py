@@ -2,26 +2,35 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from cgc._engine.bases.basis import FunctionEstimate, KernelBasis, Representers
+from cgc._engine.bases.basis import FunctionEstimate, ProcessFit, Term
+from cgc._engine.bases.representers import (
+    ROUNDING,
+    KernelExpansion,
+    Representers,
+    contract,
+    prior_variance,
+)
 from cgc._kernels.covariance import Covariance, Site, count, select
 
-ROUNDING = 1e-13
-"""The share of a prior variance that is lost in rounding, and so counts as zero."""
-
+_MOST_FEATURES, _MOST_ENTRIES = 3000, 200_000_000
+"""A step takes seconds at so many features, and their design matrix 1.6 GB at so many entries."""
 _ALL_AT_ONCE = 160
 _STRIP = 640
 _SAMPLE = 4000
 
 
-class Features(KernelBasis):
+class Features(KernelExpansion):
     """ψ = L⁻¹ K(centres, ·), where LLᵀ is the kernel on the centres in the order of their pivots.
 
     `pivots` gives the place in that order of each functional of `centres`.
     """
+
+    placement = "dense"
 
     def __init__(
         self,
@@ -70,13 +79,13 @@ class Features(KernelBasis):
         """How much of that the features leave out."""
         return self.prior - np.einsum("ij,ij->i", self.design, self.design)
 
-    def shortfall(self, tolerance: np.ndarray) -> np.ndarray:
+    def excess(self, tolerance: np.ndarray) -> np.ndarray:
         """That, as a multiple of a tolerance."""
         return self.truncated / (np.maximum(tolerance, ROUNDING * self.prior) + 1e-300)
 
     def serves(self, tolerance: np.ndarray) -> bool:
         """Whether hardly any site falls far short of it."""
-        return bool(np.mean(self.shortfall(tolerance) > 30) < 1 / 8000)
+        return bool(np.mean(self.excess(tolerance) > 30) < 1 / 8000)
 
     def whiten(self, on_centres: np.ndarray) -> np.ndarray:
         """L⁻¹ of a matrix with a row for each centre."""
@@ -102,6 +111,43 @@ class Features(KernelBasis):
 
     def energy(self, function: FunctionEstimate) -> float:
         return float(function.weights @ function.weights)
+
+    def columns(self, term: Term) -> np.ndarray:
+        known = list(self.sites) == term.sites
+        return term.action @ (self.design if known else self.design_at(term.sites))
+
+    def variance_beyond(self, term: Term) -> np.ndarray:
+        carried = np.square(self.columns(term)).sum(axis=1)
+        return np.maximum(prior_variance(self.covariance, term) - carried, 0)
+
+    @property
+    def shortfall(self) -> Literal["truncated"] | None:
+        return "truncated" if self.size >= most_features(self.sites) else None
+
+    def weighted_gram(self, weights: np.ndarray) -> np.ndarray:
+        design = self.design * weights[:, None]
+        return design.T @ design
+
+    def evidence_gradient(
+        self, by: tuple[int, ...], fit: ProcessFit
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """By the product rule on K = Ψ Ψᵀ = K(·, Z) K(Z, Z)⁻¹ K(Z, ·), where Z are the centres."""
+        centres, (block,) = self.span.sites, fit.trace_blocks
+        cross = self.coefficients(block.T).T
+        inner = self.coefficients(self.design.T @ cross)
+        coefficients = self.coefficients((self.design.T @ fit.pull)[:, None])[:, 0]
+        outer, push, pulled = contract(
+            self.covariance, fit.term.sites, centres, by, cross, coefficients, fit.pull
+        )
+        own, back, _ = contract(
+            self.covariance, centres, centres, by, inner, coefficients, coefficients
+        )
+        return 2 * outer - own, push + self.design @ self.whiten(pulled - back)
+
+
+def most_features(sites: Sequence[Site]) -> int:
+    """As many as time and memory allow at these sites."""
+    return min(_MOST_FEATURES, _MOST_ENTRIES // max(count(sites), 1))
 
 
 def _solve(lower: np.ndarray, right: np.ndarray, transposed: bool = False) -> np.ndarray:
@@ -153,10 +199,10 @@ def _on_a_sample(
             break
         tried = random.choice(count(sites), min(count(sites), 3 * _SAMPLE), replace=False)
         others, places = select(sites, tried)
-        shortfall = basis.moved(others).shortfall(tolerance[tried[places]])
-        if shortfall.max() < 10:
+        excess = basis.moved(others).excess(tolerance[tried[places]])
+        if excess.max() < 10:
             break
-        sample.append(tried[places][shortfall > 3][:_SAMPLE])
+        sample.append(tried[places][excess > 3][:_SAMPLE])
     return basis
 
 

@@ -1,10 +1,17 @@
 """A recovered function as plain data, from which code in any language can be written."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from scipy.interpolate import BSpline
 
 from cgc._algebra.expression import Expr
+from cgc._algebra.program import Program
+from cgc._engine.linalg.group_by import grouped
+
+_ENTRIES_IN_CACHE = 25_000
+"""A kernel matrix is made in strips of this size, whose temporaries stay in the cache."""
 
 
 @dataclass(frozen=True)
@@ -72,3 +79,28 @@ class PortableFunction:
     mean: float
     parts: tuple[Part, ...]
     positive: bool
+
+
+@lru_cache(maxsize=512)
+def _program(kernel: Expr) -> Program:
+    return Program([kernel])
+
+
+def evaluate(part: Part, points: np.ndarray) -> np.ndarray:
+    """One part at each row of `points`."""
+    if isinstance(part, Spline):
+        inside = np.clip(points[:, 0], part.knots[0], part.knots[-1])
+        return BSpline.construct_fast(part.knots, part.coefficients, part.degree)(inside)
+    values = np.empty(len(points))
+    if isinstance(part, TiledSum):
+        for cell, rows in grouped(part.cuts.cells(points)):
+            values[rows] = evaluate(part.tile(cell), points[rows])
+        return values
+    centres = {("y", axis): row[None, :].copy() for axis, row in enumerate(part.centres.T)}
+    step = max(1, _ENTRIES_IN_CACHE // max(len(part.weights), 1))
+    for start in range(0, len(points), step):
+        chunk = points[start : start + step]
+        inputs = centres | {("x", axis): row[:, None] for axis, row in enumerate(chunk.T)}
+        matrix = np.broadcast_to(_program(part.kernel)(inputs)[0], (len(chunk), len(part.weights)))
+        values[start : start + step] = (matrix * part.weights).sum(axis=1)
+    return values

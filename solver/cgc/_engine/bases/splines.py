@@ -6,19 +6,18 @@ collocation point, and m more. So the equations determine the states and constra
 a smoother spline would leave equations over, and those would flatten the unknown laws.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import BSpline
 from scipy.linalg import solveh_banded
 
-from cgc._engine.bases.basis import Basis, FunctionEstimate
+from cgc._engine.bases.basis import Extent, FunctionEstimate, MeshBasis, Term
 from cgc._engine.bases.portable import Part, Spline
-from cgc._engine.linalg.banded_qr import BandedQR
-from cgc._engine.linalg.least_squares import LeastSquares
-from cgc._kernels.covariance import Orders, Site
+from cgc._kernels.covariance import Covariance, Orders, Site
 
 POINTS = 4
 
@@ -30,8 +29,10 @@ def gauss_points(grid: np.ndarray, count: int = POINTS) -> tuple[np.ndarray, np.
     return (grid[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
 
 
-class Splines(Basis):
+class Splines(MeshBasis):
     """B-splines of a `degree`, with each inner point of the grid a knot `repeats` times."""
+
+    placement = "banded"
 
     def __init__(
         self, grid: np.ndarray, degree: int, repeats: int = POINTS, sites: Sequence[Site] = ()
@@ -87,8 +88,25 @@ class Splines(Basis):
         knots = self.knots[order : len(self.knots) - order]
         return [Spline(knots, self._derivative(order) @ weights, self.degree - order)]
 
-    def energy(self, function: FunctionEstimate) -> float:
-        return 0.0
+    def columns(self, term: Term) -> sparse.csr_array:
+        known = list(self.sites) == term.sites
+        return term.action @ (self.design if known else self.design_at(term.sites))
+
+    def step_sizes(self, spread: float) -> np.ndarray:
+        """Such that a whole trajectory counts as much as one constant."""
+        return np.full(self.size, spread * np.sqrt(self.size))
+
+    @property
+    def extent(self) -> Extent:
+        return ((float(self.grid[0]), float(self.grid[-1])),)
+
+    def dump(self, weights: np.ndarray) -> dict[str, Any]:
+        shape = {"grid": self.grid.tolist(), "degree": self.degree, "repeats": self.repeats}
+        return shape | {"weights": weights.tolist()}
+
+    @classmethod
+    def load(cls, saved: Mapping[str, Any], covariance: Covariance, inputs: int) -> "Splines":
+        return cls(np.array(saved["grid"], float), int(saved["degree"]), int(saved["repeats"]))
 
     def project(self, function: FunctionEstimate) -> FunctionEstimate:
         """The nearest spline on this grid: the same function, if the grid is a refinement."""
@@ -102,33 +120,3 @@ class Splines(Basis):
         band = [np.pad(normal.diagonal(k), (0, k)) for k in range(self.degree + 1)]
         weights = solveh_banded(band, rows.T @ values, lower=True, check_finite=False)
         return FunctionEstimate(self, weights, function.mean)
-
-
-def smoothing_spline(
-    grid: np.ndarray, times: np.ndarray, values: np.ndarray, mean: float
-) -> FunctionEstimate:
-    """A smooth curve through noisy values, its stiffness chosen by evidence."""
-    basis, values = Splines(grid, 5, 1), values - mean
-    order = 2 if len(times) < 30 else 3
-    if len(np.unique(times)) <= order + 1 or not np.ptp(values):
-        return FunctionEstimate(
-            basis, np.full(basis.size, values.mean() if len(values) else 0.0), mean
-        )
-    widths, span = np.diff(grid), np.ptp(grid)
-    bending = basis.rows(grid[:-1] + widths / 2, order)
-    bending = sparse.diags_array(np.sqrt(widths * len(times) / span)) @ bending
-    data = basis.rows(times, 0)
-    residual = np.concatenate([-values, np.zeros(len(widths))])[:, None]
-    ridge, natural = np.full(basis.size, 1e-8), np.arange(basis.size)
-    best, weights = np.inf, np.zeros(basis.size)
-    for reach in np.geomspace(0.3 * span / len(times), min(span / 8, 100 * span / len(times)), 4):
-        rows = sparse.vstack([data, reach**order * bending], format="csr")
-        problem = LeastSquares(
-            np.zeros((rows.shape[0], 0)), BandedQR(rows, ridge, natural), ridge[:0]
-        )
-        step, misfit = problem.solve(residual)
-        cost = (len(times) - order) * np.log(np.square(misfit).sum()) + problem.log_determinant
-        cost -= 2 * order * len(widths) * np.log(reach)
-        if cost < best:
-            best, weights = cost, step[:, 0]
-    return FunctionEstimate(basis, weights, mean)

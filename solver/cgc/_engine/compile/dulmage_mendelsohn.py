@@ -3,30 +3,22 @@
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TypeVar
 
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_bipartite_matching
+
 Unknown = TypeVar("Unknown", bound=Hashable)
 
 
-def match(equations: Sequence[Sequence[Unknown]]) -> dict[Unknown, int]:
-    """A largest pairing of unknowns with equations that hold them; earlier ones are preferred."""
-    paired: dict[Unknown, int] = {}
-    partner: dict[int, Unknown] = {}
-    for start in range(len(equations)):
-        reached_from: dict[Unknown, int] = {}
-        queue = [start]
-        for index in queue:
-            fresh = [u for u in equations[index] if u not in reached_from]
-            reached_from.update(dict.fromkeys(fresh, index))
-            end = next((u for u in fresh if u not in paired), None)
-            if end is None:
-                queue.extend(paired[u] for u in fresh)
-                continue
-            while end is not None:
-                equation = reached_from[end]
-                previous = partner.get(equation)
-                paired[end], partner[equation] = equation, end
-                end = previous
-            break
-    return paired
+def _matching(equations: Sequence[Sequence[Unknown]]) -> dict[Unknown, int]:
+    """A largest pairing of unknowns with equations that hold them. Any gives the same partition."""
+    names = list(dict.fromkeys(unknown for held in equations for unknown in held))
+    columns = {name: k for k, name in enumerate(names)}
+    incidence = np.zeros((len(equations), len(names)), bool)
+    for row, held in zip(incidence, equations, strict=True):
+        row[[columns[name] for name in held]] = True
+    rows = maximum_bipartite_matching(csr_array(incidence)).tolist() if names else []
+    return {name: row for name, row in zip(names, rows, strict=True) if row >= 0}
 
 
 def partition(
@@ -37,7 +29,7 @@ def partition(
     The first constrain the rest of the model. The second are not determined. What remains is
     square: each of its equations only defines one of its unknowns.
     """
-    paired = match(equations)
+    paired = _matching(equations)
     surplus = sorted(set(range(len(equations))) - set(paired.values()))
     for index in surplus:
         surplus.extend({paired[u] for u in equations[index]} - set(surplus))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from cgc._algebra.expression import ONE, Callee, Expr, symbols
 from cgc._diagram.document import Noise
 from cgc._diagram.system import System
+from cgc._engine.likelihoods.likelihood import Likelihood
+from cgc._engine.likelihoods.registry import likelihood_of
 
 
 class ProcessId(NamedTuple):
@@ -20,7 +23,7 @@ class ProcessId(NamedTuple):
 
 
 class HyperparameterId(NamedTuple):
-    """Names a setting. `detail` is a kernel parameter's index, or a measurement's table."""
+    """Names a hyperparameter. `detail` is a kernel parameter's index, or a measurement's table."""
 
     kind: Literal["kernel", "noise", "slack", "random"]
     name: str
@@ -28,7 +31,8 @@ class HyperparameterId(NamedTuple):
 
 
 class NoiseSource(NamedTuple):
-    """Noise in a residual, of deviation `gain` times the setting `key` (`sd`, where given)."""
+    """Noise in a residual, of deviation `gain` times the hyperparameter `key` (`sd`,
+    where given)."""
 
     key: HyperparameterId
     sd: float | None
@@ -36,6 +40,8 @@ class NoiseSource(NamedTuple):
 
 
 Kind = Literal["measurement", "equation", "collocation", "inequality", "prior", "spread", "query"]
+"""A residual's role. An `equation` holds on a table's rows and a `collocation` on a mesh in time.
+A `spread` is the logarithm of another's deviation, and a `query` is only evaluated."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +59,25 @@ class Residual:
     noise: Noise = field(default_factory=Noise)
     deviations: np.ndarray | float = 0.0
     """Known standard deviations, cell by cell."""
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        return likelihood_of(self.kind, self.noise)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it has no noise of any kind."""
+        stated = self.kind != "spread" and not np.all(self.deviations)
+        return stated and all(source.sd == 0 for source in self.sources)
+
+    @property
+    def is_learned(self) -> bool:
+        """Whether some of its noise was left unset."""
+        return any(source.sd is None for source in self.sources)
+
+    def in_words(self, system: System) -> str:
+        texts = {equation.element: equation.text for equation in system.equations}
+        return texts.get(self.element, f"the equation for {self.subject}")
 
     def on(self, rows: np.ndarray) -> "Residual":
         """On some sorted rows of its block, numbered anew."""

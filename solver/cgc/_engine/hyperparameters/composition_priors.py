@@ -1,11 +1,12 @@
-"""Where the settings of a composition differ from the usual defaults."""
+"""Where the hyperparameters of a composition differ from the usual ones."""
 
 from dataclasses import replace
 
 from cgc._algebra.syntax import Call
+from cgc._engine.compile.composition_structure import CompositionStructure
 from cgc._engine.compile.problem import HyperparameterId
-from cgc._engine.hyperparameters.priors import Defaults
-from cgc._engine.step.composition_estimate import CompositionEstimate
+from cgc._engine.hyperparameters.priors import Priors
+from cgc._engine.step.estimate import Estimate
 from cgc._kernels.kernel import Kernel, build_kernel
 
 _FLAT_INNER, _FLAT_OUTER = 10.0, 300.0
@@ -19,8 +20,8 @@ def is_straight(kernel: Kernel) -> bool:
 
 
 def suit_composition(
-    start: CompositionEstimate, defaults: Defaults | None
-) -> tuple[CompositionEstimate, Defaults | None]:
+    start: Estimate, structure: CompositionStructure, priors: Priors | None
+) -> tuple[Estimate, Priors | None]:
     """Unset kernels start Gaussian, which needs the fewest features and has the fewest minima.
 
     A linear map prefers no origin, and no direction within one vector. Otherwise its prior would
@@ -30,10 +31,10 @@ def suit_composition(
     kernels, offsets = dict(hyperparameters.kernels), dict(hyperparameters.offsets)
     tied: dict[HyperparameterId, float] = {}
     for name, signature in system.functions.items():
-        if defaults and defaults.families(name):
+        if priors and priors.families(name):
             kernels[name] = build_kernel("gaussian", len(signature.inputs))
         elif is_straight(kernels[name]):
-            offsets[name] *= _FLAT_INNER if name in start.hidden.latent_maps else _FLAT_OUTER
+            offsets[name] *= _FLAT_INNER if name in structure.latent_maps else _FLAT_OUTER
             nodes = {system.scalars[n].node if n in system.scalars else n for n in signature.inputs}
             lengths = [
                 HyperparameterId("kernel", name, j)
@@ -42,7 +43,7 @@ def suit_composition(
             ]
             if len(nodes) == 1 and lengths:
                 tied |= dict.fromkeys(lengths, max(hyperparameters.values[key] for key in lengths))
-    for name, consumers in start.hidden.latent_maps.items():
+    for name, consumers in structure.latent_maps.items():
         if all(is_straight(kernels[each]) for each in (name, *consumers)):
             # Only the product of the two amplitudes has a meaning.
             key = HyperparameterId("kernel", name, len(kernels[name].parameters) - 1)
@@ -50,11 +51,11 @@ def suit_composition(
     gentle = {
         HyperparameterId("kernel", name, j): _LAYER[parameter.role]
         * hyperparameters.values[HyperparameterId("kernel", name, j)]
-        for name in start.hidden.residual_layers
+        for name in structure.residual_layers
         for j, parameter in enumerate(kernels[name].parameters)
         if parameter.given is None and parameter.role in _LAYER
     }
     hyperparameters = replace(
         hyperparameters.with_values(gentle | tied), kernels=kernels, offsets=offsets
     )
-    return replace(start, hyperparameters=hyperparameters), defaults and defaults.holding(tied)
+    return replace(start, hyperparameters=hyperparameters), priors and priors.holding(tied)

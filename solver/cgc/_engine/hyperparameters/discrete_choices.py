@@ -28,7 +28,7 @@ def _lengths(model: LinearModel, name: str) -> list[HyperparameterId]:
     ]
 
 
-def shorten(learner: Learner, objective: Objective, model: LinearModel) -> LinearModel:
+def shorten(objective: Objective, model: LinearModel) -> LinearModel:
     """Halve the lengths while that raises the evidence. From a length that is far too long,
     Newton's method would explain the signal as noise."""
     names = {p.function for p in objective.processes if p not in objective.evaluator.moving}
@@ -48,7 +48,7 @@ def choose_smoothness(
     learner: Learner, objective: Objective, model: LinearModel, name: str
 ) -> LinearModel:
     """Climb the ladder of families for one function while the evidence clearly rises."""
-    families = learner.defaults.families(name)
+    families = learner.priors.families(name)
     start = model.hyperparameters.kernels[name].roughest.name
     # At the optimum ‖f‖² counts the features that the data see. Too few cannot tell families apart.
     seen = sum(
@@ -62,7 +62,9 @@ def choose_smoothness(
         return model
     ways = list(zip((1, -1), margins, strict=True))
     # A function that needs knots is likely to be rough, and would be slow to try as a smooth one.
-    for direction, margin in ways[::-1] if any(p.function == name for p in model.fields) else ways:
+    for direction, margin in (
+        ways[::-1] if any(p.function == name for p in model.layout.placed("tiled")) else ways
+    ):
         index, best = families.index(start) + direction, model
         while 0 <= index < len(families):
             target = learner.cost(best) - margin
@@ -93,7 +95,7 @@ def _in_family(
         hyperparameters,
         kernels=hyperparameters.kernels | {name: build_kernel(family, len(lengths))},
     )
-    trial, tuner = objective.with_hyperparameters(model, hyperparameters), Learner(learner.defaults)
+    trial, tuner = objective.with_hyperparameters(model, hyperparameters), Learner(learner.priors)
     for _ in range(5):
         needed = learner.cost(trial) - target
         better = tuner.improve(objective, trial, needed / 10, [name]) if needed > 0 else None
@@ -108,7 +110,7 @@ def try_process_noise(
 ) -> LinearModel | None:
     """Differential equations are taken as exact, unless the data decisively prefer noise in them.
     In that case, a model that has some, from which it is then learned."""
-    sizes = learner.defaults.trajectory_sizes()
+    sizes = learner.priors.natural.unset_trajectory_slacks()
     if not sizes or any(model.hyperparameters.values[key] for key in sizes):
         return None
 
@@ -120,8 +122,7 @@ def try_process_noise(
 
     def cost(trial: LinearModel) -> float:
         """The evidence at the best common scale of all variances, so as to be fair to each."""
-        spans = trial.linearisation.spans.items()
-        cells = sum(span.stop - span.start for r, span in spans if r.kind == "measurement")
+        cells = trial.count("measurement")
         return (cells * np.log(max(trial.fit, 1e-300)) + trial.log_determinant) / 2
 
     exact = with_slack(0.0) if model.hyperparameters.homotopy else model

@@ -1,18 +1,11 @@
-"""Other ways to judge settings than the evidence. Each gives a cost in nats; lower is better."""
+"""Other ways to judge hyperparameters than the evidence. Each gives a cost in nats;
+lower is better."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import lapack
 
-from cgc._engine.bases.basis import Representers
-from cgc._engine.bases.nodal.basis import Nodal
-from cgc._engine.bases.nodal.sparsity import tiling
-from cgc._engine.bases.pivoted_cholesky import ROUNDING, Features
-from cgc._engine.linalg.multifrontal_cholesky import MultifrontalCholesky
-from cgc._engine.linalg.nested_dissection import Dissection
 from cgc._engine.step.linear_model import LinearModel
 
 _HALVES = 4
@@ -21,14 +14,14 @@ _HALVES = 4
 def _measured(model: LinearModel) -> np.ndarray:
     """The rows that are data; all of them, if the model has only equations."""
     mask = np.zeros(len(model.residuals), bool)
-    for residual, span in model.linearisation.spans.items():
-        mask[span] = residual.kind == "measurement"
+    for _, span in model.spans("measurement"):
+        mask[span] = True
     return mask if mask.any() else ~model.inactive
 
 
 def _maximum_a_posteriori(model: LinearModel) -> float:
-    """The joint density of whitened functions and settings, with nothing integrated out.
-    With weak priors its mode interpolates the noise, hence its tight leash below."""
+    """The joint density of whitened functions and hyperparameters, with nothing integrated out.
+    With weak priors its mode interpolates the noise, hence its narrow prior below."""
     return float(model.fit + np.log(model.variances[~model.inactive]).sum()) / 2
 
 
@@ -39,28 +32,12 @@ def _empirical_bayes(model: LinearModel) -> float:
     once, for all functions together, so that the noise can be learned too.
     """
     cost = _maximum_a_posteriori(model)
-    for process, basis in model.processes.items():
+    for process, basis in model.layout.kernel_bases.items():
         weights = np.sqrt(
             model.linearisation.terms[process].squared.T @ (~model.inactive / model.variances)
         )
-        cost += _log_determinant(basis, weights) / 2 if basis.size else 0.0
+        cost += basis.log_determinant_with(weights) / 2 if basis.size else 0.0
     return cost
-
-
-def _log_determinant(basis: Features | Representers | Nodal, weights: np.ndarray) -> float:
-    """Of I + D K D, where K is the kernel on the sites and D the diagonal of `weights`."""
-    if isinstance(basis, Nodal):
-        rows = basis.acted_on(sparse.diags_array(weights, format="csr"), basis.sites)
-        order = Dissection(rows, tiling([(0, basis.pattern)], basis.size))
-        factor = MultifrontalCholesky(rows, np.zeros(basis.size), basis.prior.elements, 1.0, order)
-        return factor.log_determinant + basis.prior.log_determinant
-    if isinstance(basis, Features):
-        design = basis.design * weights[:, None]
-        matrix = design.T @ design
-    else:
-        matrix = basis.gram * weights * weights[:, None]
-    matrix[np.diag_indices_from(matrix)] += 1 + ROUNDING * np.diag(matrix)
-    return 2 * float(np.log(np.diag(lapack.dpotrf(matrix)[0])).sum())
 
 
 def _cross_validation(model: LinearModel) -> float:

@@ -1,23 +1,24 @@
 """Where the iteration starts."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from cgc._algebra.expression import symbol
-from cgc._engine.bases.basis import FunctionEstimate, Representers
-from cgc._engine.bases.splines import POINTS, Splines, smoothing_spline
+from cgc._engine.bases.basis import FunctionEstimate
+from cgc._engine.bases.representers import Representers
+from cgc._engine.bases.splines import POINTS, Splines
 from cgc._engine.compile.compiled_problem import CompiledProblem
-from cgc._engine.compile.ode.collocation import divide
 from cgc._engine.compile.problem import ProcessId
 from cgc._engine.compile.runs import pooled
+from cgc._engine.initialise.smoothing_spline import smoothing_spline
 from cgc._engine.linearise.state import Hyperparameters, State
+from cgc._engine.meshes.registry import Meshes
+from cgc._engine.meshes.time_mesh import TimeMesh, divide
 
 
 def first_state(
     compiled: CompiledProblem,
     hyperparameters: Hyperparameters,
-    splines: Mapping[ProcessId, Splines],
+    meshes: Meshes,
 ) -> State:
     """Functions at their means, splines through their data, and latents at their measurements."""
     system, sizes = compiled.system, compiled.scales.sizes
@@ -34,7 +35,7 @@ def first_state(
             for residual in block.residuals + block.defining:
                 if residual.kind == "measurement" and residual.expression is symbol(name):
                     latents[places[residual.rows]] = residual.target
-    functions = {}
+    functions, splines = {}, meshes[TimeMesh].bases
     for process in compiled.processes():
         mean = system.functions[process.function].function.mean
         mean = compiled.scales.functions[process[:2]].centre if mean is None else mean

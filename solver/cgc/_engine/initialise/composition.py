@@ -13,11 +13,11 @@ from cgc._engine.initialise.latent_embedding import guess_codes
 from cgc._engine.linearise.jacobians import BlockProgram
 from cgc._engine.optimise.levenberg_marquardt import LevenbergMarquardt
 from cgc._engine.optimise.per_row_lm import follow_definitions
-from cgc._engine.step.composition_estimate import CompositionEstimate
 from cgc._engine.step.composition_objective import CompositionObjective
+from cgc._engine.step.estimate import Estimate
 
 
-def seed(start: CompositionEstimate) -> CompositionEstimate:
+def seed(start: Estimate) -> Estimate:
     """Give each function, inner ones first, inputs that vary from row to row."""
     blocks = [block for block in start.compiled.problem.blocks if block.residuals]
     used = {block: calls(*(r.expression for r in block.residuals)) for block in blocks}
@@ -36,7 +36,7 @@ def seed(start: CompositionEstimate) -> CompositionEstimate:
     return start
 
 
-def forward(start: CompositionEstimate) -> CompositionEstimate:
+def forward(start: Estimate) -> Estimate:
     """Each layer's latents as the layer before makes them."""
     state = start.state
     for block in start.compiled.problem.blocks:
@@ -44,16 +44,17 @@ def forward(start: CompositionEstimate) -> CompositionEstimate:
     return replace(start, state=state)
 
 
-def _columns(start: CompositionEstimate, block: Block, formulas: list[Expr]) -> np.ndarray:
+def _columns(start: Estimate, block: Block, formulas: list[Expr]) -> np.ndarray:
     block_program = BlockProgram(start.compiled.problem, replace(block, residuals=()))
     values = block_program.run(Program(formulas), start.state, start.hyperparameters)[0]
     rows = len(block.rows)
     return np.array([np.broadcast_to(value, rows) for value in values]).reshape(-1, rows).T
 
 
-def _seed_inputs(start: CompositionEstimate, uses: dict[Block, Expr]) -> CompositionEstimate | None:
+def _seed_inputs(start: Estimate, uses: dict[Block, Expr]) -> Estimate | None:
     """None if the function's inputs vary already, or if those of what feeds it do not yet."""
-    compiled, hidden, kernels = start.compiled, start.hidden, start.hyperparameters.kernels
+    compiled, hidden, kernels = start.compiled, start.composition, start.hyperparameters.kernels
+    assert hidden is not None
     largest = max(uses, key=lambda block: len(block.rows))
     node = uses[largest]
     points = np.vstack([_columns(start, block, list(use.args)) for block, use in uses.items()])
@@ -104,7 +105,7 @@ def _seed_inputs(start: CompositionEstimate, uses: dict[Block, Expr]) -> Composi
     return replace(start, state=optimiser.state)
 
 
-def _size(start: CompositionEstimate, function: str, axis: int) -> float:
+def _size(start: Estimate, function: str, axis: int) -> float:
     """The spread that an input should have: its own, unless the kernel fixes a length."""
     for parameter in start.hyperparameters.kernels[function].parameters:
         if parameter.role == "length" and parameter.axis == axis and parameter.given:
@@ -113,7 +114,7 @@ def _size(start: CompositionEstimate, function: str, axis: int) -> float:
     return compiled.scales.sizes[compiled.system.functions[function].inputs[axis]].spread
 
 
-def _unexplained(start: CompositionEstimate, blocks: list[Block]) -> np.ndarray:
+def _unexplained(start: Estimate, blocks: list[Block]) -> np.ndarray:
     """What each residual that carries data still lacks, in units of its noise: a column each."""
     everything = [*start.compiled.system.functions, *start.compiled.system.constants]
     objective = CompositionObjective(

@@ -6,7 +6,8 @@ follow. So it starts as a straight line of natural size, signed so that its stat
 
 import numpy as np
 
-from cgc._engine.bases.basis import FunctionEstimate, Representers
+from cgc._engine.bases.basis import FunctionEstimate
+from cgc._engine.bases.representers import Representers
 from cgc._engine.compile.compiled_problem import CompiledProblem
 from cgc._engine.compile.problem import ProcessId
 from cgc._engine.compile.runs import pooled
@@ -32,7 +33,7 @@ def straight_laws(
             or functions[process].weights.any()
         ):
             continue
-        states = [p for p in objective.splines if p[:2] == views[name][0].data[:2]]
+        states = [p for p in objective.mesh_bases if p[:2] == views[name][0].data[:2]]
         sign, here = _stable_sign(objective, state, hyperparameters, process, states)
         steps = np.linspace(-2, 2, 9)
         site = Site((here + steps * compiled.scales.sizes[name].spread)[:, None], ((0,),))

@@ -1,5 +1,6 @@
 """Start from an earlier estimate of a similar diagram."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -16,8 +17,8 @@ def warm_start(cold: Estimate, earlier: Estimate) -> Estimate:
     }
     # What was a spline need not be one now, nor the other way round.
     splines, old_splines = (
-        cold.compiled.splines(cold.grids),
-        earlier.compiled.splines(earlier.grids),
+        cold.meshes.bases,
+        earlier.meshes.bases,
     )
     functions = {
         process: function
@@ -39,3 +40,20 @@ def warm_start(cold: Estimate, earlier: Estimate) -> Estimate:
     hyperparameters = replace(cold.hyperparameters.with_values(values), kernels=kernels)
     state = replace(cold.state, constants=constants, functions=cold.state.functions | functions)
     return replace(cold, state=state, hyperparameters=hyperparameters)
+
+
+def frozen_start(cold: Estimate, trained: Estimate, refit: Collection[str]) -> Estimate:
+    """The start of a prediction: all that was `trained`, frozen but for the names in `refit`."""
+    system, old = cold.compiled.system, trained.hyperparameters
+    frozen = frozenset([*system.functions, *system.constants]) - set(refit)
+    # A new table takes the noise that its variable had in the first table of the fit.
+    learned = {key[:2]: value for key, value in reversed(old.values.items())}
+    values = {
+        key: learned.get(key[:2], value) for key, value in cold.hyperparameters.values.items()
+    }
+    kept = {p: function for p, function in trained.state.functions.items() if p.function in frozen}
+    state = replace(
+        cold.state, constants=trained.state.constants, functions=cold.state.functions | kept
+    )
+    hyperparameters = replace(old, values=values | old.values)
+    return replace(cold, state=state, hyperparameters=hyperparameters, frozen=frozen)

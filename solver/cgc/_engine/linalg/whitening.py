@@ -22,6 +22,11 @@ class Diagonal:
 
     whiten_transposed = whiten
 
+    def scale(self, matrix: sparse.csr_array) -> sparse.csr_array:
+        """`whiten` for a sparse matrix. Unlike a product, it keeps the entries that are zero."""
+        data = matrix.data * np.repeat(self.weights, np.diff(matrix.indptr))
+        return sparse.csr_array((data, matrix.indices, matrix.indptr), matrix.shape)
+
     def whiten_in_place(self, columns: np.ndarray) -> np.ndarray:
         columns *= self.weights[:, None]
         return columns

@@ -11,11 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from cgc._algebra.expression import symbol, symbols
+from cgc._engine.bases.basis import Term
 from cgc._engine.compile.compiled_problem import CompiledProblem
 from cgc._engine.compile.composition_structure import exposed
 from cgc._engine.compile.problem import Block, ProcessId, Residual
 from cgc._engine.compile.runs import pooled
-from cgc._engine.linearise.jacobians import Linearisation, Term
+from cgc._engine.linearise.jacobians import Linearisation
 from cgc._engine.linearise.state import State
 from cgc._kernels.covariance import Site
 

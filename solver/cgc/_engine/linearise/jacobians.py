@@ -1,6 +1,6 @@
 """Evaluate residuals and their exact Jacobians."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,26 +11,13 @@ from scipy import sparse
 from cgc._algebra.calculus import gradient
 from cgc._algebra.expression import Expr, calls, symbols
 from cgc._algebra.program import Program
+from cgc._engine.bases.basis import Term
 from cgc._engine.compile.problem import Block, Problem, ProcessId, Residual
 from cgc._engine.linearise.state import Hyperparameters, State
 from cgc._kernels.covariance import Orders, Site, count
 
 _Use = tuple[ProcessId, tuple[Expr, ...]]
 _Entries = list[tuple[np.ndarray, np.ndarray, np.ndarray]]
-
-
-@dataclass(frozen=True)
-class Term:
-    """How residuals depend on one function: `action` times its values at `sites`."""
-
-    sites: list[Site]
-    action: sparse.csr_array
-    current: np.ndarray
-    """Those values now, less the function's mean."""
-
-    @cached_property
-    def squared(self) -> sparse.csr_array:
-        return self.action.power(2)
 
 
 @dataclass(frozen=True)
@@ -203,12 +190,12 @@ class Evaluator:
         return sparse.csr_array((slopes, (rows, places)), (self.size, columns))
 
 
-def values_at(state: State, sites: dict[ProcessId, list[Site]]) -> Linearisation:
+def values_at(state: State, sites: Mapping[ProcessId, Sequence[Site]]) -> Linearisation:
     """The derivatives of the constants themselves, and then of each function at its sites."""
     ends = np.cumsum([len(state.constants), *map(count, sites.values())])
     identity = sparse.eye_array(ends[-1], format="csr")
     terms = {
-        process: Term(sites[process], identity[:, ends[k] : ends[k + 1]], np.zeros(0))
+        process: Term(list(sites[process]), identity[:, ends[k] : ends[k + 1]], np.zeros(0))
         for k, process in enumerate(sites)
     }
     latents = sparse.csr_array((ends[-1], len(state.latents)))

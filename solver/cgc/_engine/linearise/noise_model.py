@@ -1,9 +1,16 @@
-"""The variance of each residual.
+"""The target and the variance of each residual, from its likelihood.
 
-Noise that depends on the estimate (relative, heavy-tailed, or multiplied by an unknown) is fixed
-at the start of each iteration, which makes the iteration reweighted least squares.
+"Exact" residuals get a small variance, a floor, in proportion to the size of their terms.
+
+The collocation variance. An ordinary differential equation r(t) = 0 with a slack σ is disturbed by
+white noise, whose average over one step Δ between rows has the deviation σ. Its loss is ∫ r² dt /
+(σ² Δ), which Gauss quadrature turns into Σ wⱼ r(tⱼ)² / (σ² Δ). So point j has the variance σ² Δ /
+wⱼ, and the loss does not change when the mesh is refined. The mesh supplies √(Δ / wⱼ) as the gain
+of that noise source. With no slack the splines can meet every point exactly, so the floor only
+decides how narrow the valley is that the iteration must follow.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,111 +18,129 @@ import numpy as np
 from cgc._algebra.program import Program
 from cgc._engine.compile.problem import HyperparameterId, Residual
 from cgc._engine.compile.scales import Scales
+from cgc._engine.likelihoods.likelihood import Cells, WorkingResponse
 from cgc._engine.linearise.jacobians import Evaluator, Linearisation, on_rows
 from cgc._engine.linearise.state import Hyperparameters
 
-_EXACT = 1e-8
-"""The deviation, relative to its size, within which an exact equation holds."""
-_INEQUALITY = 1e-5
-_TRAJECTORY = 1e-5
-_STUDENT = 4
+_EXACT_FLOOR = 1e-8
+"""Its square is at the rounding of a double."""
+_INEQUALITY_FLOOR = _TRAJECTORY_FLOOR = 1e-5
+"""Below any instrument's noise. Tighter ones would only take more iterations."""
+_NOISY_FLOOR = 1e-16
+"""It keeps a variance positive while a noise is learned as zero."""
+_HIDDEN_SHARE, _MOST_HIDDEN = 0.02, 1e-2
+"""A trajectory's floor rises to this share of the other relative noises, and at most to this."""
+_UNNOTICED_SHARE, _UNNOTICED_RANGE = 3, (1e-3, 0.1)
+"""An error in a rate averages out along a trajectory, so it may exceed the data's
+relative noise."""
 
 
 @dataclass(frozen=True)
 class NoiseWeights:
-    """variance = fixed + Σ setting² · factor, and what each residual should equal."""
+    """The working responses of all residuals: variance = fixed + Σ hyperparameter² · factor."""
 
     targets: np.ndarray
     fixed: np.ndarray
     factors: dict[HyperparameterId, np.ndarray]
     rows: dict[HyperparameterId, np.ndarray]
-    loose: np.ndarray
-    """The size of the residuals that the settings' looseness relaxes; 0 for the others."""
+    """Where each of the `factors` applies."""
+    relaxable: np.ndarray
+    """The size of the residuals that the homotopy relaxes; 0 for the others."""
     one_sided: np.ndarray
-    stiff: np.ndarray
-    """For collocated equations, an error that would go unnoticed beside the noise of the data,
-    since it averages out along a trajectory. It is 0 for the others."""
+    unnoticed: np.ndarray
+    """For collocated equations, an error that the data could not show; 0 for the others."""
 
     def variances(self, hyperparameters: Hyperparameters) -> np.ndarray:
-        result = self.fixed + (hyperparameters.homotopy * self.loose) ** 2
+        result = self.fixed + (hyperparameters.homotopy * self.relaxable) ** 2
         for key, factor in self.factors.items():
             result[self.rows[key]] += hyperparameters.values[key] ** 2 * factor
         return result
 
 
 class NoiseModel:
-    """Makes the Weighing of an evaluator's residuals at each state."""
+    """Makes the NoiseWeights of an evaluator's residuals at each state."""
 
     def __init__(self, evaluator: Evaluator, scales: Scales) -> None:
         self._evaluator, self._scales = evaluator, scales
         self._gains = [
-            Program([source.gain for r in block_program.block.residuals for source in r.sources])
-            for block_program in evaluator.block_programs
+            Program([source.gain for r in each.block.residuals for source in r.sources])
+            for each in evaluator.block_programs
         ]
-        self.reweights = any(
-            r.noise.relative or r.noise.heavy_tails or r.kind in ("spread", "inequality")
-            for r in evaluator.spans
-        )
+        self.reweights = any(residual.likelihood.reweights for residual in evaluator.spans)
 
     def weigh(self, linearisation: Linearisation, hyperparameters: Hyperparameters) -> NoiseWeights:
-        evaluator, values = self._evaluator, linearisation.values
-        targets, fixed, loose, stiff = np.zeros((4, evaluator.size))
-        one_sided = np.zeros(evaluator.size, bool)
+        targets, fixed, relaxable, collocated = np.zeros((4, self._evaluator.size))
+        one_sided = np.zeros(self._evaluator.size, bool)
         parts: dict[HyperparameterId, list[tuple[np.ndarray, np.ndarray]]] = {}
-        surprise, shares, slacks = np.zeros(0), [], [0.0]
-        for block_program, program in zip(evaluator.block_programs, self._gains, strict=True):
+        noises, slacks = [], [0.0]
+        for residual, cells, response in self._responses(linearisation, hyperparameters):
+            span = self._evaluator.spans[residual]
+            targets[span], fixed[span] = response.targets, response.fixed
+            for key, factor in zip(_keys(residual), response.factors, strict=False):
+                parts.setdefault(key, []).append((np.arange(span.start, span.stop), factor))
+            if residual.kind == "measurement":
+                noises.append(np.sqrt(np.mean(response.variances)) / cells.size)
+            elif residual.kind == "collocation":
+                slacks += [sd / cells.size for sd in response.sds]
+                collocated[span] = cells.size
+            one_sided[span] = residual.likelihood.one_sided
+            if residual.is_exact or residual.kind in ("collocation", "inequality"):
+                relaxable[span] = cells.size
+        noise = min(noises, default=0.0)
+        fixed += (collocated * min(_HIDDEN_SHARE * max(noise, *slacks), _MOST_HIDDEN)) ** 2
+        unnoticed = collocated * np.clip(_UNNOTICED_SHARE * noise, *_UNNOTICED_RANGE)
+        rows = {key: np.concatenate([r for r, _ in found]) for key, found in parts.items()}
+        factors = {key: np.concatenate([f for _, f in found]) for key, found in parts.items()}
+        return NoiseWeights(targets, fixed, factors, rows, relaxable, one_sided, unnoticed)
+
+    def excess_loss(self, linearisation: Linearisation, hyperparameters: Hyperparameters) -> float:
+        """The likelihoods' own loss, less that of their working responses."""
+        return sum(
+            float(np.sum(residual.likelihood.loss(cells) - response.loss(cells.values)))
+            for residual, cells, response in self._responses(linearisation, hyperparameters)
+        )
+
+    def _responses(
+        self, linearisation: Linearisation, hyperparameters: Hyperparameters
+    ) -> Iterator[tuple[Residual, Cells, WorkingResponse]]:
+        previous = np.zeros(0)
+        for block_program, program in zip(self._evaluator.block_programs, self._gains, strict=True):
             gains = iter(block_program.run(program, linearisation.state, hyperparameters)[0])
             for residual in block_program.block.residuals:
-                span = evaluator.spans[residual]
-                if residual.kind == "spread":
-                    # It follows the residual whose deviation it describes.
-                    targets[span] = values[span] + (np.minimum(surprise, 100) - 1) / 2
-                    fixed[span] = 0.5
-                    continue
                 size = self._scales.sizes[residual.subject].spread
-                factors = {s.key: on_rows(next(gains), residual) ** 2 for s in residual.sources}
-                targets[span] = residual.target
-                fixed[span] = self._floor(residual, size) ** 2 + np.square(residual.deviations)
-                if residual.noise.relative and residual.sources:
-                    level = np.maximum(np.abs(residual.target), 1e-3 * size)
-                    level = np.clip(np.abs(values[span]), level / 3, level * 3)
-                    factors[residual.sources[0].key] *= level**2
-                variance = fixed[span] + sum(
-                    hyperparameters.values[k] ** 2 * f for k, f in factors.items()
-                )
-                surprise = (values[span] - targets[span]) ** 2 / variance
-                tail = (_STUDENT + surprise) / (_STUDENT + 1) if residual.noise.heavy_tails else 1
-                fixed[span] *= tail
-                for key, factor in factors.items():
-                    parts.setdefault(key, []).append(
-                        (np.arange(span.start, span.stop), factor * tail)
-                    )
-                if residual.kind == "measurement":
-                    shares.append(np.sqrt(np.mean(variance)) / size)
-                elif residual.kind == "collocation":
-                    slacks += [hyperparameters.values[key] / size for key in factors]
-                one_sided[span] = residual.kind == "inequality"
-                stiff[span] = size * (residual.kind == "collocation")
-                loose[span] = size * (
-                    is_exact(residual) or residual.kind in ("collocation", "inequality")
-                )
-        # An exact trajectory need be no stiffer than can be told beside the other noises, and a
-        # stiffer one would only narrow the valley that the iteration has to follow.
-        fixed += (stiff * min(0.02 * max(min(shares, default=0.0), *slacks), 1e-2)) ** 2
-        stiff *= np.clip(3 * min(shares, default=0.0), 1e-3, 0.1)
-        rows = {key: np.concatenate([r for r, _ in found]) for key, found in parts.items()}
-        merged = {key: np.concatenate([f for _, f in found]) for key, found in parts.items()}
-        return NoiseWeights(targets, fixed, merged, rows, loose, one_sided, stiff)
-
-    @staticmethod
-    def _floor(residual: Residual, size: float) -> float:
-        if residual.kind == "collocation":
-            return _TRAJECTORY * size
-        if not is_exact(residual):
-            return 1e-16 * size
-        return (_INEQUALITY if residual.kind == "inequality" else _EXACT) * size
+                own = [on_rows(next(gains), residual) for _ in residual.sources]
+                stated = stated_response(residual, hyperparameters, own, _floor(residual) * size)
+                values = linearisation.values[self._evaluator.spans[residual]]
+                cells = Cells(values, stated, size, previous)
+                response = residual.likelihood.working_response(cells)
+                previous = response.squared_errors(values)
+                yield residual, cells, response
 
 
-def is_exact(residual: Residual) -> bool:
-    stated = residual.kind != "spread" and not np.all(residual.deviations)
-    return stated and all(source.sd == 0 for source in residual.sources)
+def stated_response(
+    residual: Residual, hyperparameters: Hyperparameters, gains: list[np.ndarray], floor: float
+) -> WorkingResponse:
+    """A residual's targets and noise, were it Gaussian. `gains` are those of its sources."""
+    factors = dict.fromkeys(_keys(residual), np.zeros(len(residual.rows)))
+    for source, gain in zip(residual.sources, gains, strict=True):
+        factors[source.key] = factors[source.key] + gain**2
+    return WorkingResponse(
+        np.broadcast_to(residual.target, len(residual.rows)),
+        np.broadcast_to(floor**2 + np.square(residual.deviations), len(residual.rows)),
+        tuple(hyperparameters.values[key] for key in factors),
+        tuple(factors.values()),
+    )
+
+
+def _keys(residual: Residual) -> list[HyperparameterId]:
+    """Each once: the components of a random vector share theirs."""
+    return list(dict.fromkeys(source.key for source in residual.sources))
+
+
+def _floor(residual: Residual) -> float:
+    """The least deviation, as a share of the residual's size."""
+    if residual.kind == "collocation":
+        return _TRAJECTORY_FLOOR
+    if not residual.is_exact:
+        return _NOISY_FLOOR
+    return _INEQUALITY_FLOOR if residual.likelihood.one_sided else _EXACT_FLOOR

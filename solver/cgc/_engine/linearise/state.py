@@ -1,4 +1,4 @@
-"""The current estimate of everything that is unknown, and the settings that it is judged by."""
+"""The current estimate of everything that is unknown, and the hyperparameters."""
 
 from dataclasses import dataclass, field, replace
 
@@ -43,7 +43,7 @@ class Hyperparameters:
     offsets: dict[str, float] = field(default_factory=dict)
     """The prior deviation of each function's mean; 0 where the mean is given."""
     homotopy: float = 0.0
-    """Extra noise in every equation, relative to its terms, while the solver works towards them."""
+    """Extra noise in every exact equation, as a share of its terms. A fit lowers it to 0."""
 
     def covariance(self, function: str) -> Covariance:
         kernel = self.kernels[function]

@@ -1,14 +1,59 @@
-"""Gauss–Newton with second-order corrections, backtracking and Levenberg–Marquardt damping."""
+"""Gauss–Newton with second-order corrections, backtracking and Levenberg–Marquardt damping.
+
+Each iteration first tries the step at the present damping, which is 0 while steps succeed. A gain
+is measured as a share of the one that the linear model promises. `step/linear_model.py` derives
+the damped step.
+"""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from cgc._engine.linearise.state import Hyperparameters, State
+from cgc._engine.optimise.active_set import with_inequalities
+from cgc._engine.step.estimate import Stop
 from cgc._engine.step.linear_model import LinearModel, Proposal
 from cgc._engine.step.objective import Objective
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Losses are in χ²: a gain of 1 moves the answer by one standard deviation."""
+
+    poor_share: float = 0.25
+    good_share: float = 0.75
+    """The classical bounds of a trust region: damping rises below one, and falls above
+    the other."""
+    least_share: float = 1e-3
+    """A shortened step is taken if it gains this much."""
+    shortenings: tuple[float, ...] = (0.5, 0.25)
+    """They cost no factorisation, so they are tried before more damping."""
+    damping_rise: float = 4
+    damping_fall: float = 5
+    first_damping: float = 0.3
+    last_damping: float = 1e-3
+    """As shares of the loss's curvature along the step, at which damping halves that step."""
+    most_dampings: int = 30
+    """They span 18 decades."""
+    most_corrections: int = 10
+    slow_correction: float = 0.5
+    """Corrections end with one that leaves more than this share of the shortfall."""
+    usable_excess: float = 100
+    """The minimiser of another linear model is taken unless its loss is this much above promise."""
+    least_rounding: float = 1e-6
+    relative_rounding: float = 1e-9
+    """Gains below these, absolute and as a share of the loss, are lost in summing it."""
+    kink_gain: float = 4.0
+    kink_share: float = 1e-2
+    """At a minimum on a kink the linear model still promises a gain, of a side that does not exist.
+    Within two deviations, or this share of the loss, that does not matter."""
+
+
+_P = Parameters()
+_DATA_ROUNDING = 1e-14
+"""The relative error with which a formula gives a value: some tens of roundings."""
 
 
 class _Trial(NamedTuple):
@@ -24,10 +69,7 @@ class LevenbergMarquardt:
         self, objective: Objective, state: State, hyperparameters: Hyperparameters
     ) -> None:
         self.objective, self.state, self.hyperparameters = objective, state, hyperparameters
-        self.loss = np.inf
-        self.converged = False
-        self.stalled = False
-        """Whether the last iteration found no step."""
+        self.loss, self.stop = np.inf, Stop.LIMIT
         self._damping = 0.0
         self._model: LinearModel | None = None
 
@@ -37,102 +79,104 @@ class LevenbergMarquardt:
             self._model = self.objective.linear_model(self.state, self.hyperparameters)
         return self._model
 
-    def resettle(self, hyperparameters: Hyperparameters) -> None:
-        self.hyperparameters, self._model, self.converged = hyperparameters, None, False
+    def restart(self, hyperparameters: Hyperparameters, state: State | None = None) -> None:
+        """Go on under other hyperparameters, and from another state if one is given."""
+        self.state = self.state if state is None else state
+        self.hyperparameters, self._model, self.stop = hyperparameters, None, Stop.LIMIT
 
     def adopt(self, model: LinearModel) -> None:
-        """Take the settings of a linear model, and its minimiser too if the model holds there."""
-        self.resettle(model.hyperparameters)
+        """Take the hyperparameters of a linear model, and its minimiser if the model
+        holds there."""
+        self.restart(model.hyperparameters)
         if self.objective.is_quadratic:
             self._model = model
             return
         trial = self._corrected(model, model.proposal, model.proposal.loss + 1)
-        if trial.loss < model.proposal.loss + 100:
+        if trial.loss < model.proposal.loss + _P.usable_excess:
             self.state = trial.state
 
     def run(self, tolerance: float, limit: int) -> Iterator[None]:
         """Iterate, yielding each time, until a step would gain less than `tolerance`."""
-        self.converged = False
+        self.stop = Stop.LIMIT
         for _ in range(limit):
-            model = self.model
-            self.stalled = not self._iterate(model, tolerance)
-            if not self.converged:
+            self.stop = self._iterate(self.model, tolerance)
+            if not self.stop.is_settled:
                 self._model = None
             yield
-            if self.converged or self.stalled:
+            if self.stop is not Stop.LIMIT:
                 return
 
-    def _iterate(self, undamped: LinearModel, tolerance: float) -> bool:
+    def _iterate(self, undamped: LinearModel, tolerance: float) -> Stop:
         if self.objective.is_quadratic:
             self.state, self.loss = undamped.proposal.state, undamped.proposal.loss
-            self.converged = bool(np.isfinite(self.loss))
-            return False
+            return Stop.CONVERGED if np.isfinite(self.loss) else Stop.NOT_FINITE
         if undamped.restarted_from_zero:
-            return self._accept(
-                self._corrected(undamped, undamped.proposal, undamped.proposal.loss + 1)
-            )
-        self.loss = before = undamped.loss(undamped.start, undamped.residuals)
-        self.state = undamped.start
-        if not np.isfinite(before):
-            return False
-        for _ in range(30):
-            model = undamped.varied(self._damping) if self._damping else undamped
-            model, proposal = _with_inequalities(model)
+            proposal = undamped.proposal
+            return self._accept(self._corrected(undamped, proposal, proposal.loss + 1))
+        self.state, self.loss = undamped.start, undamped.loss(undamped.start, undamped.residuals)
+        if not np.isfinite(before := self.loss):
+            return Stop.NOT_FINITE
+        for _ in range(_P.most_dampings):
+            damped = undamped.varied(self._damping) if self._damping else undamped
+            model, proposal = with_inequalities(damped)
+            exhausted = bool(self._damping and before - proposal.loss < tolerance)
+            if exhausted:
+                (model, proposal), self._damping = with_inequalities(undamped), 0.0
             gain = before - proposal.loss
-            if gain < tolerance and self._damping:
-                model, proposal = _with_inequalities(undamped)
-                gain, stuck, self._damping = before - proposal.loss, True, 0.0
-            else:
-                stuck = False
             if gain < tolerance:
-                self.converged = True
                 trial = self._trial(model, proposal.state)
-                return trial.loss < before + max(tolerance, 1e-6) and self._accept(trial)
-            trial = self._corrected(model, proposal, before - 0.75 * gain)
-            if trial.loss < before - 0.25 * gain:
+                if trial.loss < before + max(tolerance, _P.least_rounding):
+                    self._accept(trial)
+                return Stop.CONVERGED
+            trial = self._corrected(model, proposal, before - _P.good_share * gain)
+            if trial.loss < before - _P.poor_share * gain:
                 self._adapt((before - trial.loss) / gain, gain, proposal)
                 return self._accept(trial)
-            if gain < self._rounding(model, before):
-                self.converged = True
-                return False
+            if gain < _rounding(model, before):
+                break
             self._adapt(0.0, gain, proposal)
-            for share in (0.5, 0.25):
-                if trial.loss < before - 1e-3 * gain:
+            for share in _P.shortenings:
+                if trial.loss < before - _P.least_share * gain:
                     break
                 trial = self._trial(model, model.start.towards(proposal.state, share))
-            if trial.loss < before - 1e-3 * gain:
+            if trial.loss < before - _P.least_share * gain:
                 return self._accept(trial)
-            if stuck:
-                # No step, however short, is worth taking: a kink, or a minimum that is not smooth.
-                self.converged = True
-                return False
-        return False
+            if exhausted:
+                break
+        return self._without_a_step(undamped, tolerance)
 
-    def _accept(self, trial: _Trial) -> bool:
-        if np.isfinite(trial.loss):
-            self.state, self.loss = trial.state, trial.loss
-        return bool(np.isfinite(trial.loss))
+    def _without_a_step(self, undamped: LinearModel, tolerance: float) -> Stop:
+        """That is convergence only if the undamped step had little to promise."""
+        gain = self.loss - with_inequalities(undamped)[1].loss
+        negligible = max(_P.kink_gain, _P.kink_share * self.loss, _rounding(undamped, self.loss))
+        return Stop.CONVERGED if gain < max(negligible, tolerance) else Stop.NO_STEP
 
-    def _adapt(self, ratio: float, gain: float, proposal: Proposal) -> None:
-        """Damping starts to shorten a step where it equals the loss's curvature along it."""
+    def _accept(self, trial: _Trial) -> Stop:
+        if not np.isfinite(trial.loss):
+            return Stop.NOT_FINITE
+        self.state, self.loss = trial.state, trial.loss
+        return Stop.LIMIT
+
+    def _adapt(self, share: float, gain: float, proposal: Proposal) -> None:
         curvature = gain / max(proposal.length, 1e-300)
-        if ratio < 0.25:
-            self._damping = max(4 * self._damping, 0.3 * curvature)
-        elif ratio > 0.75:
-            self._damping = self._damping / 5 if self._damping > 1e-3 * curvature else 0.0
+        if share < _P.poor_share:
+            self._damping = max(_P.damping_rise * self._damping, _P.first_damping * curvature)
+        elif share > _P.good_share:
+            needed = self._damping > _P.last_damping * curvature
+            self._damping = self._damping / _P.damping_fall if needed else 0.0
 
     def _trial(self, model: LinearModel, state: State) -> _Trial:
-        residuals = (
-            self.objective.evaluator.values(state, model.hyperparameters)
-            - model.noise_weights.targets
-        )
+        values = self.objective.evaluator.values(state, model.hyperparameters)
+        residuals = values - model.noise_weights.targets
         return _Trial(state, residuals, model.loss(state, residuals))
 
     def _corrected(self, model: LinearModel, proposal: Proposal, enough: float) -> _Trial:
-        """The step, bent to follow a curved valley: what the linear model missed is added to its
-        gaps and solved for again with the same factor."""
+        """The step, bent to follow a curved valley until the loss is low `enough`.
+
+        What the linear model missed is added to its residuals, and solved for with the same factor.
+        """
         trial, residuals = self._trial(model, proposal.state), model.residuals
-        for _ in range(10):
+        for _ in range(_P.most_corrections):
             if trial.loss <= enough or not np.isfinite(trial.loss):
                 break
             residuals = residuals + trial.residuals - proposal.residuals
@@ -140,42 +184,15 @@ class LevenbergMarquardt:
             better = self._trial(model, proposal.state)
             if not better.loss < trial.loss:
                 break
-            slow = better.loss - enough > 0.5 * (trial.loss - enough)
+            slow = better.loss - enough > _P.slow_correction * (trial.loss - enough)
             trial = better
             if slow:
                 break
         return trial
 
-    @staticmethod
-    def _rounding(model: LinearModel, loss: float) -> float:
-        """A gain so small that rounding in the loss may hide it."""
-        blur = 1e-15 * np.linalg.norm(model.noise_weights.targets / np.sqrt(model.variances))
-        return float(max(1e-6 + 1e-9 * loss, 10 * blur * np.sqrt(loss)))
 
-
-def _with_inequalities(model: LinearModel) -> tuple[LinearModel, Proposal]:
-    """The step that minimises the linear model with its inequalities: Newton's method on that
-    piecewise quadratic, with an exact line search."""
-    one_sided = model.noise_weights.one_sided
-    if not one_sided.any():
-        return model, model.proposal
-    best = Proposal(
-        model.start, model.residuals, model.loss(model.start, model.residuals), 0.0, model.residuals
-    )
-    for _ in range(25):
-        target = model.proposal
-        if np.array_equal(one_sided & (target.residuals >= 0), model.inactive):
-            return model, target
-        best = _least_between(model, best, target)
-        model = model.varied(model.damping, one_sided & (best.residuals >= 0))
-    return model, best
-
-
-def _least_between(model: LinearModel, start: Proposal, end: Proposal) -> Proposal:
-    def along(share: float) -> Proposal:
-        state = start.state.towards(end.state, share)
-        residuals = start.residuals + share * (end.residuals - start.residuals)
-        return Proposal(state, residuals, model.loss(state, residuals), end.length, end.multipliers)
-
-    found = minimize_scalar(lambda s: along(s).loss, bounds=(0, 1), options={"xatol": 1e-12})
-    return min(along(found.x), along(1.0), key=lambda proposal: proposal.loss)
+def _rounding(model: LinearModel, loss: float) -> float:
+    """A gain so small that rounding may hide it."""
+    data = np.linalg.norm(model.noise_weights.targets / np.sqrt(model.variances))
+    summing = _P.least_rounding + _P.relative_rounding * loss
+    return float(max(summing, _DATA_ROUNDING * data * np.sqrt(loss)))

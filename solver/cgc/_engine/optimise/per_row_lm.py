@@ -13,10 +13,14 @@ from cgc._algebra.expression import symbol, symbols
 from cgc._algebra.program import Program
 from cgc._engine.compile.problem import Block, Problem, Residual
 from cgc._engine.compile.scales import Scales
+from cgc._engine.likelihoods.likelihood import Cells
 from cgc._engine.linearise.jacobians import BlockProgram
+from cgc._engine.linearise.noise_model import stated_response
 from cgc._engine.linearise.state import Hyperparameters, State
 
 _STARTS = 8
+_FLOOR = 1e-5
+"""The deviation of an exact residual, as a share of its size."""
 
 
 @dataclass(frozen=True)
@@ -124,14 +128,14 @@ class _Rows:
         self._targets, self._weights = np.zeros((2, self._rows, len(residuals)))
         for k, residual in enumerate(residuals):
             size = scales.sizes[residual.subject].spread
-            level = np.square(residual.target) if residual.noise.relative else 1.0
-            variance = (
-                sum(hyperparameters.values[source.key] ** 2 for source in residual.sources) * level
-            )
-            variance = variance + np.square(residual.deviations) + (1e-5 * size) ** 2
+            gains = [np.ones(len(residual.rows))] * len(residual.sources)
+            stated = stated_response(residual, hyperparameters, gains, _FLOOR * size)
+            # The weights are those of a perfect fit, so that all starts are scored alike.
+            cells = Cells(stated.targets, stated, size, np.zeros(0))
+            variance = residual.likelihood.working_response(cells).variances
             self._targets[residual.rows, k] = residual.target
             self._weights[residual.rows, k] = variance**-0.5
-        self._one_sided = np.array([residual.kind == "inequality" for residual in residuals], bool)
+        self._one_sided = np.array([r.likelihood.one_sided for r in residuals], bool)
 
     def _linearise(self, which: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         rows = which % self._rows

@@ -24,7 +24,7 @@ class FrozenVariance:
         """The variance due to what is frozen: directly, and through what was solved anew."""
         model, frozen = self._posterior.model, self._frozen_part(rows)
         direct = self._trained.variance(frozen)
-        if not len(model.residuals) or not (model.bases or len(model.precision)):
+        if not len(model.residuals) or not (model.bases or len(model.layout.sizes)):
             return direct
         moved, answered = self.roots(rows)
         # A rough function has more detail than the draws can hold.
@@ -58,4 +58,4 @@ class FrozenVariance:
                 pushed += own.terms[process].action @ draw[:split]
             if process in direct.terms:
                 moved += direct.terms[process].action @ draw[split:]
-        return moved, self._posterior.response(rows, pushed)
+        return moved, self._posterior.model.solver.response(rows, pushed)

@@ -1,4 +1,4 @@
-"""What the uncertainty of learned settings adds to the bands."""
+"""What the uncertainty of learned hyperparameters adds to the bands."""
 
 from collections.abc import Sequence
 
@@ -9,9 +9,14 @@ from cgc._engine.linearise.jacobians import Linearisation
 from cgc._engine.linearise.state import State
 from cgc._engine.step.estimate import Estimate
 
+_STUDENT, _MOST = 4.8, 0.25
+"""A noise learned from ν cells makes errors Student's t, whose 95 % band has a variance wider by
+about 2.4 / ν. The logarithm of that noise has the variance 1 / 2ν, taken as at most that of ν =
+2."""
+
 
 class HyperparameterVariance:
-    """The estimate again under each of its other plausible settings, by one linear step."""
+    """The estimate again under each of its other plausible hyperparameters, by one linear step."""
 
     def __init__(self, estimate: Estimate, blocks: Sequence[Block]) -> None:
         self._state, hyperparameters = estimate.state, estimate.hyperparameters
@@ -30,12 +35,10 @@ class HyperparameterVariance:
             for key, value in draw.items()
             if key.kind != "kernel"
         ]
-        self.widening = 1 + 4.8 * min(float(np.mean(np.square(changes or [0.0]))), 0.25)
-        """A noise learned from ν cells makes errors Student's t, whose 95 % band has a variance
-        wider by about 2.4 / ν. The logarithm of that noise has variance 1 / 2ν."""
+        self.widening = 1 + _STUDENT * min(float(np.mean(np.square(changes or [0.0]))), _MOST)
 
     def shifts(self, rows: Linearisation) -> np.ndarray:
-        """F with FFᵀ the covariance of some expressions over those settings."""
+        """F with FFᵀ the covariance of some expressions over those hyperparameters."""
         state, shifts = self._state, np.zeros((len(rows.values), len(self._others)))
         if not self._others:
             return shifts

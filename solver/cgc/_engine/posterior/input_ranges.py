@@ -4,17 +4,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from cgc._engine.bases.basis import Extent
 from cgc._engine.compile.problem import Block, ProcessId
 from cgc._engine.linearise.jacobians import BlockProgram
 from cgc._engine.step.estimate import Estimate
 
-Extent = tuple[tuple[float, float], ...]
-"""The least and greatest value of each input."""
-
 
 def fitted_extents(estimate: Estimate) -> dict[ProcessId, Extent]:
     """Where the residuals of the fit apply each function."""
-    blocks = [*estimate.compiled.problem.blocks, *estimate.compiled.collocation(estimate.grids)]
+    blocks = estimate.blocks
     parts = (block.asking([r.expression], r.rows) for block in blocks for r in block.residuals)
     return _extents(estimate, parts)
 

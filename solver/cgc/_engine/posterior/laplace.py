@@ -8,21 +8,28 @@ import numpy as np
 
 from cgc._algebra.expression import Expr
 from cgc._algebra.program import Program
+from cgc._engine.bases.basis import Extent
 from cgc._engine.bases.pivoted_cholesky import Features, choose_features
-from cgc._engine.bases.splines import Splines
+from cgc._engine.bases.representers import prior_variance
 from cgc._engine.compile.problem import Block, ProcessId
 from cgc._engine.initialise.cold import latent_ranges
-from cgc._engine.linalg.multifrontal_cholesky import MultifrontalCholesky
-from cgc._engine.linearise.jacobians import BlockProgram, Evaluator, Linearisation, Term, values_at
+from cgc._engine.linearise.jacobians import BlockProgram, Evaluator, Linearisation, values_at
 from cgc._engine.optimise.per_row_lm import solve_rows
 from cgc._engine.posterior.frozen_variance import FrozenVariance
 from cgc._engine.posterior.hyperparameter_variance import HyperparameterVariance
-from cgc._engine.posterior.input_ranges import Extent, fitted_extents
+from cgc._engine.posterior.input_ranges import fitted_extents
 from cgc._engine.step.estimate import Estimate
 from cgc._engine.step.linear_model import LinearModel
-from cgc._kernels.covariance import Covariance, Site, count
+from cgc._kernels.covariance import Site, count
 
-_CHUNK = 1500
+_WIDE_CHUNK, _LEAST_ROWS, _NARROW_CHUNKS = 1500, 200, 20
+"""So many variances are found at once where each takes a long row of memory, and so many times more
+where it does not. Both stay within some tens of megabytes."""
+_ROOT_TOLERANCE, _ROOT_FEATURES = 1e-8, 600
+"""A square root of a function's covariance leaves out this share of its prior variance, unless
+that takes more features than these."""
+_LEAST_EIGENVALUE = 1e-12
+"""Of a correlation matrix. Smaller ones are rounding."""
 
 
 class Posterior:
@@ -75,9 +82,8 @@ class Posterior:
         compiled = self.estimate.compiled
         if self.trained is not None and process.function in self.estimate.frozen:
             return self.trained.bounds(process)
-        basis = self.estimate.state.functions[process].basis
-        if isinstance(basis, Splines):
-            return ((float(basis.grid[0]), float(basis.grid[-1])),)
+        if extent := self.estimate.state.functions[process].basis.extent:
+            return extent
         if process in self._extents:
             return self._extents[process]
         seen, inputs = latent_ranges(compiled), compiled.system.functions[process.function].inputs
@@ -98,7 +104,8 @@ class Posterior:
             k: value for k, (value, _) in enumerate(outputs.values()) if not _is_given(value, block)
         }
         if uncertain and spread:
-            step = max(_CHUNK // len(uncertain), 200) * (1 if self._is_wide() else 20)
+            step = max(_WIDE_CHUNK // len(uncertain), _LEAST_ROWS)
+            step *= 1 if self._is_wide() else _NARROW_CHUNKS
             for part in (slice(start, start + step) for start in range(0, rows, step)):
                 asked = Evaluator(problem, [block.asking(list(uncertain.values()), part)])
                 found = self.variance(asked.linearise(*at))
@@ -108,142 +115,73 @@ class Posterior:
 
     def _is_wide(self) -> bool:
         """Whether each row that is asked for takes much memory."""
-        wide = bool(self.model.representers) or self.model.columns["constants"].stop > 300
+        wide = bool(len(self.model.residuals)) and self.model.solver.is_wide
         return wide or (self.trained is not None and self.trained._is_wide())
+
+    @property
+    def route(self) -> str:
+        return self.model.solver.route if len(self.model.residuals) else "weights"
 
     def variance(self, rows: Linearisation) -> np.ndarray:
         """The posterior variance of each linearised expression."""
-        total = np.zeros(len(rows.values))
-        if len(self.model.residuals):
-            root, local, explained = self._roots(rows)
-            total += np.square(root).sum(axis=1) + local - np.square(explained).sum(axis=1)
+        model, estimate, total = self.model, self.estimate, np.zeros(len(rows.values))
+        if len(model.residuals):
+            total += model.solver.covariance(rows).variances
         for process, term in rows.terms.items():
-            if process.function not in self.estimate.frozen and process not in self.model.splines:
-                total += self._beyond_features(process, term)
-        total = self._hyperparameter_variance.widening * total + np.square(
-            self._hyperparameter_variance.shifts(rows)
-        ).sum(axis=1)
+            if process in model.bases:
+                total += model.bases[process].variance_beyond(term)
+            elif process.function not in estimate.frozen:
+                total += prior_variance(estimate.hyperparameters.covariance(process.function), term)
+        learned = self._hyperparameter_variance
+        total = learned.widening * total + np.square(learned.shifts(rows)).sum(axis=1)
         if self.trained is not None:
             total += FrozenVariance(self, self.trained).variance(rows)
         return total
-
-    def _beyond_features(self, process: ProcessId, term: Term) -> np.ndarray:
-        """The prior variance of a term, less the part that features or knots stand for."""
-        if process in self.model.fields:
-            return self.model.fields[process].beyond(term.action, term.sites)
-        prior = _prior_variance(self.estimate.hyperparameters.covariance(process.function), term)
-        basis = self.model.features.get(process)
-        if basis is None:
-            return prior
-        return np.maximum(
-            prior - np.square(term.action @ basis.design_at(term.sites)).sum(axis=1), 0
-        )
-
-    def _roots(self, rows: Linearisation) -> tuple[np.ndarray, np.ndarray | float, np.ndarray]:
-        """G, v, V: the covariance is GGᵀ + local (of diagonal v) + prior beyond features − VVᵀ."""
-        model = self.model
-        dense, local = model.jacobian(rows)
-        shared = [process for process in model.representers if process in rows.terms]
-        if not shared:
-            return *model.system.spread(dense, local), np.zeros((len(dense), 0))
-        cross = np.zeros((len(model.residuals), len(dense)))
-        for process in shared:
-            own, basis = model.linearisation.terms[process], model.representers[process]
-            between = own.action @ basis.covariance.matrix(basis.sites, rows.terms[process].sites)
-            cross += (rows.terms[process].action @ between.T).T
-        explained = model.whitener.whiten(cross).T
-        return *model.system.spread(dense - explained @ model.system.reduced, None), explained
-
-    def response(self, rows: Linearisation, pushed: np.ndarray) -> np.ndarray:
-        """How expressions move when the fit's residuals are changed by each column of `pushed`."""
-        model = self.model
-        step, white = model.system.solve(model.whitener.whiten(pushed))
-        dense, local = model.jacobian(rows)
-        moved = dense @ step[: dense.shape[1]]
-        if local is not None:
-            moved += local @ step[dense.shape[1] :]
-        for process, basis in model.representers.items():
-            if process in rows.terms:
-                action = model.linearisation.terms[process].action
-                weights = action.T @ model.whitener.whiten_transposed(white)
-                between = basis.covariance.matrix(rows.terms[process].sites, basis.sites)
-                moved -= rows.terms[process].action @ (between @ weights)
-        return moved
 
     def square_root(
         self, sites: Mapping[ProcessId, Sequence[Site]]
     ) -> tuple[dict[ProcessId, np.ndarray], np.ndarray]:
         """The rows of F, where FFᵀ is the covariance of the functions at `sites` and constants."""
-        if any(process in self.model.fields for process in sites):
-            return self._sampled_root(sites)
         state, hyperparameters = self.estimate.state, self.estimate.hyperparameters
+        if (drawn := self.model.solver.draws(values_at(state, sites))) is not None:
+            spans = _spans(len(state.constants), sites)
+            return {p: drawn[span] for p, span in spans.items()}, drawn[: len(state.constants)]
+        # A Gaussian process is asked for at a few pivots, and interpolated from them.
         bases: dict[ProcessId, Features] = {}
         for process, where in sites.items():
-            if process not in self.model.splines:
+            if state.functions[process].has_kernel:
                 covariance = hyperparameters.covariance(process.function)
-                tolerance = 1e-8 * covariance.diagonal(where)[0]
-                bases[process] = choose_features(covariance, where, tolerance, 600)
-        asked = {
-            process: list(bases[process].span.sites if process in bases else sites[process])
-            for process in sites
-        }
-        ends = np.cumsum([len(state.constants), *map(count, asked.values())])
-        spans = {process: slice(*ends[k : k + 2]) for k, process in enumerate(asked)}
-        rows = values_at(state, asked)
-        root, _, explained = self._roots(rows)
+                tolerance = _ROOT_TOLERANCE * covariance.diagonal(where)[0]
+                bases[process] = choose_features(covariance, where, tolerance, _ROOT_FEATURES)
+        asked = {p: bases[p].span.sites if p in bases else sites[p] for p in sites}
+        spans, rows = _spans(len(state.constants), asked), values_at(state, asked)
+        root, _, explained = self.model.solver.covariance(rows)
         joint = root @ root.T - explained @ explained.T
         for process, basis in bases.items():
             joint[spans[process], spans[process]] += basis.span.gram
-            if process in self.model.features:
-                design = self.model.features[process].design_at(asked[process])
+            if isinstance(carrying := self.model.bases.get(process), Features):
+                design = carrying.design_at(asked[process])
                 joint[spans[process], spans[process]] -= design @ design.T
         shifts = self._hyperparameter_variance.shifts(rows)
-        joint = self._hyperparameter_variance.widening * joint + shifts @ shifts.T
-        scale = np.sqrt(np.maximum(np.diag(joint), 1e-300))
-        variances, axes = np.linalg.eigh(joint / scale / scale[:, None])
-        kept = variances > 1e-12
-        factor = scale[:, None] * axes[:, kept] * np.sqrt(variances[kept])
+        factor = _root_of(self._hyperparameter_variance.widening * joint + shifts @ shifts.T)
         draws = {
             p: bases[p].design @ bases[p].whiten(factor[s]) if p in bases else factor[s]
             for p, s in spans.items()
         }
-        return draws, factor[: ends[0]]
+        return draws, factor[: len(state.constants)]
 
-    def _sampled_root(
-        self, sites: Mapping[ProcessId, Sequence[Site]]
-    ) -> tuple[dict[ProcessId, np.ndarray], np.ndarray]:
-        """The same where no few features could stand for a field. The part of its knots, and of
-        what lies between them, is seeded draws, which give a deviation to about 3 %."""
-        state, system = self.estimate.state, self.model.system
-        rows = values_at(state, {process: list(where) for process, where in sites.items()})
-        dense, local = self.model.jacobian(rows)
-        assert local is not None and isinstance(system.local, MultifrontalCholesky)
-        sampled = local @ system.local.draws
-        ends = np.cumsum([len(state.constants), *map(count, sites.values())])
-        spans = {process: slice(*ends[k : k + 2]) for k, process in enumerate(sites)}
-        random = np.random.default_rng(1)
-        for process in (process for process in sites if process in self.model.fields):
-            sampled[spans[process]] += self.model.fields[process].draws_beyond(
-                sites[process], random
-            )
-        factor = np.hstack([(dense - local @ system.absorbed) @ system.root, sampled])
-        return {process: factor[span] for process, span in spans.items()}, factor[: ends[0]]
+
+def _spans(first: int, sites: Mapping[ProcessId, Sequence[Site]]) -> dict[ProcessId, slice]:
+    ends = np.cumsum([first, *map(count, sites.values())])
+    return {process: slice(*ends[k : k + 2]) for k, process in enumerate(sites)}
+
+
+def _root_of(covariance: np.ndarray) -> np.ndarray:
+    scale = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
+    variances, axes = np.linalg.eigh(covariance / scale / scale[:, None])
+    kept = variances > _LEAST_EIGENVALUE
+    return scale[:, None] * axes[:, kept] * np.sqrt(variances[kept])
 
 
 def _is_given(formula: Expr, block: Block) -> bool:
     return formula.op == "number" or (formula.op == "symbol" and formula.data in block.inputs)
-
-
-def _prior_variance(covariance: Covariance, term: Term) -> np.ndarray:
-    """The diagonal of A K Aᵀ, where each row of A uses the same point of every site."""
-    views = [Site(site.points, (orders,)) for site in term.sites for orders in site.orders]
-    rows = len(views[0].points)
-    entries = term.action.tocoo()
-    gains = np.zeros((len(views), term.action.shape[0]))
-    gains[entries.col // rows, entries.row] = entries.data
-    total = np.zeros(gains.shape[1])
-    for i, left in enumerate(views):
-        for j, right in enumerate(views[: i + 1]):
-            pair = np.tile(covariance.paired(left, right), len(total) // rows)
-            total += (1 + (i != j)) * gains[i] * gains[j] * pair
-    return total

@@ -10,10 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cgc._engine.bases.basis import Basis, Representers
-from cgc._engine.bases.pivoted_cholesky import Features, choose_features, features_if_fewer
+from cgc._engine.bases.basis import Basis, Term
+from cgc._engine.bases.pivoted_cholesky import (
+    Features,
+    choose_features,
+    features_if_fewer,
+    most_features,
+)
+from cgc._engine.bases.representers import Representers
 from cgc._engine.compile.problem import ProcessId
-from cgc._engine.linearise.jacobians import Evaluator, Linearisation, Term
+from cgc._engine.linearise.jacobians import Evaluator, Linearisation
 from cgc._engine.linearise.noise_model import NoiseWeights
 from cgc._engine.linearise.state import Hyperparameters, State
 from cgc._engine.step import cost_model
@@ -38,7 +44,7 @@ class _Need(NamedTuple):
 
     @property
     def most(self) -> int:
-        return cost_model.most_features(self.term.sites)
+        return most_features(self.term.sites)
 
     @property
     def is_rough(self) -> bool:
@@ -115,7 +121,9 @@ class Router:
         hyperparameters: Hyperparameters,
     ) -> tuple[dict[ProcessId, Basis], State]:
         """A basis for each function, and the state with those that still serve moved along."""
-        precision = 1 / np.maximum(noise_weights.variances(hyperparameters), noise_weights.stiff**2)
+        precision = 1 / np.maximum(
+            noise_weights.variances(hyperparameters), noise_weights.unnoticed**2
+        )
         precision[noise_weights.one_sided] = 0
         state, needs = linearisation.state, {}
         for process in self._processes:

@@ -16,7 +16,8 @@ from cgc._engine.linearise.state import Hyperparameters, State
 from cgc._engine.step.linear_model import LinearModel
 from cgc._engine.step.objective import Objective
 from cgc._engine.step.shared_features import at_sites, shared_features, sharing, siblings
-from cgc._engine.step.solvers.block_cg import BlockModel
+from cgc._engine.step.solvers.block_cg import BlockCGSolver
+from cgc._engine.step.solvers.solver import LinearSolver
 
 DENSE_WORK, _DENSE_ENTRIES = 2e9, 4e6
 """The most that rows · columns² and rows · columns may be for an exact step."""
@@ -26,7 +27,7 @@ _LEFT_OUT = 1e-3
 """The share of a row's noise variance that features may leave out."""
 
 
-class _Evaluator(Evaluator):
+class _PinnedEvaluator(Evaluator):
     """The residuals of the blocks, and then those of the `pins`."""
 
     def __init__(self, problem: Problem, blocks: Sequence[Block]) -> None:
@@ -58,18 +59,17 @@ class CompositionObjective(Objective):
         hyperparameters: Hyperparameters,
         frozen: Collection[str] = (),
         latent_maps: Collection[str] = (),
+        held: Collection[str] = (),
     ) -> None:
         blocks = blocks if frozen else [with_free_priors(compiled, block) for block in blocks]
-        super().__init__(compiled.problem, blocks, compiled.scales, {}, "weights", False, frozen)
-        evaluator = _Evaluator(compiled.problem, blocks)
-        if held := [process for process in self.processes if process.function in latent_maps]:
+        evaluator = _PinnedEvaluator(compiled.problem, blocks)
+        super().__init__(compiled, evaluator, {}, "weights", False, frozen, held)
+        if maps := [process for process in self.processes if process.function in latent_maps]:
             terms = evaluator.linearise(state, hyperparameters).terms
-            for group in siblings(held, terms):
+            for group in siblings(maps, terms):
                 points = np.vstack([site.points for site in terms[group[0]].sites])
                 level = hyperparameters.offsets[group[0].function] > 0
                 evaluator.hold(pin_latent_map(group, points, state, level))
-        self.evaluator = evaluator
-        self.noise = type(self.noise)(evaluator, compiled.scales)
         self._pinned = slice(evaluator.unpinned, None)
         self._sizes = np.zeros(evaluator.size)
         for residual, span in evaluator.spans.items():
@@ -77,52 +77,41 @@ class CompositionObjective(Objective):
                 self._sizes[span] = compiled.scales.sizes[residual.subject].spread
         rows = max(evaluator.size, 1)
         self._room = min(np.sqrt(DENSE_WORK / rows), _DENSE_ENTRIES / rows)
-        self.is_large = False
+        self._solver: type[LinearSolver] | None = None
+
+    @property
+    def is_iterative(self) -> bool:
         """Once the exact step has been too large it stays so, which keeps evidences comparable."""
+        return self._solver is not None
 
     def linear_model(self, state: State, hyperparameters: Hyperparameters) -> LinearModel:
-        linearisation = self.evaluator.linearise(state, hyperparameters)
-        noise_weights = self._weigh(linearisation, hyperparameters)
-        bases, carried, projected = self._bases(linearisation, noise_weights, hyperparameters)
+        rows = self.evaluator.linearise(state, hyperparameters)
+        weights = self._weigh(rows, hyperparameters)
+        bases, carried, projected = self._bases(rows, weights, hyperparameters)
         if projected and not self.evaluator.is_linear:
             # Projection keeps values, but may change the slope in an unknown input.
-            linearisation = self.evaluator.linearise(carried, hyperparameters)
-            bases, carried, _ = self._bases(
-                linearisation, noise_weights, hyperparameters, keep=True
-            )
-        width = sum(basis.size for basis in bases.values())
-        self.is_large |= width > self._room
-        return self._model(
-            replace(linearisation, state=carried), noise_weights, hyperparameters, bases
-        )
+            rows = self.evaluator.linearise(carried, hyperparameters)
+            bases, carried, _ = self._bases(rows, weights, hyperparameters, keep=True)
+        if sum(basis.size for basis in bases.values()) > self._room:
+            self._solver = BlockCGSolver
+        rows = replace(rows, state=carried)
+        return self._model(rows, weights, hyperparameters, bases, self._solver)
 
     def with_hyperparameters(
         self, model: LinearModel, hyperparameters: Hyperparameters
     ) -> LinearModel:
-        linearisation = model.linearisation
-        bases, carried, _ = self._bases(linearisation, model.noise_weights, hyperparameters)
-        if self.is_large:
+        rows = model.linearisation
+        bases, carried, _ = self._bases(rows, model.noise_weights, hyperparameters)
+        if self.is_iterative:
             # An iterative solve is much shorter from the present functions than from zero.
-            linearisation = replace(linearisation, state=carried)
-        return self._model(linearisation, model.noise_weights, hyperparameters, bases)
+            rows = replace(rows, state=carried)
+        return self._model(rows, model.noise_weights, hyperparameters, bases, self._solver)
 
-    def _model(
-        self,
-        rows: Linearisation,
-        noise_weights: NoiseWeights,
-        hyperparameters: Hyperparameters,
-        bases: dict[ProcessId, Basis],
-    ) -> LinearModel:
-        kind = BlockModel if self.is_large else LinearModel
-        return kind(rows, noise_weights, hyperparameters, bases, self.step_scales)
-
-    def _weigh(
-        self, linearisation: Linearisation, hyperparameters: Hyperparameters
-    ) -> NoiseWeights:
-        """Looseness relaxes every row here: a small noise makes as narrow a valley as none."""
-        noise_weights = self.noise.weigh(linearisation, hyperparameters)
-        noise_weights.fixed[self._pinned] = 1.0
-        return replace(noise_weights, loose=self._sizes)
+    def _weigh(self, rows: Linearisation, hyperparameters: Hyperparameters) -> NoiseWeights:
+        """The homotopy relaxes every row here: a small noise makes as narrow a valley as none."""
+        weights = self.noise.weigh(rows, hyperparameters)
+        weights.fixed[self._pinned] = 1.0
+        return replace(weights, relaxable=self._sizes)
 
     def _bases(
         self,

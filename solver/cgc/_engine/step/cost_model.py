@@ -27,11 +27,6 @@ def refuse_too_large(entries: int, advice: str) -> None:
         )
 
 
-def most_features(sites: Sequence[Site]) -> int:
-    """As many as time allows, and as fit at these sites in about 1.6 GB."""
-    return min(3000, 200_000_000 // max(count(sites), 1))
-
-
 def features_within(time: float, sites: Sequence[Site]) -> int:
     """How many features take this time: each functional costs features · (entry + features)."""
     return int(np.sqrt(_ENTRY**2 / 4 + time / max(count(sites), 1)) - _ENTRY / 2)

@@ -9,7 +9,7 @@ from cgc._engine.bases.nodal.basis import Nodal
 from cgc._engine.bases.nodal.functionals import NodalFunctionals
 from cgc._engine.bases.nodal.kd_tree import Tree, grow_tree
 from cgc._engine.bases.nodal.sparsity import Pattern, neighbours
-from cgc._engine.bases.pivoted_cholesky import ROUNDING
+from cgc._engine.bases.representers import ROUNDING
 from cgc._engine.compile.problem import ProcessId
 from cgc._engine.linearise.jacobians import Evaluator
 from cgc._kernels.covariance import Covariance, Site

@@ -1,98 +1,105 @@
 """The loss Σ ‖f‖² + Σ (residual / deviation)², and how it is linearised."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cached_property
 
-from cgc._engine.bases.basis import Basis
-from cgc._engine.bases.nodal.basis import Nodal
+from cgc._engine.bases.basis import Basis, MeshBasis
 from cgc._engine.bases.pivoted_cholesky import Features
-from cgc._engine.bases.splines import Splines
-from cgc._engine.compile.problem import Block, Problem, ProcessId
-from cgc._engine.compile.scales import Scales
-from cgc._engine.linearise.jacobians import Evaluator
-from cgc._engine.linearise.noise_model import NoiseModel
+from cgc._engine.compile.compiled_problem import CompiledProblem
+from cgc._engine.compile.problem import ProcessId
+from cgc._engine.linearise.jacobians import Evaluator, Linearisation
+from cgc._engine.linearise.noise_model import NoiseModel, NoiseWeights
 from cgc._engine.linearise.state import Hyperparameters, State
 from cgc._engine.step.choose_basis import Router
+from cgc._engine.step.layout import StepLayout
 from cgc._engine.step.linear_model import LinearModel
+from cgc._engine.step.orderings import Orderings
+from cgc._engine.step.solvers.solver import LinearSolver
 from cgc._engine.step.step_scales import StepScales
 
 
 class Objective:
-    """The loss on some blocks. Functions that are `frozen` stay as they are, and so do the
-    constants if `frozen` names them. `precise` asks for features that lose nothing measurable.
-    The inputs of the functions that are `still` will not move, even where they are unknown."""
+    """The loss on the blocks of an `evaluator`.
+
+    The functions and constants that `frozen` names stay as they are, and so do the latents that are
+    `held`. `precise` asks for features that lose nothing measurable.
+    """
 
     def __init__(
         self,
-        problem: Problem,
-        blocks: Sequence[Block],
-        scales: Scales,
-        splines: Mapping[ProcessId, Splines],
+        compiled: CompiledProblem,
+        evaluator: Evaluator,
+        mesh_bases: Mapping[ProcessId, MeshBasis],
         route: str = "auto",
         precise: bool = False,
         frozen: Collection[str] = (),
-        still: Collection[ProcessId] = (),
+        held: Collection[str] = (),
     ) -> None:
-        self.problem, self.scales = problem, scales
-        self.evaluator = evaluator = Evaluator(problem, blocks)
-        evaluator.moving -= set(still)
-        self.noise = NoiseModel(evaluator, scales)
-        processes = [process for process in evaluator.processes if process.function not in frozen]
-        self.splines = {
-            p: splines[p].moved(evaluator.fixed_sites(p)) for p in processes if p in splines
+        self.evaluator = evaluator
+        self.noise = NoiseModel(evaluator, compiled.scales)
+        free = [process for process in evaluator.processes if process.function not in frozen]
+        self.mesh_bases: dict[ProcessId, Basis] = {
+            p: mesh_bases[p].moved(evaluator.fixed_sites(p)) for p in free if p in mesh_bases
         }
-        self.step_scales = StepScales(problem, scales, frozen)
-        self.processes = [process for process in processes if process not in splines]
+        self.processes = [process for process in free if process not in mesh_bases]
         """The Gaussian processes that are solved for."""
-        local = problem.latents + sum(basis.size for basis in self.splines.values())
+        self.step_scales = StepScales(compiled.problem, compiled.scales, frozen, held)
+        self._orderings = Orderings()
+        local = compiled.problem.latents + sum(basis.size for basis in self.mesh_bases.values())
         self._router = Router(evaluator, self.processes, route, precise, local)
 
     @cached_property
     def is_quadratic(self) -> bool:
         return self.evaluator.is_linear and not self.noise.reweights
 
+    @property
+    def is_iterative(self) -> bool:
+        """Whether its steps are too large to be solved exactly."""
+        return False
+
     def linear_model(self, state: State, hyperparameters: Hyperparameters) -> LinearModel:
         """The linearised problem, with the functions carried onto bases that suit their inputs."""
-        state = self._onto(state, self.splines)
-        linearisation = self.evaluator.linearise(state, hyperparameters)
-        noise_weights = self.noise.weigh(linearisation, hyperparameters)
-        bases, state = self._router.bases(linearisation, noise_weights, hyperparameters)
-        if state is not linearisation.state:
-            linearisation = replace(linearisation, state=state)
-        carried = self._onto(state, bases)
+        state = _projected(state, self.mesh_bases)
+        rows = self.evaluator.linearise(state, hyperparameters)
+        weights = self.noise.weigh(rows, hyperparameters)
+        bases, state = self._router.bases(rows, weights, hyperparameters)
+        carried = _projected(state, bases)
         if carried is not state and not self.evaluator.is_linear:
             # Projection keeps values, but may change the slope in an unknown input.
-            linearisation = self.evaluator.linearise(carried, hyperparameters)
+            rows = self.evaluator.linearise(carried, hyperparameters)
             for process in self.evaluator.moving & set(bases):
-                basis = bases[process]
-                assert isinstance(basis, Features)
-                bases[process] = basis.moved(linearisation.terms[process].sites)
-                carried.functions[process] = replace(
-                    carried.functions[process], basis=bases[process]
-                )
+                features = bases[process]
+                assert isinstance(features, Features)
+                bases[process] = basis = features.moved(rows.terms[process].sites)
+                carried.functions[process] = replace(carried.functions[process], basis=basis)
         else:
-            linearisation = replace(linearisation, state=carried)
-        return LinearModel(
-            linearisation, noise_weights, hyperparameters, bases | self.splines, self.step_scales
-        )
+            rows = replace(rows, state=carried)
+        return self._model(rows, weights, hyperparameters, bases)
 
     def with_hyperparameters(
         self, model: LinearModel, hyperparameters: Hyperparameters
     ) -> LinearModel:
-        """The same linearised problem under other settings."""
-        linearisation, noise_weights = model.linearisation, model.noise_weights
-        bases, _ = self._router.bases(linearisation, noise_weights, hyperparameters)
-        return LinearModel(
-            linearisation, noise_weights, hyperparameters, bases | self.splines, self.step_scales
-        )
+        """The same linearised problem under other hyperparameters."""
+        rows, weights = model.linearisation, model.noise_weights
+        bases, _ = self._router.bases(rows, weights, hyperparameters)
+        return self._model(rows, weights, hyperparameters, bases)
 
-    @staticmethod
-    def _onto(state: State, bases: Mapping[ProcessId, Basis]) -> State:
-        changed = {
-            process: basis.project(state.functions[process])
-            for process, basis in bases.items()
-            if isinstance(basis, Features | Splines | Nodal)
-            and state.functions[process].basis is not basis
-        }
-        return replace(state, functions=state.functions | changed) if changed else state
+    def _model(
+        self,
+        rows: Linearisation,
+        weights: NoiseWeights,
+        hyperparameters: Hyperparameters,
+        bases: dict[ProcessId, Basis],
+        solver: type[LinearSolver] | None = None,
+    ) -> LinearModel:
+        layout = StepLayout(rows, bases | self.mesh_bases, self.step_scales, self._orderings)
+        return LinearModel(layout, weights, hyperparameters, solver)
+
+
+def _projected(state: State, bases: Mapping[ProcessId, Basis]) -> State:
+    """The state with its functions on these bases; the same object if none had to move."""
+    old = state.functions
+    new = {p: basis.project(old[p]) for p, basis in bases.items() if old[p].basis is not basis}
+    moved = any(function is not old[process] for process, function in new.items())
+    return replace(state, functions=old | new) if moved else state

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cgc._engine.bases.basis import FunctionEstimate, KernelBasis, Representers
-from cgc._engine.bases.pivoted_cholesky import ROUNDING, Features, choose_features
+from cgc._engine.bases.basis import FunctionEstimate, Term
+from cgc._engine.bases.pivoted_cholesky import Features, choose_features
+from cgc._engine.bases.representers import ROUNDING, KernelExpansion, Representers
 from cgc._engine.compile.problem import ProcessId
-from cgc._engine.linearise.jacobians import Term
 from cgc._engine.linearise.state import State
 from cgc._kernels.covariance import Covariance, Orders, Site
 
@@ -26,7 +26,8 @@ class _SharingCurve(FunctionEstimate):
     def at(self, site: Site, orders: Orders) -> np.ndarray:
         if site in self.basis.starts and orders in site.orders:
             return self.original.at(site, orders)
-        span, coefficients = self.representers()
+        assert isinstance(self.basis, KernelExpansion)
+        span, coefficients = self.basis.representers(self.weights)
         key = span, orders, site.points.tobytes()
         if key not in self.matrices:
             if sum(matrix.nbytes for matrix in self.matrices.values()) > _KEPT:
@@ -41,7 +42,7 @@ def sharing(state: State) -> State:
     functions = {
         process: _SharingCurve(function.basis, function.weights, function.mean, function, matrices)
         for process, function in state.functions.items()
-        if isinstance(function.basis, KernelBasis) and function.basis.size
+        if isinstance(function.basis, KernelExpansion) and function.basis.size
     }
     return replace(state, functions=state.functions | functions)
 

@@ -1,87 +1,89 @@
-"""Collocation in time: adding points until they change nothing."""
+"""Halve the intervals of the mesh in time until that no longer changes the answer."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from cgc._engine.bases.splines import POINTS
-from cgc._engine.compile.ode.collocation import divide
-from cgc._engine.hyperparameters.priors import Defaults
 from cgc._engine.linearise.jacobians import values_at
-from cgc._engine.step.estimate import Estimate, Stage
-from cgc._engine.strategies.alternate import Fitting
-from cgc._engine.strategies.time_marching import has_tail, march, measured_grids
+from cgc._engine.meshes.time_mesh import TimeMesh
+from cgc._engine.step.estimate import Estimate
+from cgc._engine.strategies.alternate import final_descent, learn_to_convergence
+from cgc._engine.strategies.fitting import Fitting
+from cgc._engine.strategies.ranking import has_slack
+from cgc._engine.strategies.stage import Search, Stage, Strategy
+from cgc._engine.strategies.time_marching import march
+from cgc._engine.strategies.traits import has_tail, measured_grids
+from cgc._engine.strategies.tuning import TUNING
 from cgc._kernels.covariance import Site
 
-_MOST_INTERVALS = 60_000
-_MOST_WITH_KERNELS = 400
+_STEPS = 25
+"""On the finer mesh. More would mean that the coarser answer was no start for it."""
+_NEGLIGIBLE_SDS, _NEGLIGIBLE_SHARE, _NEGLIGIBLE_WITH_KERNELS = 0.5, 1e-5, 1e-3
+"""A change is negligible within half a deviation, or these shares of a function's size. The
+method is of order 5 or more, so the finer answer is far better again."""
+_LEVEL_SHARE = 1e-3
+"""The size of a function that hardly varies, as a share of its level."""
+_RELEARN = 5
+"""After a change of this many negligible ones, the hyperparameters are learned again."""
+_PROGRESS, _MOST_SETBACKS = 0.7, 3
+"""A halving that leaves more than this share of the least change so far is a setback."""
+_POINTS_PER_ROW, _FEWEST_POINTS = 3, 800
+"""Noise in an equation has detail at every scale. With so many points it is resolved enough."""
 
 
-def refine(estimate: Estimate, defaults: Defaults | None, budget: int) -> Stage:
-    """Halve the collocation intervals until that no longer changes the answer."""
-    limit = _MOST_INTERVALS if estimate.compiled.splines(estimate.grids) else _MOST_WITH_KERNELS
-    least, setbacks = np.inf, 0
-    while (
-        setbacks < (3 if estimate.converged or has_tail(estimate) else 1)
-        and 2 * sum(map(len, estimate.grids.values())) <= limit
-    ):
-        grids = {k: divide(grid, np.full(len(grid) - 1, 2)) for k, grid in estimate.grids.items()}
-        fitting = Fitting(replace(estimate, grids=grids), defaults, budget, "refining")
-        finer = yield from fitting.descend(0.1, 25)
-        change = _change(estimate, finer) if finer.converged else np.inf
-        # Noise in an equation has detail at every scale, and no grid would be the last.
+def _run(search: Search, estimate: Estimate) -> Stage:
+    budget, least, setbacks, fallback = search.budget, np.inf, 0, estimate
+    while setbacks < (_MOST_SETBACKS if estimate.settled or has_tail(estimate) else 1):
+        mesh = estimate.meshes[TimeMesh].halved()
+        if mesh is None or budget.left <= 0:
+            break
+        fitting = Fitting(estimate.on(mesh), search.priors, budget, "refining")
+        finer = yield from fitting.descend(TUNING.close, _STEPS)
+        change = _change(estimate, finer) if finer.settled else np.inf
         if change <= 1 or (change < np.inf and _is_disturbed(finer)):
-            return (yield from fitting.polish())
-        if not finer.converged and has_tail(finer):
-            start = Fitting(replace(estimate, grids=measured_grids(finer)), None, budget)
-            marched = yield from march((yield from start.descend(0.1, 30)), grids, budget)
-            fitting = Fitting(marched, defaults, budget, "refining")
-        estimate = (yield from fitting.finish()) if change > 5 else finer
-        setbacks += not (change < 0.7 * least or (change == np.inf and estimate.converged))
+            polished = yield from final_descent(fitting)
+            return polished if polished.settled else finer
+        if not finer.settled and has_tail(finer):
+            measured = Fitting(estimate.on_grids(measured_grids(finer)), None, budget)
+            start = yield from measured.descend(TUNING.close, TUNING.close_steps)
+            marched = yield from march(start, mesh.grids, budget)
+            fitting = Fitting(marched, search.priors, budget, "refining")
+        estimate = (yield from learn_to_convergence(fitting)) if change > _RELEARN else finer
+        fallback = estimate if estimate.converged else fallback
+        setbacks += not (change < _PROGRESS * least or (change == np.inf and estimate.settled))
         least = min(least, change)
+    if budget.left <= 0 and fallback.converged:
+        estimate = fallback
     return replace(estimate, resolved=False)
 
 
-def has_slack(estimate: Estimate) -> bool:
-    """Whether a differential equation of a converged estimate has noise."""
-    assert estimate.model is not None
-    residuals = [r for r in estimate.model.linearisation.spans if r.kind == "collocation"]
-    return any(
-        estimate.hyperparameters.values[source.key] for r in residuals for source in r.sources
-    )
-
-
 def _is_disturbed(estimate: Estimate) -> bool:
-    """Whether an equation has noise, and already several points for each row."""
     points = POINTS * sum(map(len, estimate.grids.values()))
     rows = sum(len(segment.rows) for segment in estimate.compiled.segments)
-    return has_slack(estimate) and points > max(3 * rows, 800)
+    return has_slack(estimate) and points > max(_POINTS_PER_ROW * rows, _FEWEST_POINTS)
 
 
 def _change(coarse: Estimate, fine: Estimate) -> float:
-    """The largest change in a function of time, as a multiple of what is negligible: half its
-    standard deviation, or 1e-5 of its spread. The finer answer is far better again."""
-    model, compiled = fine.model, fine.compiled
+    """The largest RMS change in a function of time, as a multiple of what is negligible."""
+    model, compiled, splines = fine.model, fine.compiled, fine.meshes.bases
     assert model is not None
     clocks = {(dynamics.clock,) for dynamics in compiled.dynamics}
-    changes = [0.0]
-    for process in model.bases:
+    solved, changes = splines.keys() & model.bases.keys(), [0.0]
+    for process in solved or model.bases:
         inputs = compiled.system.functions[process.function].inputs
         if inputs not in clocks:
             continue
         site = Site(fine.grids[inputs[0], process.run or 0][:, None], ((0,),))
         old, new = (estimate.state.functions[process].at(site, (0,)) for estimate in (coarse, fine))
-        size = np.std(new) + 1e-3 * np.abs(new).max() + 1e-300
-        if process in model.splines:
-            root, local = model.system.spread(
-                *model.jacobian(values_at(fine.state, {process: [site]}))
-            )
-            negligible = (
-                0.5 * np.sqrt(np.square(root).sum(axis=1) + local)[-len(new) :] + 1e-5 * size
-            )
-        elif not model.splines:
-            negligible = 1e-3 * size
-        else:
-            continue
+        size = np.std(new) + _LEVEL_SHARE * np.abs(new).max() + 1e-300
+        negligible = _NEGLIGIBLE_WITH_KERNELS * size
+        if solved:
+            found = model.solver.covariance(values_at(fine.state, {process: [site]}))
+            deviations = np.sqrt(found.variances[-len(new) :])
+            negligible = _NEGLIGIBLE_SDS * deviations + _NEGLIGIBLE_SHARE * size
         changes.append(np.sqrt(np.mean(((new - old) / negligible) ** 2)))
     return float(max(changes))
+
+
+REFINE = Strategy("refine in time", lambda traits: traits.collocation, _run)

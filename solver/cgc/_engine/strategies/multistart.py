@@ -1,4 +1,9 @@
-"""Other starts, for the constants and for trajectories."""
+"""Other starts for the constants.
+
+A small fit of constants alone is so cheap that it always gets more starts, and many more while it
+is poor. Each is first screened by a short descent, which counts as one iteration. Any other fit
+gets a few starts if it is poor.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,60 +11,71 @@ from dataclasses import replace
 import numpy as np
 
 from cgc._engine.compile.runs import pooled
-from cgc._engine.hyperparameters.evidence_newton import Learner
-from cgc._engine.hyperparameters.priors import Defaults
 from cgc._engine.linearise.state import State
-from cgc._engine.step.estimate import Estimate, Stage
-from cgc._engine.step.objective import Objective
-from cgc._engine.strategies.alternate import Fitting
-from cgc._engine.strategies.mesh_refinement import has_slack
-from cgc._engine.strategies.time_marching import bridge_gaps
+from cgc._engine.step.estimate import Estimate
+from cgc._engine.strategies.fitting import Fitting
+from cgc._engine.strategies.ranking import better, is_poor
+from cgc._engine.strategies.stage import Budget, Progress, Search, Stage, Strategy, quietly
+from cgc._engine.strategies.subsample import fit_by_size
+from cgc._engine.strategies.tuning import TUNING
 
-_STAGE = "trying another start"
+_ACTIVITY = "trying another start"
+_CHEAP_ROWS, _CHEAPEST_ROWS = 5000, 1000
+"""Up to these, the near starts and the far ones take less than about a second."""
+_NEAR = np.geomspace(0.15, 2.5, 16)
+_NEAR_IF_COSTLY = np.geomspace(0.7, 2.5, 3)
+"""The deviation of each near start's log-normal factor."""
+_FLIP = 0.3
+"""The chance that a constant with no guess changes its sign."""
+_FAR = 200
+"""A peak a hundredth as wide as its record is then hit about once."""
+_DECADES, _LITTLE_ABOVE = 2, 0.3
+"""A far start is drawn this many decades about a constant's size; half of them mostly below it."""
+_ALIKE = (0.3, 3)
+"""A constant whose size is within these multiples of an input's may be a place on that input."""
+_SCREENING, _SCREENING_STEPS = 1e-3, 40
+"""Enough to reach the bottom of a start's basin, if it is the better one."""
 
 
-def try_other_starts(
-    start: Estimate, best: Estimate, objective: Objective, defaults: Defaults | None, budget: int
-) -> Stage:
-    """A small fit of constants is so cheap that it always gets more starts, and many more while it
-    is poor. Anything else gets a few if it is poor. The first start wins a tie."""
-    evaluator = objective.evaluator
-    if objective.splines and not evaluator.is_linear and _is_strained(best, objective):
-        rival = yield from bridge_gaps(start, defaults, budget)
-        best = rival if _score(rival, defaults) < _score(best, defaults) - 0.5 else best
-    if not len(objective.step_scales.constants) or evaluator.is_linear:
-        return best
-    cheap = not evaluator.processes and evaluator.size <= 5000
-    if not cheap and not _is_poor(best, objective):
+def _run(search: Search, best: Estimate) -> Stage:
+    start, objective = search.start, search.objective
+    evaluator, budget = objective.evaluator, search.budget.portion(TUNING.other_starts_share)
+    cheap = not evaluator.processes and evaluator.size <= _CHEAP_ROWS
+    if evaluator.is_linear or not (cheap or is_poor(best)):
         return best
 
     def states() -> Iterator[State]:
-        yield from _nearby(start, 16 if cheap else 3)
-        for state in _anywhere(start, 200 if cheap and evaluator.size <= 1000 else 0):
-            if not _is_poor(best, objective):
+        yield from _nearby(start, _NEAR if cheap else _NEAR_IF_COSTLY)
+        for state in _anywhere(start, _FAR if cheap and evaluator.size <= _CHEAPEST_ROWS else 0):
+            if not is_poor(best):
                 return
             yield state
 
     for state in states():
+        if budget.left <= 0:
+            break
         other = replace(start, state=state)
-        if cheap and best.model is not None:
-            probe = Fitting(
-                replace(other, hyperparameters=best.hyperparameters),
-                None,
-                budget,
-                _STAGE,
-                objective,
-            )
-            other = yield from probe.descend(1e-3, 40)
-            if not probe.loss < best.model.fit - 1:
+        if cheap:
+            other = replace(other, hyperparameters=best.hyperparameters)
+            probe = Fitting(other, None, Budget(_SCREENING_STEPS), objective=objective)
+            other, least = quietly(probe.descend(_SCREENING)), _least_loss(best, search)
+            budget.spend()
+            yield Progress(_ACTIVITY, least, best)
+            if not probe.optimiser.loss < least - (2 * TUNING.clear_gain if best.converged else 0):
                 continue
-        rival = yield from Fitting(other, defaults, budget, _STAGE, objective).run()
-        if _score(rival, defaults) < _score(best, defaults) - 0.5:
-            best = rival
+        rival = yield from fit_by_size(Fitting(other, search.priors, budget, _ACTIVITY, objective))
+        best = rival if cheap and not best.settled else better(best, rival, search)
     return best
 
 
-def _nearby(start: Estimate, count: int) -> Iterator[State]:
+def _least_loss(best: Estimate, search: Search) -> float:
+    if best.converged and best.model is not None:
+        return best.model.fit
+    model = search.objective.linear_model(best.state, best.hyperparameters)
+    return model.loss(model.start, model.residuals)
+
+
+def _nearby(start: Estimate, widths: np.ndarray) -> Iterator[State]:
     """The same state with its constants scattered, ever more widely. A guess keeps its sign."""
     compiled, state = start.compiled, start.state
     constants = compiled.system.constants.values()
@@ -68,9 +84,9 @@ def _nearby(start: Estimate, count: int) -> Iterator[State]:
     unsigned = np.array([not constant.guess for constant in constants], bool) & ~positive
     sizes = np.array([compiled.scales.sizes[constant.name].spread for constant in constants])
     random = np.random.default_rng(0)
-    for width in np.geomspace(0.15 if count > 4 else 0.7, 2.5, count):
+    for width in widths:
         change = width * random.standard_normal(len(sizes)) * ~frozen
-        signs = np.where(unsigned & (random.random(len(sizes)) < 0.3), -1, 1)
+        signs = np.where(unsigned & (random.random(len(sizes)) < _FLIP), -1, 1)
         scaled = np.where(state.constants == 0, sizes, state.constants) * np.exp(change) * signs
         yield replace(
             state, constants=np.where(positive | frozen, state.constants + change, scaled)
@@ -78,8 +94,8 @@ def _nearby(start: Estimate, count: int) -> Iterator[State]:
 
 
 def _anywhere(start: Estimate, count: int) -> Iterator[State]:
-    """Constants that have no guess, drawn over several decades. One of the size of an input may
-    be a place on it, such as a peak's, and is often drawn from that input's values."""
+    """Constants that have no guess, drawn over several decades. One that may be a place on an
+    input, such as a peak's, is drawn from that input's values half of the time."""
     compiled, random = start.compiled, np.random.default_rng(1)
     sizes = compiled.scales.sizes
     inputs = [n for n, scalar in compiled.system.scalars.items() if scalar.definition is None]
@@ -93,37 +109,13 @@ def _anywhere(start: Estimate, count: int) -> Iterator[State]:
         values = start.state.constants.copy()
         for k, constant in unguessed:
             size = sizes[constant.name].spread
-            alike = [cells for cells in columns if 0.3 < size / np.abs(cells).max() < 3]
-            value = size * 10 ** random.uniform(-2, 2 if random.random() < 0.5 else 0.3)
+            alike = [c for c in columns if _ALIKE[0] < size / np.abs(c).max() < _ALIKE[1]]
+            highest = _DECADES if random.random() < 0.5 else _LITTLE_ABOVE
+            value = size * 10 ** random.uniform(-_DECADES, highest)
             if alike and random.random() < 0.5:
                 value = random.choice(alike[random.integers(len(alike))]) or value
             values[k] = np.log(abs(value)) if constant.positive else value
         yield replace(start.state, constants=values)
 
 
-def _is_strained(estimate: Estimate, objective: Objective) -> bool:
-    """Whether it is poor, or fits only with a slack, or far worse than its noises allow."""
-    if estimate.model is None or has_slack(estimate) or _is_poor(estimate, objective):
-        return True
-    spans = objective.evaluator.spans
-    return estimate.model.fit > 3 * sum(len(r.rows) for r in spans if r.kind == "measurement")
-
-
-def _is_poor(estimate: Estimate, objective: Objective) -> bool:
-    """Whether it failed, or left a measurement largely unexplained."""
-    values = objective.evaluator.values(estimate.state, estimate.hyperparameters)
-    return not estimate.converged or any(
-        np.std(values[span] - r.target) > 0.5 * estimate.compiled.scales.sizes[r.subject].spread
-        for r, span in objective.evaluator.spans.items()
-        if r.kind == "measurement" and len(r.rows) > 4 and np.ptp(r.target)
-    )
-
-
-def _score(estimate: Estimate, defaults: Defaults | None) -> float:
-    """Lower is better. The constants' own volume is left out: it rewards degenerate fits."""
-    model = estimate.model
-    if model is None:
-        return np.inf
-    if model.bases and defaults:
-        return Learner(defaults).cost(model)
-    return (model.fit + float(np.log(model.variances).sum())) / 2
+MULTISTART = Strategy("other starts", lambda t: t.constants and not t.own_schedule, _run)

@@ -11,74 +11,61 @@ from dataclasses import replace
 
 import numpy as np
 
-from cgc._algebra.expression import calls
 from cgc._engine.compile.problem import Block, HyperparameterId
-from cgc._engine.hyperparameters.priors import Defaults
-from cgc._engine.step.estimate import Estimate, Stage
-from cgc._engine.strategies.alternate import Fitting
+from cgc._engine.step.estimate import Estimate
+from cgc._engine.step.objective import Objective
+from cgc._engine.strategies.alternate import learn_to_convergence
+from cgc._engine.strategies.fitting import Fitting
+from cgc._engine.strategies.stage import Budget, Search, Stage, Strategy
+from cgc._engine.strategies.subsample import fit_by_size
+from cgc._engine.strategies.traits import sensor_blocks, untuned_fields
 
-_SHORTER, _LARGER, _NOISIER = 0.6, 50.0, 10.0
-
-
-def sensor_blocks(start: Estimate, defaults: Defaults) -> list[Block]:
-    """The blocks of scattered measurements, if a field's equation has something else unknown."""
-    system = start.compiled.system
-    fields = _fields(start)
-    if not fields or not (system.constants or set(system.functions) - fields):
-        return []
-    return [
-        block
-        for block in start.compiled.problem.blocks
-        if not any(any(c.data.orders) for c in calls(*(r.expression for r in block.residuals)))
-        if any(not defaults.looks_exact(r) for r in block.residuals)
-    ]
+_SHORTER, _LARGER = 0.6, 50.0
+"""A generous kernel's lengths and amplitude, as multiples of the calibrated ones. It can then
+follow the solution for any plausible coefficient at almost no cost."""
+_NOISIER, _LEAST_NOISE = 10.0, 0.3
+"""The same for the equation's learned noise, and its least value as a share of its first one."""
+_JOINT_STEPS = 60
+"""Learning everything together converges well within these where it helps."""
+_AS_WELL = 1.0
+"""Log densities within this of each other predict equally well."""
 
 
-def _fields(start: Estimate) -> set[str]:
-    """The untuned functions of several inputs that are the most differentiated in some equation."""
-    found = set()
-    for block in start.compiled.problem.blocks:
-        for residual in block.residuals:
-            orders = [
-                (sum(c.data.orders), c.data.function)
-                for c in calls(residual.expression)
-                if len(c.args) > 1
-            ]
-            found |= {name for order, name in orders if order == max(orders)[0] > 0}
-    kernels = start.hyperparameters.kernels
-    return {name for name in found if all(p.given is None for p in kernels[name].parameters)}
-
-
-def solve_inverse(start: Estimate, defaults: Defaults, sensors: list[Block], budget: int) -> Stage:
-    system, fields = start.compiled.system, _fields(start)
-    others = frozenset([*system.functions, *system.constants]) - fields
+def _run(search: Search, start: Estimate) -> Stage:
+    system, priors, budget = start.compiled.system, search.priors, search.budget
+    assert priors is not None
+    sensors = sensor_blocks(start, priors)
+    others = frozenset([*system.functions, *system.constants]) - untuned_fields(start)
     alone = replace(start, frozen=others)
-    given = alone.objective([b for b in start.compiled.problem.blocks if b not in sensors])
-    forward = yield from Fitting(alone, defaults, budget, "calibrating", given).run()
+    equation = alone.objective([b for b in start.compiled.problem.blocks if b not in sensors])
+    forward = yield from fit_by_size(Fitting(alone, priors, budget, "calibrating", equation))
+    held = _generous(start, forward, equation)
+    hyperparameters = forward.hyperparameters.with_values(held)
+    generous = replace(forward.unsettled(), frozen=start.frozen, hyperparameters=hyperparameters)
+    cautious = yield from fit_by_size(Fitting(generous, priors.holding(held), budget))
+    together = Fitting(cautious, priors, Budget(_JOINT_STEPS, budget), "sharpening")
+    joint = yield from learn_to_convergence(together, choose=True)
+    as_well = _surprise(joint, sensors) < _surprise(cautious, sensors) + _AS_WELL
+    return joint if as_well and (joint.converged or not cautious.converged) else cautious
 
+
+def _generous(
+    start: Estimate, forward: Estimate, equation: Objective
+) -> dict[HyperparameterId, float]:
+    """The fields' kernel parameters and the equation's noises, at values that have no say."""
     values, first = forward.hyperparameters.values, start.hyperparameters.values
     held = {
-        s.key: _NOISIER * values[s.key]
-        for r in given.evaluator.spans
-        for s in r.sources
-        if s.sd is None
+        source.key: max(_NOISIER * values[source.key], _LEAST_NOISE * first[source.key])
+        for residual in equation.evaluator.spans
+        for source in residual.sources
+        if source.sd is None
     }
-    for name in fields:
+    for name in untuned_fields(start):
         for j, parameter in enumerate(forward.hyperparameters.kernels[name].parameters):
             key = HyperparameterId("kernel", name, j)
-            if parameter.role == "length":
-                held[key] = _SHORTER * min(values[key], first[key])
-            else:
-                held[key] = _LARGER * max(values[key], first[key])
-    held |= {key: max(held[key], 0.3 * first[key]) for key in held if key.kind != "kernel"}
-    generous = replace(
-        start, state=forward.state, hyperparameters=forward.hyperparameters.with_values(held)
-    )
-    cautious = yield from Fitting(generous, defaults.holding(held), budget).run()
-    joint = yield from Fitting(cautious, defaults, min(budget, 60), "sharpening").finish(
-        choose=True
-    )
-    return joint if _surprise(joint, sensors) < _surprise(cautious, sensors) + 1 else cautious
+            both = values[key], first[key]
+            held[key] = _SHORTER * min(both) if parameter.role == "length" else _LARGER * max(both)
+    return held
 
 
 def _surprise(estimate: Estimate, sensors: list[Block]) -> float:
@@ -88,3 +75,6 @@ def _surprise(estimate: Estimate, sensors: list[Block]) -> float:
         return np.inf
     spans = [model.linearisation.spans[r] for block in sensors for r in block.residuals]
     return float(sum(model.left_out_loss[span].sum() for span in spans))
+
+
+PDE_COEFFICIENT = Strategy("calibrate the field", lambda t: t.field_with_sensors, _run)

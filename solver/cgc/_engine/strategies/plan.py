@@ -1,34 +1,54 @@
-"""The whole search for an estimate: starts, fits and refinement."""
+"""The plan of a solve: the strategies that its traits call for, run within one budget."""
 
-from collections.abc import Collection
-from dataclasses import replace
+from collections.abc import Collection, Generator
+from dataclasses import dataclass, field, replace
 
-from cgc._algebra.expression import symbols
 from cgc._diagram.document import Options
-from cgc._engine.bases.basis import KernelBasis
 from cgc._engine.compile.compiled_problem import CompiledProblem
+from cgc._engine.compile.composition_structure import find_composition
+from cgc._engine.compile.hopeless import refuse_hopeless
 from cgc._engine.hyperparameters.composition_priors import suit_composition
 from cgc._engine.hyperparameters.evidence_newton import Learner
-from cgc._engine.hyperparameters.other_criteria import CRITERIA
-from cgc._engine.hyperparameters.priors import Defaults
-from cgc._engine.initialise.cold import first_state, latent_ranges
-from cgc._engine.initialise.composition import forward
-from cgc._engine.optimise.per_row_lm import solve_rows
-from cgc._engine.step.composition_estimate import CompositionEstimate, as_composition
-from cgc._engine.step.estimate import Estimate, Stage
-from cgc._engine.strategies.alternate import Fitting
-from cgc._engine.strategies.composition import solve_composition
-from cgc._engine.strategies.mesh_refinement import refine
-from cgc._engine.strategies.multistart import try_other_starts
-from cgc._engine.strategies.pde_coefficient import sensor_blocks, solve_inverse
-from cgc._engine.strategies.time_marching import march, measured_grids
+from cgc._engine.hyperparameters.initial_values import first_hyperparameters
+from cgc._engine.hyperparameters.natural_scales import NaturalScales
+from cgc._engine.hyperparameters.priors import Priors
+from cgc._engine.initialise.cold import first_state
+from cgc._engine.initialise.warm import frozen_start, warm_start
+from cgc._engine.meshes.registry import Meshes
+from cgc._engine.step.estimate import Estimate
+from cgc._engine.strategies.alternate import ALTERNATE, RESUME
+from cgc._engine.strategies.composition import COMPOSITION
+from cgc._engine.strategies.mesh_refinement import REFINE
+from cgc._engine.strategies.multistart import MULTISTART
+from cgc._engine.strategies.other_criterion import OTHER_CRITERION
+from cgc._engine.strategies.pde_coefficient import PDE_COEFFICIENT
+from cgc._engine.strategies.seed_latents import SEED_LATENTS
+from cgc._engine.strategies.stage import Budget, Progress, Search, Stage, Strategy
+from cgc._engine.strategies.subsample import SUBSAMPLE
+from cgc._engine.strategies.time_marching import BRIDGE_GAPS, CUT_TAILS, EXTEND_TAILS
+from cgc._engine.strategies.traits import find_traits
+
+STARTS = [SEED_LATENTS, CUT_TAILS]
+"""All that apply prepare the start."""
+FITS = [COMPOSITION, PDE_COEFFICIENT, SUBSAMPLE, ALTERNATE]
+"""The first that applies makes the first fit."""
+IMPROVEMENTS = [BRIDGE_GAPS, MULTISTART, RESUME, EXTEND_TAILS, REFINE, OTHER_CRITERION]
+"""All that apply follow, in this order."""
 
 
-class Search:
-    """`run` yields after every iteration, and returns the best estimate.
+@dataclass(frozen=True)
+class Outcome:
+    """An estimate, and how it came about."""
 
-    A prediction keeps all that `trained` recovered, but for the names in `refit`.
-    """
+    estimate: Estimate
+    traits: tuple[str, ...] = ()
+    stages: dict[str, int] = field(default_factory=dict)
+    """The iterations that each strategy spent."""
+
+
+class Plan:
+    """A prediction keeps all that `trained` recovered, but for the names in `refit`. A solve may
+    start from an `earlier` estimate of a similar diagram."""
 
     def __init__(
         self,
@@ -36,98 +56,60 @@ class Search:
         options: Options,
         trained: Estimate | None = None,
         refit: Collection[str] = (),
+        earlier: Estimate | None = None,
     ) -> None:
-        self._compiled, self._budget, self._trained = compiled, options.max_iterations, trained
-        self._criterion = options.learning
-        grids = compiled.first_grids()
-        defaults = Defaults(compiled, compiled.collocation(grids))
-        hyperparameters = defaults.hyperparameters()
-        self._defaults = (
-            defaults if trained is None and defaults.any_unset(hyperparameters) else None
-        )
-        state = first_state(compiled, hyperparameters, compiled.splines(grids))
-        self.start = Estimate(compiled, grids, state, hyperparameters, options.route)
+        if trained is None:
+            refuse_hopeless(compiled)
+        start, priors = _cold_start(compiled, options.route)
         if trained:
-            self.start = _inherit(self.start, trained, refit)
-        if trained is None or isinstance(trained, CompositionEstimate):
-            self.start = as_composition(self.start)
-        if isinstance(self.start, CompositionEstimate) and not trained:
-            self.start, self._defaults = suit_composition(self.start, self._defaults)
+            start, priors = frozen_start(start, trained, refit), None
+        if trained is None or trained.composition:
+            start = replace(start, composition=find_composition(compiled))
+        if start.composition and trained is None:
+            start, priors = suit_composition(start, start.composition, priors)
+        self.start = warm_start(start, earlier) if earlier and earlier.converged else start
+        self.traits = find_traits(self.start, priors, options.learning, trained is not None)
+        budget = Budget(options.max_iterations)
+        self._search = Search(self.start, priors, budget, options.learning, trained)
+        self._stages: dict[str, int] = {}
 
-    def run(self) -> Stage:
-        if isinstance(self.start, CompositionEstimate) and self._trained is None:
-            best = yield from solve_composition(self.start, self._defaults, self._budget)
-        else:
-            best = yield from self._fit()
-        if self._defaults is None or not best.converged:
-            return best
-        if self._criterion != "evidence":
-            fitting = Fitting(best, self._defaults, self._budget)
-            return (yield from fitting.relearn(CRITERIA[self._criterion]))
-        # A composition has no model here: other settings would only move it along its gauge.
-        if best.model is None:
-            return best
-        return replace(
-            best, hyperparameter_draws=Learner(self._defaults).hyperparameter_draws(best.model)
-        )
+    def outcome(self, estimate: Estimate) -> Outcome:
+        """That of the plan so far."""
+        return Outcome(estimate, tuple(self.traits.names), dict(self._stages))
 
-    def _fit(self) -> Stage:
-        start = self.start
-        start = yield from self._seed_latents(
-            forward(start) if isinstance(start, CompositionEstimate) else start
-        )
-        seeded = self._trained is None and any(
-            isinstance(c.basis, KernelBasis) and c.weights.any()
-            for c in start.state.functions.values()
-        )
-        if self._compiled.splines(start.grids):
-            start = replace(start, grids=measured_grids(start))
-        objective = start.objective(precise=self._defaults is None)
-        if self._defaults and (sensors := sensor_blocks(start, self._defaults)):
-            best = yield from solve_inverse(start, self._defaults, sensors, self._budget)
-        else:
-            fitting = Fitting(start, self._defaults, self._budget, objective=objective)
-            best = yield from fitting.run(seeded)
-            best = yield from try_other_starts(start, best, objective, self._defaults, self._budget)
-        if any(len(best.grids[key]) < len(grid) for key, grid in self.start.grids.items()):
-            best = yield from march(best, self.start.grids, self._budget)
-        if best.grids:
-            best = yield from refine(best, self._defaults, self._budget)
+    def run(self) -> Generator[Progress, None, Outcome]:
+        search, best = self._search, self.start
+        for strategy in self._chosen(STARTS):
+            best = yield from self._run(strategy, search, best)
+        search = replace(search, start=best)
+        best = yield from self._run(self._chosen(FITS)[0], search, best)
+        for strategy in self._chosen(IMPROVEMENTS):
+            best = yield from self._run(strategy, search, best)
+        return self.outcome(self._with_draws(best))
+
+    def _chosen(self, strategies: list[Strategy]) -> list[Strategy]:
+        return [strategy for strategy in strategies if strategy.applies(self.traits)]
+
+    def _run(self, strategy: Strategy, search: Search, best: Estimate) -> Stage:
+        before = search.budget.left
+        best = yield from strategy.run(search, best)
+        self._stages[strategy.name] = before - search.budget.left
         return best
 
-    def _seed_latents(self, start: Estimate) -> Stage:
-        """Fit the rows that have no free latent, then place the others' latents by that fit."""
-        compiled = self._compiled
-        held = {b: symbols(*(r.expression for r in b.residuals)) for b in compiled.problem.blocks}
-        guessed = [block for block, names in held.items() if set(block.free) & set(names)]
-        plain = [block for block in held if block not in guessed and block.residuals]
-        if guessed and plain and self._trained is None:
-            fitting = Fitting(
-                start, self._defaults, self._budget, "starting", start.objective(plain)
-            )
-            yield from fitting.approach()
-            start = replace((yield from fitting.descend(0.1, 30)), model=None, converged=False)
-        state = start.state
-        for block in guessed:
-            names = [name for name in block.latents if name in held[block]]
-            ranges = latent_ranges(self._trained.compiled if self._trained else compiled)
-            given = start.hyperparameters, compiled.scales, ranges
-            state = solve_rows(compiled.problem, block, block.residuals, names, state, *given).state
-        return replace(start, state=state)
+    def _with_draws(self, best: Estimate) -> Estimate:
+        """A composition has no model here: other hyperparameters would only move its gauge."""
+        priors = self._search.priors
+        if priors is None or best.model is None or self.traits.other_criterion:
+            return best
+        draws = Learner(priors.over(best.input_ranges)).hyperparameter_draws(best.model)
+        return replace(best, hyperparameter_draws=draws)
 
 
-def _inherit(start: Estimate, trained: Estimate, refit: Collection[str]) -> Estimate:
-    system = start.compiled.system
-    frozen = frozenset([*system.functions, *system.constants]) - set(refit)
-    learned = {key[:2]: value for key, value in reversed(trained.hyperparameters.values.items())}
-    values = {
-        key: learned.get(key[:2], value) for key, value in start.hyperparameters.values.items()
-    }
-    hyperparameters = replace(
-        trained.hyperparameters, values=values | trained.hyperparameters.values
-    )
-    kept = {p: function for p, function in trained.state.functions.items() if p.function in frozen}
-    state = replace(
-        start.state, constants=trained.state.constants, functions=start.state.functions | kept
-    )
-    return replace(start, state=state, hyperparameters=hyperparameters, frozen=frozen)
+def _cold_start(compiled: CompiledProblem, route: str) -> tuple[Estimate, Priors | None]:
+    meshes = Meshes.first(compiled)
+    blocks = [*compiled.problem.blocks, *meshes.blocks, *compiled.inequality_grids]
+    natural = NaturalScales(compiled, blocks)
+    hyperparameters, priors = first_hyperparameters(natural), Priors(natural, natural.ranges)
+    state = first_state(compiled, hyperparameters, meshes)
+    start = Estimate(compiled, meshes, state, hyperparameters, route)
+    return start, priors if priors.any_unset(hyperparameters) else None

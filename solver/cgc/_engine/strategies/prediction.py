@@ -6,7 +6,7 @@ from dataclasses import replace
 from cgc._algebra.expression import calls
 from cgc._diagram.document import Noise
 from cgc._engine.compile.compiled_problem import CompiledProblem, compile_segments
-from cgc._engine.compile.ode.collocation import find_dynamics
+from cgc._engine.compile.ode.detect import find_dynamics
 from cgc._engine.compile.runs import Segment, pooled, split
 from cgc._engine.step.estimate import Estimate
 from cgc._errors import InputError
@@ -22,7 +22,7 @@ def prepare_prediction(
     noises: Mapping[str, Mapping[str, Noise]],
     refit: Collection[str],
 ) -> tuple[CompiledProblem, frozenset[str]]:
-    """The setup, and all that it solves anew.
+    """The compiled problem, and all that it solves anew.
 
     Each table is a new run of the functions to `refit`. With none, rows beyond the end of a
     trajectory continue it by its equations.

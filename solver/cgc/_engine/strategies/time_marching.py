@@ -1,86 +1,97 @@
-"""Starts for trajectories where nothing is measured: after the last cell, and across long gaps."""
-
-from dataclasses import replace
+"""Trajectories where nothing is measured: after the last cell, and across long gaps."""
 
 import numpy as np
 
-from cgc._engine.compile.compiled_problem import Grids
-from cgc._engine.hyperparameters.priors import Defaults
-from cgc._engine.step.estimate import Estimate, Stage
-from cgc._engine.strategies.alternate import Fitting
+from cgc._engine.meshes.time_mesh import Grids, TimeMesh
+from cgc._engine.step.estimate import Estimate
+from cgc._engine.strategies.alternate import fit_from_cold, learn_to_convergence
+from cgc._engine.strategies.fitting import Fitting
+from cgc._engine.strategies.ranking import better, has_slack, is_poor
+from cgc._engine.strategies.stage import Budget, Progress, Search, Stage, Strategy, quietly
 from cgc._engine.strategies.subsample import blocks_within
+from cgc._engine.strategies.traits import measured_grids, measured_times, until
+from cgc._engine.strategies.tuning import TUNING
 
+_FIRST_WINDOW, _SHRINK = 4, 4
+"""In intervals. A window doubles after a success, and is divided by this after a failure."""
+_QUICK = 8
+"""A window that takes more steps is too long for Newton's method."""
+_STRIDE = 0.02
+"""Marching counts one iteration for each such share of the record, however many windows that is."""
 _LONG_GAP = 10
 """In typical steps between measured rows."""
-_FEWEST = 8
-"""The steps that must come before a gap."""
+_FEWEST_BEFORE = 8
+"""Steps before a gap, to fit the law that will cross it."""
+_STRAINED = 3
+"""A χ² of this much for each cell is far worse than the noises allow."""
 
 
-def _measured_times(estimate: Estimate, clock: str, run: int) -> np.ndarray:
-    times = [
-        block.inputs[clock][residual.rows]
-        for block in estimate.compiled.problem.blocks
-        if block.run == run and clock in block.inputs
-        for residual in block.residuals
-        if residual.kind == "measurement"
-    ]
-    return np.unique(np.concatenate([[], *times]))
-
-
-def _until(grid: np.ndarray, time: float) -> np.ndarray:
-    return grid[: max(2, int(np.searchsorted(grid, time)) + 1)]
-
-
-def measured_grids(estimate: Estimate) -> Grids:
-    """The grids, cut after the last measurement of each run."""
-    return {
-        key: _until(grid, times[-1]) if len(times := _measured_times(estimate, *key)) else grid
-        for key, grid in estimate.grids.items()
-    }
-
-
-def has_tail(estimate: Estimate) -> bool:
-    """Whether some trajectory goes on after its last measurement."""
-    return any(
-        len(grid) < len(estimate.grids[key]) for key, grid in measured_grids(estimate).items()
-    )
-
-
-def march(estimate: Estimate, grids: Grids, budget: int, fitted: bool = False) -> Stage:
+def march(estimate: Estimate, grids: Grids, budget: Budget, fitted: bool = False) -> Stage:
     """Extend trajectories to the whole of `grids`, a window at a time. Newton's method cannot
     guess many oscillations at once, so the window grows only while it converges quickly."""
-    window = 4
-    while any(len(estimate.grids[key]) < len(grid) for key, grid in grids.items()):
-        longer = {key: grid[: len(estimate.grids[key]) + window] for key, grid in grids.items()}
-        part = replace(estimate, grids=longer)
+    window, total = _FIRST_WINDOW, sum(map(len, grids.values()))
+    reached = reported = sum(map(len, estimate.grids.values()))
+    while reached < total and budget.left > 0:
+        part = estimate.on_grids(
+            {key: grid[: len(estimate.grids[key]) + window] for key, grid in grids.items()}
+        )
         objective = part.objective(blocks_within(part), precise=not fitted)
-        fitting = Fitting(part, None, budget, "integrating", objective)
-        trial = yield from fitting.descend(0.1, 8 if window > 1 else 30)
-        if trial.converged or window == 1:
-            estimate, window = trial, 2 * window
-            if not trial.converged:
-                break
-        else:
-            window = max(1, window // 4)
-    return replace(estimate, grids=grids, converged=False, model=None)
+        steps = Budget(_QUICK if window > 1 else TUNING.close_steps)
+        fitting = Fitting(part, None, steps, objective=objective)
+        trial = quietly(fitting.descend(TUNING.close))
+        if not trial.settled and window > 1:
+            window = max(1, window // _SHRINK)
+            continue
+        estimate, window, reached = trial, 2 * window, sum(map(len, trial.grids.values()))
+        if not trial.settled:
+            break
+        if reached >= reported + _STRIDE * total:
+            reported = reached
+            budget.spend()
+            yield Progress("integrating", fitting.optimiser.loss, estimate)
+    return estimate.on_grids(grids)
 
 
-def bridge_gaps(start: Estimate, defaults: Defaults | None, budget: int) -> Stage:
+def _cut_tails(search: Search, start: Estimate) -> Stage:
+    yield from ()
+    return start.on_grids(measured_grids(start))
+
+
+def _extend_tails(search: Search, best: Estimate) -> Stage:
+    return (yield from march(best, TimeMesh.first(best.compiled).grids, search.budget))
+
+
+def _bridge_gaps(search: Search, best: Estimate) -> Stage:
     """Fit the record up to its first long gap, and march on from there. A smooth curve across the
-    gap is a start from which a nonlinear equation may settle on the wrong number of turns.
-
-    With no such gap this returns `start`.
-    """
-    grids = dict(start.grids)
-    for key, grid in start.grids.items():
-        times = _measured_times(start, *key)
-        if len(steps := np.diff(times)) > _FEWEST:
-            long = np.flatnonzero(steps[_FEWEST:] > _LONG_GAP * np.median(steps))
-            grids[key] = _until(grid, times[_FEWEST + long[0]]) if len(long) else grid
+    gap is a start from which a nonlinear equation may settle on the wrong number of turns."""
+    start, budget = search.start, search.budget.portion(TUNING.other_starts_share)
+    if search.objective.evaluator.is_linear or not _is_strained(best):
+        return best
+    grids = {key: _before_a_gap(start, *key) for key in start.grids}
     if all(len(grids[key]) == len(grid) for key, grid in start.grids.items()):
-        return start
-    part = replace(start, grids=grids)
+        return best
+    part = start.on_grids(grids)
     objective = part.objective(blocks_within(part))
-    early = yield from Fitting(part, defaults, budget, "bridging", objective).from_cold()
+    early = yield from fit_from_cold(Fitting(part, search.priors, budget, "bridging", objective))
     marched = yield from march(early, start.grids, budget, fitted=True)
-    return (yield from Fitting(marched, defaults, budget, "bridging").finish(choose=True))
+    whole = Fitting(marched, search.priors, budget, "bridging")
+    return better(best, (yield from learn_to_convergence(whole, choose=True)), search)
+
+
+def _before_a_gap(start: Estimate, clock: str, run: int) -> np.ndarray:
+    grid, times = start.grids[clock, run], measured_times(start, clock, run)
+    if len(steps := np.diff(times)) <= _FEWEST_BEFORE:
+        return grid
+    long = np.flatnonzero(steps[_FEWEST_BEFORE:] > _LONG_GAP * np.median(steps))
+    return until(grid, times[_FEWEST_BEFORE + long[0]]) if len(long) else grid
+
+
+def _is_strained(estimate: Estimate) -> bool:
+    if estimate.model is None or has_slack(estimate) or is_poor(estimate):
+        return True
+    return estimate.model.fit > _STRAINED * estimate.model.count("measurement")
+
+
+CUT_TAILS = Strategy("fit where measured", lambda traits: traits.unmeasured_tail, _cut_tails)
+BRIDGE_GAPS = Strategy("bridge gaps", lambda t: t.trajectories and not t.own_schedule, _bridge_gaps)
+EXTEND_TAILS = Strategy("march", lambda traits: traits.unmeasured_tail, _extend_tails)

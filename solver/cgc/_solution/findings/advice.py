@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from cgc._algebra.expression import symbols
-from cgc._engine.posterior.laplace import Posterior
+from cgc._engine.front import Posterior, diagnostics
 from cgc._errors import Finding
 from cgc._solution.constants import RecoveredConstant
-from cgc._solution.words import listed
+from cgc._words import listed
 
 
 def undeclared_names(posterior: Posterior) -> Iterator[Finding]:
@@ -66,12 +66,12 @@ def missing_guesses(
 
 def uneven_noise(posterior: Posterior) -> Iterator[Finding]:
     """One noise was learned for a column whose errors grow with its values."""
-    model = posterior.model
-    for residual, span in model.linearisation.spans.items():
+    for fit in diagnostics.residual_fits(posterior):
+        residual = fit.residual
         plain = not residual.noise.relative and [s.sd for s in residual.sources] == [None]
         if residual.kind == "measurement" and plain and len(residual.rows) >= 12:
             order = np.argsort(np.abs(residual.target))
-            low, _, high = np.array_split(np.abs(model.proposal.residuals[span])[order], 3)
+            low, _, high = np.array_split(np.abs(fit.errors)[order], 3)
             size = posterior.estimate.compiled.scales.sizes[residual.subject].spread
             if np.mean(high) > max(6 * np.mean(low), 1e-4 * size) and np.median(
                 high

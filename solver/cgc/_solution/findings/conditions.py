@@ -10,24 +10,22 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from cgc._algebra.expression import Expr, calls
-from cgc._engine.compile.problem import ProcessId
-from cgc._engine.posterior.laplace import Posterior
+from cgc._engine.front import Posterior, ProcessId, diagnostics
 from cgc._errors import Finding
-from cgc._solution.words import listed
+from cgc._words import listed
 
 
 def missing_conditions(posterior: Posterior) -> Iterator[Finding]:
-    estimate, linearisation = posterior.estimate, posterior.model.linearisation
+    estimate = posterior.estimate
     functions = estimate.compiled.system.functions
-    for process, term in linearisation.terms.items():
+    for process in diagnostics.fitted_sites(posterior):
         inputs = functions[process.function].inputs
         if len(inputs) < 2 or process.function in estimate.frozen:
             continue
-        points = np.vstack([site.points for site in term.sites for _ in site.orders])
         places: dict[Expr, list[np.ndarray]] = {}
-        for residual, span in linearisation.spans.items():
-            if residual.kind != "inequality" and (used := term.action[span].indices).size:
-                places.setdefault(residual.expression, []).append(points[np.unique(used)])
+        for residual, points in diagnostics.points_by_residual(posterior, process).items():
+            if residual.kind != "inequality":
+                places.setdefault(residual.expression, []).append(points)
         orders = {formula: _orders(formula, process) for formula in places}
         equation = max(
             places, key=lambda f: (orders[f].max(), sum(map(len, places[f]))), default=None
@@ -54,8 +52,8 @@ def unresolved_fields(posterior: Posterior) -> Iterator[Finding]:
     """Fields that vary faster than their points can follow. A spike between the points can meet
     the equation on them, and so fake a solution where there is none."""
     estimate = posterior.estimate
-    for process, term in posterior.model.linearisation.terms.items():
-        points = np.vstack([s.points for s in term.sites if np.any(s.orders)] or [np.zeros((0, 1))])
+    for process, sites in diagnostics.fitted_sites(posterior).items():
+        points = np.vstack([s.points for s in sites if np.any(s.orders)] or [np.zeros((0, 1))])
         if points.shape[1] < 2 or process.function in estimate.frozen or process.component:
             continue
         spacing = np.ptp(points, axis=0) * len(points) ** (-1 / points.shape[1])

@@ -4,17 +4,19 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from cgc._engine.compile.problem import ProcessId
-from cgc._engine.compile.undefined_rows import undefined_rows
-from cgc._engine.posterior.input_ranges import output_extents
-from cgc._engine.posterior.laplace import Posterior
-from cgc._engine.step.composition_estimate import CompositionEstimate
+from cgc._engine.front import (
+    Posterior,
+    ProcessId,
+    diagnostics,
+    output_extents,
+    undefined_rows,
+)
 from cgc._errors import Finding
 from cgc._kernels.covariance import Site
 from cgc._solution.completion import visible
 from cgc._solution.constants import RecoveredConstant
 from cgc._solution.function import RecoveredFunction
-from cgc._solution.words import listed, rows_in_words
+from cgc._words import listed, rows_in_words
 
 
 def undetermined_cells(posterior: Posterior) -> Iterator[Finding]:
@@ -93,29 +95,25 @@ def undetermined_functions(
     posterior: Posterior, functions: Mapping[str, RecoveredFunction]
 ) -> Iterator[Finding]:
     """Functions whose bands, where they are used, are about as wide as the functions themselves."""
-    estimate, terms = posterior.estimate, posterior.model.linearisation.terms
+    estimate, sites = posterior.estimate, diagnostics.fitted_sites(posterior)
     samples: dict[ProcessId, list[Site]] = {}
     vague: dict[ProcessId, tuple[RecoveredFunction, str]] = {}
     for label, function in functions.items():
         process = function._processes[0]
         if process.function in estimate.frozen:
             continue
-        if process not in terms:
+        if process not in sites:
             message = f"{label} is not determined by the data: no observation depends on it."
             yield Finding("undetermined", message, process.function)
             continue
-        points = np.vstack([site.points for site in terms[process].sites])
+        points = np.vstack([site.points for site in sites[process]])
         points = points[:: 1 + len(points) // 100]
         samples[process] = [Site(points, ((0,) * points.shape[1],))]
         deviations = function._deviation(list(points.T)).reshape(len(points), -1).max(axis=1)
         values = function._process(list(points.T))
         size = max(values.std(), estimate.compiled.scales.functions[process[:2]].spread)
-        field = points.shape[1] > 1 and any(
-            sum(o) > 0 for s in terms[process].sites for o in s.orders
-        )
-        layer = (
-            isinstance(estimate, CompositionEstimate) and process.function in estimate.hidden.layers
-        )
+        field = points.shape[1] > 1 and any(sum(o) > 0 for s in sites[process] for o in s.orders)
+        layer = estimate.composition and process.function in estimate.composition.layers
         if layer and np.median(deviations) > 0.4 * size:
             message = f"{label} is one layer of a composition, and others could do its share."
             yield Finding("combination", message, process.function, "note")

@@ -5,139 +5,156 @@ from typing import Literal
 
 import numpy as np
 
-from cgc._engine.compile.problem import Block, Residual
-from cgc._engine.linearise.noise_model import is_exact
-from cgc._engine.posterior.laplace import Posterior
+from cgc._engine.front import Block, Posterior, Residual, diagnostics
 from cgc._errors import Finding
-from cgc._solution.words import equation_in_words, rows_in_words
+from cgc._words import rows_in_words
 
-
-def _residuals(posterior: Posterior) -> Iterator[tuple[Block | None, Residual, slice]]:
-    owner = {
-        r: block for block in posterior.estimate.compiled.problem.blocks for r in block.residuals
-    }
-    for residual, span in posterior.model.linearisation.spans.items():
-        if residual in owner or residual.kind in ("collocation", "inequality"):
-            yield owner.get(residual), residual, span
+_BROKEN_SHARE, _BROKEN_SDS = 1e-2, 5
+"""An exact equation is broken where it misses by this share of its terms, and by so many of the
+deviations that it is given for rounding."""
+_FEWEST_ROWS = 3
+"""Fewer say nothing of a noise."""
+_VISIBLE = 1e-3
+"""Of a size. A smaller slack or outlier would not show in a plot."""
+_MEDIAN_SDS, _NORMAL_MEDIAN = 2.5, 0.6745
+"""A stated noise is contradicted by a median error of so many deviations, where the
+second is due."""
+_LARGE_SLACK, _LARGE_PATTERN = 0.2, 0.02
+"""As shares of a size: a learned slack that leaves little of its equation, and a pattern in the
+errors that an engineer would want to hear of."""
+_PATTERN_ROWS, _PATTERN_CORRELATION, _PATTERN_SDS = 20, 0.6, 3.5
+"""Errors are a pattern if neighbours correlate by this much, and by so many deviations
+of chance."""
+_OUTLIER_SDS, _MOST_OUTLIERS = 4.0, 0.3
+"""With a larger share of the cells that far out, it is the model that is wrong."""
+_HEAVY_SCALE = 2
+"""Under heavy tails a typical error is about this many of the least deviations."""
 
 
 def held_out_errors(posterior: Posterior) -> dict[str, float]:
     """The RMS error with which each observed cell is predicted from all the others."""
-    model = posterior.model
     errors: dict[str, list[np.ndarray]] = {}
-    for _, residual, span in _residuals(posterior):
-        if residual.kind == "measurement":
-            precision = model.precision_diagonal[span]
-            known = precision > 0
-            left_out = model.proposal.multipliers[span][known] / precision[known]
-            errors.setdefault(residual.subject, []).append(left_out)
+    for fit in diagnostics.residual_fits(posterior):
+        if fit.residual.kind == "measurement":
+            left_out = fit.left_out[0]
+            errors.setdefault(fit.residual.subject, []).append(left_out[~np.isnan(left_out)])
     pooled = {name: np.concatenate(parts) for name, parts in errors.items()}
     return {name: float(np.sqrt(np.mean(e**2))) for name, e in pooled.items() if len(e) > 1}
 
 
 def contradictions(posterior: Posterior) -> Iterator[Finding]:
     """Equations that miss by far more than they may, or whose learned noise is as large as they."""
-    model, sizes = posterior.model, posterior.estimate.compiled.scales.sizes
-    for block, residual, span in _residuals(posterior):
-        residuals = (
-            model.proposal.residuals[span]
-            if residual.kind != "inequality"
-            else np.minimum(model.residuals[span], 0)
-        )
-        size, table = sizes[residual.subject].spread, block.table if block else None
-        miss = float(np.sqrt(np.mean(residuals**2)))
-        surprise = np.abs(residuals) / np.sqrt(model.variances[span])
-        name = equation_in_words(posterior.estimate.compiled.system, residual)
-        learned = any(source.sd is None for source in residual.sources)
-        if is_exact(residual):
-            broken = (np.abs(residuals) > 1e-2 * size) & (surprise > 5)
-            if broken.any():
-                rows = tuple(block.rows[residual.rows[broken]].tolist()) if block else ()
-                where = f" in {rows_in_words(rows)} of {table}" if rows else ""
-                message = (
-                    f"The data contradict {name}: it is exact, but misses by up to"
-                    f" {np.abs(residuals).max():.3g}{where}. Give it a noise or a slack, or"
-                    " correct the data."
-                )
-                yield Finding("contradiction", message, residual.element, "error", table, rows)
-        elif (
-            residual.kind in ("spread", "prior")
-            or len(residuals) < 3
-            or (posterior.trained and not block)
-        ):
+    for fit in diagnostics.residual_fits(posterior):
+        residual, table = fit.residual, fit.block.table if fit.block else None
+        if residual.is_exact:
+            yield from _broken(posterior, fit)
+        elif residual.kind in ("spread", "prior") or (posterior.trained and not fit.block):
             continue
-        elif residual.kind == "collocation" and any(
-            s.sd is None and model.hyperparameters.values[s.key] > 1e-3 * size
-            for s in residual.sources
-        ):
-            message = (
-                f"The data contradict {name} as an exact equation, so it was given a slack of"
-                f" {miss:.2g}, where its terms are about {size:.2g}. A term may be missing, or the"
-                " system may be disturbed. Set its slack to 0 to hold it exact."
-            )
-            yield Finding("contradiction", message, residual.element)
-        elif not learned and np.median(surprise) > 2.5:
-            message = (
-                f"The data contradict {name}: it misses by {miss:.3g}, about"
-                f" {np.median(surprise) / 0.6745:.0f} times its stated noise. A term may be"
-                " missing, or the noise may be larger."
-            )
-            yield Finding("contradiction", message, residual.element, table=table)
-        elif learned and residual.kind != "measurement" and miss > 0.2 * size:
-            message = (
-                f"The data contradict {name}: it misses by {miss:.3g}, where its terms are about"
-                f" {size:.3g}. A term may be missing or wrong."
-            )
-            yield Finding("contradiction", message, residual.element, table=table)
-        elif learned and block and miss > 0.02 * size and _is_patterned(block, residual, residuals):
-            message = (
-                f"The data contradict the model of {residual.subject}: what it leaves unexplained"
-                f" ({miss:.3g}) is a pattern, not noise, so the bands are too narrow. A term may be"
-                " missing; try drawing one red."
-            )
+        elif len(residual.rows) >= _FEWEST_ROWS and (message := _strain(posterior, fit)):
             yield Finding("contradiction", message, residual.element, table=table)
 
 
-def _is_patterned(block: Block, residual: Residual, residuals: np.ndarray) -> bool:
+def _broken(posterior: Posterior, fit: diagnostics.ResidualFit) -> Iterator[Finding]:
+    compiled, block, residual, errors = (
+        posterior.estimate.compiled,
+        fit.block,
+        fit.residual,
+        np.abs(fit.errors),
+    )
+    size, table = compiled.scales.sizes[residual.subject].spread, block.table if block else None
+    broken = (errors > _BROKEN_SHARE * size) & (errors > _BROKEN_SDS * fit.deviations)
+    if broken.any():
+        rows = tuple(block.rows[residual.rows[broken]].tolist()) if block else ()
+        where = f" in {rows_in_words(rows)} of {table}" if rows else ""
+        message = (
+            f"The data contradict {residual.in_words(compiled.system)}: it is exact, but misses by"
+            f" up to {errors.max():.3g}{where}. Give it a noise or a slack, or correct the data."
+        )
+        yield Finding("contradiction", message, residual.element, "error", table, rows)
+
+
+def _strain(posterior: Posterior, fit: diagnostics.ResidualFit) -> str | None:
+    """In words, if a residual with noise misses by more than it should."""
+    estimate, residual, errors = posterior.estimate, fit.residual, fit.errors
+    size, miss = (
+        estimate.compiled.scales.sizes[residual.subject].spread,
+        np.sqrt(np.mean(errors**2)),
+    )
+    name, surprise = residual.in_words(estimate.compiled.system), np.abs(errors) / fit.deviations
+    learned = [estimate.hyperparameters.values[s.key] for s in residual.sources if s.sd is None]
+    if residual.kind == "collocation" and any(slack > _VISIBLE * size for slack in learned):
+        return (
+            f"The data contradict {name} as an exact equation, so it was given a slack of"
+            f" {miss:.2g}, where its terms are about {size:.2g}. A term may be missing, or the"
+            " system may be disturbed. Set its slack to 0 to hold it exact."
+        )
+    if not learned and np.median(surprise) > _MEDIAN_SDS:
+        return (
+            f"The data contradict {name}: it misses by {miss:.3g}, about"
+            f" {np.median(surprise) / _NORMAL_MEDIAN:.0f} times its stated noise. A term may be"
+            " missing, or the noise may be larger."
+        )
+    if learned and residual.kind != "measurement" and miss > _LARGE_SLACK * size:
+        return (
+            f"The data contradict {name}: it misses by {miss:.3g}, where its terms are about"
+            f" {size:.3g}. A term may be missing or wrong."
+        )
+    if (
+        learned
+        and fit.block
+        and miss > _LARGE_PATTERN * size
+        and _is_patterned(fit.block, residual, errors)
+    ):
+        return (
+            f"The data contradict the model of {residual.subject}: what it leaves unexplained"
+            f" ({miss:.3g}) is a pattern, not noise, so the bands are too narrow. A term may be"
+            " missing; try drawing one red."
+        )
+    return None
+
+
+def _is_patterned(block: Block, residual: Residual, errors: np.ndarray) -> bool:
     """Whether neighbours along some input miss alike."""
-    if residual.kind != "measurement" or len(residuals) < 20:
+    if residual.kind != "measurement" or len(errors) < _PATTERN_ROWS:
         return False
+    least = max(_PATTERN_CORRELATION, _PATTERN_SDS / np.sqrt(len(errors))) * (errors @ errors)
     for values in block.inputs.values():
         if np.ptp(values) and not np.array_equal(values[residual.rows], residual.target):
-            ordered = residuals[np.argsort(values[residual.rows], kind="stable")]
-            if ordered[1:] @ ordered[:-1] > max(0.6, 3.5 / np.sqrt(len(residuals))) * (
-                residuals @ residuals
-            ):
+            ordered = errors[np.argsort(values[residual.rows], kind="stable")]
+            if ordered[1:] @ ordered[:-1] > least:
                 return True
     return False
 
 
 def outliers(posterior: Posterior) -> Iterator[Finding]:
     """Cells that are far from what all the others predict, allowing for how many there are."""
-    model, sizes = posterior.model, posterior.estimate.compiled.scales.sizes
-    limit = max(4.0, 1 + np.sqrt(2 * np.log(len(model.residuals) + 1)))
-    for block, residual, span in _residuals(posterior):
-        if residual.kind != "measurement" or block is None or is_exact(residual):
+    fits, sizes = (
+        list(diagnostics.residual_fits(posterior)),
+        posterior.estimate.compiled.scales.sizes,
+    )
+    cells = sum(len(fit.residual.rows) for fit in fits)
+    limit = max(_OUTLIER_SDS, 1 + np.sqrt(2 * np.log(cells + 1)))
+    for fit in fits:
+        block, residual = fit.block, fit.residual
+        if residual.kind != "measurement" or block is None or residual.is_exact:
             continue
-        residuals, precision = model.proposal.residuals[span], model.precision_diagonal[span]
+        errors, heavy = np.abs(fit.errors), residual.noise.heavy_tails
         scores = (
-            np.abs(model.proposal.multipliers[span]) / np.sqrt(precision + 1e-300) * (precision > 0)
+            errors / fit.deviations.min() / _HEAVY_SCALE
+            if heavy
+            else np.abs(np.divide(*fit.left_out))
         )
-        if residual.noise.heavy_tails:
-            scores = np.abs(residuals) / np.sqrt(model.variances[span].min()) / 2
-        far = (scores > limit) & (np.abs(residuals) > 1e-3 * sizes[residual.subject].spread)
-        if far.any() and far.mean() < 0.3:
+        far = (scores > limit) & (errors > _VISIBLE * sizes[residual.subject].spread)
+        if far.any() and far.mean() < _MOST_OUTLIERS:
             rows = tuple(block.rows[residual.rows[far]].tolist())
             advice = (
                 "It was given little weight."
-                if residual.noise.heavy_tails
-                else ("Correct or exclude it, or give the noise heavy tails.")
+                if heavy
+                else "Correct or exclude it, or give the noise heavy tails."
             )
             message = (
                 f"{residual.subject} is an outlier in {rows_in_words(rows)} of {block.table}: it is"
-                f" up to {np.abs(residuals[far]).max():.3g} from the fit. {advice}"
+                f" up to {errors[far].max():.3g} from the fit. {advice}"
             )
-            severity: Literal["note", "warning"] = (
-                "note" if residual.noise.heavy_tails else "warning"
-            )
+            severity: Literal["note", "warning"] = "note" if heavy else "warning"
             yield Finding("outlier", message, residual.element, severity, block.table, rows)

@@ -2,10 +2,7 @@
 
 from collections.abc import Iterator
 
-from cgc._engine.bases.nodal.basis import Nodal
-from cgc._engine.bases.pivoted_cholesky import Features
-from cgc._engine.step.cost_model import most_features
-from cgc._engine.step.estimate import Estimate
+from cgc._engine.front import Estimate, Stop
 from cgc._errors import Finding
 
 _APART = (
@@ -13,13 +10,21 @@ _APART = (
 )
 
 
-def not_converged(iterations: int) -> Finding:
-    message = (
-        f"The iteration did not converge in {iterations} steps, so these values and bands cannot be"
-        " trusted. Try guesses for the constants (unknown a ~ 2), `> 0` for what must be positive,"
-        " a slack on exact equations, or more data; the equations may also have no solution."
-    )
-    return Finding("not-converged", message)
+_TRY = (
+    "Try guesses for the constants (unknown a ~ 2), `> 0` for what must be positive, a slack on"
+    " exact equations, or more data; the equations may also have no solution."
+)
+
+
+def not_converged(stop: Stop, iterations: int, limit: int) -> Finding:
+    steps = f"{iterations} step{'s' * (iterations != 1)}"
+    cause = {
+        Stop.NO_STEP: f": after {steps} it found no way to improve a fit that is not yet the best",
+        Stop.NOT_FINITE: ": a formula became undefined or infinite",
+    }.get(stop, f" in {steps}")
+    more = f"Allow more with `option max_iterations = {5 * limit}`. " * (iterations >= limit)
+    message = f"The iteration did not converge{cause}, so these values and bands cannot be trusted."
+    return Finding("not-converged", f"{message} {more}{_TRY}")
 
 
 def unresolved(estimate: Estimate) -> Iterator[Finding]:
@@ -31,14 +36,14 @@ def unresolved(estimate: Estimate) -> Iterator[Finding]:
         yield Finding("unresolved", message)
     for (name, _, _), function in estimate.state.functions.items():
         basis = function.basis
-        if isinstance(basis, Features) and basis.size >= most_features(basis.sites):
+        if basis.shortfall == "truncated":
             message = (
                 f"{name} has more detail than the {basis.size} features that there is room for, and"
                 " is smoothed."
             )
-            advice = "" if basis.covariance.kernel.local else f" {_APART}"
+            advice = "" if estimate.hyperparameters.kernels[name].local else f" {_APART}"
             yield Finding("unresolved", message + advice, name)
-        elif isinstance(basis, Nodal) and not basis.covariance.kernel.local:
+        elif basis.shortfall == "localised":
             message = (
                 f"The sparse route ties each point of {name} to its neighbours only, and so loses"
                 f" the symmetry, period or trend of its kernel. Leave the route on auto. {_APART}"

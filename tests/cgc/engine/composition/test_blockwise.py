@@ -5,8 +5,9 @@ import cgc
 from cgc._engine.compile.problem import HyperparameterId
 from cgc._engine.hyperparameters.evidence_gradient import evidence_slopes
 from cgc._engine.step import composition_objective
+from cgc._engine.step.linear_model import LinearModel
 from cgc._engine.step.solvers import block_cg
-from cgc._engine.step.solvers.block_cg import BlockModel
+from cgc._engine.step.solvers.block_cg import BlockCGSolver
 
 MODEL = """
 unknown function g
@@ -33,15 +34,9 @@ def exact(data):
     return cgc.solve(cgc.parse(MODEL), data)
 
 
-def in_blocks(model):
-    parts = (
-        model.linearisation,
-        model.noise_weights,
-        model.hyperparameters,
-        model.bases,
-        model.step_scales,
-    )
-    return BlockModel(*parts)
+def in_blocks(model, hyperparameters=None):
+    hyperparameters = hyperparameters or model.hyperparameters
+    return LinearModel(model.layout, model.noise_weights, hyperparameters, BlockCGSolver)
 
 
 def test_conjugate_gradients_take_the_exact_step(exact):
@@ -73,14 +68,7 @@ def test_leverages_are_the_slopes_of_the_blocks_own_determinant(exact):
         hyperparameters = model.hyperparameters.with_values(
             {key: model.hyperparameters.values[key] * np.exp(step)}
         )
-        parts = (
-            model.linearisation,
-            model.noise_weights,
-            hyperparameters,
-            model.bases,
-            model.step_scales,
-        )
-        return BlockModel(*parts).log_determinant
+        return in_blocks(model, hyperparameters).log_determinant
 
     wanted = (determinant(1e-4) - determinant(-1e-4)) / 4e-4
     assert evidence_slopes(model, [key]).gradient[0] + misfit == pytest.approx(wanted, rel=1e-3)
@@ -89,7 +77,8 @@ def test_leverages_are_the_slopes_of_the_blocks_own_determinant(exact):
 def test_a_solve_by_blocks_agrees_with_the_exact_one(exact, data, monkeypatch):
     monkeypatch.setattr(composition_objective, "DENSE_WORK", 1.0)
     solution = cgc.solve(cgc.parse(MODEL), data)
-    assert solution.status == "converged" and isinstance(solution._posterior.model, BlockModel)
+    assert solution.status == "converged"
+    assert isinstance(solution._posterior.model.solver, BlockCGSolver)
     assert solution.constants["c"].value == pytest.approx(0.1, abs=0.01)
     assert solution.constants["c"].sd == pytest.approx(exact.constants["c"].sd, rel=0.3)
     new = {name: column[:30] for name, column in data.items() if name != "y_4"}

@@ -3,7 +3,6 @@ import pytest
 from models import sample_folder
 
 import cgc
-from cgc._engine.step.composition_estimate import CompositionEstimate
 
 LINKS = {
     "wavy": lambda z: z + np.sin(3 * z),
@@ -86,7 +85,7 @@ def test_empty_cells_are_completed_and_a_saved_solution_predicts_alike(tmp_path)
 
 def test_an_observed_inner_function_is_no_composition():
     data = ridge(2, "wavy", 20, 0)
-    assert not isinstance(solved(2, data | {"g": data["x1"]})._estimate, CompositionEstimate)
+    assert solved(2, data | {"g": data["x1"]})._estimate.composition is None
 
 
 def test_resnets_part_two_spirals_and_the_regularised_one_moves_less():

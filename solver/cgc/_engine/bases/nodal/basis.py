@@ -1,26 +1,39 @@
 """A field as its values and derivatives at its knots, interpolated between them tile by tile."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
-from cgc._engine.bases.basis import Basis, FunctionEstimate
+from cgc._engine.bases.basis import (
+    FunctionEstimate,
+    KernelBasis,
+    ProcessFit,
+    Term,
+    dump_sites,
+    load_sites,
+)
+from cgc._engine.bases.nodal.functionals import NodalFunctionals
+from cgc._engine.bases.nodal.kd_tree import Tree
 from cgc._engine.bases.nodal.kl_factor import SparsePrior
-from cgc._engine.bases.nodal.sparsity import Pattern
-from cgc._engine.bases.portable import KernelSum, Part, TiledSum
+from cgc._engine.bases.nodal.sparsity import Pattern, tiling
+from cgc._engine.bases.portable import Cuts, KernelSum, Part, TiledSum
 from cgc._engine.linalg.blas_threads import tile_by_tile
 from cgc._engine.linalg.elements import gram_times
 from cgc._engine.linalg.group_by import grouped
-from cgc._engine.linalg.multifrontal_cholesky import DRAWS
+from cgc._engine.linalg.multifrontal_cholesky import DRAWS, MultifrontalCholesky
+from cgc._engine.linalg.nested_dissection import Dissection
 from cgc._kernels.covariance import Covariance, Orders, Site, select
 
 _MOST_CENTRES = 300
 
 
-class Nodal(Basis):
+class Nodal(KernelBasis):
     """The weights are the field at the knots of `pattern`, which are those of `sites`."""
+
+    placement = "tiled"
 
     def __init__(
         self, covariance: Covariance, pattern: Pattern, nugget: float, sites: Sequence[Site]
@@ -66,16 +79,65 @@ class Nodal(Basis):
             )
         return found
 
-    def acted_on(self, action: sparse.csr_array, sites: Sequence[Site]) -> sparse.csr_array:
-        """From the knots to some combinations of the field at any sites."""
+    def step_sizes(self, spread: float) -> np.ndarray:
+        """Infinite, since steps are measured and damped by the prior alone."""
+        return np.full(self.size, np.inf)
+
+    def step_energy(self, step: np.ndarray) -> float:
+        return self.prior.energy(step)
+
+    @property
+    def prior_log_determinant(self) -> float:
+        return self.prior.log_determinant
+
+    @property
+    def shortfall(self) -> Literal["localised"] | None:
+        return None if self.covariance.kernel.local else "localised"
+
+    def evidence_gradient(
+        self, by: tuple[int, ...], fit: ProcessFit
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Under the prior covariance Θ the mean is −Θ Aᵀα, so dΘ Aᵀα = Θ d(Θ⁻¹) mean."""
+        trace, pulls = self.prior.slopes(by, fit.weights, fit.trace_blocks)
+        return trace, self.at_sites(self.prior.covariance_times(pulls))
+
+    def log_determinant_with(self, weights: np.ndarray) -> float:
+        rows = self.columns(Term(list(self.sites), sparse.diags_array(weights).tocsr(), weights))
+        order = Dissection(rows, tiling([(0, self.pattern)], self.size))
+        factor = MultifrontalCholesky(rows, np.zeros(self.size), self.prior.elements, 1.0, order)
+        return factor.log_determinant + self.prior.log_determinant
+
+    def dump(self, weights: np.ndarray) -> dict[str, Any]:
+        tree = self.pattern.tree
+        return {
+            "knots": dump_sites(self.knots.sites),
+            "scale": tree.scale.tolist(),
+            "axes": tree.whole.axes.tolist(),
+            "cuts": tree.whole.places.tolist(),
+            "neighbours": self.pattern.near,
+            "nugget": self.prior.nugget,
+            "weights": weights.tolist(),
+        }
+
+    @classmethod
+    def load(cls, saved: Mapping[str, Any], covariance: Covariance, inputs: int) -> "Nodal":
+        sites, axes = load_sites(saved["knots"], inputs), np.array(saved["axes"], int)
+        cuts = Cuts(axes, np.array(saved["cuts"], float).reshape(2 ** len(axes).bit_length() - 1))
+        tree = Tree(np.array(saved["scale"], float).reshape(inputs), cuts)
+        pattern = Pattern(NodalFunctionals(sites), tree, int(saved["neighbours"]))
+        return cls(covariance, pattern, float(saved["nugget"]), sites)
+
+    def columns(self, term: Term) -> sparse.csr_array:
+        action, sites = term.action, term.sites
         if list(sites) == list(self.sites):
             # Unlike a product this keeps zeros, and so the dissection, from step to step.
             parts = action.data, self.knots.places[action.indices], action.indptr
             return sparse.csr_array(parts, (action.shape[0], self.size))
         return action @ sparse.vstack([design for design, _ in self._kriged(sites)], format="csr")
 
-    def beyond(self, action: sparse.csr_array, sites: Sequence[Site]) -> np.ndarray:
-        """The variance of such combinations given the knots, with the sites taken as unrelated."""
+    def variance_beyond(self, term: Term) -> np.ndarray:
+        """The variance given the knots, with the sites taken as unrelated."""
+        action, sites = term.action, term.sites
         blocks = [
             sparse.block_array([[sparse.diags_array(entry) for entry in row] for row in left])
             for _, left in self._kriged(sites)

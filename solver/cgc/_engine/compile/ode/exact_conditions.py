@@ -5,7 +5,7 @@ from dataclasses import replace
 from cgc._algebra.expression import calls
 from cgc._diagram.document import Noise
 from cgc._diagram.system import System
-from cgc._engine.compile.ode.collocation import Dynamics
+from cgc._engine.compile.ode.detect import Dynamics
 from cgc._engine.compile.runs import Segment, clocks
 from cgc._engine.compile.substitution import Substitution
 

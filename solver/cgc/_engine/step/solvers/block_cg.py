@@ -6,7 +6,7 @@ blocks alone stand for the Hessian in the evidence and the bands: each component
 jointly with the latents, but given the other components.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -15,32 +15,16 @@ from scipy.linalg import lapack
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
+from cgc._engine.bases.pivoted_cholesky import Features
 from cgc._engine.compile.problem import ProcessId
+from cgc._engine.linalg.whitening import Diagonal
 from cgc._engine.linearise.jacobians import Linearisation
-from cgc._engine.step.linear_model import LinearModel
+from cgc._engine.step.solvers.solver import LinearSolver, PosteriorCovariance
 
 _MOST_ITERATIONS = 30
 """What is still missing then lies along near-gauges, in which a short step does no harm."""
-
-
-class BlockModel(LinearModel):
-    def varied(self, damping: float, inactive: np.ndarray | None = None) -> LinearModel:
-        parts = (
-            self.linearisation,
-            self.noise_weights,
-            self.hyperparameters,
-            self.bases,
-            self.step_scales,
-        )
-        return BlockModel(*parts, damping, self.inactive if inactive is None else inactive)
-
-    @cached_property
-    def system(self) -> "BlockSystem":  # type: ignore[override]
-        return BlockSystem(self)
-
-    def cross_precision(self, process: ProcessId) -> np.ndarray:
-        part = self.system.parts[process]
-        return part.weight @ (part.white @ part.root.T)
+_DRAWS = 200
+"""They give a deviation to about 5 %."""
 
 
 class _Part:
@@ -82,18 +66,19 @@ class _Part:
         return (action @ covariance).multiply(action).sum(axis=1)
 
 
-class BlockSystem:
-    """Stands in for LeastSquares."""
+class BlockCGSolver(LinearSolver):
+    """For functions that are all features."""
 
-    def __init__(self, model: LinearModel) -> None:
-        rows, columns = model.linearisation, model.columns
-        whiten = sparse.diags_array(model.whitener.variances**-0.5)
-        self._precision, self._width = model.precision, columns["constants"].stop
-        self._columns, self._constants = columns, model.step_scales.constants
-        self._features = model.features
+    def _factor(self, variances: np.ndarray) -> None:
+        layout, self.whitener = self.layout, Diagonal(variances)
+        rows, columns = layout.linearisation, layout.columns
+        whiten = sparse.diags_array(variances**-0.5)
+        self._width, self._columns = layout.dense_width, columns
+        self._constants = layout.step_scales.constants
+        self._features = {p: b for p, b in layout.bases.items() if isinstance(b, Features)}
         self._local = sparse.csr_array(whiten @ rows.latents)
         self._inverse, self.log_determinant = _invert_rows(
-            self._local.T @ self._local + sparse.diags_array(model.precision[self._width :])
+            self._local.T @ self._local + sparse.diags_array(self.precision[self._width :])
         )
         self.parts: dict[ProcessId | str, _Part] = {}
         groups: dict[int, list[ProcessId | str]] = {}
@@ -102,11 +87,10 @@ class BlockSystem:
             actions[key] = action = sparse.csr_array(whiten @ action)
             absorbed = self._inverse @ (self._local.T @ action)
             reduced = action - self._local @ absorbed
-            self.parts[key] = _Part(
-                action, absorbed, reduced, design, model.precision[columns[key]]
-            )
+            self.parts[key] = _Part(action, absorbed, reduced, design, self.precision[columns[key]])
             self.log_determinant += self.parts[key].log_determinant
             groups.setdefault(id(design), []).append(key)
+        self.log_determinant += self.whitener.log_determinant
         self._groups = [
             (
                 self.parts[keys[0]].design,
@@ -158,29 +142,28 @@ class BlockSystem:
         return self._backward(residual - self._local @ self._absorbed(residual))
 
     def _hessian_times(self, step: np.ndarray) -> np.ndarray:
-        return self._pull(self._forward(step)) + self._precision[: self._width, None] * step
+        return self._pull(self._forward(step)) + self.precision[: self._width, None] * step
 
     @cached_property
-    def root(self) -> np.ndarray:
-        """The columns of a root of the covariance that move the constants: few enough to be
-        solved for with all the blocks together."""
+    def constants_root(self) -> np.ndarray:
+        """The constants are few enough to be solved for with all the blocks together."""
         places = self._columns["constants"]
         pulls = np.zeros((self._width, len(self._constants)))
         pulls[places] = np.linalg.inv(self.parts["constants"].root).T
         moves = _conjugate_gradients(self._hessian_times, self._precondition, pulls)
         variances, axes = np.linalg.eigh(pulls.T @ moves)
-        return moves @ axes / np.sqrt(np.maximum(variances, 1e-300))
+        return moves[places] @ axes / np.sqrt(np.maximum(variances, 1e-300))
 
-    def solve(
-        self, residual: np.ndarray, offset: np.ndarray | None = None
+    def _solve_whitened(
+        self, residuals: np.ndarray, offset: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """δ and J δ + r, for each column of `residual`. Latents have no offset."""
-        precision = self._precision[: self._width, None]
-        slope = self._pull(residual) + (
+        """Latents have no offset."""
+        precision = self.precision[: self._width, None]
+        slope = self._pull(residuals) + (
             0 if offset is None else precision * offset[: self._width, None]
         )
         step = -_conjugate_gradients(self._hessian_times, self._precondition, slope)
-        residual = residual + self._forward(step)
+        residual = residuals + self._forward(step)
         latents = -self._absorbed(residual)
         return np.vstack([step, latents]), residual + self._local @ latents
 
@@ -188,8 +171,20 @@ class BlockSystem:
         result = (self._local @ self._inverse).multiply(self._local).sum(axis=1)
         return result + sum(part.variance(part.reduced) for part in self.parts.values())
 
-    def variance(self, rows: Linearisation) -> np.ndarray:
-        """The posterior variance of linearised expressions, but for what features leave out."""
+    def trace_blocks(self, process: ProcessId) -> Iterator[np.ndarray]:
+        part = self.parts[process]
+        yield part.weight @ (part.white @ part.root.T)
+
+    def draws(self, rows: Linearisation) -> np.ndarray:
+        random, result = np.random.default_rng(0), np.zeros((len(rows.values), _DRAWS))
+        for key, part in self.parts.items():
+            weights = part.root @ random.standard_normal((len(part.root), _DRAWS)) / np.sqrt(_DRAWS)
+            action, design = self._direct(key, rows)
+            result += action @ (design @ weights)
+        return result
+
+    def covariance(self, rows: Linearisation) -> PosteriorCovariance:
+        """Only the variances."""
         result = (rows.latents @ self._inverse).multiply(rows.latents).sum(axis=1)
         for key, part in self.parts.items():
             through = -(rows.latents @ part.absorbed)
@@ -198,7 +193,8 @@ class BlockSystem:
             used = np.flatnonzero(np.diff(action.indptr))
             root = action[used] @ np.vstack([part.white, design @ part.root])
             result[used] += np.einsum("ij,ij->i", root, root)
-        return result
+        none = np.zeros((len(result), 0))
+        return PosteriorCovariance(none, result, none)
 
     def _direct(
         self, key: ProcessId | str, rows: Linearisation

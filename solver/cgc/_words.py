@@ -1,9 +1,6 @@
-"""Lists, rows and equations in plain words."""
+"""Lists and rows in plain words."""
 
 from collections.abc import Sequence
-
-from cgc._diagram.system import System
-from cgc._engine.compile.problem import Residual
 
 
 def listed(items: Sequence[object], most: int = 5) -> str:
@@ -12,11 +9,6 @@ def listed(items: Sequence[object], most: int = 5) -> str:
     if len(items) > most:
         words.append(f"{len(items) - most} more")
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-
-
-def equation_in_words(system: System, residual: Residual) -> str:
-    texts = {equation.element: equation.text for equation in system.equations}
-    return texts.get(residual.element, f"the equation for {residual.subject}")
 
 
 def rows_in_words(rows: Sequence[int]) -> str:

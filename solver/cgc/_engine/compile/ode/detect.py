@@ -5,22 +5,15 @@ would count its smoothness twice and bias the constants. Unless the user gave it
 spline on the collocation grid, and the fit is that of the integrated equations to the data.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.interpolate import Akima1DInterpolator, CubicSpline
 from scipy.optimize import linear_sum_assignment
 
 from cgc._algebra.expression import Expr, apply, calls, rebuild, symbol, symbols, walk
 from cgc._diagram.system import Equation, Slack, System
-from cgc._engine.bases.splines import POINTS, gauss_points
-from cgc._engine.compile.problem import Block, Kind, Residual
-from cgc._engine.compile.row_blocks import equation_sources
 from cgc._engine.compile.runs import Segment, clocks, pooled
 from cgc._engine.compile.substitution import Substitution
-
-_FEWEST_INTERVALS = 24
 
 
 @dataclass(frozen=True)
@@ -111,74 +104,7 @@ def _states(system: System, equations: list[Expr], timed: set[str]) -> dict[tupl
     return {names[j]: int(orders[i, j]) for i, j in pairs if orders[i, j] >= 0}
 
 
-def _samples(
-    system: System, run: list[Segment], clock: str, name: str
-) -> tuple[np.ndarray, np.ndarray, str]:
-    """An input's times and values, and how it passes between them: held, if it mostly repeats."""
-    both = [(s, s.seen(clock) & s.seen(name)) for s in run]
-    pairs = [(s.values[clock][rows], s.values[name][rows]) for s, rows in both if rows.any()]
-    if not pairs:
-        return np.zeros(1), pooled(run, name).mean(keepdims=True), "hold"
-    times, first = np.unique(np.concatenate([t for t, _ in pairs]), return_index=True)
-    values = np.concatenate([v for _, v in pairs])[first]
-    stepped = len(times) < 2 or np.mean(np.diff(values) == 0) >= 0.5
-    return times, values, system.scalars[name].between or ("hold" if stepped else "smooth")
-
-
-def _interpolant(
-    system: System, run: list[Segment], clock: str, name: str
-) -> Callable[[np.ndarray], np.ndarray]:
-    times, values, between = _samples(system, run, clock, name)
-    if between == "hold":
-        return lambda at: values[np.maximum(np.searchsorted(times, at, "right") - 1, 0)]
-    if between == "linear" or len(times) < 4:
-        return lambda at: np.interp(at, times, values)
-    # A cubic spline is the more accurate, but swings wildly where the spacing is uneven.
-    even = np.diff(times).max() < 3 * np.diff(times).min()
-    curve = CubicSpline(times, values) if even else Akima1DInterpolator(times, values)
-    return lambda at: curve(np.clip(at, times[0], times[-1]))
-
-
-def fill_inputs(system: System, segments: list[Segment], dynamics: Dynamics) -> list[Segment]:
-    """The segments with the empty cells of driving inputs filled as they are between rows."""
-    filled = []
-    for segment in segments:
-        values = dict(segment.values)
-        run = [s for s in segments if s.run == segment.run]
-        for name in dynamics.inputs:
-            gaps = segment.seen(dynamics.clock) & ~segment.seen(name)
-            if gaps.any():
-                curve = _interpolant(system, run, dynamics.clock, name)
-                values[name] = values.get(name, np.full(len(gaps), np.nan)).copy()
-                values[name][gaps] = curve(values[dynamics.clock][gaps])
-        filled.append(replace(segment, values=values))
-    return filled
-
-
-def first_grid(system: System, run: list[Segment], dynamics: Dynamics) -> np.ndarray:
-    """About a collocation point for each row, more where rows are far apart, and a knot wherever
-    an input jumps or bends."""
-    times = np.unique(pooled(run, dynamics.clock))
-    intervals = -(-(len(times) - 1) // POINTS)
-    knots = [times[np.linspace(0, len(times) - 1, intervals + 1).round().astype(int)]]
-    for name in dynamics.inputs:
-        at, values, between = _samples(system, run, dynamics.clock, name)
-        if between != "smooth":
-            knots.append(at[1:][(np.diff(values) != 0) | (between == "linear")])
-    grid = np.unique(np.concatenate(knots))
-    grid = np.append(grid[:-1][np.diff(grid) > 1e-9 * np.ptp(grid)], grid[-1])
-    return divide(grid, np.round(np.diff(grid) * _FEWEST_INTERVALS / np.ptp(grid) + 0.24))
-
-
-def divide(grid: np.ndarray, parts: np.ndarray) -> np.ndarray:
-    """Each interval of a grid in so many equal parts."""
-    parts = np.maximum(parts, 1).astype(int)
-    within = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
-    inner = np.repeat(grid[:-1], parts) + within * np.repeat(np.diff(grid) / parts, parts)
-    return np.append(inner, grid[-1])
-
-
-def _with_odd_roots(formula: Expr) -> Expr:
+def with_odd_roots(formula: Expr) -> Expr:
     """A root of a state is continued through zero, so that a tank may run empty: a trial
     trajectory that dips below is then drawn back, where it would have been undefined."""
     done: dict[Expr, Expr] = {}
@@ -192,24 +118,3 @@ def _with_odd_roots(formula: Expr) -> Expr:
         else:
             done[node] = rebuild(node, args)
     return done[formula]
-
-
-def collocate(system: System, run: list[Segment], dynamics: Dynamics, grid: np.ndarray) -> Block:
-    """The equations at the Gauss points of every interval.
-
-    A slack is the deviation of white noise averaged over one typical step between rows.
-    """
-    times, weights = gauss_points(grid)
-    step = np.median(np.diff(np.unique(pooled(run, dynamics.clock))))
-    inputs = {n: _interpolant(system, run, dynamics.clock, n)(times) for n in dynamics.inputs}
-    inputs |= {dynamics.clock: times, "time weight": np.sqrt(step / weights)}
-    rows = np.arange(len(times))
-    residuals = []
-    for equation, stated in dynamics.equations:
-        formula = _with_odd_roots(stated)
-        sources = tuple(s._replace(gain=symbol("time weight")) for s in equation_sources(equation))
-        kind: Kind = "inequality" if equation.inequality else "collocation"
-        residuals.append(
-            Residual(kind, equation.element, equation.element, formula, rows, 0, sources)
-        )
-    return Block(None, rows, run[0].run, inputs, tuple(residuals))

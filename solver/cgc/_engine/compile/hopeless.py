@@ -6,7 +6,7 @@ from cgc._engine.compile.compiled_problem import CompiledProblem
 from cgc._engine.compile.runs import clocks, pooled
 from cgc._engine.compile.undefined_rows import undefined_rows
 from cgc._errors import InputError
-from cgc._solution.words import equation_in_words, rows_in_words
+from cgc._words import rows_in_words
 
 
 def refuse_hopeless(compiled: CompiledProblem) -> None:
@@ -23,7 +23,7 @@ def refuse_hopeless(compiled: CompiledProblem) -> None:
         for residual, bad in zip(block.residuals, undefined_rows(block, formulas), strict=True):
             if rows := block.rows[residual.rows[bad[residual.rows]]].tolist():
                 cause = (
-                    f"{equation_in_words(system, residual)} is undefined there: it divides by zero,"
+                    f"{residual.in_words(system)} is undefined there: it divides by zero,"
                     " overflows, or takes a root or logarithm outside its domain."
                     " Correct or exclude those cells"
                 )

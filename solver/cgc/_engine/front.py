@@ -1,0 +1,45 @@
+"""All of the engine that the rest of the library uses.
+
+A solve is `prepare`, `Plan(…).run()`, and a `Posterior` of the outcome's estimate.
+"""
+
+from cgc._engine.compile.compiled_problem import CompiledProblem, prepare
+from cgc._engine.compile.problem import Block, HyperparameterId, ProcessId, Residual
+from cgc._engine.compile.substitution import Substitution
+from cgc._engine.compile.undefined_rows import undefined_rows
+from cgc._engine.linalg.blas_threads import threads_for
+from cgc._engine.linearise.jacobians import Evaluator, Linearisation, values_at
+from cgc._engine.posterior import diagnostics
+from cgc._engine.posterior.constant_errors import constant_errors
+from cgc._engine.posterior.input_ranges import output_extents
+from cgc._engine.posterior.laplace import Posterior
+from cgc._engine.saving import dump_outcome, load_outcome
+from cgc._engine.step.estimate import Estimate, Stop
+from cgc._engine.strategies.plan import Outcome, Plan
+from cgc._engine.strategies.prediction import prepare_prediction
+
+__all__ = [
+    "Block",
+    "CompiledProblem",
+    "Estimate",
+    "Evaluator",
+    "HyperparameterId",
+    "Linearisation",
+    "Outcome",
+    "Plan",
+    "Posterior",
+    "ProcessId",
+    "Residual",
+    "Stop",
+    "Substitution",
+    "constant_errors",
+    "diagnostics",
+    "dump_outcome",
+    "load_outcome",
+    "output_extents",
+    "prepare",
+    "prepare_prediction",
+    "threads_for",
+    "undefined_rows",
+    "values_at",
+]

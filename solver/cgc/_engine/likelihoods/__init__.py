@@ -1,0 +1,1 @@
+"""How the values of a residual are scored. Nothing here knows of blocks or functions."""

@@ -1,0 +1,10 @@
+"""An inequality: a residual that costs nothing above its target."""
+
+from cgc._engine.likelihoods.likelihood import Likelihood
+
+
+class OneSided(Likelihood):
+    """The optimiser finds the rows that are active, within each step."""
+
+    reweights = True
+    one_sided = True

@@ -1,0 +1,130 @@
+"""Intervals in time, with the differential equations at the Gauss points of each."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cgc._algebra.expression import symbol
+from cgc._engine.bases.splines import POINTS, Splines, gauss_points
+from cgc._engine.compile.compiled_problem import CompiledProblem
+from cgc._engine.compile.ode.detect import Dynamics, with_odd_roots
+from cgc._engine.compile.ode.inputs import input_interpolant, input_samples
+from cgc._engine.compile.problem import Block, Kind, ProcessId, Residual
+from cgc._engine.compile.row_blocks import equation_sources
+from cgc._engine.compile.runs import pooled
+from cgc._engine.meshes.mesh import Marks, Mesh
+from cgc._engine.meshes.state_priors import state_priors
+
+Grids = dict[tuple[str, int], np.ndarray]
+"""The ends of the intervals along each clock, in each run."""
+
+_FEWEST_INTERVALS = 24
+"""Over a whole record, however few its rows: enough for a few oscillations."""
+_ROUND_UP = 0.24
+"""An interval is halved once it is a quarter longer than that allows, and not just a half."""
+_SAME_TIME = 1e-9
+"""Knots closer than this share of the record differ by rounding."""
+_MOST_INTERVALS, _MOST_WITH_KERNELS = 60_000, 400
+"""Splines take about a gigabyte at the first. States that have kernels make a dense step."""
+
+
+@dataclass(frozen=True, eq=False)
+class TimeMesh(Mesh):
+    """Its parts are the keys of its `grids`, and its cells their intervals."""
+
+    saved_as = "grids"
+    compiled: CompiledProblem
+    grids: Grids
+
+    @classmethod
+    def first(cls, compiled: CompiledProblem) -> "TimeMesh":
+        pairs = [(dynamics, run) for dynamics in compiled.dynamics for run in compiled.runs]
+        return cls(compiled, {(d.clock, run): _first_grid(compiled, d, run) for d, run in pairs})
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        return [
+            make(self.compiled, dynamics, run, self.grids[dynamics.clock, run])
+            for dynamics in self.compiled.dynamics
+            for run in self.compiled.runs
+            for make in (_collocation, state_priors)
+        ]
+
+    @cached_property
+    def bases(self) -> dict[ProcessId, Splines]:
+        """A state that all runs share spans all their grids."""
+        found = {}
+        for dynamics in self.compiled.dynamics:
+            for process in self.compiled.processes():
+                if process[:2] in dynamics.states:
+                    runs = self.compiled.runs if process.run is None else [process.run]
+                    grid = np.unique(np.concatenate([self.grids[dynamics.clock, r] for r in runs]))
+                    found[process] = Splines(grid, dynamics.states[process[:2]] + POINTS - 1)
+        return found
+
+    def refined(self, marks: Marks) -> "TimeMesh | None":
+        """Marked intervals are halved."""
+        grids = self.grids | {
+            key: divide(self.grids[key], 1 + cells) for key, cells in marks.items()
+        }
+        most = _MOST_INTERVALS if self.bases else _MOST_WITH_KERNELS
+        return TimeMesh(self.compiled, grids) if sum(map(len, grids.values())) < most else None
+
+    def halved(self) -> "TimeMesh | None":
+        return self.refined({key: np.ones(len(grid) - 1, bool) for key, grid in self.grids.items()})
+
+    def dump(self) -> list[list[Any]]:
+        return [[*key, grid.tolist()] for key, grid in self.grids.items()]
+
+    @classmethod
+    def load(cls, saved: Any, compiled: CompiledProblem) -> "TimeMesh":
+        grids = {(clock, run): np.array(grid, float) for clock, run, grid in saved}
+        return cls(compiled, {key: grids[key] for key in cls.first(compiled).grids})
+
+
+def divide(grid: np.ndarray, parts: np.ndarray) -> np.ndarray:
+    """Each interval of a grid in so many equal parts."""
+    parts = np.maximum(parts, 1).astype(int)
+    within = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
+    inner = np.repeat(grid[:-1], parts) + within * np.repeat(np.diff(grid) / parts, parts)
+    return np.append(inner, grid[-1])
+
+
+def _first_grid(compiled: CompiledProblem, dynamics: Dynamics, run: int) -> np.ndarray:
+    """About a collocation point for each row, more where rows are far apart, and a knot wherever
+    an input jumps or bends."""
+    segments = compiled.run(run)
+    times = np.unique(pooled(segments, dynamics.clock))
+    intervals = -(-(len(times) - 1) // POINTS)
+    knots = [times[np.linspace(0, len(times) - 1, intervals + 1).round().astype(int)]]
+    for name in dynamics.inputs:
+        at, values, between = input_samples(compiled.system, segments, dynamics.clock, name)
+        if between != "smooth":
+            knots.append(at[1:][(np.diff(values) != 0) | (between == "linear")])
+    grid = np.unique(np.concatenate(knots))
+    grid = np.append(grid[:-1][np.diff(grid) > _SAME_TIME * np.ptp(grid)], grid[-1])
+    return divide(grid, np.round(np.diff(grid) * _FEWEST_INTERVALS / np.ptp(grid) + _ROUND_UP))
+
+
+def _collocation(
+    compiled: CompiledProblem, dynamics: Dynamics, run: int, grid: np.ndarray
+) -> Block:
+    """The gain of a slack is derived in `linearise/noise_model.py`."""
+    segments, clock, (times, weights) = compiled.run(run), dynamics.clock, gauss_points(grid)
+    step = np.median(np.diff(np.unique(pooled(segments, clock))))
+    inputs = {
+        n: input_interpolant(compiled.system, segments, clock, n)(times) for n in dynamics.inputs
+    }
+    inputs |= {clock: times, "time weight": np.sqrt(step / weights)}
+    rows = np.arange(len(times))
+    residuals = []
+    for equation, stated in dynamics.equations:
+        formula = with_odd_roots(stated)
+        sources = tuple(s._replace(gain=symbol("time weight")) for s in equation_sources(equation))
+        kind: Kind = "inequality" if equation.inequality else "collocation"
+        residuals.append(
+            Residual(kind, equation.element, equation.element, formula, rows, 0, sources)
+        )
+    return Block(None, rows, run, inputs, tuple(residuals))

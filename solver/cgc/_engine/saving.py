@@ -1,0 +1,102 @@
+"""The engine's part of solution.cgc. Error bands are recomputed from it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from cgc._engine.bases.registry import dump_function, load_function
+from cgc._engine.compile.compiled_problem import CompiledProblem
+from cgc._engine.compile.composition_structure import find_composition
+from cgc._engine.compile.problem import HyperparameterId, ProcessId
+from cgc._engine.linearise.state import Hyperparameters, State
+from cgc._engine.meshes.registry import Meshes
+from cgc._engine.step.estimate import Estimate, Stop
+from cgc._engine.strategies.plan import Outcome
+from cgc._kernels.kernel import build_kernel
+
+
+def dump_outcome(outcome: Outcome) -> dict[str, Any]:
+    estimate = outcome.estimate
+    state, hyperparameters = estimate.state, estimate.hyperparameters
+    return {
+        "converged": estimate.converged,
+        "stop": estimate.stop.value,
+        "resolved": estimate.resolved,
+        "plan": {"traits": outcome.traits, "stages": outcome.stages},
+        "kernels": {name: kernel.text() for name, kernel in hyperparameters.kernels.items()},
+        "offsets": hyperparameters.offsets,
+        "settings": _dump_values(hyperparameters.values),
+        "doubts": [_dump_values(values) for values in estimate.hyperparameter_draws],
+        **estimate.meshes.dump(),
+        "constants": dict(
+            zip(estimate.compiled.system.constants, state.constants.tolist(), strict=True)
+        ),
+        "latents": _dump_latents(estimate),
+        "functions": [p._asdict() | dump_function(f) for p, f in state.functions.items()],
+    }
+
+
+def load_outcome(saved: Mapping[str, Any], compiled: CompiledProblem, route: str) -> Outcome:
+    """A file may lack `stop` and `plan`. One that is damaged raises a built-in error."""
+    functions = compiled.system.functions
+    hyperparameters = Hyperparameters(
+        _load_values(saved["settings"]),
+        {
+            name: build_kernel(saved["kernels"][name], len(f.inputs))
+            for name, f in functions.items()
+        },
+        {name: float(saved["offsets"][name]) for name in functions},
+    )
+    estimate = Estimate(
+        compiled,
+        Meshes.load(saved, compiled),
+        _load_state(saved, compiled, hyperparameters),
+        hyperparameters,
+        route,
+        composition=find_composition(compiled),
+        stop=Stop.CONVERGED if saved["converged"] else Stop(saved.get("stop", Stop.LIMIT)),
+        resolved=bool(saved["resolved"]),
+        hyperparameter_draws=tuple(map(_load_values, saved["doubts"])),
+    )
+    plan = saved.get("plan", {"traits": (), "stages": {}})
+    return Outcome(estimate, tuple(plan["traits"]), dict(plan["stages"]))
+
+
+def _dump_values(values: dict[HyperparameterId, float]) -> list[list[Any]]:
+    return [[*key, float(value)] for key, value in values.items()]
+
+
+def _load_values(saved: list[list[Any]]) -> dict[HyperparameterId, float]:
+    return {HyperparameterId(*key): float(value) for *key, value in saved}
+
+
+def _dump_latents(estimate: Estimate) -> dict[str, dict[str, list[float]]]:
+    """By table and name, with 0 in the rows where it is no latent."""
+    columns: dict[str, dict[str, np.ndarray]] = {}
+    for block in estimate.compiled.problem.blocks:
+        rows = sum(len(s.rows) for s in estimate.compiled.segments if s.table == block.table)
+        for name, places in block.latents.items():
+            column = columns.setdefault(str(block.table), {}).setdefault(name, np.zeros(rows))
+            column[block.rows] = estimate.state.latents[places]
+    return {table: {n: c.tolist() for n, c in own.items()} for table, own in columns.items()}
+
+
+def _load_state(
+    saved: Mapping[str, Any], compiled: CompiledProblem, hyperparameters: Hyperparameters
+) -> State:
+    system, latents = compiled.system, np.zeros(compiled.problem.latents)
+    for block in compiled.problem.blocks:
+        for name, places in block.latents.items():
+            latents[places] = np.array(saved["latents"][block.table][name], float)[block.rows]
+    found = {ProcessId(f["function"], f["component"], f["run"]): f for f in saved["functions"]}
+    functions = {
+        p: load_function(
+            found[p],
+            hyperparameters.covariance(p.function),
+            len(system.functions[p.function].inputs),
+        )
+        for p in compiled.processes()
+    }
+    constants = np.array([saved["constants"][name] for name in system.constants], float)
+    return State(constants, latents, functions)

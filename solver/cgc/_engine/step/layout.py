@@ -1,0 +1,108 @@
+"""The unknowns of a linear step as one vector: their places, sizes and prior precisions."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from cgc._engine.bases.basis import Basis, KernelBasis, Placement
+from cgc._engine.compile.problem import ProcessId
+from cgc._engine.linearise.jacobians import Linearisation
+from cgc._engine.step.orderings import Orderings
+from cgc._engine.step.step_scales import StepScales
+
+FLAT = 1e4
+"""What has no prior may move by this many of its sizes in a step. Being centred on the current
+value, that limit biases nothing; it keeps what the data do not determine from being singular."""
+_NEARLY_REDUNDANT = (1e-12, 1e-3)
+"""The least singular value of the constants' unit columns. Below this range it is rounding."""
+_ROOM_IF_REDUNDANT = 1e3
+"""Over that singular value, the reach that leaves such constants' errors unaffected."""
+_FREE = 0.02
+"""Of the reach. A constant that has a share in any free direction is above it."""
+_ROWS_FOR_RANK = 2000
+"""A sample of so many rows shows how redundant the constants are."""
+
+
+class StepLayout:
+    """Dense weights and constants come first. The local unknowns follow: latents, then the banded
+    and the tiled weights. A dual basis has no place."""
+
+    def __init__(
+        self,
+        linearisation: Linearisation,
+        bases: dict[ProcessId, Basis],
+        step_scales: StepScales,
+        orderings: Orderings,
+    ) -> None:
+        self.linearisation, self.bases = linearisation, bases
+        self.step_scales, self.orderings = step_scales, orderings
+        self.kernel_bases = {p: b for p, b in bases.items() if isinstance(b, KernelBasis)}
+        self._dense, self._local = (
+            self.placed("dense"),
+            self.placed("banded") | self.placed("tiled"),
+        )
+        widths: dict[ProcessId | str, int] = {p: basis.size for p, basis in self._dense.items()}
+        widths["constants"] = len(step_scales.constants)
+        widths["latents"] = len(linearisation.state.latents)
+        for process, basis in self._local.items():
+            widths[process] = basis.size
+        ends = np.cumsum(list(widths.values()))
+        self.columns = {k: slice(e - w, e) for (k, w), e in zip(widths.items(), ends, strict=True)}
+        self.dense_width: int = self.columns["constants"].stop
+
+    def placed(self, placement: Placement) -> dict[ProcessId, Basis]:
+        return {p: basis for p, basis in self.bases.items() if basis.placement == placement}
+
+    def jacobian(self, rows: Linearisation) -> tuple[np.ndarray, sparse.csr_array | None]:
+        """The dense and the local derivatives of any linearised expressions."""
+        dense = np.zeros((len(rows.values), self.dense_width))
+        dense[:, self.columns["constants"]] = rows.constants[:, self.step_scales.constants]
+        for process, basis in self._dense.items():
+            if process in rows.terms:
+                dense[:, self.columns[process]] = basis.columns(rows.terms[process])
+        local = [rows.latents] if rows.latents.shape[1] else []
+        for process, basis in self._local.items():
+            term, none = rows.terms.get(process), sparse.csr_array((len(dense), basis.size))
+            local.append(none if term is None else basis.columns(term))
+        if not local:
+            return dense, None
+        return dense, sparse.hstack(local, format="csr") if len(local) > 1 else local[0]
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """The change in each unknown that damping counts as 1."""
+        scales = self.step_scales
+
+        def of(bases: dict[ProcessId, Basis]) -> list[np.ndarray]:
+            return [b.step_sizes(scales.functions[p[:2]].spread) for p, b in bases.items()]
+
+        constants = scales.constant_sizes(self.linearisation.state.constants)
+        return np.concatenate([*of(self._dense), constants, scales.latent_sizes, *of(self._local)])
+
+    @cached_property
+    def reach(self) -> float:
+        """FLAT for constants; more if they are nearly but not quite redundant, as are the slope and
+        intercept of a line in seconds since 1970."""
+        columns = self.linearisation.constants[:, self.step_scales.constants]
+        columns = columns[:: 1 + len(columns) // _ROWS_FOR_RANK]
+        lengths = np.linalg.norm(columns, axis=0)
+        if not 1 < len(lengths) <= len(columns) or not np.all((lengths > 0) & np.isfinite(lengths)):
+            return FLAT
+        least, (low, high) = (
+            np.linalg.svd(columns / lengths, compute_uv=False)[-1],
+            _NEARLY_REDUNDANT,
+        )
+        return max(FLAT, _ROOM_IF_REDUNDANT / least) if low < least < high else FLAT
+
+    def is_free(self, deviations: np.ndarray) -> np.ndarray:
+        """Which constants owe these posterior deviations to the limit on a step, not to data."""
+        return deviations > _FREE * self.reach * self.sizes[self.columns["constants"]]
+
+    def precision(self, damping: float) -> np.ndarray:
+        """The diagonal part of the prior precision, with the damping added."""
+        result = np.full(len(self.sizes), FLAT**-2)
+        for process in self.kernel_bases.keys() & self.columns.keys():
+            result[self.columns[process]] = 1.0
+        result[self.columns["constants"]] = self.reach**-2
+        return (result + damping) / self.sizes**2

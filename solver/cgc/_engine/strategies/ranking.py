@@ -1,0 +1,52 @@
+"""Which of two fits of the same problem is the better, and whether one is poor."""
+
+import numpy as np
+
+from cgc._engine.hyperparameters.evidence_newton import Learner
+from cgc._engine.step.estimate import Estimate
+from cgc._engine.strategies.stage import Search
+from cgc._engine.strategies.tuning import TUNING
+
+_UNEXPLAINED = 0.5
+"""A fit is poor if its errors are more than this share of a column's spread."""
+_FEWEST_CELLS = 5
+"""Fewer have no spread to speak of."""
+
+
+def better(best: Estimate, rival: Estimate, search: Search) -> Estimate:
+    """The earlier one wins a tie, unless only the rival converged."""
+    margin = TUNING.clear_gain * (-1 if rival.converged and not best.converged else 1)
+    return rival if _cost(rival, search) < _cost(best, search) - margin else best
+
+
+def _cost(estimate: Estimate, search: Search) -> float:
+    """Minus the log evidence. The constants' own volume is left out: it rewards degenerate fits."""
+    model = estimate.model
+    if model is None:
+        return np.inf
+    if model.bases and search.priors:
+        return Learner(search.priors.over(estimate.input_ranges)).cost(model)
+    noise, loss = search.objective.noise, model.fit + float(np.log(model.variances).sum())
+    if noise.reweights and model.linearisation.spans is search.objective.evaluator.spans:
+        loss += noise.excess_loss(model.linearisation, model.hyperparameters)
+    return loss / 2
+
+
+def is_poor(estimate: Estimate) -> bool:
+    """Whether it failed, or left a measurement largely unexplained."""
+    model, sizes = estimate.model, estimate.compiled.scales.sizes
+    if model is None or not estimate.converged:
+        return True
+    values = model.noise_weights.targets + model.proposal.residuals
+    return any(
+        np.std(values[span] - residual.target) > _UNEXPLAINED * sizes[residual.subject].spread
+        for residual, span in model.spans("measurement")
+        if len(residual.rows) >= _FEWEST_CELLS and np.ptp(residual.target)
+    )
+
+
+def has_slack(estimate: Estimate) -> bool:
+    """Whether a differential equation of a settled estimate has noise."""
+    assert estimate.model is not None
+    sources = (source for r, _ in estimate.model.spans("collocation") for source in r.sources)
+    return any(estimate.hyperparameters.values[source.key] for source in sources)
