@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.fft import next_fast_len
 
 from cgc._modes.record import Record
 
@@ -54,7 +55,7 @@ def plane(record: Record, values: np.ndarray, window: float) -> Plane:
 
 
 def fast_size(least: float) -> int:
-    return min(k * 2 ** max(0, int(np.ceil(np.log2(least / k)))) for k in (8, 9, 10, 12, 15))
+    return next_fast_len(int(np.ceil(least)), real=True)
 
 
 def wavelet_energy(
