@@ -7,6 +7,7 @@ from typing import NamedTuple
 from cgc._diagram.document import Diagram, Noise
 from cgc._diagram.system import System
 from cgc._errors import Finding, InputError
+from cgc._tables.duplicates import duplicate_tables
 from cgc._tables.matching import observe
 from cgc._tables.observations import Observations
 from cgc._tables.table import Table
@@ -41,4 +42,5 @@ def bind(diagram: Diagram, system: System, tables: Mapping[str, Table]) -> Job:
     for link in diagram.links:
         observations[link.name], remarks = observe(system, link, tables[link.name])
         findings += remarks
+    findings += duplicate_tables(system, diagram.links, observations)
     return Job(diagram, system, tables, observations, tuple(findings))
