@@ -33,13 +33,13 @@ class Documents:
         if not model:
             return
         try:
-            diagram, typed = read_model(model)
+            contents = read_model(model)
         except InputError as error:
             dialogs.warn(self._window, str(error))
             return
         if self.may_close():
             path = Path(model).absolute() if Path(model).is_file() else None
-            self._document.reset(diagram, Path(model).stem, path, typed)
+            self._document.reset(*contents, name=Path(model).stem, path=path)
             if path:
                 remember_file(path)
 
@@ -69,7 +69,7 @@ class Documents:
             question = f"CGC Studio ended with unsaved changes to {orphan.name}. Recover them?"
             answer = dialogs.ask(self._window, question, "Recover", "Discard", "Later")
             if answer == "Recover" and self.may_close():
-                self._document.reset(orphan.diagram, orphan.name, orphan.path, orphan.typed)
+                self._document.reset(*orphan.contents, name=orphan.name, path=orphan.path)
                 self._document.history.resetClean()
                 self.recovery.write()
                 orphan.discard()
@@ -78,15 +78,16 @@ class Documents:
                 orphan.discard()
 
     def _write(self, path: Path) -> bool:
-        self._session.flushing.emit()
+        unread = self._session.unread()
         try:
-            write_document(self._document.diagram, self._document.text(), path)
+            write_document(self._document, path)
         except InputError as error:
             dialogs.warn(self._window, str(error))
             return False
         self._document.mark_saved(path)
         remember_file(path)
-        self._session.said.emit(f"Saved {path}")
+        caveat = ", with text that must be corrected before it can be solved" if unread else ""
+        self._session.said.emit(f"Saved {path}{caveat}")
         return True
 
 

@@ -50,13 +50,14 @@ class Exporting:
             content = tikz(scene) if suffix == ".tex" else diagram_figure(scene).encoded(suffix)
             write_atomically(path, content)
 
-        self._export("diagram", KINDS | {".tex": "TikZ picture"}, write)
+        if self._despite_unread("Export the diagram as it is drawn?"):
+            self._export("diagram", KINDS | {".tex": "TikZ picture"}, write)
 
     def equations(self) -> None:
         document = self._document
 
         def write(path: Path, scratch: QWidget) -> None:
-            write_equations(document.diagram, document.text(), path)
+            write_equations(document, path)
 
         question = (
             "An .eq text holds notes and groups only as comments, so they are not drawn when it "
@@ -77,9 +78,11 @@ class Exporting:
             self._export("plots", KINDS, write)
 
     def report(self) -> None:
+        unread = self._session.unread()
         diagram, solution = self._document.diagram, self._results.fresh
         if solution is None:
-            self._session.said.emit("Solve first, so that the report's results fit its diagram.")
+            advice = "Solve first, so that the report's results fit its diagram."
+            self._session.said.emit(f"Not exported. {unread}" if unread else advice)
             return
 
         def write(path: Path, scratch: QWidget) -> None:
@@ -91,7 +94,13 @@ class Exporting:
 
         self._export("report", {".html": "Report"}, write)
 
+    def _despite_unread(self, question: str) -> bool:
+        unread = self._session.unread()
+        return not unread or bool(dialogs.ask(self._window, f"{unread}\n\n{question}", "Export"))
+
     def _despite_staleness(self) -> bool:
+        if self._session.unread():
+            return self._despite_unread("Export the results of the last solve, which lack this?")
         question = "The diagram or its data have changed since the last solve. Export its results?"
         return not self._results.stale or bool(dialogs.ask(self._window, question, "Export"))
 

@@ -13,6 +13,7 @@ from cgc._atomic import make_folder, write_atomically
 from cgc._diagram.document import Diagram
 from cgc._errors import InputError
 from cgc_studio._files.preferences import preferences
+from cgc_studio._files.storage import Contents, packed, unpacked
 from cgc_studio._state.document import Document
 
 
@@ -34,8 +35,7 @@ class Orphan:
     file: Path
     name: str
     path: Path | None
-    diagram: Diagram
-    typed: str
+    contents: Contents
 
     def discard(self) -> None:
         self.file.unlink(missing_ok=True)
@@ -52,7 +52,9 @@ def orphans() -> Iterator[Orphan]:
             kept = json.loads(file.read_text(encoding="utf-8"))
             path = kept["path"] and Path(kept["path"])
             diagram = Diagram.model_validate(kept["diagram"])
-            orphan = Orphan(file, kept["name"], path, diagram, kept.get("typed", ""))
+            folder = Path(kept.get("folder") or (path.parent if path else Path().absolute()))
+            contents = unpacked(diagram, folder, str(file), kept.get("typed", ""))
+            orphan = Orphan(file, kept["name"], path, contents)
         except (OSError, ValueError, KeyError, TypeError):
             continue
         yield orphan
@@ -84,8 +86,9 @@ class Recovery(QObject):
         kept = {
             "name": document.name,
             "path": document.path and str(document.path),
-            "diagram": document.diagram.model_dump(mode="json"),
-            "typed": document.typed,
+            "diagram": packed(document, document.draft.folder).model_dump(mode="json"),
+            "typed": document.draft.text,
+            "folder": str(document.draft.folder),
         }
         with suppress(InputError):
             make_folder(self._file.parent)

@@ -1,44 +1,83 @@
-"""Documents on disk, with what the library leaves out: the comments among the equations."""
+"""Documents on disk, with all that was typed: comments, and text that cannot be read."""
 
+import os
 from pathlib import Path
+from typing import NamedTuple
 
 from cgc._atomic import write_atomically
 from cgc._diagram.document import Diagram, Note
-from cgc._diagram.storage import load, save
+from cgc._diagram.storage import load_stored, locate, portable_equations, save
+from cgc._diagram.unread import Entry, Unread, split_unread, with_unread
+from cgc._errors import InputError
 from cgc._input import decode, read_bytes
-from cgc._samples import sample_models
 from cgc_studio._state.comments import has_comments, with_comments
+from cgc_studio._state.document import Document
+from cgc_studio._state.draft import Draft, read, restored
 from cgc_studio._state.elements import Ref, added, find
+from cgc_studio._state.readable import readable_part
 
 _TYPED = Ref("notes", "_equations")
 """A .cgc document keeps commented equations in this note, which never reaches the canvas."""
 
 
-def read_model(model: str | Path) -> tuple[Diagram, str]:
-    """The diagram of a file or a sample, and its equations as typed. Raises InputError."""
-    diagram = load(model)
+class Contents(NamedTuple):
+    diagram: Diagram
+    draft: Draft
+    refused: tuple[Entry, ...]
+
+
+def read_model(model: str | Path) -> Contents:
+    """A file or a sample. Equations with a slip are opened to be corrected. Raises InputError."""
+    path = locate(model)
+    folder = Path(os.path.abspath(path)).parent
+    is_text = path.suffix.lower() == ".eq"
+    try:
+        diagram = load_stored(path)
+    except InputError as error:
+        if not (is_text and error.line):
+            raise
+        text = _text(path)
+        diagram = with_unread(readable_part(text, folder)[0], Unread(text))
+    return unpacked(diagram, folder, str(path), _text(path) if is_text else "")
+
+
+def packed(document: Document, folder: Path) -> Diagram:
+    """The diagram with the typed text in notes, and the text's paths relative to `folder`."""
+    diagram, draft = document.diagram, document.draft.moved(folder)
+    if not draft.slip and has_comments(draft.text):
+        diagram = added(diagram, "notes", Note(id=_TYPED.name, text=draft.text))
+    return with_unread(diagram, Unread(draft.text if draft.slip else None, document.refused))
+
+
+def unpacked(diagram: Diagram, folder: Path, source: str, typed: str = "") -> Contents:
+    """The inverse of `packed`. Raises InputError."""
+    diagram, unread = split_unread(diagram, source)
     if note := find(diagram, _TYPED):
         notes = tuple(each for each in diagram.notes if each is not note)
-        return diagram.model_copy(update={"notes": notes}), note.text
-    path = Path(model) if Path(model).is_file() else sample_models().get(str(model), Path())
-    return diagram, _text(path) if path.suffix.lower() == ".eq" else ""
+        diagram, typed = diagram.model_copy(update={"notes": notes}), note.text
+    if unread.equations is None:
+        return Contents(diagram, restored(diagram, folder, typed), unread.entries)
+    whole, draft = read(unread.equations, folder, diagram)
+    return Contents(whole or diagram, draft, unread.entries)
 
 
-def write_document(diagram: Diagram, typed: str, path: Path) -> None:
+def write_document(document: Document, path: Path) -> None:
     """Write a .cgc document. Raises InputError."""
-    notes = [Note(id=_TYPED.name, text=typed)] if has_comments(typed) else []
-    save(added(diagram, "notes", *notes), path)
+    save(packed(document, path.parent), path)
 
 
-def write_equations(diagram: Diagram, typed: str, path: Path) -> None:
+def write_equations(document: Document, path: Path) -> None:
     """Write an .eq text, in which notes and groups can only be comments. Raises InputError."""
-    save(diagram, path)
+    diagram, draft = document.diagram, document.draft.moved(path.parent)
+    afresh = portable_equations(diagram, path)
+    text = draft.text.rstrip("\n") + "\n" if draft.slip else with_comments(afresh, draft.text)
     remarks = [f"Note: {note.text}" for note in diagram.notes if note.text]
     remarks += [f"Group {group.name}: {', '.join(group.members)}" for group in diagram.groups]
-    text = with_comments(_text(path), typed)
+    remarks += [entry.message for entry in document.refused]
     ending = "".join(f"# {line}\n" for remark in remarks for line in remark.splitlines())
     write_atomically(path, f"{text}\n{ending}" if ending else text)
 
 
 def _text(path: Path) -> str:
-    return decode(read_bytes(path), str(path)).text
+    """With the line ends that the editor has."""
+    return decode(read_bytes(path), str(path)).text.replace("\r\n", "\n").replace("\r", "\n")

@@ -25,7 +25,8 @@ def build(form: Form, ref: Ref) -> None:
         return
 
     def set_unknown(diagram: Diagram, unknown: bool) -> Diagram:
-        return set_function(diagram, ref, function_name(diagram) if unknown else None)
+        new = function_name(diagram, form.document.draft.reserved) if unknown else None
+        return set_function(diagram, ref, new)
 
     def set_name(diagram: Diagram, new: str) -> Diagram:
         if new in graph.red:

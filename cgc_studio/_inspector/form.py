@@ -20,10 +20,13 @@ from PySide6.QtWidgets import (
 )
 
 from cgc._diagram.document import Diagram
+from cgc._diagram.unread import Entry
 from cgc._errors import InputError
 from cgc_studio._inspector.setting import Setting
 from cgc_studio._look.widgets import button, label, named, packed, set_look
 from cgc_studio._state.cells import read_number
+from cgc_studio._state.elements import Ref
+from cgc_studio._state.refused import entries_of, entry, without
 from cgc_studio._state.session import Session
 
 When = Callable[[], object] | None
@@ -38,11 +41,14 @@ def _written(value: Any) -> str:
 
 
 class Form(QWidget):
-    """A refused value stays in its field, with the reason under it; the document is untouched."""
+    """Refused text stays in its field, with the reason under it; the diagram is untouched."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, owner: Ref | None = None) -> None:
         super().__init__()
         self.session, self.document = session, session.document
+        self._owner = owner
+        self._fields: dict[str, Setting] = {}
+        """Those that take text, each under a name of its own."""
         self.retired = False
         """Set when the page's element may be gone."""
         self._rows = QFormLayout()
@@ -57,12 +63,35 @@ class Form(QWidget):
         """The setting in the document."""
         return setting.get(self.document.diagram)
 
-    def apply(self, title: str, setting: Setting, value: Any, merge: bool = False) -> None:
-        """Put a value in the document. Raises InputError."""
-        if not self.retired and value != self.value(setting):
+    def apply(
+        self, title: str, setting: Setting, value: Any, merge: bool = False, field: str = ""
+    ) -> None:
+        """Put a value in the document, in place of any refused text. Raises InputError."""
+        if self.retired:
+            return
+        old = new = self.document.diagram
+        select = None
+        if value != self.value(setting):
             select = [setting.select(value)] if setting.select else None
-            diagram = setting.put(self.document.diagram, value)
-            self.document.edit(f"Set {title.lower()}", diagram, select, merge)
+            new = setting.put(old, value)
+        refused = self.refused()
+        altered = [n for n, s in self._fields.items() if n in refused and s.get(old) != s.get(new)]
+        if select:
+            # The element has a new name, which its other entries follow.
+            kept = [entry(select[0], *each[2:]) for n, each in refused.items() if n != field]
+            entries = without(self.document.refused, self._owner, refused) + kept
+        else:
+            entries = without(self.document.refused, self._owner, [field, *altered])
+        self.document.edit(f"Set {title.lower()}", new, select, merge, entries)
+
+    def refused(self) -> dict[str, Entry]:
+        """The text that this page's element has refused, by field."""
+        return entries_of(self.document.refused, self._owner)
+
+    def discard_refused(self) -> None:
+        """Go back to the values that the diagram has."""
+        entries = without(self.document.refused, self._owner, self.refused())
+        self.document.edit("Discard typed text", self.document.diagram, refused=entries)
 
     def refresh(self) -> None:
         """Show the document's values."""
@@ -107,26 +136,17 @@ class Form(QWidget):
     ) -> QLineEdit:
         """A line of text. `blank` says what leaving it empty means."""
         line = QLineEdit(placeholderText=blank)
-        shown: list[Any] = []
+
+        def show(text: str) -> None:
+            line.setText(text)
+            line.setCursorPosition(0)
 
         def commit() -> None:
             if line.isModified():
                 line.setModified(False)
-                try:
-                    self.apply(title, setting, read(line.text()))
-                    report("")
-                except InputError as error:
-                    report(error.cause)
+                enter(line.text())
 
-        def update() -> None:
-            if shown != [self.value(setting)]:
-                shown[:] = [self.value(setting)]
-                line.setText(_written(shown[0]))
-                line.setCursorPosition(0)
-                report("")
-
-        self.add(title, line, when, update)
-        report = self._add_fault(line)
+        enter = self._add_editor(title, title, line, setting, read, show, when)
         line.returnPressed.connect(commit)
         line.editingFinished.connect(commit)
         self._commits.append(commit)
@@ -140,28 +160,15 @@ class Form(QWidget):
         """Several lines of text, applied as they are typed."""
         box = named(QPlainTextEdit(placeholderText=title, tabChangesFocus=True), title)
         box.setFixedHeight(66)
-        shown: list[Any] = []
 
-        def commit() -> None:
-            try:
-                shown[:] = [box.toPlainText()]
-                self.apply(title, setting, shown[0], merge=True)
-                report("")
-            except InputError as error:
-                shown[:] = [self.value(setting)]
-                report(error.cause)
-
-        def update() -> None:
-            if shown != [self.value(setting)]:
-                shown[:] = [self.value(setting)]
+        def show(text: str) -> None:
+            if text != box.toPlainText():
                 box.blockSignals(True)
-                box.setPlainText(shown[0])
+                box.setPlainText(text)
                 box.blockSignals(False)
-                report("")
 
-        self.add("", box, update=update)
-        report = self._add_fault(box)
-        box.textChanged.connect(commit)
+        enter = self._add_editor(title, "", box, setting, str, show, merge=True)
+        box.textChanged.connect(lambda: enter(box.toPlainText()))
 
     def choice(
         self, title: str, setting: Setting, options: Mapping[Any, str], when: When = None
@@ -228,18 +235,46 @@ class Form(QWidget):
         except InputError as error:
             self.session.said.emit(str(error))
 
-    def _add_fault(self, editor: QWidget) -> Callable[[str], None]:
-        """A hidden row, and the function that shows a cause in it."""
-        fault = label(role="error")
-        self._rows.addRow(fault)
-        self._rows.setRowVisible(fault, False)
+    def _add_editor(
+        self,
+        title: str,
+        caption: str,
+        editor: QWidget,
+        setting: Setting,
+        read: Callable[[str], Any],
+        show: Callable[[str], None],
+        when: When = None,
+        merge: bool = False,
+    ) -> Callable[[str], None]:
+        """A row for text and one for its fault. Returns the function that enters a text."""
+        field = title.removesuffix(" =")
+        field += f" ({len(self._fields) + 1})" if field in self._fields else ""
+        self._fields[field] = setting
+        shown: list[Any] = []
 
-        def report(cause: str) -> None:
-            fault.setText(cause)
-            self._rows.setRowVisible(fault, bool(cause))
-            set_look(editor, "faulty", bool(cause))
+        def cause() -> str:
+            return self.refused()[field].cause if field in self.refused() else ""
 
-        return report
+        def update() -> None:
+            refused = self.refused().get(field)
+            if shown != [self.value(setting), refused]:
+                shown[:] = self.value(setting), refused
+                show(refused.text if refused else _written(shown[0]))
+                set_look(editor, "faulty", bool(refused))
+
+        def enter(text: str) -> None:
+            try:
+                self.apply(title, setting, read(text), merge, field)
+            except InputError as error:
+                if not self.retired:
+                    entries = without(self.document.refused, self._owner, [field])
+                    entries.append(entry(self._owner, field, text, error.cause))
+                    diagram = self.document.diagram
+                    self.document.edit(f"Set {title.lower()}", diagram, None, merge, entries)
+
+        self.add(caption, editor, when, update)
+        self.words(cause, "error", when)
+        return enter
 
     def _apply_or_say(self, title: str, setting: Setting, value: Any) -> None:
         try:

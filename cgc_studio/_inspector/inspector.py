@@ -86,17 +86,20 @@ class Inspector(QScrollArea):
             successor.setFocus()
 
     def _build(self) -> Form:
-        form, selection = Form(self._session), self._session.document.selection
+        selection = self._session.document.selection
+        form = Form(self._session, selection[0] if len(selection) == 1 else None)
         if len(selection) == 1:
             form.words(self._heading(selection[0]), "heading")
             for severity in ("error", "warning", "note"):
                 self._add_findings(form, selection[0], severity)
+            _add_discard(form)
             _PAGES[selection[0].kind](form, selection[0])
         elif selection:
             form.words(f"{len(selection)} elements", "heading")
             other_pages.build_several(form)
         else:
             form.words("Diagram", "heading")
+            _add_discard(form)
             other_pages.build_diagram(form)
         form.refresh()
         return form
@@ -117,3 +120,7 @@ class Inspector(QScrollArea):
         if ref.kind == "arrows":
             return TOOLS["unknown" if element.function else "known"].title
         return {"links": "Data link", "notes": "Note", "groups": "Group"}[ref.kind]
+
+
+def _add_discard(form: Form) -> None:
+    form.buttons({"Discard what was typed": form.discard_refused}, form.refused)

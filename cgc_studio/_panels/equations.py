@@ -3,9 +3,11 @@
 import re
 from contextlib import suppress
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QEvent, QObject, QTimer
 from PySide6.QtGui import (
     QFontDatabase,
+    QKeyEvent,
+    QKeySequence,
     QSyntaxHighlighter,
     QTextCharFormat,
     QTextCursor,
@@ -14,14 +16,15 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QFrame, QPlainTextEdit, QTextEdit, QVBoxLayout, QWidget
 
 from cgc._diagram.document import Diagram
-from cgc._diagram.notation import element_lines, equations, parse
+from cgc._diagram.notation import element_lines
 from cgc._errors import InputError
 from cgc_studio._look.theme import current_theme
 from cgc_studio._look.widgets import label, packed
-from cgc_studio._state.elements import added, elements
+from cgc_studio._state.data import UNREAD
 from cgc_studio._state.session import Session
 
 _EXAMPLE = "Type equations, such as\n\nunknown f(x), a\ny = a*x + f"
+_BEHIND = "The text is kept as it is, and the canvas follows once it can be read."
 
 
 class _Colours(QSyntaxHighlighter):
@@ -40,28 +43,25 @@ class _Colours(QSyntaxHighlighter):
                 colour = "muted"
             else:
                 colour = self.names.get(word[0], "ink")
-            # Qt counts in UTF-16 units.
-            start, end = (len(text[:i].encode("utf-16-le", "replace")) // 2 for i in word.span())
+            start, end = (_qt_length(text[:i]) for i in word.span())
             self.setFormat(start, end - start, getattr(theme, colour))
 
 
 class EquationsPanel(QWidget):
-    """Text that cannot be read stays here, marked, and the document keeps its last good state."""
+    """Shows the document's text, and marks a line that cannot be read."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self._document = session, session.document
-        self.error: InputError | None = None
-        self._typing = False
-        self._untyped = self._document.diagram
-        self._folder = self._document.folder
-        """What the paths in the editor are relative to. Typing a path must not change it."""
-        self._shown = "", ""
-        """The diagram's own equations and the typed ones, when the editor was last in step."""
+        self._shown = ""
+        """The text that the editor was last given, or gave."""
+        self._marked: object = None
         self.editor = QPlainTextEdit(placeholderText=_EXAMPLE, tabChangesFocus=True)
         self.editor.setAccessibleName("Equations")
         self.editor.setFrameShape(QFrame.Shape.NoFrame)
         self.editor.setAcceptDrops(False)
+        self.editor.setUndoRedoEnabled(False)
+        self.editor.installEventFilter(self)
         self.editor.document().setDocumentMargin(8)
         font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
         font.setPointSizeF(self.font().pointSizeF() + 0.5)
@@ -74,70 +74,80 @@ class EquationsPanel(QWidget):
         packed(QVBoxLayout(self), self.editor, self._message, spacing=0)
         self._pause = QTimer(self, singleShot=True, interval=350)
         self._pause.timeout.connect(self._read)
-        self.editor.textChanged.connect(self._pause.start)
-        self._document.changed.connect(self._write)
-        self._document.replaced.connect(self._rewrite)
-        self._document.saved.connect(self._on_saved)
-        session.flushing.connect(self._flush)
+        self.editor.textChanged.connect(self._on_typed)
+        # What is selected may be typed over next, and undo should then bring it back.
+        self.editor.copyAvailable.connect(self._on_selected)
+        for signal in (self._document.changed, self._document.saved, session.data.changed):
+            signal.connect(self._follow)
+        session.flushing.connect(self._read)
         session.restyled.connect(self._restyle)
 
-    def _flush(self) -> None:
-        if self._pause.isActive():
-            self._read()
+    def go_to_slip(self) -> None:
+        """Put the cursor on the line that cannot be read."""
+        if (slip := self._document.draft.slip) and slip.line:
+            block = self.editor.document().findBlockByNumber(slip.line - 1)
+            self.editor.setTextCursor(QTextCursor(block))
 
-    def _like(self) -> Diagram:
-        """The diagram, with what typing has taken out of it: a line that is cut and pasted back
-        must not lose a node's place or a table's cells."""
-        diagram, present = self._document.diagram, set(dict(elements(self._document.diagram)))
-        for ref, element in elements(self._untyped):
-            if ref.kind in ("nodes", "links") and ref not in present:
-                diagram = added(diagram, ref.kind, element)
-        return diagram
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Undo and redo go through the document's history, which has the canvas's steps too."""
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
+            keys = QKeySequence.StandardKey
+            for name, key in (("undo", keys.Undo), ("redo", keys.Redo)):
+                if event.matches(key):
+                    self._session.requested.emit(name)
+                    return True
+        return False
+
+    def _on_typed(self) -> None:
+        self._shown = self.editor.toPlainText()
+        self._marked = None
+        self._document.retype(self._shown)
+        self._pause.start()
+
+    def _on_selected(self, any_text: bool) -> None:
+        if any_text:
+            self._read()
 
     def _read(self) -> None:
         self._pause.stop()
-        document, text, error = self._document, self.editor.toPlainText(), None
-        try:
-            diagram = parse(text, like=self._like(), folder=self._folder)
-        except InputError as fault:
-            diagram, error = document.diagram, fault
-        self._typing = True
-        document.retype(text, diagram)
-        self._typing = False
-        self._mark(error)
-        if error is None:
-            self._session.grew.emit()
+        if self._document.pending is not None:
+            self._document.read_typed()
+            if not self._document.draft.slip:
+                self._session.grew.emit()
+        self._follow()
 
-    def _write(self) -> None:
-        document, before = self._document, self._shown
-        if not self._typing:
-            self._untyped = document.diagram
-        self._shown = self._state()
-        if self._shown != before and not self._typing:
-            self._rewrite()
-        elif self._colours.names != _colours_of(self._document.diagram):
+    def _follow(self) -> None:
+        if self._document.pending is not None:
+            return
+        if self._colours.names != _colours_of(self._document.diagram):
             self._recolour()
+        if self._document.draft.text != self._shown:
+            self._rewrite(self._document.draft.text)
+        # Finding the lines at fault reads the whole text, which a mere move should not do.
+        if self._marked != (state := (self._document.draft, self._session.data.findings)):
+            self._marked = state
+            self._mark()
 
-    def _state(self) -> tuple[str, str]:
-        return equations(self._document.diagram, folder=self._folder), self._document.typed
-
-    def _on_saved(self) -> None:
-        if self._folder != self._document.folder and not self.error:
-            self._rewrite()
-
-    def _rewrite(self) -> None:
-        self._folder = self._document.folder
-        self._shown = self._state()
-        scrolled = self.editor.verticalScrollBar().value()
-        self._colours.names = _colours_of(self._document.diagram)
-        self.editor.setPlainText(self._document.text())
-        self.editor.verticalScrollBar().setValue(scrolled)
-        self._pause.stop()
-        self._mark(None)
+    def _rewrite(self, text: str) -> None:
+        """The cursor goes to the end of what has changed."""
+        editor, old, self._shown = self.editor, self._shown, text
+        same = _in_common(old, text)
+        ending = _in_common(old[same:][::-1], text[same:][::-1])
+        scrolled = editor.verticalScrollBar().value()
+        editor.blockSignals(True)
+        editor.setPlainText(text)
+        cursor = editor.textCursor()
+        last = editor.document().characterCount() - 1
+        cursor.setPosition(min(last, _qt_length(text[: len(text) - ending])))
+        editor.setTextCursor(cursor)
+        editor.blockSignals(False)
+        editor.verticalScrollBar().setValue(scrolled)
+        if editor.hasFocus():
+            editor.ensureCursorVisible()
 
     def _restyle(self) -> None:
         self._recolour()
-        self._mark(self.error)
+        self._mark()
 
     def _recolour(self) -> None:
         self._colours.names = _colours_of(self._document.diagram)
@@ -145,16 +155,17 @@ class EquationsPanel(QWidget):
         self._colours.rehighlight()
         self.editor.blockSignals(False)
 
-    def _mark(self, error: InputError | None) -> None:
+    def _mark(self) -> None:
         """Underline the line that cannot be read; or else the lines of elements at fault."""
-        self.error = error
-        faults = {error.line: str(error)} if error else self._faulty_lines()
+        slip = self._document.draft.slip
+        faults = {slip.line: f"{slip}\n{_BEHIND}"} if slip else self._faulty_lines()
         self._message.setText(next(iter(faults.values()), ""))
         self._message.setVisible(bool(faults))
         self.editor.setExtraSelections([self._underlined(line) for line in faults if line])
 
     def _faulty_lines(self) -> dict[int | None, str]:
         errors = [f for f in self._session.data.findings if f.severity == "error"]
+        errors = [finding for finding in errors if finding.kind != UNREAD]
         lines: dict[str, int] = {}
         if errors:
             with suppress(InputError):
@@ -171,6 +182,17 @@ class EquationsPanel(QWidget):
         look.setUnderlineStyle(QTextCharFormat.UnderlineStyle.WaveUnderline)
         mark.cursor, mark.format = cursor, look
         return mark
+
+
+def _in_common(one: str, other: str) -> int:
+    """The length of their common start."""
+    differences = (i for i, (a, b) in enumerate(zip(one, other, strict=False)) if a != b)
+    return next(differences, min(len(one), len(other)))
+
+
+def _qt_length(text: str) -> int:
+    """Qt counts in UTF-16 units."""
+    return len(text.encode("utf-16-le", "replace")) // 2
 
 
 def _colours_of(diagram: Diagram) -> dict[str, str]:

@@ -5,6 +5,7 @@ from itertools import product
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
+    QAbstractItemDelegate,
     QApplication,
     QComboBox,
     QHBoxLayout,
@@ -20,6 +21,7 @@ from cgc_studio._panels.cell_view import CellView
 from cgc_studio._panels.table_model import TableModel, columns_of
 from cgc_studio._state.cells import read_number, with_cells, with_exclusion
 from cgc_studio._state.elements import Ref, find
+from cgc_studio._state.refused import cell_field, entries_of, entry, without
 from cgc_studio._state.session import Session
 
 
@@ -47,6 +49,7 @@ class TablePanel(QWidget):
         self.model.typed.connect(self._on_typed)
         self.view.selectionModel().selectionChanged.connect(self._light)
         session.results.changed.connect(self._follow)
+        session.flushing.connect(self._commit)
         session.restyled.connect(self._follow)
         self._document.selected.connect(self._on_selected)
         self._follow()
@@ -85,6 +88,7 @@ class TablePanel(QWidget):
         prediction = results.prediction
         set_choices(self._names, list(prediction.tables if prediction else bindings))
         name, completed = self._link.name, None
+        self.model.refused = {} if prediction else entries_of(self._document.refused, self._link)
         if prediction:
             observed, completed = prediction.observed[name], prediction.tables[name]
             columns = columns_of(observed, {each: each for each in observed}, {}, completed)
@@ -120,7 +124,22 @@ class TablePanel(QWidget):
         self._session.lit.emit([scalars[name].node for name in observed if name in scalars])
 
     def _on_typed(self, row: int, column: int, text: str) -> None:
-        self._put("Edit cell", {(row, column): text})
+        try:
+            read_number(text)
+        except InputError as error:
+            document, field = self._document, cell_field(self.model.columns[column].name, row)
+            entries = without(document.refused, self._link, [field])
+            entries.append(entry(self._link, field, text, error.cause))
+            document.edit("Edit cell", document.diagram, refused=entries)
+            self._session.said.emit(f"{error}.")
+        else:
+            self._put("Edit cell", {(row, column): text})
+
+    def _commit(self) -> None:
+        """Enter the cell that is being typed."""
+        if editor := self.view.indexWidget(self.view.currentIndex()):
+            self.view.commitData(editor)
+            self.view.closeEditor(editor, QAbstractItemDelegate.EndEditHint.NoHint)
 
     def _put(self, title: str, texts: dict[tuple[int, int], str]) -> None:
         link, columns = self._link, self.model.columns
@@ -134,7 +153,8 @@ class TablePanel(QWidget):
             values = {(columns[c].name, row): read_number(text) for (row, c), text in texts.items()}
             current = self.view.currentIndex()
             row, column = current.row(), current.column()
-            self._document.edit(title, with_cells(diagram, link, table, values))
+            entries = without(self._document.refused, link, {cell_field(*cell) for cell in values})
+            self._document.edit(title, with_cells(diagram, link, table, values), refused=entries)
         except InputError as error:
             self._session.said.emit(f"The table is unchanged: {error}.")
             return

@@ -8,9 +8,11 @@ import numpy as np
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
 from PySide6.QtGui import QFont
 
+from cgc._diagram.unread import Entry
 from cgc._tables.table import Table
 from cgc_studio._look.theme import current_theme
 from cgc_studio._look.words import estimate
+from cgc_studio._state.refused import cell_field
 
 Index = QModelIndex | QPersistentModelIndex
 
@@ -81,6 +83,8 @@ class TableModel(QAbstractTableModel):
     def __init__(self, parent: Any) -> None:
         super().__init__(parent)
         self.columns: list[Column] = []
+        self.refused: dict[str, Entry] = {}
+        """Text that was typed in place of a number, by `cell_field`."""
         self._rows, self._editable = 0, False
         self._looks: dict[str, dict[int, Any]] = {}
 
@@ -92,6 +96,7 @@ class TableModel(QAbstractTableModel):
             "observed": {_BACK: theme.tint(theme.data, 0.2), _FORE: theme.ink},
             "recovered": {_BACK: theme.tint(theme.red, 0.06), _FORE: theme.muted},
             "excluded": {_FORE: theme.muted, _FONT: struck},
+            "refused": {_BACK: theme.tint(theme.error, 0.13), _FORE: theme.error},
             "unused": {_FORE: theme.muted},
         }
         if (len(columns), rows) != (len(self.columns), self._rows):
@@ -148,6 +153,9 @@ class TableModel(QAbstractTableModel):
         if role not in (_DISPLAY, _BACK, _FORE, _FONT, _EDIT, _TIP):
             return None
         row, column = index.row(), self.columns[index.column()]
+        if self.refused and (typed := self.refused.get(cell_field(column.name, row))):
+            words = {_DISPLAY: typed.text, _EDIT: typed.text, _TIP: typed.cause}
+            return (words | self._looks["refused"]).get(role)
         if role in (_DISPLAY, _EDIT):
             return self.text(row, column, whole=role == _EDIT)
         if role != _TIP:

@@ -64,6 +64,7 @@ class Actions(QObject):
             history.indexChanged,
             session.document.changed,
             session.document.selected,
+            session.document.typing,
             session.results.changed,
             self._canvas.tool_changed,
         ):
@@ -113,6 +114,7 @@ class Actions(QObject):
 
     def _run(self, checked: bool = False) -> None:
         command = self._commands[self.sender().objectName()]
+        self._window.session.flushing.emit()
         if command.checked:
             command.run(not command.checked())
         else:

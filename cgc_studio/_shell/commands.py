@@ -95,7 +95,10 @@ def _edit(window: "Window") -> Iterator[Command]:
     def chosen(name: str, title: str, run: Callable[[], None], keys: str) -> Command:
         return Command(name, title, run, keys, enabled=lambda: document.selection, on_canvas=True)
 
-    yield Command("undo", "Undo", history.undo, "Ctrl+Z", "undo", history.canUndo)
+    def can_undo() -> bool:
+        return history.canUndo() or document.pending is not None
+
+    yield Command("undo", "Undo", history.undo, "Ctrl+Z", "undo", can_undo)
     yield Command("redo", "Redo", history.redo, "Ctrl+Shift+Z; Ctrl+Y", "redo", history.canRedo)
     yield chosen("cut", "Cut", editing.cut, "Ctrl+X")
     yield chosen("copy", "Copy", editing.copy, "Ctrl+C")

@@ -5,7 +5,7 @@ from statistics import median
 from PySide6.QtCore import QByteArray, QMimeData
 from PySide6.QtWidgets import QApplication
 
-from cgc._diagram.document import Diagram
+from cgc._diagram.document import Diagram, Link
 from cgc._diagram.layout import tidy
 from cgc._diagram.notation import equations
 from cgc._errors import InputError
@@ -13,6 +13,7 @@ from cgc_studio._canvas.view import Canvas
 from cgc_studio._state.clipping import clipped, pasted
 from cgc_studio._state.edits import add_arrow, deleted, grouped, moved
 from cgc_studio._state.elements import Ref, changed, elements, find
+from cgc_studio._state.matches import with_matches
 
 _MIME = "application/x-cgc-diagram+json"
 
@@ -53,7 +54,7 @@ class Editing:
         clip = clipped(self._document.diagram, self._document.selection)
         if clip != Diagram():
             data = QMimeData()
-            data.setData(_MIME, QByteArray(clip.model_dump_json().encode()))
+            data.setData(_MIME, QByteArray(self._matched(clip).model_dump_json().encode()))
             data.setText(equations(clip))
             QApplication.clipboard().setMimeData(data)
 
@@ -73,23 +74,40 @@ class Editing:
             self._session.requested.emit("paste-table")
 
     def duplicate(self) -> None:
-        self._insert("Duplicate", clipped(self._document.diagram, self._document.selection))
+        clip = clipped(self._document.diagram, self._document.selection)
+        self._insert("Duplicate", self._matched(clip))
+
+    def _matched(self, clip: Diagram) -> Diagram:
+        data = self._session.data
+        links = (with_matches(k, data.system, data.bindings[k.name].columns) for k in clip.links)
+        return clip.model_copy(update={"links": tuple(links)})
+
+    def _headers(self, link: Link) -> list[str] | None:
+        if not (link.path or link.domain or link.cells):
+            return []
+        try:
+            table = self._session.data.reader.table(link)
+        except InputError:
+            return None
+        return None if table is None else list(table)
 
     def _insert(self, text: str, clip: Diagram) -> None:
         ys = [node.position[1] for node in clip.nodes] or [0]
         xs = [node.position[0] for node in clip.nodes] or [0]
         place = self._canvas.free_place(max(xs) - min(xs), max(ys) - min(ys))
-        self._document.edit(text, *pasted(self._document.diagram, clip, place))
+        diagram, avoid = self._document.diagram, self._document.draft.reserved
+        self._document.edit(text, *pasted(diagram, clip, place, self._headers, avoid))
         self._canvas.reveal()
 
     def connect(self, unknown: bool) -> None:
         """Draw arrows from the selected nodes to the one that was selected last."""
         diagram, nodes, arrows = self._document.diagram, self._nodes(), []
+        avoid = self._document.draft.reserved
         try:
             if len(nodes) < 2:
                 raise InputError("Select the sources first, and then the target.")
             for source in nodes[:-1]:
-                diagram, arrow = add_arrow(diagram, source, nodes[-1], unknown)
+                diagram, arrow = add_arrow(diagram, source, nodes[-1], unknown, avoid)
                 arrows.append(arrow)
         except InputError as error:
             self._session.said.emit(error.cause)

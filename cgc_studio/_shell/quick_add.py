@@ -17,7 +17,7 @@ def quick_add(canvas: Canvas) -> SearchPopup:
     document, place = canvas.session.document, canvas.free_place()
 
     def add(kind: str, name: str) -> None:
-        diagram, ref = add_element(document.diagram, kind, place, name)
+        diagram, ref = add_element(document.diagram, kind, place, name, document.draft.reserved)
         document.edit(f"Add {kind}", diagram, [ref])
 
     def go_to(ref: Ref) -> None:

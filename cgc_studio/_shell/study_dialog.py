@@ -107,7 +107,9 @@ class StudyDialog(QDialog):
             self._folder_note.setText(str(folder))
 
     def _run(self) -> None:
-        self._session.flushing.emit()
+        if unread := self._session.unread():
+            self._say(unread, "error")
+            return
         settings = tuple(filter(str.strip, self.settings.toPlainText().splitlines()))
         counts = self.folds.value(), self.starts.value()
         where = self._folder, self.scheduler.text().strip() or None

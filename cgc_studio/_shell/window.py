@@ -19,6 +19,7 @@ from cgc_studio._shell.search_popup import SearchPopup
 from cgc_studio._shell.status import Status
 from cgc_studio._shell.welcome import Welcome
 from cgc_studio._shell.workspace import Workspace
+from cgc_studio._state.elements import Ref
 from cgc_studio._state.session import Session
 
 
@@ -50,10 +51,12 @@ class Window(QMainWindow):
         session.requested.connect(self._on_request)
         session.document.changed.connect(self._show_workspace)
         session.document.replaced.connect(self.focus_canvas)
+        session.document.replaced.connect(self._show_unread)
         session.results.failed.connect(self._on_failure)
         document = session.document
-        for signal in (document.history.cleanChanged, document.replaced, document.saved):
+        for signal in (document.changed, document.typing, document.replaced, document.saved):
             signal.connect(self._retitle)
+        document.history.cleanChanged.connect(self._retitle)
         self._retitle()
         geometry = preferences().value("geometry")
         if not (isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)):
@@ -74,11 +77,11 @@ class Window(QMainWindow):
     def solve(self) -> None:
         """Solve, or point at what prevents it."""
         session = self.session
-        session.flushing.emit()
+        unread = session.unread()
         session.data.refresh()
-        if self.workspace.equations.error:
-            self.workspace.bring_forward("Equations", focus=True)
-            session.said.emit(f"Correct the equations first: {self.workspace.equations.error}")
+        if unread:
+            self._show_unread()
+            session.said.emit(f"Not solved. {unread}")
         elif errors := [f for f in session.data.findings if f.severity == "error"]:
             self.workspace.bring_forward("Findings")
             session.said.emit(errors[0].message)
@@ -114,6 +117,16 @@ class Window(QMainWindow):
 
     def _show_workspace(self) -> None:
         self._pages.setCurrentWidget(self.workspace)
+
+    def _show_unread(self) -> None:
+        document = self.session.document
+        if document.draft.slip:
+            self.workspace.bring_forward("Equations", focus=True)
+            self.workspace.equations.go_to_slip()
+        elif document.refused:
+            kind, name = document.refused[0][:2]
+            document.select([] if kind == "diagram" else [Ref(kind, name)])
+            self.workspace.bring_forward("Inspector")
 
     def _on_request(self, name: str) -> None:
         self.commands[name].trigger()

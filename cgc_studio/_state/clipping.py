@@ -1,6 +1,6 @@
 """Copy and paste: part of a diagram as a diagram of its own, and one diagram put into another."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from cgc._diagram.document import Diagram, Position
 from cgc._diagram.edit import rename, rename_function
@@ -15,6 +15,7 @@ from cgc_studio._state.elements import (
     key,
     names_in_use,
 )
+from cgc_studio._state.matches import Headers, separated
 
 
 def clipped(diagram: Diagram, refs: Collection[Ref]) -> Diagram:
@@ -33,23 +34,40 @@ def clipped(diagram: Diagram, refs: Collection[Ref]) -> Diagram:
     )
 
 
-def pasted(diagram: Diagram, clip: Diagram, at: Position) -> tuple[Diagram, list[Ref]]:
-    """The diagram with `clip` centred on a place. What would share a name gets a new one."""
-    theirs = names_in_use(diagram)
-    taken = theirs | names_in_use(clip)
+def pasted(
+    diagram: Diagram, clip: Diagram, at: Position, headers: Headers, avoid: Collection[str]
+) -> tuple[Diagram, list[Ref]]:
+    """The diagram with `clip` centred on a place. What would share a name gets a new one.
+
+    The tables of `clip` have their matches written out, by `with_matches`.
+    """
+    theirs = names_in_use(diagram).union(avoid)
+    taken = theirs | names_in_use(clip) | {name for link in clip.links for name in link.columns}
     names = {}
     for name in sorted(theirs & names_in_use(clip)):
         names[name] = fresh(taken, name.rstrip("0123456789_") or name)
         taken.add(names[name])
-    for old, new in names.items():
-        clip = _renamed(clip, old, new)
+    clip = _with_names(clip, names)
     places = {r: e.position for r, e in elements(clip) if getattr(e, "position", None)}
     if places:
         x, y = (round((min(v) + max(v)) / 2, -1) for v in zip(*places.values(), strict=True))
         clip = moved(clip, {r: (a - x + at[0], b - y + at[1]) for r, (a, b) in places.items()})
+    links = separated(diagram, clip, set(names.values()), headers)
     for kind in KINDS:
         diagram = added(diagram, kind, *getattr(clip, kind))
+    diagram = diagram.model_copy(update={"links": links})
     return diagram, [ref for ref, _ in elements(clip) if ref.kind != "functions"]
+
+
+def _with_names(clip: Diagram, names: Mapping[str, str]) -> Diagram:
+    """Only a domain's columns follow the variables: a file's formulas may name the file's own."""
+    kept = [{} if k.domain else {"values": k.values, "excluded": k.excluded} for k in clip.links]
+    bare = (k if k.domain else k.model_copy(update={"values": {}}) for k in clip.links)
+    clip = clip.model_copy(update={"links": tuple(bare)})
+    for old, new in names.items():
+        clip = _renamed(clip, old, new)
+    links = (link.model_copy(update=own) for link, own in zip(clip.links, kept, strict=True))
+    return clip.model_copy(update={"links": tuple(links)})
 
 
 def _renamed(clip: Diagram, old: str, new: str) -> Diagram:

@@ -4,13 +4,15 @@ import re
 from collections import defaultdict
 from itertools import product
 
+from cgc._diagram.notation.links import EMBEDDED
+
 _LINE = re.compile(r'((?:"[^"]*"|[^#])*)(.*)')
 _TOKEN = re.compile(r'"[^"]*"|[\w.]+|\S')
 _ALIKE = 0.4
 
 
 def has_comments(text: str) -> bool:
-    return any(comment for _, comment in _split(text))
+    return EMBEDDED in text or any(comment for _, comment in split_comments(text))
 
 
 def with_comments(text: str, typed: str) -> str:
@@ -20,8 +22,8 @@ def with_comments(text: str, typed: str) -> str:
     """
     if not has_comments(typed):
         return text
-    lines, old = text.splitlines(), _split(typed)
-    places = _matched([code for code, _ in old], lines)
+    lines, old = _lines(text), split_comments(typed)
+    places = matched([code for code, _ in old], [code for code, _ in split_comments(text)])
     above: dict[int, list[str]] = defaultdict(list)
     waiting: list[str] = []
     following = 0
@@ -41,21 +43,30 @@ def with_comments(text: str, typed: str) -> str:
     return "".join(f"{line}\n" for line in merged + above[len(lines)])
 
 
-def _split(text: str) -> list[tuple[str, str]]:
-    """The code and the comment of each line."""
-    found = (_LINE.match(line) for line in text.splitlines())
-    return [(each[1].strip(), each[2].rstrip()) for each in found if each]
+def split_comments(text: str) -> list[tuple[str, str]]:
+    """The code and the user's comment of each line."""
+    found = (_LINE.match(line) for line in _lines(text))
+    return [(each[1].strip(), each[2].replace(EMBEDDED, "").strip()) for each in found if each]
 
 
-def _matched(old: list[str], new: list[str]) -> dict[int, int]:
+def tokens(code: str) -> tuple[str, ...]:
+    """Equal for lines that differ only in their spacing."""
+    return tuple(_TOKEN.findall(code))
+
+
+def _lines(text: str) -> list[str]:
+    """As the notation counts them: a form feed or the like ends none."""
+    return text.removesuffix("\n").split("\n") if text else []
+
+
+def matched(old: list[str], new: list[str]) -> dict[int, int]:
     """Old lines to new ones, one to one, the most alike first."""
     before, after = (
-        {index: tuple(_TOKEN.findall(line)) for index, line in enumerate(lines) if line}
-        for lines in (old, new)
+        {index: tokens(line) for index, line in enumerate(lines) if line} for lines in (old, new)
     )
     # Most lines are unchanged, and need not be compared with every other.
-    unchanged = {tokens: j for j, tokens in after.items()}
-    places = {i: unchanged.pop(tokens) for i, tokens in before.items() if tokens in unchanged}
+    unchanged = {words: j for j, words in after.items()}
+    places = {i: unchanged.pop(words) for i, words in before.items() if words in unchanged}
     pairs = [
         (-_likeness(before[i], after[j]), i, j)
         for i, j in product(before.keys() - places.keys(), after.keys() - places.values())

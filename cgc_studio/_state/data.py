@@ -10,13 +10,18 @@ from cgc._diagram.document import Diagram, Link, Variable
 from cgc._diagram.flatten import flatten
 from cgc._diagram.system import Scalar, System
 from cgc._errors import Finding, InputError
+from cgc._tables.duplicates import duplicate_tables
 from cgc._tables.matching import match_columns, observe
+from cgc._tables.observations import Observations
 from cgc._tables.table import Table
 from cgc_studio._look.words import counted
 from cgc_studio._solving.client import SolverProcess
 from cgc_studio._state.document import Document
 from cgc_studio._state.elements import meaning
 from cgc_studio._state.reader import Reader, source_of, stamp
+
+UNREAD = "unread"
+"""The kind of a finding on typed text that the diagram does not have."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,7 @@ class Binding:
     findings: tuple[Finding, ...] = ()
     awaited: bool = False
     """The file is large, and still being read."""
+    observations: Observations | None = None
 
 
 def system_of(diagram: Diagram) -> System:
@@ -54,13 +60,21 @@ def bind(system: System, link: Link, table: Table) -> Binding:
     columns: dict[str, str] = {}
     try:
         columns = match_columns(system, link, table)
-        return Binding(table, columns, tuple(observe(system, link, table)[1]))
+        observations, findings = observe(system, link, table)
+        return Binding(table, columns, tuple(findings), observations=observations)
     except InputError as error:
         return Binding(table, columns, (_fault(error, link),))
 
 
 def _fault(error: InputError, link: Link) -> Finding:
     return Finding("table", str(error), link.name, "error", link.name)
+
+
+def _unread(document: Document) -> list[Finding]:
+    slip = document.draft.slip
+    faults = [(f"The equations cannot be read: {slip}", "")] if slip else []
+    faults += [(entry.message, entry.element) for entry in document.refused]
+    return [Finding(UNREAD, message, element or None, "error") for message, element in faults]
 
 
 class Data(QObject):
@@ -76,9 +90,11 @@ class Data(QObject):
         super().__init__(document)
         self.system = system_of(document.diagram)
         self.bindings: dict[str, Binding] = {}
-        self.findings: list[Finding] = []
+        self.unread: list[Finding] = []
+        """While there are any, the diagram is not what the user typed, and is not solved."""
+        self._faults: list[Finding] = []
         self.version: tuple[Any, ...] = ()
-        """Equal whenever the diagram means the same and the files are the same."""
+        """Equal whenever the diagram means the same, and the files and `unread` are the same."""
         self._document = document
         self.reader = Reader(solver, self)
         self.reader.arrived.connect(self._on_arrived)
@@ -88,6 +104,11 @@ class Data(QObject):
         self._watcher.fileChanged.connect(self._on_file_changed)
         self._settled.timeout.connect(self._reload_changed)
         document.changed.connect(self.refresh)
+
+    @property
+    def findings(self) -> list[Finding]:
+        """What is wrong, as far as that shows without solving."""
+        return self.unread + self._faults
 
     def table(self, link: str) -> Table | None:
         """The table of a link, if there is such a link and it can be read."""
@@ -117,9 +138,15 @@ class Data(QObject):
     def refresh(self) -> None:
         """Catch up with the document and the files."""
         diagram = self._document.diagram
-        version = (meaning(diagram), list(map(source_of, diagram.links)))
-        if version != self.version:
-            self.version, self.system = version, system_of(diagram)
+        self.unread = _unread(self._document)
+        before, version = self.version, (meaning(diagram), list(map(source_of, diagram.links)))
+        if (*version, self.unread) == before:
+            return
+        self.version = (*version, self.unread)
+        if version == before[:-1]:
+            self.changed.emit()
+        else:
+            self.system = system_of(diagram)
             self._bind()
 
     def _bind(self) -> None:
@@ -127,7 +154,9 @@ class Data(QObject):
         self.bindings = {link.name: self._binding(link) for link in diagram.links}
         self.reader.keep(diagram.links)
         found = check_diagram(diagram) if diagram.nodes else []
-        self.findings = found + [f for each in self.bindings.values() for f in each.findings]
+        found += [f for each in self.bindings.values() for f in each.findings]
+        observed = {name: b.observations for name, b in self.bindings.items() if b.observations}
+        self._faults = found + duplicate_tables(self.system, diagram.links, observed)
         self._watch([link.path for link in diagram.links if link.path and stamp(link.path)])
         self.changed.emit()
 

@@ -1,7 +1,6 @@
-"""The open document: a diagram, its history and what is selected."""
+"""The open document: a diagram, its text, its history and what is selected."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,32 +8,41 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from cgc._diagram.document import Diagram
-from cgc._diagram.notation import equations, parse
-from cgc._errors import InputError
-from cgc_studio._state.comments import with_comments
-from cgc_studio._state.elements import Ref, elements
+from cgc._diagram.notation import equations
+from cgc._diagram.unread import Entry
+from cgc_studio._state.draft import Draft, read, written
+from cgc_studio._state.elements import Ref, added, elements
+from cgc_studio._state.merging import merged
 
 
 class _Snapshot(NamedTuple):
     diagram: Diagram
     selection: tuple[Ref, ...]
-    typed: str
+    draft: Draft
+    refused: tuple[Entry, ...]
+    untyped: Diagram
+    """The diagram before the present run of typing."""
 
 
 class Document(QObject):
-    """The only state that the user edits. Every edit goes through `edit`, and can be undone."""
+    """The only state that the user edits. Every edit, typed or drawn, is a step of one history."""
 
     changed = Signal()
     replaced = Signal()
     """Another document was opened; `changed` has been sent too."""
     selected = Signal()
     saved = Signal()
+    typing = Signal()
+    """Text has begun to wait for `read_typed`, or no longer does."""
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
-        self.diagram = Diagram()
-        self.typed = ""
-        """The equations as they were last typed or opened. The diagram may have moved on since."""
+        self.diagram = self._untyped = Diagram()
+        self.draft = Draft("", Path().absolute())
+        self.pending: str | None = None
+        """Equations that were typed since `draft`, and are not yet read."""
+        self.refused: tuple[Entry, ...] = ()
+        """What was typed in fields and cells, and cannot go into the diagram."""
         self.selection: tuple[Ref, ...] = ()
         self.path: Path | None = None
         self.name = "Untitled"
@@ -43,52 +51,69 @@ class Document(QObject):
     @property
     def modified(self) -> bool:
         """Whether there are edits that are not saved."""
-        return not self.history.isClean()
-
-    @property
-    def folder(self) -> Path:
-        """What the paths of tables are written relative to."""
-        files = [self.path, *(link.path for link in self.diagram.links)]
-        return next((Path(file).parent for file in files if file), Path().absolute())
-
-    def text(self) -> str:
-        """The equations: as typed, if that still says what the diagram does; else written afresh,
-        with the comments that were typed."""
-        folder = self.folder
-        written = equations(self.diagram, folder=folder)
-        with suppress(InputError):
-            meant = self.typed and parse(self.typed, like=self.diagram, folder=folder)
-            if meant and equations(meant, folder=folder) == written:
-                return self.typed
-        return with_comments(written, self.typed)
+        return self.pending is not None or not self.history.isClean()
 
     def reset(
-        self, diagram: Diagram, name: str = "Untitled", path: Path | None = None, typed: str = ""
+        self,
+        diagram: Diagram,
+        draft: Draft | None = None,
+        refused: tuple[Entry, ...] = (),
+        *,
+        name: str = "Untitled",
+        path: Path | None = None,
     ) -> None:
         """Start again from `diagram`, with no history."""
-        self.name, self.path = name, path
+        self.name, self.path, self.pending = name, path, None
         self.history.clear()
-        self.show(_Snapshot(diagram, (), typed))
+        draft = draft or written(diagram, self._folder(diagram))
+        self.show(_Snapshot(diagram, (), draft, refused, diagram))
         self.replaced.emit()
 
     def mark_saved(self, path: Path) -> None:
         """The document as it is now is in this file."""
-        self.name, self.path = path.stem, path
+        self.name, self.path, self.draft = path.stem, path, self.draft.moved(path.parent)
         self.history.setClean()
         self.saved.emit()
 
     def edit(
-        self, text: str, diagram: Diagram, select: Iterable[Ref] | None = None, merge: bool = False
+        self,
+        text: str,
+        diagram: Diagram,
+        select: Iterable[Ref] | None = None,
+        merge: bool = False,
+        refused: Iterable[Entry] | None = None,
     ) -> None:
         """Go to `diagram` as a step called `text`; with `merge`, as part of a like step before."""
-        if diagram != self.diagram:
-            selection = self.selection if select is None else tuple(select)
-            self.history.push(_Edit(self, text, _Snapshot(diagram, selection, self.typed), merge))
+        entries = self.refused if refused is None else tuple(refused)
+        if diagram == self.diagram and entries == self.refused:
+            return
+        base, was_typing = self.diagram, self.pending is not None
+        self.read_typed()
+        draft = self.draft
+        if draft.slip or was_typing:
+            # The edit was made on a diagram that is behind the text.
+            whole, draft = read(merged(draft, base, diagram), draft.folder, diagram)
+            diagram = whole or diagram
+        elif equations(diagram) != equations(base):
+            draft = written(diagram, self._folder(diagram), draft.text)
+        selection = self.selection if select is None else tuple(select)
+        after = _Snapshot(diagram, selection, draft, entries, diagram)
+        self.history.push(_Edit(self, text, after, merge))
 
-    def retype(self, typed: str, diagram: Diagram) -> None:
-        """Go to equations that were typed, and the diagram that they make."""
-        after = _Snapshot(diagram, self.selection, typed)
-        self.history.push(_Edit(self, "Edit equations", after, merge=True))
+    def retype(self, text: str) -> None:
+        """The equations are being typed. Reading them is too slow to do at every key."""
+        was_typing = self.pending is not None
+        self.pending = None if text == self.draft.text else text
+        if was_typing != (self.pending is not None):
+            self.typing.emit()
+
+    def read_typed(self) -> None:
+        """Make a step of what was typed. With a slip in it, the diagram stays as it is."""
+        text, self.pending = self.pending, None
+        if text is not None:
+            diagram, draft = read(text, self.draft.folder, self._like())
+            after = self.snapshot()._replace(diagram=diagram or self.diagram, draft=draft)
+            self.history.push(_Edit(self, "Edit equations", after, merge=False))
 
     def select(self, refs: Iterable[Ref]) -> None:
         """Select these elements and no others."""
@@ -97,15 +122,34 @@ class Document(QObject):
             self.selection = selection
             self.selected.emit()
 
+    def snapshot(self) -> _Snapshot:
+        return _Snapshot(self.diagram, self.selection, self.draft, self.refused, self._untyped)
+
     def show(self, snapshot: _Snapshot) -> None:
         """Go to a state of the history."""
         before = self.selection
-        self.diagram, wanted, self.typed = snapshot
+        self.diagram, wanted, draft, refused, self._untyped = snapshot
+        self.draft = draft.moved(self.path.parent) if self.path else draft
         present = {ref for ref, _ in elements(self.diagram)}
         self.selection = tuple(ref for ref in wanted if ref in present)
+        self.refused = tuple(e for e in refused if e.kind == "diagram" or e[:2] in present)
         self.changed.emit()
         if self.selection != before:
             self.selected.emit()
+
+    def _folder(self, diagram: Diagram) -> Path:
+        """What the paths of tables are best written relative to."""
+        files = [self.path, *(link.path for link in diagram.links)]
+        return next((Path(file).parent for file in files if file), Path().absolute())
+
+    def _like(self) -> Diagram:
+        """The diagram, with what typing has taken out of it: a line that is cut and pasted back
+        must not lose a node's place or a table's cells."""
+        diagram, present = self.diagram, set(dict(elements(self.diagram)))
+        for ref, element in elements(self._untyped):
+            if ref.kind in ("nodes", "links") and ref not in present:
+                diagram = added(diagram, ref.kind, element)
+        return diagram
 
 
 class _Edit(QUndoCommand):
@@ -114,8 +158,7 @@ class _Edit(QUndoCommand):
     def __init__(self, document: Document, text: str, after: _Snapshot, merge: bool) -> None:
         super().__init__(text)
         self._show, self._merge = document.show, merge
-        self._before = _Snapshot(document.diagram, document.selection, document.typed)
-        self._after = after
+        self._before, self._after = document.snapshot(), after
 
     def redo(self) -> None:
         self._show(self._after)

@@ -1,6 +1,6 @@
 """The edits that drawing makes, each from a diagram to a diagram."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from cgc._diagram.document import (
@@ -43,9 +43,11 @@ NODES: dict[str, tuple[type, tuple[str, ...]]] = {
 """Each kind of node, and the names that new ones get."""
 
 
-def add_element(diagram: Diagram, kind: str, at: Position, name: str = "") -> tuple[Diagram, Ref]:
+def add_element(
+    diagram: Diagram, kind: str, at: Position, name: str = "", avoid: Collection[str] = ()
+) -> tuple[Diagram, Ref]:
     """Add a node of one of the kinds in NODES, a "link" or a "note"."""
-    taken = names_in_use(diagram)
+    taken = names_in_use(diagram).union(avoid)
     if kind == "note":
         name = fresh(taken, "note")
         return added(diagram, "notes", Note(id=name, position=at)), Ref("notes", name)
@@ -57,13 +59,15 @@ def add_element(diagram: Diagram, kind: str, at: Position, name: str = "") -> tu
     return added(diagram, "nodes", model(name=name, position=at)), Ref("nodes", name)
 
 
-def add_arrow(diagram: Diagram, source: str, target: str, unknown: bool) -> tuple[Diagram, Ref]:
+def add_arrow(
+    diagram: Diagram, source: str, target: str, unknown: bool, avoid: Collection[str] = ()
+) -> tuple[Diagram, Ref]:
     """Join two nodes, through a new function if `unknown`. Raises InputError."""
     check_ends(diagram, source, target, unknown)
     ref = Ref("arrows", fresh(names_in_use(diagram), "arrow"))
     diagram = added(diagram, "arrows", Arrow(id=ref.name, source=source, target=target))
     if unknown:
-        diagram = set_function(diagram, ref, function_name(diagram))
+        diagram = set_function(diagram, ref, function_name(diagram, avoid))
     return diagram, ref
 
 
@@ -78,9 +82,9 @@ def check_ends(diagram: Diagram, source: str, target: str, unknown: bool) -> Non
         raise InputError("A circle only gathers other variables: join it with black arrows.")
 
 
-def function_name(diagram: Diagram) -> str:
+def function_name(diagram: Diagram, avoid: Collection[str]) -> str:
     """A name for a new function."""
-    return fresh(names_in_use(diagram), "f", "g", "h", "f")
+    return fresh(names_in_use(diagram).union(avoid), "f", "g", "h", "f")
 
 
 def set_function(diagram: Diagram, arrow: Ref, name: str | None) -> Diagram:

@@ -42,6 +42,11 @@ class Session(QObject):
         for part in (self, self.document, history, self.data, reader, self.results):
             part.blockSignals(True)
 
+    def unread(self) -> str:
+        """Take in what is being typed, and say what of it cannot be read, if anything."""
+        self.flushing.emit()
+        return next((finding.message for finding in self.data.unread), "")
+
     def findings_by_element(self) -> dict[Ref, list[Finding]]:
         """The findings on each element that has any, the gravest first."""
         found: dict[Ref, list[Finding]] = {}

@@ -19,6 +19,7 @@ from cgc_studio._shell.window import Window
 from cgc_studio._state.elements import Ref, find
 
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+CONTROL = Qt.KeyboardModifier.ControlModifier
 PATIENCE = 120_000
 
 
@@ -127,6 +128,20 @@ class User:
     def type_equations(self, text):
         self.workspace.equations.editor.setPlainText(text)
         self.session.flushing.emit()
+
+    def write(self, text):
+        """Type at the end of the equations, key by key, and do not wait."""
+        editor = self.workspace.equations.editor
+        editor.setFocus()
+        self.key(Qt.Key.Key_End, CONTROL)
+        for index, line in enumerate(text.split("\n")):
+            if index:
+                QTest.keyClick(editor, Qt.Key.Key_Return)
+            QTest.keyClicks(editor, line)
+
+    def marked_lines(self):
+        marks = self.workspace.equations.editor.extraSelections()
+        return [mark.cursor.blockNumber() + 1 for mark in marks]
 
     def dialog(self, kind):
         """The dialog of this class that is open."""

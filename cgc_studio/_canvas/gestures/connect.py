@@ -63,13 +63,13 @@ class Connect(Sketch):
             source, start = None, start - QPointF(0, 100)
         if source and self._tool == "noise" and source.kind != "random":
             raise InputError("A blue arrow starts at a blue square, or on empty canvas.")
-        ends = []
+        ends, avoid = [], self.document.draft.reserved
         first = "random" if self._tool == "noise" else "variable"
         for node, kind, place in ((source, first, start), (target, "variable", self.place)):
             if node is None:
-                diagram, ref = add_element(diagram, kind, self.snapped(place))
+                diagram, ref = add_element(diagram, kind, self.snapped(place), avoid=avoid)
             ends.append(node.ref.name if node else ref.name)
-        return add_arrow(diagram, ends[0], ends[1], self._tool == "unknown")
+        return add_arrow(diagram, ends[0], ends[1], self._tool == "unknown", avoid)
 
     def paint(self, painter: QPainter) -> None:
         target = self.canvas.node_at(self.place)

@@ -32,7 +32,8 @@ class Observe(Sketch):
         elif not links:
             between = (self.start + self.place) / 2 + QPointF(0, 100)
             place = between if items[1] and items[1].ref.kind == "nodes" else self.place
-            diagram, ref = add_element(self.document.diagram, "link", self.snapped(place))
+            at, avoid = self.snapped(place), self.document.draft.reserved
+            diagram, ref = add_element(self.document.diagram, "link", at, avoid=avoid)
             if names:
                 diagram = changed(diagram, ref, cells=blank_table(names))
             self.document.edit("Add table", diagram, [ref])

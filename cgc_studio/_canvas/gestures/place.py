@@ -19,5 +19,6 @@ class Place(Gesture):
         self._kind = kind
 
     def finish(self) -> None:
-        diagram, ref = add_element(self.document.diagram, self._kind, self.snapped(self.place))
+        place, avoid = self.snapped(self.place), self.document.draft.reserved
+        diagram, ref = add_element(self.document.diagram, self._kind, place, avoid=avoid)
         self.document.edit(f"Add {self._kind}", diagram, [ref])

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from cgc._atomic import FilePath, write_atomically
 from cgc._diagram.document import Diagram, Link
+from cgc._diagram.unread import as_typed
 from cgc._errors import InputError
 from cgc._input import decode, read_bytes
 from cgc._samples import sample_models
@@ -18,10 +19,18 @@ _VERSIONS = {"cgc-diagram": 1, "cgc-solution": 1}
 
 
 def load(model: Diagram | FilePath) -> Diagram:
-    """The diagram of a .cgc document or solution, of an .eq text, or of a sample by its name."""
+    """The diagram of a .cgc document or solution, of an .eq text, or of a sample by its name.
+
+    A document that was saved with text that cannot be read is refused, as that text would be.
+    """
     if isinstance(model, Diagram):
-        return model
-    path = _locate(model)
+        return as_typed(model, None, "")
+    path = locate(model)
+    return as_typed(load_stored(path), Path(os.path.abspath(path)).parent, str(path))
+
+
+def load_stored(path: Path) -> Diagram:
+    """A file's diagram, with any unread text still in its notes."""
     text = _text(path)
     folder = Path(os.path.abspath(path)).parent
     if path.suffix.lower() not in (".cgc", ".json") and not text.lstrip().startswith("{"):
@@ -43,18 +52,21 @@ def load(model: Diagram | FilePath) -> Diagram:
 
 def save(diagram: Diagram, path: FilePath) -> None:
     """Write a .cgc document, or the equations if `path` ends in .eq."""
-    folder = Path(os.path.abspath(path)).parent
-    portable = _with_links(diagram, [_relative(link, folder) for link in diagram.links])
     if Path(path).suffix.lower() == ".eq":
-        from cgc._diagram.notation import equations
-
-        for link in diagram.links:
-            if link.cells is not None:
-                cause = f"equations cannot hold the cells of table {link.name}; save as .cgc"
-                raise InputError(cause, str(path), link.name)
-        write_atomically(path, equations(portable))
+        write_atomically(path, portable_equations(diagram, path))
     else:
-        write_atomically(path, portable.model_dump_json(indent=1) + "\n")
+        write_atomically(path, _portable(diagram, path).model_dump_json(indent=1) + "\n")
+
+
+def portable_equations(diagram: Diagram, path: FilePath) -> str:
+    """What an .eq file at `path` would hold."""
+    from cgc._diagram.notation import equations
+
+    for link in diagram.links:
+        if link.cells is not None:
+            cause = f"equations cannot hold the cells of table {link.name}; save as .cgc"
+            raise InputError(cause, str(path), link.name)
+    return equations(_portable(diagram, path))
 
 
 def read_document(path: FilePath) -> dict[str, Any]:
@@ -77,7 +89,8 @@ def validate_diagram(content: Any, source: str) -> Diagram:
         raise InputError(cause[0].lower() + cause[1:], place) from None
 
 
-def _locate(model: FilePath) -> Path:
+def locate(model: FilePath) -> Path:
+    """A model's file, or that of the sample of this name."""
     if not isinstance(model, str | os.PathLike):
         raise InputError(f"a model is a diagram, a file or a sample, not {type(model).__name__}")
     if os.path.exists(model) and not os.path.isdir(model):
@@ -129,6 +142,11 @@ def _document(text: str, source: str) -> dict[str, Any]:
 
 def _with_links(diagram: Diagram, links: list[Link]) -> Diagram:
     return diagram.model_copy(update={"links": tuple(links)})
+
+
+def _portable(diagram: Diagram, path: FilePath) -> Diagram:
+    folder = Path(os.path.abspath(path)).parent
+    return _with_links(diagram, [_relative(link, folder) for link in diagram.links])
 
 
 def _absolute(link: Link, folder: Path) -> Link:

@@ -31,7 +31,7 @@ def test_a_saved_project_moves_with_its_table(wave, choose, tmp_path_factory):
         ("empty.cgc", "", "empty"),
         ("cut.cgc", '{"format": "cgc-diagram", "nod', "line 1"),
         ("later.cgc", json.dumps({"format": "cgc-diagram", "version": 99}), "newer"),
-        ("slip.eq", "y = x\nu = (", "line 2"),
+        ("empty.eq", "", "empty"),
     ],
 )
 def test_a_bad_document_leaves_the_open_one_untouched(wave, name, content, cause):
@@ -50,7 +50,8 @@ def test_saving_never_overwrites_the_equations_that_were_opened(user, choose):
     choose(user.folder / "model.cgc")
     user.run("save")
     assert source.read_text() == user.equations == "# my words\ny = 2*x\n"
-    assert read_model(user.folder / "model.cgc") == (user.diagram, user.equations)
+    diagram, draft, _ = read_model(user.folder / "model.cgc")
+    assert (diagram, draft.text) == (user.diagram, user.equations)
 
 
 def test_a_comment_alone_is_a_change_and_comes_back_with_the_document(wave, choose):

@@ -33,10 +33,11 @@ def test_renaming_rewrites_formulas_and_keeps_the_selection(user):
 )
 def test_a_refused_value_gets_its_cause_and_changes_nothing(user, title, text, cause):
     user.start("y = x^2")
+    before = user.diagram
     user.click("y")
     user.fill(title, text)
     assert cause in user.inspector_text()
-    assert not user.document.modified
+    assert user.diagram is before
 
 
 def test_the_fields_of_a_variable(user):
@@ -65,8 +66,9 @@ def test_the_fields_of_a_variable(user):
 def test_the_fields_of_an_arrow_and_its_function(user):
     user.start("y = x^2\nu = 2*x")
     select_arrow(user, "y")
+    before = user.diagram
     user.fill("Formula", "sin(")
-    assert not user.document.modified
+    assert user.diagram is before
     user.fill("It is", "Unknown")
     user.fill("Kernel", "gausian()")
     assert "gaussian" in user.inspector_text()

@@ -1,5 +1,6 @@
 import pytest
 
+from cgc._diagram.notation.links import EMBEDDED
 from cgc_studio._state.comments import with_comments
 
 
@@ -12,6 +13,7 @@ from cgc_studio._state.comments import with_comments
         ("y = x\n# end", "y = x\nu = y\n", "y = x\nu = y\n# end\n"),
         ("u = y + 1  # gone\nv = y + 1", "v = y + 1\n", "# u = y + 1  # gone\nv = y + 1\n"),
         ('title "No #1"', 'title "No #2"\n', 'title "No #2"\n'),
+        (f"table k  {EMBEDDED}", f"table k  {EMBEDDED}\n", f"table k  {EMBEDDED}\n"),
         ("# alone", "", "# alone\n"),
     ],
 )

@@ -18,6 +18,8 @@ from cgc._diagram.notation.settings import quoted, read_formula_text
 
 _Value = TypeVar("_Value")
 
+EMBEDDED = "# its cells are in the document"
+
 
 def read_link(tokens: Tokens, folder: Path | None) -> Link:
     name = _label(tokens)
@@ -43,7 +45,7 @@ def read_link(tokens: Tokens, folder: Path | None) -> Link:
 def write_link(link: Link, folder: Path | None) -> str:
     words = ["table", write_label(link.name)]
     if link.path is not None:
-        words += ["=", quoted(_relative(link.path, folder))]
+        words += ["=", quoted(relative_path(link.path, folder))]
     if link.domain is not None:
         words += ["on", *link.domain.split()]
     if link.values:
@@ -54,14 +56,14 @@ def write_link(link: Link, folder: Path | None) -> str:
         words += ["columns", ", ".join(f"{write_label(k)} = {v}" for k, v in columns.items())]
     if reading := link.reading.model_dump(exclude_defaults=True):
         words += ["reading", ", ".join(f"{k} = {_written(v)}" for k, v in reading.items())]
-    return " ".join(words) + ("  # its cells are in the document" if link.cells else "")
+    return " ".join(words) + (f"  {EMBEDDED}" if link.cells else "")
 
 
 def write_label(name: str) -> str:
     return name if is_name(name) else quoted(name)
 
 
-def _relative(path: str, folder: Path | None) -> str:
+def relative_path(path: str, folder: Path | None) -> str:
     if folder is not None and os.path.isabs(path):
         # On Windows there is no relative path to another drive.
         with suppress(ValueError):

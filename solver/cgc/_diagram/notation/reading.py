@@ -24,7 +24,7 @@ def read_script(text: str, folder: Path | None, source: str) -> Script:
     if len(text) > MAX_TEXT:
         raise InputError(f"the text is too long: the limit is {MAX_TEXT:,} characters", source)
     script = Script(source)
-    for line, statement in _statements(text):
+    for line, statement in statements(text):
         try:
             _Reader(script, Tokens(statement), line, folder).statement()
         except InputError as error:
@@ -33,7 +33,7 @@ def read_script(text: str, folder: Path | None, source: str) -> Script:
     return script
 
 
-def _statements(text: str) -> Iterator[tuple[int, str]]:
+def statements(text: str) -> Iterator[tuple[int, str]]:
     """A statement goes on to the next line while a bracket is open, or after a comma."""
     lines: list[str] = []
     start = depth = length = 0
