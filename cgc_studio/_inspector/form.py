@@ -1,7 +1,7 @@
 """A page of the inspector: rows that follow the document, and edit it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any
 
@@ -32,6 +32,7 @@ from cgc_studio._state.session import Session
 When = Callable[[], object] | None
 """A row shows only while this is true."""
 
+_DISCARD = "Discard what was typed"
 _NOTCHES = 20
 """Of a slider, to a factor of ten."""
 
@@ -47,7 +48,7 @@ class Form(QWidget):
         super().__init__()
         self.session, self.document = session, session.document
         self._owner = owner
-        self._fields: dict[str, Setting] = {}
+        self._fields: dict[str, tuple[Setting, When]] = {}
         """Those that take text, each under a name of its own."""
         self.retired = False
         """Set when the page's element may be gone."""
@@ -74,24 +75,27 @@ class Form(QWidget):
         if value != self.value(setting):
             select = [setting.select(value)] if setting.select else None
             new = setting.put(old, value)
-        refused = self.refused()
-        altered = [n for n, s in self._fields.items() if n in refused and s.get(old) != s.get(new)]
+        refused = self._refused()
         if select:
             # The element has a new name, which its other entries follow.
             kept = [entry(select[0], *each[2:]) for n, each in refused.items() if n != field]
             entries = without(self.document.refused, self._owner, refused) + kept
         else:
+            # Another control may have set what a field holds, as a slider does.
+            held = {name: each for name, (each, _) in self._fields.items() if name in refused}
+            altered = [name for name, each in held.items() if each.get(old) != each.get(new)]
             entries = without(self.document.refused, self._owner, [field, *altered])
         self.document.edit(f"Set {title.lower()}", new, select, merge, entries)
 
-    def refused(self) -> dict[str, Entry]:
-        """The text that this page's element has refused, by field."""
-        return entries_of(self.document.refused, self._owner)
+    def add_strays(self) -> None:
+        """Rows for refused text that no field of the page shows, such as that of cells."""
 
-    def discard_refused(self) -> None:
-        """Go back to the values that the diagram has."""
-        entries = without(self.document.refused, self._owner, self.refused())
-        self.document.edit("Discard typed text", self.document.diagram, refused=entries)
+        def strays() -> dict[str, Entry]:
+            shown = [name for name, (_, when) in self._fields.items() if not when or when()]
+            return {name: each for name, each in self._refused().items() if name not in shown}
+
+        self.words(lambda: "\n\n".join(each.message for each in strays().values()), "error")
+        self.buttons({_DISCARD: lambda: self._discard(strays())}, strays)
 
     def refresh(self) -> None:
         """Show the document's values."""
@@ -235,6 +239,13 @@ class Form(QWidget):
         except InputError as error:
             self.session.said.emit(str(error))
 
+    def _refused(self) -> dict[str, Entry]:
+        return entries_of(self.document.refused, self._owner)
+
+    def _discard(self, fields: Collection[str]) -> None:
+        entries = without(self.document.refused, self._owner, fields)
+        self.document.edit("Discard typed text", self.document.diagram, refused=entries)
+
     def _add_editor(
         self,
         title: str,
@@ -249,14 +260,14 @@ class Form(QWidget):
         """A row for text and one for its fault. Returns the function that enters a text."""
         field = title.removesuffix(" =")
         field += f" ({len(self._fields) + 1})" if field in self._fields else ""
-        self._fields[field] = setting
+        self._fields[field] = setting, when
         shown: list[Any] = []
 
         def cause() -> str:
-            return self.refused()[field].cause if field in self.refused() else ""
+            return self._refused()[field].cause if field in self._refused() else ""
 
         def update() -> None:
-            refused = self.refused().get(field)
+            refused = self._refused().get(field)
             if shown != [self.value(setting), refused]:
                 shown[:] = self.value(setting), refused
                 show(refused.text if refused else _written(shown[0]))
@@ -274,6 +285,9 @@ class Form(QWidget):
 
         self.add(caption, editor, when, update)
         self.words(cause, "error", when)
+        self.buttons(
+            {_DISCARD: lambda: self._discard([field])}, lambda: (not when or when()) and cause()
+        )
         return enter
 
     def _apply_or_say(self, title: str, setting: Setting, value: Any) -> None:

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication, QFrame, QLineEdit, QPlainTextEdit, Q
 from cgc_studio._canvas.tools import TOOLS
 from cgc_studio._inspector import arrow_page, link_page, node_page, other_pages
 from cgc_studio._inspector.form import Form
+from cgc_studio._state.data import UNREAD
 from cgc_studio._state.elements import Ref, find
 from cgc_studio._state.session import Session
 
@@ -92,14 +93,13 @@ class Inspector(QScrollArea):
             form.words(self._heading(selection[0]), "heading")
             for severity in ("error", "warning", "note"):
                 self._add_findings(form, selection[0], severity)
-            _add_discard(form)
+            form.add_strays()
             _PAGES[selection[0].kind](form, selection[0])
         elif selection:
             form.words(f"{len(selection)} elements", "heading")
             other_pages.build_several(form)
         else:
             form.words("Diagram", "heading")
-            _add_discard(form)
             other_pages.build_diagram(form)
         form.refresh()
         return form
@@ -109,7 +109,9 @@ class Inspector(QScrollArea):
             function = getattr(find(self._session.document.diagram, ref), "function", None)
             about = {ref.name, function} - {None}
             findings = [f for f in self._session.results.findings if f.element in about]
-            return "\n\n".join(f.message for f in findings if f.severity == severity)
+            return "\n\n".join(
+                f.message for f in findings if f.severity == severity and f.kind != UNREAD
+            )
 
         form.words(messages, severity)
 
@@ -120,7 +122,3 @@ class Inspector(QScrollArea):
         if ref.kind == "arrows":
             return TOOLS["unknown" if element.function else "known"].title
         return {"links": "Data link", "notes": "Note", "groups": "Group"}[ref.kind]
-
-
-def _add_discard(form: Form) -> None:
-    form.buttons({"Discard what was typed": form.discard_refused}, form.refused)

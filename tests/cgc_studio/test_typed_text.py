@@ -191,13 +191,29 @@ def test_a_refused_field_is_kept_and_stops_solve_until_it_is_discarded(wave, cho
     wave.fill("Name", "law")
     assert wave.field("Kernel").text() == "gaussian(length="
     buttons = wave.workspace.inspector.form.findChildren(QPushButton)
-    (discard,) = [button for button in buttons if button.text().startswith("Discard")]
+    (discard,) = [button for button in buttons if button.isVisible() and "Discard" in button.text()]
     QTest.mouseClick(discard, Qt.MouseButton.LeftButton)
     assert wave.field("Kernel").text() == "" and not wave.session.unread()
     wave.run("undo")
     assert wave.field("Kernel").text() == "gaussian(length="
     wave.fill("Kernel", "gaussian(length=1)")
     assert not wave.session.unread()
+
+
+def test_a_domain_is_typed_through_states_that_cannot_be_read(user):
+    user.start("unknown u(x)\ntable grid on interval(x=[0, 1])")
+    user.click("grid")
+    box = user.field("Domain")
+    box.setFocus()
+    box.selectAll()
+    QTest.keyClicks(box, "interval(x=[0, 2]")
+    user.click("x")
+    user.click("grid")
+    box = user.field("Domain")
+    box.setFocus()
+    user.key(Qt.Key.Key_End)
+    QTest.keyClicks(box, ")")
+    assert user.diagram.links[0].domain == "interval(x=[0, 2])" and not user.session.unread()
 
 
 def test_a_cell_that_is_no_number_is_kept_until_it_is_corrected(wave, choose):
@@ -212,6 +228,8 @@ def test_a_cell_that_is_no_number_is_kept_until_it_is_corrected(wave, choose):
     type_in_cell("1,5")
     save_and_reopen(wave, choose, wave.folder / "model.cgc")
     assert panel.model.index(1, 1).data() == "1,5" and "y in row 2" in wave.session.unread()
+    wave.click("wave")
+    assert '"1,5", typed for y in row 2' in wave.inspector_text()
     type_in_cell("1.5")
     wave.key(Qt.Key.Key_S, CONTROL)
     assert cgc.load(wave.folder / "model.cgc").links[0].cells["y"][1] == 1.5

@@ -25,8 +25,8 @@ class Entry(NamedTuple):
 
     @property
     def message(self) -> str:
-        owner = f" of {self.element}" if self.element else ""
-        return f'"{self.text}", typed for {self.field}{owner}, cannot be used: {self.cause}'
+        owner = {"arrows": "an arrow", "diagram": "the diagram"}.get(self.kind, self.element)
+        return f'"{self.text}", typed for {self.field} of {owner}, cannot be used: {self.cause}'
 
 
 class Unread(NamedTuple):
