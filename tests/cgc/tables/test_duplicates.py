@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import cgc
+from cgc._diagram.flatten import flatten
+from cgc._solution.job import bind
+from cgc._tables.binding import load_tables
 
 LINE = "unknown a, b\ny = a*t + b"
 T = np.linspace(0, 1, 40)
@@ -32,6 +35,16 @@ def same_cells(model, **tables):
 def test_the_same_measurements_are_found(second):
     (message,) = same_cells(LINE, rig={"t": T, "y": Y}, again=second)
     assert "Tables rig and again hold the same cells of y" in message
+
+
+def test_a_reordered_part_of_a_million_rows_is_found():
+    rng, t = np.random.default_rng(3), np.arange(1e6)
+    y, part = rng.normal(t), rng.permutation(t.size)[:300_000]
+    diagram = cgc.parse(LINE)
+    data = {"log": {"t": t, "y": y}, "other": {"t": t, "y": rng.normal(t)}}
+    diagram, tables = load_tables(diagram, data | {"part": {"t": t[part], "y": y[part]}})
+    (finding,) = bind(diagram, flatten(diagram), tables).findings
+    assert "Tables log and part" in finding.message
 
 
 def test_a_solution_warns_once_for_each_further_copy():
