@@ -78,5 +78,7 @@ def matched(old: list[str], new: list[str]) -> dict[int, int]:
 
 
 def _likeness(one: tuple[str, ...], other: tuple[str, ...]) -> float:
-    """The share of tokens in common. Lines that start alike, as in `y =`, are alike enough."""
-    return len({*one} & {*other}) / len({*one, *other}) + _ALIKE * (one[:2] == other[:2])
+    """The share of tokens in common. Lines that start alike, as in `y =`, are alike enough, and
+    those with one keyword nearly so."""
+    start = (one[:1] == other[:1]) + (one[:2] == other[:2])
+    return len({*one} & {*other}) / len({*one, *other}) + _ALIKE * start / 2

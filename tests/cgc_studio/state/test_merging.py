@@ -18,7 +18,7 @@ from cgc_studio._state.merging import merged
             "unknown f(x), a\n2*f*a = y",
             "unknown f(x), k\n2*f*k = y",
             "unknown f(x), a\nq = sin(x # open\n2*f*a = y",
-            "unknown f(x)\nq = sin(x # open\ny = 2*f*k\nunknown k",
+            "unknown f(x)\nunknown k\nq = sin(x # open\ny = 2*f*k",
         ),
         (
             "y = 2*x",
