@@ -33,6 +33,7 @@ _INVITATION = (
     "Drop a table of data here, or type equations below.\n"
     "To draw an unknown function, press R and drag."
 )
+_WAITING = "The diagram is drawn once the marked line\nof the equations is corrected."
 
 
 class Canvas(Viewport):
@@ -73,6 +74,7 @@ class Canvas(Viewport):
         self._gesture = None
         self.drawing.present(self.session.document.diagram, self.session.data.captions())
         self._mark()
+        self.viewport().update()
         self.viewport().update()
 
     def item_at(self, place: QPointF) -> Item | None:
@@ -219,4 +221,5 @@ class Canvas(Viewport):
             painter.resetTransform()
             painter.setPen(self.drawing.theme.muted)
             painter.setFont(text_font(15))
-            painter.drawText(self.viewport().rect(), Qt.AlignmentFlag.AlignCenter, _INVITATION)
+            words = _WAITING if self.session.document.draft.slip else _INVITATION
+            painter.drawText(self.viewport().rect(), Qt.AlignmentFlag.AlignCenter, words)

@@ -63,6 +63,10 @@ class Exporting:
             "An .eq text holds notes and groups only as comments, so they are not drawn when it "
             "is opened. Save keeps them as they are."
         )
+        if document.refused:
+            loss = "An .eq text holds this only as a comment, and is solved with the value before."
+            if not dialogs.ask(self._window, f"{document.refused[0].message}\n\n{loss}", "Export"):
+                return
         is_plain = not (document.diagram.notes or document.diagram.groups)
         if is_plain or dialogs.ask(self._window, question, "Export"):
             self._export("equations", {".eq": "Equations"}, write)

@@ -53,6 +53,7 @@ def orphans() -> Iterator[Orphan]:
             path = kept["path"] and Path(kept["path"])
             diagram = Diagram.model_validate(kept["diagram"])
             folder = Path(kept.get("folder") or (path.parent if path else Path().absolute()))
+            # Copies from older versions have the text beside the diagram, and not in a note.
             contents = unpacked(diagram, folder, str(file), kept.get("typed", ""))
             orphan = Orphan(file, kept["name"], path, contents)
         except (OSError, ValueError, KeyError, TypeError):
@@ -71,6 +72,7 @@ class Recovery(QObject):
         self._pause = QTimer(self, singleShot=True, interval=300)
         self._pause.timeout.connect(self.write)
         document.changed.connect(self._soon)
+        document.typing.connect(self._soon)
         document.saved.connect(self.write)
 
     def _soon(self) -> None:
@@ -83,11 +85,13 @@ class Recovery(QObject):
         if not document.modified:
             self.close()
             return
+        if document.pending is not None:
+            # Typing without a pause changes nothing else that would be heard of here.
+            self._soon()
         kept = {
             "name": document.name,
             "path": document.path and str(document.path),
             "diagram": packed(document, document.draft.folder).model_dump(mode="json"),
-            "typed": document.draft.text,
             "folder": str(document.draft.folder),
         }
         with suppress(InputError):

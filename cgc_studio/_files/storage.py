@@ -1,4 +1,4 @@
-"""Documents on disk, with all that was typed: comments, and text that cannot be read."""
+"""Documents on disk, with all that was typed: wording, comments, and text that cannot be read."""
 
 import os
 from pathlib import Path
@@ -6,18 +6,19 @@ from typing import NamedTuple
 
 from cgc._atomic import write_atomically
 from cgc._diagram.document import Diagram, Note
+from cgc._diagram.notation import equations, parse
 from cgc._diagram.storage import load_stored, locate, portable_equations, save
 from cgc._diagram.unread import Entry, Unread, split_unread, with_unread
 from cgc._errors import InputError
 from cgc._input import decode, read_bytes
-from cgc_studio._state.comments import has_comments, with_comments
+from cgc_studio._state.comments import with_comments
 from cgc_studio._state.document import Document
 from cgc_studio._state.draft import Draft, read, restored
 from cgc_studio._state.elements import Ref, added, find
 from cgc_studio._state.readable import readable_part
 
 _TYPED = Ref("notes", "_equations")
-"""A .cgc document keeps commented equations in this note, which never reaches the canvas."""
+"""A .cgc document keeps the equations as typed in this note, which never reaches the canvas."""
 
 
 class Contents(NamedTuple):
@@ -44,9 +45,13 @@ def read_model(model: str | Path) -> Contents:
 def packed(document: Document, folder: Path) -> Diagram:
     """The diagram with the typed text in notes, and the text's paths relative to `folder`."""
     diagram, draft = document.diagram, document.draft.moved(folder)
-    if not draft.slip and has_comments(draft.text):
+    if document.pending is not None:
+        unread: str | None = Draft(document.pending, document.draft.folder).moved(folder).text
+    else:
+        unread = draft.text if draft.slip else None
+    if unread is None and not draft.is_afresh(diagram):
         diagram = added(diagram, "notes", Note(id=_TYPED.name, text=draft.text))
-    return with_unread(diagram, Unread(draft.text if draft.slip else None, document.refused))
+    return with_unread(diagram, Unread(unread, document.refused))
 
 
 def unpacked(diagram: Diagram, folder: Path, source: str, typed: str = "") -> Contents:
@@ -70,12 +75,21 @@ def write_equations(document: Document, path: Path) -> None:
     """Write an .eq text, in which notes and groups can only be comments. Raises InputError."""
     diagram, draft = document.diagram, document.draft.moved(path.parent)
     afresh = portable_equations(diagram, path)
-    text = draft.text.rstrip("\n") + "\n" if draft.slip else with_comments(afresh, draft.text)
+    as_typed = draft.slip or _reads_as(draft.text, afresh)
+    text = draft.text.rstrip("\n") + "\n" if as_typed else with_comments(afresh, draft.text)
     remarks = [f"Note: {note.text}" for note in diagram.notes if note.text]
     remarks += [f"Group {group.name}: {', '.join(group.members)}" for group in diagram.groups]
     remarks += [entry.message for entry in document.refused]
     ending = "".join(f"# {line}\n" for remark in remarks for line in remark.splitlines())
     write_atomically(path, f"{text}\n{ending}" if ending else text)
+
+
+def _reads_as(typed: str, afresh: str) -> bool:
+    """With no folder, so that the paths of tables must be as portable as those written afresh."""
+    try:
+        return equations(parse(typed)) == afresh
+    except InputError:
+        return False
 
 
 def _text(path: Path) -> str:

@@ -11,18 +11,14 @@ _TOKEN = re.compile(r'"[^"]*"|[\w.]+|\S')
 _ALIKE = 0.4
 
 
-def has_comments(text: str) -> bool:
-    return EMBEDDED in text or any(comment for _, comment in split_comments(text))
-
-
 def with_comments(text: str, typed: str) -> str:
     """`text`, with each comment of `typed` beside or above the line that is most like its own.
 
     No comment is dropped: a line that has one and has gone becomes a comment itself.
     """
-    if not has_comments(typed):
-        return text
     lines, old = _lines(text), split_comments(typed)
+    if not any(comment for _, comment in old):
+        return text
     places = matched([code for code, _ in old], [code for code, _ in split_comments(text)])
     above: dict[int, list[str]] = defaultdict(list)
     waiting: list[str] = []

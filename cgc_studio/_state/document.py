@@ -12,7 +12,7 @@ from cgc._diagram.notation import equations
 from cgc._diagram.unread import Entry
 from cgc_studio._state.draft import Draft, read, written
 from cgc_studio._state.elements import Ref, added, elements
-from cgc_studio._state.merging import merged
+from cgc_studio._state.merging import followed, merged
 
 
 class _Snapshot(NamedTuple):
@@ -95,7 +95,7 @@ class Document(QObject):
             whole, draft = read(merged(draft, base, diagram), draft.folder, diagram)
             diagram = whole or diagram
         elif equations(diagram) != equations(base):
-            draft = written(diagram, self._folder(diagram), draft.text)
+            draft = followed(draft.moved(self._folder(diagram)), base, diagram)
         selection = self.selection if select is None else tuple(select)
         after = _Snapshot(diagram, selection, draft, entries, diagram)
         self.history.push(_Edit(self, text, after, merge))

@@ -2,7 +2,7 @@
 
 import os
 import re
-from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +26,16 @@ class Draft(NamedTuple):
     def reserved(self) -> set[str]:
         """Words that may name what the diagram does not have yet. New elements avoid them."""
         return set(re.findall(r"\w+", self.text)) if self.slip else set()
+
+    def is_afresh(self, diagram: Diagram) -> bool:
+        """Whether the diagram alone gives this text: it has no comments or wording of its own."""
+        return self.text.strip() == equations(diagram, folder=self.folder).strip()
+
+    def says(self, diagram: Diagram) -> bool:
+        """Whether the text has the diagram's equations, in whatever words."""
+        meant, _ = read(self.text, self.folder, diagram)
+        written_here = partial(equations, folder=self.folder)
+        return meant is not None and written_here(meant) == written_here(diagram)
 
     def moved(self, folder: Path) -> "Draft":
         """The same, with its paths relative to another folder."""
@@ -56,8 +66,5 @@ def written(diagram: Diagram, folder: Path, typed: str = "") -> Draft:
 
 def restored(diagram: Diagram, folder: Path, typed: str) -> Draft:
     """`typed` itself if it still says what the diagram does, and else written afresh."""
-    with suppress(InputError):
-        meant = typed and parse(typed, like=diagram, folder=folder)
-        if meant and equations(meant, folder=folder) == equations(diagram, folder=folder):
-            return Draft(typed, folder)
-    return written(diagram, folder, typed)
+    draft = Draft(typed, folder)
+    return draft if typed and draft.says(diagram) else written(diagram, folder, typed)

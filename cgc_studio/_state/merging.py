@@ -1,4 +1,4 @@
-"""A three-way merge of an edit of the diagram into a text that the diagram is behind."""
+"""A three-way merge of an edit of the diagram into the text that was typed."""
 
 import re
 from collections import Counter
@@ -6,12 +6,23 @@ from collections.abc import Iterable
 
 from cgc._diagram.document import Diagram
 from cgc._diagram.notation import equations
+from cgc._diagram.notation.links import EMBEDDED
 from cgc_studio._state.comments import matched, split_comments, tokens, with_comments
-from cgc_studio._state.draft import Draft
+from cgc_studio._state.draft import Draft, written
 from cgc_studio._state.readable import readable_part
 
 _VARIABLES = re.compile(r"variable\s+(\w.*)")
 _CONFLICT = "# from the canvas: keep this line or the one above"
+
+
+def followed(draft: Draft, before: Diagram, after: Diagram) -> Draft:
+    """The text of `before` made that of `after`, in the user's words where a merge allows it."""
+    if not draft.is_afresh(before):
+        patched = Draft(merged(draft, before, after), draft.folder)
+        embedded = sum(bool(link.cells) for link in after.links)
+        if patched.text.count(EMBEDDED) == embedded and patched.says(after):
+            return patched
+    return written(after, draft.folder, draft.text)
 
 
 def merged(draft: Draft, before: Diagram, after: Diagram) -> str:

@@ -41,8 +41,25 @@ def test_a_slip_is_saved_straight_after_typing_and_comes_back_marked(user, choos
         cgc.load(path)
     mend(user)
     user.run("save")
-    assert cgc.load(path) == user.diagram and user.node("b").kind == "constant"
-    assert json.loads(path.read_text())["notes"] == []
+    assert cgc.load(path).nodes == user.diagram.nodes and user.node("b").kind == "constant"
+    assert [note["id"] for note in json.loads(path.read_text())["notes"]] == ["_equations"]
+
+
+@pytest.mark.parametrize("name", ["model.cgc", "model.eq"])
+def test_text_that_can_be_read_keeps_its_wording(user, choose, answer, name):
+    typed = "unknown a, b\n\ny=a*x+b\nu=y^2\n"
+    user.write(typed)
+    user.tool("unknown")
+    user.drag("u", (300, 200))
+    drawn = user.equations
+    assert drawn.startswith(typed) and "= f(u)" in drawn
+    choose(user.folder / name)
+    user.run("save" if name.endswith(".cgc") else "export-equations")
+    if user.document.modified:
+        answer("Discard")
+    user.run("new")
+    user.drop(user.folder / name)
+    assert user.equations == drawn and not user.marked_lines() and not user.diagram.notes
 
 
 @pytest.mark.parametrize("name", ["model.cgc", "model.eq"])
@@ -93,6 +110,36 @@ def test_a_slip_and_a_refused_field_are_recovered(new_user, answer):
     assert (second.equations, second.marked_lines()) == (first.equations, [2])
     second.click("y")
     assert second.field("Components").text() == "two"
+
+
+def test_text_is_recovered_though_the_typing_never_paused(new_user, answer):
+    first = new_user()
+    first.start("y = 2*x")
+    # Unlike the editor, this starts no timer that would read the text.
+    for text in ("y = 2*x\nu = y", "y = 2*x\nu = y + 1"):
+        first.document.retype(text)
+        first.wait(lambda t=text[8:]: any(t in c.read_text() for c in first.folder.rglob("*.json")))
+    (copy,) = first.folder.rglob("*.json")
+    shutil.copy(copy, copy.with_name("killed.json"))
+    second = new_user()
+    answer("Recover")
+    second.window.documents.offer_recovery()
+    assert second.equations == text and second.node("u")
+
+
+def test_equations_are_exported_without_a_refused_field_only_if_the_user_agrees(
+    wave, choose, answer
+):
+    path = wave.folder / "model.eq"
+    wave.click("y")
+    wave.fill("Components", "two")
+    choose(path)
+    answer("")
+    wave.run("export-equations")
+    assert not path.exists()
+    answer("Export")
+    wave.run("export-equations")
+    assert '# "two", typed for Components of y' in path.read_text()
 
 
 def test_drawing_keeps_every_typed_line_and_takes_no_typed_name(user):

@@ -51,7 +51,7 @@ def test_comments_outlive_edits_on_the_canvas_and_undo_gives_back_what_was_typed
     user.type_equations(typed)
     user.click("x")
     user.fill("Name", "stretch")
-    assert user.equations == "# Hooke\ny = 2*stretch  # in newtons\nu = y + 1\n"
+    assert user.equations == "# Hooke\ny = 2*stretch  # in newtons\nu = y+1\n"
     user.run("undo")
     assert user.equations == typed
 
