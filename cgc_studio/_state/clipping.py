@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 
 from cgc._diagram.document import Diagram, Position
 from cgc._diagram.edit import rename, rename_function
+from cgc_studio._state.data import system_of
 from cgc_studio._state.edits import moved
 from cgc_studio._state.elements import (
     KINDS,
@@ -43,6 +44,7 @@ def pasted(
     """
     theirs = names_in_use(diagram).union(avoid)
     taken = theirs | names_in_use(clip) | {name for link in clip.links for name in link.columns}
+    taken |= _unrolled_names(diagram) | _unrolled_names(clip)
     names = {}
     for name in sorted(theirs & names_in_use(clip)):
         names[name] = fresh(taken, name.rstrip("0123456789_") or name)
@@ -57,6 +59,14 @@ def pasted(
         diagram = added(diagram, kind, *getattr(clip, kind))
     diagram = diagram.model_copy(update={"links": links})
     return diagram, [ref for ref, _ in elements(clip) if ref.kind != "functions"]
+
+
+def _unrolled_names(diagram: Diagram) -> set[str]:
+    """With those that the copies of a repeated block get, such as q2."""
+    system = system_of(diagram)
+    nodes = {each.node for each in system.scalars.values()}
+    nodes |= {each.node for each in system.randoms.values()}
+    return nodes.union(system.constants, system.functions)
 
 
 def _with_names(clip: Diagram, names: Mapping[str, str]) -> Diagram:

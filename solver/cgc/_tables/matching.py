@@ -51,6 +51,9 @@ def observe(system: System, link: Link, table: Table) -> tuple[Observations, lis
         raise InputError("the table has no rows", table.source, link.name)
     matched = match_columns(system, link, table)
     if not matched:
+        if hidden := match_columns(system, link.model_copy(update={"columns": {}}), table):
+            cause = f"it is set not to observe {listing(hidden)}: choose its columns, or remove it"
+            raise InputError(cause, f"table {link.name}", link.name)
         hint = ". The file has no header: name its columns (--names)" if "column_1" in table else ""
         raise InputError(
             f"no column matches a variable: the columns are {listing(table)}, "

@@ -78,10 +78,19 @@ def test_duplicating_everything_leaves_the_errors_as_they_were(line):
     np.testing.assert_allclose(list(both), [alone, alone], rtol=1e-4)
 
 
+def test_pasted_names_avoid_those_of_a_repeated_block(user):
+    user.window.documents.open("resnet-regularised")
+    press(user, "acv")
+    assert not [f for f in user.session.data.findings if f.severity != "note"]
+    one, other = (set(observed(user, link.name)) for link in user.diagram.links)
+    assert len(one) == len(other) > 0 and not one & other
+
+
 def test_a_table_observes_only_what_was_copied_with_it(line):
     line.click("rig")
     press(line, "d")
     assert observed(line, "rig2") == {}
+    assert "table rig2: it is set not to observe" in line.inspector_text()
     line.run("undo")
     line.click("rig")
     line.click("y", SHIFT)
