@@ -13,7 +13,7 @@ from cgc._errors import InputError
 from cgc._input import decode, read_bytes
 from cgc_studio._state.comments import with_comments
 from cgc_studio._state.document import Document
-from cgc_studio._state.draft import Draft, read, restored
+from cgc_studio._state.draft import Draft, read, restored, same_lines
 from cgc_studio._state.elements import Ref, added, find
 from cgc_studio._state.readable import readable_part
 
@@ -87,7 +87,7 @@ def write_equations(document: Document, path: Path) -> None:
 def _reads_as(typed: str, afresh: str) -> bool:
     """With no folder, so that the paths of tables must be as portable as those written afresh."""
     try:
-        return equations(parse(typed)) == afresh
+        return same_lines(equations(parse(typed)), afresh)
     except InputError:
         return False
 

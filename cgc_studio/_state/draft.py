@@ -2,7 +2,6 @@
 
 import os
 import re
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,8 +33,9 @@ class Draft(NamedTuple):
     def says(self, diagram: Diagram) -> bool:
         """Whether the text has the diagram's equations, in whatever words."""
         meant, _ = read(self.text, self.folder, diagram)
-        written_here = partial(equations, folder=self.folder)
-        return meant is not None and written_here(meant) == written_here(diagram)
+        return meant is not None and same_lines(
+            equations(meant, folder=self.folder), equations(diagram, folder=self.folder)
+        )
 
     def moved(self, folder: Path) -> "Draft":
         """The same, with its paths relative to another folder."""
@@ -49,6 +49,11 @@ class Draft(NamedTuple):
         if folder == self.folder:
             return self
         return Draft(_TABLE_PATH.sub(rebased, self.text), folder, self.slip)
+
+
+def same_lines(one: str, other: str) -> bool:
+    """In any order, which means nothing in the notation."""
+    return sorted(one.split("\n")) == sorted(other.split("\n"))
 
 
 def read(text: str, folder: Path, like: Diagram) -> tuple[Diagram | None, Draft]:

@@ -3,6 +3,7 @@
 import json
 import random
 import shutil
+from pathlib import Path
 
 import pytest
 from PySide6.QtCore import Qt
@@ -10,6 +11,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QPushButton
 
 import cgc
+from cgc_studio._files.preferences import preferences
 from cgc_studio._shell.study_dialog import StudyDialog
 
 CONTROL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
@@ -110,6 +112,17 @@ def test_a_slip_and_a_refused_field_are_recovered(new_user, answer):
     assert (second.equations, second.marked_lines()) == (first.equations, [2])
     second.click("y")
     assert second.field("Components").text() == "two"
+
+
+def test_a_recovery_copy_with_the_text_beside_the_diagram_is_recovered(user, answer):
+    typed = "y=2*x  # Hooke\n"
+    diagram = cgc.parse(typed).model_dump(mode="json")
+    copy = Path(preferences().fileName()).parent / "recovery" / "older.json"
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    copy.write_text(json.dumps({"name": "rig", "path": None, "diagram": diagram, "typed": typed}))
+    answer("Recover")
+    user.window.documents.offer_recovery()
+    assert user.equations == typed and user.node("y")
 
 
 def test_text_is_recovered_though_the_typing_never_paused(new_user, answer):
