@@ -142,8 +142,9 @@ class Form(QWidget):
         line = QLineEdit(placeholderText=blank)
 
         def show(text: str) -> None:
-            line.setText(text)
-            line.setCursorPosition(0)
+            if text != line.text():
+                line.setText(text)
+                line.setCursorPosition(0)
 
         def commit() -> None:
             if line.isModified():
