@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import cgc
+from cgc._cli import main
 from cgc._diagram.flatten import flatten
+from cgc._samples import sample_models
 from cgc._solution.job import bind
 from cgc._tables.binding import load_tables
 
@@ -54,6 +56,25 @@ def test_a_solution_warns_once_for_each_further_copy():
     assert any("one and two" in warning for warning in solution.warnings)
 
 
+@pytest.mark.parametrize("command", ["check", "solve"])
+def test_the_commands_warn_of_one_file_twice_but_not_of_its_other_columns(
+    tmp_path, capsys, command
+):
+    cells = np.c_[T, Y, REPLICATE]
+    np.savetxt(tmp_path / "rig.csv", cells, delimiter=",", header="t,y,again", comments="")
+    model = tmp_path / "model.eq"
+    for columns, warned in (("", True), ('columns y = "again"', False)):
+        model.write_text(f'{LINE}\ntable one = "rig.csv"\ntable two = "rig.csv" {columns}')
+        assert main([command, str(model)]) == 0
+        assert ("hold the same cells" in capsys.readouterr().err) == warned
+
+
+@pytest.mark.parametrize("name", sample_models())
+def test_no_sample_holds_the_same_cells_twice(name):
+    diagram, tables = load_tables(cgc.load(name))
+    assert "same-cells" not in {f.kind for f in bind(diagram, flatten(diagram), tables).findings}
+
+
 def test_a_copy_is_found_for_an_implicit_equation_and_for_yes_and_no():
     table = {"t": T, "y": np.exp(Y)}
     assert same_cells("unknown a\nlog(y) = a*t", one=table, two=table)
@@ -83,6 +104,8 @@ def test_initial_values_and_corners_are_not_copies():
     side = "table {0} on boundary(box(x=[0, 1], y=[0, 1]), side={0}, points=3, spacing=grid)"
     sides = [side.format(s) + " with u = x + 2*y" for s in ("left", "right", "top", "bottom")]
     assert not same_cells("\n".join(["unknown u(x, y)", *sides]))
+    walls = [side.format(s).replace("=3", "=40") + " with u = 0" for s in ("left", "right", "top")]
+    assert not same_cells("\n".join(["unknown u(x, y)", *walls]))
     profile = {"t": 0 * T, "x": T, "u": np.sin(3 * T)}
     assert not same_cells("unknown u(x, t)", one=profile, two=profile)
 
