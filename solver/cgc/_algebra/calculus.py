@@ -40,6 +40,8 @@ _RULES: dict[str, Callable[..., tuple[Expr, ...]]] = {
     "min": lambda v, a, b: (apply("heaviside", b - a, 0.5), apply("heaviside", a - b, 0.5)),
     "max": lambda v, a, b: (apply("heaviside", a - b, 0.5), apply("heaviside", b - a, 0.5)),
 }
+STEPS = frozenset(["heaviside", "sign", "floor"])
+"""The operations that jump, and whose derivative is taken as 0."""
 
 
 def partials(node: Expr) -> tuple[Expr, ...]:

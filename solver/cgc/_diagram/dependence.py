@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Collection
 
-from cgc._algebra.calculus import differentiate
+from cgc._algebra.calculus import STEPS, differentiate
 from cgc._algebra.expression import ONE, ZERO, Expr, substitute, walk
 from cgc._algebra.operators import Expander
 from cgc._algebra.vectors import Value
@@ -13,6 +13,9 @@ from cgc._errors import InputError
 
 class Dependence(Expander):
     """The calculus of symbols that may be defined in terms of others."""
+
+    stepped: tuple[tuple[Expr, Expr], ...] = ()
+    """See `System.stepped`."""
 
     @abstractmethod
     def definition(self, scalar: Expr) -> Expr | None:
@@ -38,6 +41,9 @@ class Dependence(Expander):
                 rates[scalar] = differentiate(substitute([definition], quiet), rates)[0]
             elif scalar is not variable:
                 self._require_fixed(scalar, variable)
+        definitions = [definition for _, definition in order if definition is not None]
+        if any(node.op in STEPS for node in walk([*value, *definitions])):
+            self.stepped += tuple((part, variable) for part in value)
         return tuple(differentiate(substitute(value, quiet), rates))
 
     def explicit(self, value: Value, variable: Expr) -> Value:

@@ -70,7 +70,7 @@ def flatten(diagram: Diagram, solved: bool = False) -> System:
         for name, function in graph.functions.items()
         if name in graph.red
     }
-    return System(scalars, randoms, constants, tuple(equations), functions)
+    return System(scalars, randoms, constants, tuple(equations), functions, values.stepped)
 
 
 def name_collisions(graph: Graph, values: Values) -> Iterator[InputError]:

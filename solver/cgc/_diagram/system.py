@@ -78,3 +78,5 @@ class System:
     constants: dict[str, Constant]
     equations: tuple[Equation, ...]
     functions: dict[str, Signature]
+    stepped: tuple[tuple[Expr, Expr], ...] = ()
+    """Each value with a step in it of which a derivative was taken, and the variable of that."""

@@ -3,6 +3,7 @@
 A solve is `prepare`, `Plan(…).run()`, and a `Posterior` of the outcome's estimate.
 """
 
+from cgc._engine.checks.check import Verdict
 from cgc._engine.compile.compiled_problem import CompiledProblem, prepare
 from cgc._engine.compile.problem import Block, HyperparameterId, ProcessId, Residual
 from cgc._engine.compile.substitution import Substitution
@@ -32,6 +33,7 @@ __all__ = [
     "Residual",
     "Stop",
     "Substitution",
+    "Verdict",
     "constant_errors",
     "diagnostics",
     "dump_outcome",

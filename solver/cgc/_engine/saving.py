@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cgc._engine.bases.registry import dump_function, load_function
+from cgc._engine.checks.check import Verdict
 from cgc._engine.compile.compiled_problem import CompiledProblem
 from cgc._engine.compile.composition_structure import find_composition
 from cgc._engine.compile.problem import HyperparameterId, ProcessId
@@ -14,6 +15,8 @@ from cgc._engine.meshes.registry import Meshes
 from cgc._engine.step.estimate import Estimate, Stop
 from cgc._engine.strategies.plan import Outcome
 from cgc._kernels.kernel import build_kernel
+
+_VERDICT = ("check", "passed", "text", "element", "table", "rows")
 
 
 def dump_outcome(outcome: Outcome) -> dict[str, Any]:
@@ -24,6 +27,7 @@ def dump_outcome(outcome: Outcome) -> dict[str, Any]:
         "stop": estimate.stop.value,
         "resolved": estimate.resolved,
         "plan": {"traits": outcome.traits, "stages": outcome.stages},
+        "checks": [{key: getattr(v, key) for key in _VERDICT} for v in outcome.verdicts],
         "kernels": {name: kernel.text() for name, kernel in hyperparameters.kernels.items()},
         "offsets": hyperparameters.offsets,
         "settings": _dump_values(hyperparameters.values),
@@ -38,7 +42,7 @@ def dump_outcome(outcome: Outcome) -> dict[str, Any]:
 
 
 def load_outcome(saved: Mapping[str, Any], compiled: CompiledProblem, route: str) -> Outcome:
-    """A file may lack `stop` and `plan`. One that is damaged raises a built-in error."""
+    """A file may lack `stop`, `plan` and `checks`. One that is damaged raises a built-in error."""
     functions = compiled.system.functions
     hyperparameters = Hyperparameters(
         _load_values(saved["settings"]),
@@ -60,7 +64,8 @@ def load_outcome(saved: Mapping[str, Any], compiled: CompiledProblem, route: str
         hyperparameter_draws=tuple(map(_load_values, saved["doubts"])),
     )
     plan = saved.get("plan", {"traits": (), "stages": {}})
-    return Outcome(estimate, tuple(plan["traits"]), dict(plan["stages"]))
+    verdicts = [Verdict(**v | {"rows": tuple(v["rows"])}) for v in saved.get("checks", [])]
+    return Outcome(estimate, tuple(plan["traits"]), dict(plan["stages"]), tuple(verdicts))
 
 
 def _dump_values(values: dict[HyperparameterId, float]) -> list[list[Any]]:

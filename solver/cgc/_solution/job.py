@@ -4,9 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from cgc._diagram.document import Diagram, Noise
 from cgc._diagram.system import System
 from cgc._errors import Finding, InputError
+from cgc._tables.binding import fresh_table
 from cgc._tables.duplicates import duplicate_tables
 from cgc._tables.matching import observe
 from cgc._tables.observations import Observations
@@ -30,6 +33,14 @@ class Job:
     @property
     def noises(self) -> dict[str, Mapping[str, Noise]]:
         return {link.name: link.noise for link in self.diagram.links}
+
+    def fresh_rows(self, name: str) -> Mapping[str, np.ndarray] | None:
+        """A generated table's cells at other points of its domain; None for any other table."""
+        link = next((link for link in self.diagram.links if link.name == name), None)
+        if link is None or link.domain is None or link.cells is not None or link.path is not None:
+            return None
+        link = link.model_copy(update={"excluded": {}})
+        return observe(self.system, link, fresh_table(link))[0].values
 
 
 def bind(diagram: Diagram, system: System, tables: Mapping[str, Table]) -> Job:

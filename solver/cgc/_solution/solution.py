@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 
 from cgc._atomic import FilePath, make_folder, write_atomically
 from cgc._diagram.document import Diagram
-from cgc._engine.front import Outcome, Posterior
+from cgc._engine.front import Outcome, Posterior, Verdict
 from cgc._errors import Finding, InputError
 from cgc._solution import completion
 from cgc._solution.activation import Activation, activations
@@ -50,17 +51,34 @@ class Solution:
 
     @cached_property
     def status(self) -> str:
-        """`converged`; `not converged`; `inconsistent`, if exact equations cannot all hold; or
-        `unfinished`, for the solution of a step before the last."""
+        """`converged`, if it also passed every check; `doubtful`, if it failed one; `not
+        converged`; `inconsistent`, if exact equations cannot all hold; or `unfinished`, for the
+        solution of a step before the last."""
         if not self._done:
             return "unfinished"
         if not self._estimate.converged:
             return "not converged"
-        return (
-            "inconsistent"
-            if any(f.severity == "error" for f in self._contradictions)
-            else "converged"
-        )
+        if any(finding.severity == "error" for finding in self._contradictions):
+            return "inconsistent"
+        return "doubtful" if self._doubts else "converged"
+
+    @cached_property
+    def _verdicts(self) -> list[Verdict]:
+        """A prediction is no surer than what it was made from."""
+        earlier = self._trained._verdicts if self._trained else []
+        inherited = [
+            replace(
+                v, text=f"In the solution that this predicts from: {v.text}", table=None, rows=()
+            )
+            for v in earlier
+            if not v.passed
+        ]
+        return [*inherited, *self._outcome.verdicts]
+
+    @property
+    def _doubts(self) -> list[Finding]:
+        failed = (verdict for verdict in self._verdicts if not verdict.passed)
+        return [Finding("doubtful", v.text, v.element, "error", v.table, v.rows) for v in failed]
 
     @property
     def route(self) -> str:
@@ -125,7 +143,10 @@ class Solution:
     @cached_property
     def findings(self) -> list[Finding]:
         """What a user should know before trusting the result."""
-        found, posterior = [*self._job.findings, *self._shortfalls()], self._posterior
+        found, posterior = (
+            [*self._doubts, *self._job.findings, *self._shortfalls()],
+            self._posterior,
+        )
         found += [*advice.undeclared_names(posterior), *advice.stacked_runs(posterior)]
         found += gaps.undetermined_cells(posterior)
         if self._done and self._estimate.converged:
@@ -194,6 +215,19 @@ class Solution:
                 "correlations": self.correlations,
                 "held_out": self.held_out,
                 "warnings": self.warnings,
+                "findings": [
+                    {
+                        "kind": f.kind,
+                        "element": f.element,
+                        "text": f.message,
+                        "severity": f.severity,
+                    }
+                    for f in self.findings
+                ],
+                "plan": {"traits": list(self._outcome.traits), "stages": self._outcome.stages},
+                "checks": [
+                    {"name": v.check, "passed": v.passed, "text": v.text} for v in self._verdicts
+                ],
             }
         )
 

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from time import perf_counter
 from typing import Any
 
@@ -63,7 +63,8 @@ def finish(steps: Iterator[Step]) -> Solution:
 def plan(job: Job, start: Solution | None = None) -> Plan:
     """That of a job's solve, not yet begun."""
     compiled = prepare(job.system, job.observations, job.noises)
-    return Plan(compiled, job.diagram.options, earlier=start._estimate if start else None)
+    earlier = start._estimate if start and not start._doubts else None
+    return Plan(compiled, job.diagram.options, earlier=earlier, fresh_rows=cache(job.fresh_rows))
 
 
 def solve_steps(
@@ -91,7 +92,9 @@ def prediction_steps(trained: Solution, data: Any, refit: Sequence[str]) -> Iter
     def begin() -> tuple[Job, Plan]:
         job = bind(diagram, trained._job.system, tables)
         fresh, again = prepare_prediction(trained._estimate, job.observations, job.noises, refit)
-        return job, Plan(fresh, diagram.options, trained._estimate, again)
+        return job, Plan(
+            fresh, diagram.options, trained._estimate, again, fresh_rows=cache(job.fresh_rows)
+        )
 
     return _steps(begin, trained)
 

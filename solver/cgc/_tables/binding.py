@@ -71,6 +71,12 @@ def load_link(link: Link) -> Table:
         raise InputError(error.cause, error.place or f"table {link.name}", link.name) from error
 
 
+def fresh_table(link: Link) -> Table:
+    """The table of a link on a domain, at other points than its own."""
+    points = parse_domain(str(link.domain)).other_points()
+    return _with_values(link, as_table(points, link.name))
+
+
 def embed(diagram: Diagram, tables: Mapping[str, Table]) -> Diagram:
     """The diagram with the cells of `tables` inside it, so that it needs no file."""
     names = {folded(node.name) for node in diagram.nodes}

@@ -1,7 +1,7 @@
 """Rows generated from a text such as `boundary(box(x=[0, 2], y=[0, 1]), side=left)`."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,10 @@ from cgc._diagram.formulas import evaluate_number, evaluate_numbers
 from cgc._errors import InputError
 
 MAX_POINTS = 1_000_000
+_FEWEST_OTHERS, _MOST_OTHERS = 100, 1000
+"""Enough to average an error over, and few enough to cost little beside a solve."""
+_INCOMMENSURATE = (1 + 5**0.5) / 2 - 0.5
+"""An irrational ratio of counts keeps two grids from sharing their points."""
 _MAX_SHAPES = 100
 _MAX_NUMBER = 1e60
 _DEFAULT_POINTS = {"interior": 600, "boundary": 160}
@@ -41,6 +45,12 @@ class Domain:
         found = sampling.boundary_points(self.region, self.faces, self.count, self.grid)
         names = [*self.coordinates, *(f"n{name}" for name in self.coordinates)]
         return dict(zip(names, np.hstack(found).T.copy(), strict=True))
+
+    def other_points(self) -> dict[str, np.ndarray]:
+        """About as many again, between those: a grid where they are scattered, and on a line or
+        for a grid, one of another spacing."""
+        count = min(max(self.count, _FEWEST_OTHERS), _MOST_OTHERS)
+        return replace(self, count=int(_INCOMMENSURATE * count), grid=True).points()
 
     def contains(self, points: Mapping[str, np.ndarray]) -> np.ndarray:
         """Which points are in the region or on its boundary. The columns broadcast."""

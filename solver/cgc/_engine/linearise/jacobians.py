@@ -1,7 +1,7 @@
 """Evaluate residuals and their exact Jacobians."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -207,3 +207,20 @@ def values_at(state: State, sites: Mapping[ProcessId, Sequence[Site]]) -> Linear
 def on_rows(output: Any, residual: Residual) -> np.ndarray:
     """An output of a block's program, on the rows where a residual holds."""
     return output[residual.rows] if np.ndim(output) else np.full(len(residual.rows), output)
+
+
+def evaluate(
+    problem: Problem,
+    block: Block,
+    state: State,
+    hyperparameters: Hyperparameters,
+    formulas: Sequence[Expr] | Program,
+) -> np.ndarray:
+    """Some formulas on all the rows of a block, with a row of the result for each formula."""
+    program = formulas if isinstance(formulas, Program) else Program(formulas)
+    bare = replace(block, residuals=())
+    outputs = BlockProgram(problem, bare).run(program, state, hyperparameters)[0]
+    values = np.empty((len(outputs), len(block.rows)))
+    for row, output in zip(values, outputs, strict=True):
+        row[:] = output
+    return values

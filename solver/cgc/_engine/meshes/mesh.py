@@ -1,7 +1,7 @@
 """The interface of a mesh.
 
-To add a mesh, subclass `Mesh` in a new file and list it in `registry.py`. A check marks the cells
-where the answer is in error, and `strategies/second_opinion.py` refines them.
+To add a mesh, subclass `Mesh` in a new file and list it in `registry.py`. A check marks where
+the answer is in error, and `strategies/second_opinion.py` fits again on the refined mesh.
 """
 
 from abc import ABC, abstractmethod
@@ -15,7 +15,7 @@ from cgc._engine.compile.compiled_problem import CompiledProblem
 from cgc._engine.compile.problem import Block, ProcessId
 
 Marks = Mapping[Any, np.ndarray]
-"""For some parts of a mesh, which of their cells to refine."""
+"""For some parts of a mesh, where to refine them. Each mesh says in what form."""
 
 
 class Mesh(ABC):
@@ -41,7 +41,7 @@ class Mesh(ABC):
 
     @abstractmethod
     def refined(self, marks: Marks) -> Self | None:
-        """The mesh with more points in the marked cells; None if there is no room for them."""
+        """The mesh with more points where it is marked; None if there is no room for them."""
 
     @abstractmethod
     def dump(self) -> Any:

@@ -32,7 +32,7 @@ _MOST_INTERVALS, _MOST_WITH_KERNELS = 60_000, 400
 
 @dataclass(frozen=True, eq=False)
 class TimeMesh(Mesh):
-    """Its parts are the keys of its `grids`, and its cells their intervals."""
+    """Its marks say, for the keys of its `grids`, which intervals to halve."""
 
     saved_as = "grids"
     compiled: CompiledProblem

@@ -4,6 +4,7 @@ from collections.abc import Collection, Generator
 from dataclasses import dataclass, field, replace
 
 from cgc._diagram.document import Options
+from cgc._engine.checks.check import FreshRows, Verdict
 from cgc._engine.compile.compiled_problem import CompiledProblem
 from cgc._engine.compile.composition_structure import find_composition
 from cgc._engine.compile.hopeless import refuse_hopeless
@@ -22,6 +23,7 @@ from cgc._engine.strategies.mesh_refinement import REFINE
 from cgc._engine.strategies.multistart import MULTISTART
 from cgc._engine.strategies.other_criterion import OTHER_CRITERION
 from cgc._engine.strategies.pde_coefficient import PDE_COEFFICIENT
+from cgc._engine.strategies.second_opinion import second_opinion
 from cgc._engine.strategies.seed_latents import SEED_LATENTS
 from cgc._engine.strategies.stage import Budget, Progress, Search, Stage, Strategy
 from cgc._engine.strategies.subsample import SUBSAMPLE
@@ -32,8 +34,9 @@ STARTS = [SEED_LATENTS, CUT_TAILS]
 """All that apply prepare the start."""
 FITS = [COMPOSITION, PDE_COEFFICIENT, SUBSAMPLE, ALTERNATE]
 """The first that applies makes the first fit."""
-IMPROVEMENTS = [BRIDGE_GAPS, MULTISTART, RESUME, EXTEND_TAILS, REFINE, OTHER_CRITERION]
-"""All that apply follow, in this order."""
+OTHER_STARTS = [BRIDGE_GAPS, MULTISTART, RESUME]
+FINISHES = [EXTEND_TAILS, REFINE, OTHER_CRITERION]
+"""All that apply follow, in this order. Then comes the second opinion."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,8 @@ class Outcome:
     estimate: Estimate
     traits: tuple[str, ...] = ()
     stages: dict[str, int] = field(default_factory=dict)
-    """The iterations that each strategy spent."""
+    """The iterations of each strategy that spent any."""
+    verdicts: tuple[Verdict, ...] = ()
 
 
 class Plan:
@@ -57,6 +61,7 @@ class Plan:
         trained: Estimate | None = None,
         refit: Collection[str] = (),
         earlier: Estimate | None = None,
+        fresh_rows: FreshRows = lambda table: None,
     ) -> None:
         if trained is None:
             refuse_hopeless(compiled)
@@ -71,21 +76,30 @@ class Plan:
         self.traits = find_traits(self.start, priors, options.learning, trained is not None)
         budget = Budget(options.max_iterations)
         self._search = Search(self.start, priors, budget, options.learning, trained)
+        self._fresh_rows = fresh_rows
         self._stages: dict[str, int] = {}
 
-    def outcome(self, estimate: Estimate) -> Outcome:
+    def outcome(self, estimate: Estimate, verdicts: tuple[Verdict, ...] = ()) -> Outcome:
         """That of the plan so far."""
-        return Outcome(estimate, tuple(self.traits.names), dict(self._stages))
+        return Outcome(estimate, tuple(self.traits.names), dict(self._stages), verdicts)
 
     def run(self) -> Generator[Progress, None, Outcome]:
         search, best = self._search, self.start
         for strategy in self._chosen(STARTS):
             best = yield from self._run(strategy, search, best)
         search = replace(search, start=best)
-        best = yield from self._run(self._chosen(FITS)[0], search, best)
-        for strategy in self._chosen(IMPROVEMENTS):
+        for strategy in [self._chosen(FITS)[0], *self._chosen(OTHER_STARTS + FINISHES)]:
             best = yield from self._run(strategy, search, best)
-        return self.outcome(self._with_draws(best))
+        before = search.budget.left
+        best, verdicts = yield from second_opinion(search, best, self._fresh_rows, self._fit_again)
+        self._stages["second opinion"] = before - search.budget.left
+        return self.outcome(self._with_draws(best), verdicts)
+
+    def _fit_again(self, search: Search) -> Stage:
+        best = search.start
+        for strategy in [self._chosen(FITS)[0], *self._chosen(FINISHES)]:
+            best = yield from strategy.run(search, best)
+        return best
 
     def _chosen(self, strategies: list[Strategy]) -> list[Strategy]:
         return [strategy for strategy in strategies if strategy.applies(self.traits)]
@@ -93,7 +107,8 @@ class Plan:
     def _run(self, strategy: Strategy, search: Search, best: Estimate) -> Stage:
         before = search.budget.left
         best = yield from strategy.run(search, best)
-        self._stages[strategy.name] = before - search.budget.left
+        if spent := before - search.budget.left:
+            self._stages[strategy.name] = spent
         return best
 
     def _with_draws(self, best: Estimate) -> Estimate:
