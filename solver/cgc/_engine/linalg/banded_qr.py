@@ -1,7 +1,8 @@
 """QR of a sparse matrix whose columns can be ordered into a band.
 
 Row latents give a block-diagonal matrix and splines a banded one. Both are factored in time
-linear in their size. QR, not Cholesky, because near-exact equations square to beyond 1e16.
+linear in their size. Cholesky would square the condition number, which nearly exact equations
+then take beyond 1e16.
 """
 
 from collections.abc import Iterator
@@ -14,6 +15,13 @@ from scipy.linalg import blas, lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 _PANEL = 32
+"""The fewest columns in one dense QR. Narrower panels spend their time in Python, and wider ones on
+the zeros outside the band."""
+_FEW_RIGHT_SIDES = 6
+"""LAPACK's banded solver takes one column at a time. On a band 20 wide it is about twice as fast as
+the loop over panels at this many columns, and no faster at twice as many."""
+_WIDE_ROWS_AT_ONCE = 256
+"""Rows that do not fit in the band are made dense. So many take 2 kB for each unknown."""
 
 
 class BandedQR:
@@ -59,24 +67,20 @@ class BandedQR:
         """(RᵀR)⁻¹ right, for a matrix `right`."""
         if not right.size:
             return right
-        if right.shape[1] > 6:
+        if right.shape[1] > _FEW_RIGHT_SIDES:
             return self._solve_many(right)
         solved = lapack.dpbtrs(self._band, right[self._order], lower=True, overwrite_b=True)[0]
         return solved[self._place]
 
     def _solve_many(self, right: np.ndarray) -> np.ndarray:
-        """Panel by panel, since LAPACK's banded solver takes one column at a time."""
+        """Panel by panel, with all the columns in each call to BLAS."""
         panel, overlap = self._panel, self._overlap
         work = np.zeros((len(self._upper) * panel + overlap, right.shape[1]))
         right.take(self._order, axis=0, out=work[: self._size], mode="clip")
-        steps = [
-            (
-                np.ascontiguousarray(upper[:, :panel]).T,
-                upper[:, panel:],
-                work[k * panel :][: panel + overlap],
-            )
-            for k, upper in enumerate(self._upper)
-        ]
+        steps = []
+        for k, upper in enumerate(self._upper):
+            lower = np.ascontiguousarray(upper[:, :panel]).T
+            steps.append((lower, upper[:, panel:], work[k * panel :][: panel + overlap]))
         for lower, coupling, rows in steps:
             blas.dtrsm(1.0, lower, rows[:panel].T, side=1, lower=1, trans_a=1, overwrite_b=1)
             rows[panel:] -= coupling.T @ rows[:panel]
@@ -94,8 +98,8 @@ class BandedQR:
         for (index, dense), root in zip(panels, self._inverse_roots, strict=True):
             result[index] = np.square(dense @ root).sum(axis=1)
         outside = np.flatnonzero(wide)
-        for start in range(0, len(outside), 256):
-            index = outside[start : start + 256]
+        for start in range(0, len(outside), _WIDE_ROWS_AT_ONCE):
+            index = outside[start : start + _WIDE_ROWS_AT_ONCE]
             dense = rows[index].toarray().T[self._order]
             result[index] = np.square(lapack.dtbtrs(self._band, dense, uplo="L")[0]).sum(axis=0)
         return result

@@ -1,7 +1,7 @@
 """How many threads BLAS gets.
 
-On small matrices, waking a second costs more than it gives. And the wheels of NumPy and SciPy each
-bring their own BLAS, whose idle threads spin against each other's; so only SciPy's, which does the
+On small matrices, waking a second thread costs more than it saves. The wheels of NumPy and SciPy
+each bring their own BLAS, whose idle threads compete for the cores; so only SciPy's, which does the
 factorisations, ever has several.
 """
 
@@ -15,19 +15,20 @@ from threadpoolctl import ThreadpoolController
 
 _Item = TypeVar("_Item")
 _MANY_ROWS = 1100
+"""A Cholesky factorisation of so many rows is 4e8 flops: milliseconds, far longer than a thread
+takes to wake."""
 _LARGE_SIDE = 700
+"""The same for a front, at 1e8 flops. Consecutive large fronts share one change of thread count."""
 
 
 @cache
 def _pools(large: bool) -> ThreadpoolController:
-    """Those to hold to one thread."""
+    """The thread pools to limit to one thread: all, or for `large` matrices only NumPy's."""
     pools = ThreadpoolController().select(user_api="blas")
+    if not large:
+        return pools
     paths = [pool.filepath for pool in pools.lib_controllers]
-    return (
-        pools.select(filepath=[p for p in paths if "numpy" in p and len(paths) > 1])
-        if large
-        else pools
-    )
+    return pools.select(filepath=[p for p in paths if "numpy" in p and len(paths) > 1])
 
 
 def threads_for(dense_rows: int) -> AbstractContextManager[object]:

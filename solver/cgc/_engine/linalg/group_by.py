@@ -1,4 +1,4 @@
-"""Places by label."""
+"""Indices grouped by label."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -7,7 +7,7 @@ import numpy as np
 
 
 def grouped(labels: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-    """Each label, and the increasing places where it stands."""
+    """Each label, and the increasing indices at which it occurs."""
     order = np.argsort(labels, kind="stable")
     found, starts = np.unique(labels[order], return_index=True)
     for label, (start, stop) in zip(found.tolist(), pairwise([*starts, len(order)]), strict=True):

@@ -7,6 +7,16 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack, solve_triangular
 
+_LEAST_RCOND = 1e-11
+"""Cholesky's relative error is about 1e-16 over the reciprocal condition number. Below this, fewer
+than five digits would remain, so QR is used."""
+_ACCURATE_RCOND = 1e-6
+"""Above this, one solve gives about ten digits."""
+_ILL_CONDITIONED_PASSES = 3
+"""Passes of iterative refinement. At five digits each, three reach double precision."""
+_QR_BLOCK = 32
+"""The block size that reference LAPACK uses for QR."""
+
 
 class SparseFactor(Protocol):
     """A factor of H = SᵀS + P, for a sparse `matrix` S and a prior precision P."""
@@ -46,12 +56,12 @@ class LeastSquares:
         if local is not None:
             self._transposed = local.matrix.T
             self.absorbed = local.solve(self._transposed @ dense)
-            """By how much the local unknowns fall when a dense one rises."""
+            """H⁻¹ Sᵀ dense: by how much the local unknowns fall when a dense one rises."""
             self.reduced = local.matrix @ self.absorbed
             np.subtract(dense, self.reduced, out=self.reduced)
             stack = [self.reduced, local.prior_root(self.absorbed)]
             self.log_determinant = local.log_determinant
-        self._upper, self._delicate = _triangle(stack, precision)
+        self._upper, self._ill_conditioned = _triangle(stack, precision)
         self.log_determinant += 2 * float(np.log(np.abs(np.diag(self._upper))).sum())
 
     def solve(
@@ -61,18 +71,19 @@ class LeastSquares:
         width, local = self._width, self.local
         step = np.zeros((width + (local.matrix.shape[1] if local else 0), residual.shape[1]))
         start = step.copy() if offset is None else offset[:, None]
-        # Further passes make the semi-normal equations as accurate as QR with Q.
-        for _ in range(3 if self._delicate else 1 if local is None else 2):
+        passes = 1 if local is None else 2
+        # Iterative refinement makes the semi-normal equations as accurate as QR with Q.
+        for _ in range(_ILL_CONDITIONED_PASSES if self._ill_conditioned else passes):
             position = start + step
-            slope = self.reduced.T @ residual + self._precision[:, None] * position[:width]
+            gradient = self.reduced.T @ residual + self._precision[:, None] * position[:width]
             if local is not None:
                 pull = local.prior_pull(position[width:])
-                slope -= self.absorbed.T @ pull
+                gradient -= self.absorbed.T @ pull
                 alone = local.solve(self._transposed @ residual + pull)
                 step[width:] -= alone
                 residual = residual - local.matrix @ alone
             if width:
-                change = lapack.dpotrs(self._upper, slope)[0]
+                change = lapack.dpotrs(self._upper, gradient)[0]
                 step[:width] -= change
                 residual = residual - self.reduced @ change
                 if local is not None:
@@ -106,7 +117,7 @@ class LeastSquares:
 
 
 def _triangle(stack: list[np.ndarray], precision: np.ndarray) -> tuple[np.ndarray, bool]:
-    """R with RᵀR = Σ AᵀA + diag(precision), and whether it was too ill-conditioned for Cholesky."""
+    """R with RᵀR = Σ AᵀA + diag(precision), and whether that matrix is ill-conditioned."""
     if not len(precision):
         return np.zeros((0, 0)), False
     gram = np.diag(precision)
@@ -115,8 +126,8 @@ def _triangle(stack: list[np.ndarray], precision: np.ndarray) -> tuple[np.ndarra
             gram += blas.dsyrk(1.0, part.T)
     scale = np.sqrt(np.diag(gram))
     upper, failed = lapack.dpotrf(gram / scale / scale[:, None], overwrite_a=True)
-    if not failed and (condition := lapack.dpocon(upper, 1.0)[0]) > 1e-11:
-        return upper * scale, condition < 1e-6
+    if not failed and (rcond := lapack.dpocon(upper, 1.0)[0]) > _LEAST_RCOND:
+        return upper * scale, rcond < _ACCURATE_RCOND
     rows = np.asfortranarray(np.vstack([*stack, np.diag(np.sqrt(precision))]))
-    factored = lapack.dgeqrt(min(32, len(precision)), rows, overwrite_a=True)[0]
+    factored = lapack.dgeqrt(min(_QR_BLOCK, len(precision)), rows, overwrite_a=True)[0]
     return np.triu(factored[: len(precision)]), True

@@ -17,7 +17,20 @@ from cgc._engine.linalg.elements import Element, gram_times, times
 from cgc._engine.linalg.nested_dissection import Dissection, Front, ones_like
 
 DRAWS = 500
-_CHUNK = 2048
+"""Posterior samples. They give a standard deviation to 1 / √(2 · 500), about 3 %."""
+_ROWS_AT_ONCE = 2048
+"""Solving for so many rows together takes at most 16 kB for each column of a front."""
+_FIRST_JITTER, _JITTER_RISE, _MOST_JITTER = 1e-15, 10, 1e-3
+"""As shares of the diagonal. The first is a few roundings; a matrix that needs more than the last
+did not fail by rounding."""
+_MANY_ROWS = 500
+"""The selected inverse costs about as much as the factorisation, however few rows ask for it. Up to
+so many are solved for directly."""
+_SPARE_MEMORY = 1.3
+"""A new buffer is this much too large, so that it also fits a front that is 14 % wider."""
+_ENTRIES_PER_SLICE = 600
+"""A slice has a fixed cost in Python, and fancy indexing a cost for each entry. Blocks that average
+fewer entries than this are added by one fancy index."""
 
 
 class MultifrontalCholesky:
@@ -41,10 +54,10 @@ class MultifrontalCholesky:
             whole = gram + sparse.diags_array(ridge[dissection.order])
             if panels := self._factor(sparse.triu(whole, format="csr")):
                 break
-            if jitter > 1e-3:
+            if jitter > _MOST_JITTER:
                 raise np.linalg.LinAlgError("the linear step is not positive definite")
-            # Rounding hid what the data leave to the prior. Refining the step undoes this ridge.
-            jitter = max(10 * jitter, 1e-15)
+            # The prior was lost in rounding beside the data. Iterative refinement undoes the ridge.
+            jitter = max(_JITTER_RISE * jitter, _FIRST_JITTER)
             ridge = precision + jitter * self._diagonal()
         self._panels = panels
         self.log_determinant = 2 * float(sum(np.log(np.diag(p)).sum() for p in panels))
@@ -135,20 +148,18 @@ class MultifrontalCholesky:
         rows, result = self._dissection.permuted(rows), np.zeros(rows.shape[0])
         structure, counts = ones_like(rows), np.diff(rows.indptr)
         paired = np.zeros(len(counts), bool)
-        if len(counts) > 500 or "_selected" in self.__dict__:
+        if len(counts) > _MANY_ROWS or "_selected" in self.__dict__:
             pairs = ones_like(self._dissection.pairs)
             paired = 2 * (structure @ pairs * structure).sum(axis=1) == counts * (counts + 1)
         if (paired & (counts > 0)).any():
             upper, some = self._selected[0], rows[paired]
-            result[paired] = (
-                2 * (some @ upper * some).sum(axis=1) - some.power(2) @ upper.diagonal()
-            )
+            twice_upper = 2 * (some @ upper * some).sum(axis=1)
+            result[paired] = twice_upper - some.power(2) @ upper.diagonal()
         others = np.flatnonzero(~paired & (counts > 0))
-        others = others[
-            np.argsort(rows.indices[(rows.indptr[others] + rows.indptr[others + 1]) // 2])
-        ]
-        for start in range(0, len(others), _CHUNK):
-            index = others[start : start + _CHUNK]
+        middle_columns = rows.indices[(rows.indptr[others] + rows.indptr[others + 1]) // 2]
+        others = others[np.argsort(middle_columns)]
+        for start in range(0, len(others), _ROWS_AT_ONCE):
+            index = others[start : start + _ROWS_AT_ONCE]
             result[index] = self._squared_solve(sparse.csr_array(rows[index].T))
         return np.maximum(result, 0)
 
@@ -159,15 +170,12 @@ class MultifrontalCholesky:
         for number, front in self._upwards():
             panel = self._panels[number]
             starts = right.indptr[front.own.start : front.own.stop + 1]
-            span, children = (
-                slice(starts[0], starts[-1]),
-                [c for c in front.children if c in handed],
-            )
+            span = slice(starts[0], starts[-1])
+            children = [child for child in front.children if child in handed]
             if starts[0] == starts[-1] and not children:
                 continue
-            active = np.unique(
-                np.concatenate([right.indices[span], *(handed[c][0] for c in children)])
-            )
+            from_children = [handed[child][0] for child in children]
+            active = np.unique(np.concatenate([right.indices[span], *from_children]))
             work = np.zeros((len(front.columns), len(active)))
             rows = np.repeat(np.arange(front.size), np.diff(starts))
             work[rows, np.searchsorted(active, right.indices[span])] = right.data[span]
@@ -216,7 +224,7 @@ class MultifrontalCholesky:
 
 
 class _Pool:
-    """Square matrices in memory that was used before, since fresh pages cost more than the sums."""
+    """Reuses the memory of square matrices: page faults on new memory cost more than filling it."""
 
     def __init__(self) -> None:
         self._free: list[np.ndarray] = []
@@ -226,7 +234,7 @@ class _Pool:
         if fitting and side:
             flat = self._free.pop(min(fitting, key=lambda k: len(self._free[k])))
         else:
-            flat = np.empty(int(1.3 * side**2))
+            flat = np.empty(int(_SPARE_MEMORY * side**2))
         return flat[: side**2].reshape(side, side)
 
     def give(self, matrix: np.ndarray) -> None:
@@ -258,7 +266,7 @@ def _add_update(child: np.ndarray, places: np.ndarray, panel: np.ndarray, rest: 
     for k, (start, stop, first) in enumerate(runs):
         target, shift = (panel, 0) if first < size else (rest, size)
         rows, source = target[first - shift :][: stop - start], child[start:stop]
-        if (stop - start) * (len(places) - start) < 600 * (len(runs) - k):
+        if (stop - start) * (len(places) - start) < _ENTRIES_PER_SLICE * (len(runs) - k):
             rows.T[places[start:] - shift] += source.T[start:]
             continue
         for a, b, place in runs[k:]:

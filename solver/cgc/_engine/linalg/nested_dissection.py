@@ -15,6 +15,10 @@ from scipy import sparse
 from cgc._engine.linalg.banded_qr import band_order
 from cgc._engine.linalg.group_by import grouped
 
+_SWEEPS = 4
+"""Each sweep reaches the unknowns that are one row further from a knot. A long chain, such as a
+spline, would take a sweep for each link, so what is left is placed by band order."""
+
 
 class Clique(NamedTuple):
     """Columns that one element of the prior ties together. It belongs to a `leaf`, or with None,
@@ -36,7 +40,7 @@ class Tiling(NamedTuple):
 
 @dataclass
 class Front:
-    """Eliminates the unknowns `own`, and hands what that does to `rest` to its parent."""
+    """Eliminates the unknowns `own`, and passes the Schur complement on `rest` to its parent."""
 
     own: slice
     columns: np.ndarray
@@ -62,7 +66,7 @@ class Dissection:
     def __init__(self, matrix: sparse.csr_array, tiling: Tiling) -> None:
         self._pattern = matrix.indices, matrix.indptr
         structure, depth, leaves = ones_like(matrix), tiling.depth, tiling.leaves.copy()
-        row_leaves = _spread(structure, leaves, 2**depth)
+        row_leaves = _assign_leaves(structure, leaves, 2**depth)
         cliques = [clique.columns for clique in tiling.cliques]
         low, high = np.full(len(leaves), 2**depth), np.full(len(leaves), -1)
         for columns, own, given in tiling.cliques:
@@ -74,14 +78,13 @@ class Dissection:
         np.maximum.at(high, matrix.indices, entries)
         low, high = np.where(high < 0, leaves, low), np.where(high < 0, leaves, high)
         height = np.frexp(low ^ high)[1].astype(int)
-        # A node follows its last leaf, and the lower nodes that end there.
+        # Postorder: a node comes after its last leaf, and after the lower nodes that end there.
         home = (low | (2**height - 1)) * (depth + 1) + height
         self.order = np.lexsort((high, low, home))
         self.place = np.argsort(self.order)
         permuted = self.permuted(structure)
-        self.pairs = sparse.triu(
-            permuted.T @ permuted + sparse.eye_array(len(leaves)), format="csr"
-        )
+        gram = permuted.T @ permuted + sparse.eye_array(len(leaves))
+        self.pairs = sparse.triu(gram, format="csr")
         """The pairs of unknowns that share a row."""
         self.fronts = _fronts(home[self.order], [self.place[c] for c in cliques], self.pairs)
 
@@ -107,15 +110,18 @@ def ones_like(matrix: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), matrix.shape)
 
 
-def _spread(structure: sparse.csr_array, leaves: np.ndarray, count: int) -> np.ndarray:
-    """The leaf of each row, which is that of one of its unknowns. `leaves` is filled in likewise
-    for the unknowns that are no knots; those that are far from any are dealt out along a band."""
+def _assign_leaves(structure: sparse.csr_array, leaves: np.ndarray, count: int) -> np.ndarray:
+    """The leaf of each row, which is that of one of its unknowns.
+
+    It also fills in `leaves`. An unknown that is not a knot takes the leaf of one of its rows;
+    those that are far from any knot are shared evenly among the leaves, in band order.
+    """
     rows = np.repeat(np.arange(structure.shape[0]), np.diff(structure.indptr))
     row_leaves = np.full(structure.shape[0], -1)
-    for sweep in range(5):
-        if sweep == 4 and (lost := np.flatnonzero(leaves < 0)).size:
-            lost = lost[band_order(structure[:, lost])]
-            leaves[lost] = np.arange(len(lost)) * count // len(lost)
+    for sweep in range(_SWEEPS + 1):
+        if sweep == _SWEEPS and (unplaced := np.flatnonzero(leaves < 0)).size:
+            unplaced = unplaced[band_order(structure[:, unplaced])]
+            leaves[unplaced] = np.arange(len(unplaced)) * count // len(unplaced)
         known = (leaves[structure.indices] >= 0) & (row_leaves[rows] < 0)
         row_leaves[rows[known]] = leaves[structure.indices[known]]
         known = (row_leaves[rows] >= 0) & (leaves[structure.indices] < 0)
@@ -126,7 +132,7 @@ def _spread(structure: sparse.csr_array, leaves: np.ndarray, count: int) -> np.n
 
 
 def _fronts(home: np.ndarray, cliques: list[np.ndarray], pairs: sparse.csr_array) -> list[Front]:
-    """A clique enters at the front of its first unknown, and so does what a front hands on."""
+    """A clique, like a child's Schur complement, is assembled in the front of its first unknown."""
     front_of = np.cumsum(np.diff(home, prepend=home[0]) > 0)
     edges = np.searchsorted(front_of, np.arange(front_of[-1] + 2)).tolist()
     entering = dict(grouped(front_of[[clique.min() for clique in cliques]]))

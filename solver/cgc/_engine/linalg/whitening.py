@@ -1,7 +1,7 @@
 """The two routes of the linear step, as two ways to make the residuals' noise white.
 
-By weights the noise is diagonal. By residuals the functions are part of the noise, whose
-covariance is C = Σ A K Aᵀ + diag(variances).
+On the weights route the noise is diagonal. On the residuals route the functions are part of the
+noise, whose covariance is C = Σ A K Aᵀ + diag(variances).
 """
 
 from functools import cached_property
@@ -9,6 +9,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
+
+_FIRST_JITTER, _JITTER_RISE = 1e-13, 10
+"""As a share of the diagonal. Cholesky's rounding on a thousand rows is about the first."""
+_STRIP = 64
+"""Rows that are transposed at once. At 1000 columns they take 0.5 MB, and stay in the cache."""
 
 
 class Diagonal:
@@ -53,7 +58,7 @@ class Cholesky:
                 break
             if jitter > 1:
                 raise np.linalg.LinAlgError("the kernel is not positive definite")
-            jitter = max(10 * jitter, 1e-13)
+            jitter = max(_JITTER_RISE * jitter, _FIRST_JITTER)
         self.log_determinant = 2 * float(np.log(np.diag(self._lower)).sum())
 
     def whiten(self, columns: np.ndarray) -> np.ndarray:
@@ -81,14 +86,14 @@ class Cholesky:
 def sandwich(action: sparse.csr_array, symmetric: np.ndarray) -> np.ndarray:
     """A K Aᵀ, in strips small enough to be transposed in the cache."""
     result = np.empty((action.shape[0], action.shape[0]))
-    for start in range(0, action.shape[0], 64):
-        strip = action[start : start + 64] @ symmetric
-        result[:, start : start + 64] = action @ np.ascontiguousarray(strip.T)
+    for start in range(0, action.shape[0], _STRIP):
+        strip = action[start : start + _STRIP] @ symmetric
+        result[:, start : start + _STRIP] = action @ np.ascontiguousarray(strip.T)
     return result
 
 
 def _transposed(matrix: np.ndarray) -> np.ndarray:
     result = np.empty(matrix.shape[::-1])
-    for start in range(0, len(matrix), 64):
-        result[:, start : start + 64] = matrix[start : start + 64].T
+    for start in range(0, len(matrix), _STRIP):
+        result[:, start : start + _STRIP] = matrix[start : start + _STRIP].T
     return result
