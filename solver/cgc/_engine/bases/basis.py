@@ -19,8 +19,8 @@ from cgc._kernels.covariance import Covariance, Orders, Site
 Placement = Literal["dense", "banded", "tiled", "dual"]
 """How a basis's weights enter a linear step, which decides the solver.
 
-dense   Few weights, which every row may feel.
-banded  Many weights, each felt by a few neighbouring rows, under a diagonal prior.
+dense   Few weights, on which every row may depend.
+banded  Many weights, each entering a few neighbouring rows, under a diagonal prior.
 tiled   The same under a sparse prior, ordered by nested dissection.
 dual    No weights: the function is integrated out, and its kernel joins the noise.
 """
@@ -88,7 +88,7 @@ class Basis(ABC):
 
     @property
     def shortfall(self) -> Literal["truncated", "localised"] | None:
-        """Whether it had to drop fine detail, or what its kernel says of distant points."""
+        """What it approximates: `truncated` drops fine detail, `localised` distant correlations."""
         return None
 
     @cached_property

@@ -20,8 +20,31 @@ from cgc._kernels.covariance import Covariance, Site, count, select
 _MOST_FEATURES, _MOST_ENTRIES = 3000, 200_000_000
 """A step takes seconds at so many features, and their design matrix 1.6 GB at so many entries."""
 _ALL_AT_ONCE = 160
+"""The smallest batch of candidate pivots. Its kernel matrix takes 200 kB, and stays in the
+cache."""
 _STRIP = 640
+"""Points whose features are made at once. Their kernel matrix is at most 15 MB for each
+derivative."""
 _SAMPLE = 4000
+"""The functionals among which centres are first sought. It exceeds `_MOST_FEATURES`, so the sample
+does not limit the rank."""
+_SAMPLE_ROUNDS, _TRIED_SAMPLES = 4, 3
+"""Each round pivots anew, so they are few. It is checked on this many samples' worth of
+functionals, since checking is cheaper than pivoting."""
+_ADDED_EXCESS, _ACCEPTED_EXCESS = 3, 10
+"""In tolerances. The sample is final when none exceeds the second. Until then it gains all above
+the first, so that near misses do not force another round."""
+FAR_EXCESS = 30
+"""In tolerances. Features in use are kept up to three times the excess that new ones may have, so
+that a small move of their sites does not replace them."""
+_RARE = 1 / (2 * _SAMPLE)
+"""The share of functionals that may exceed even that: none, unless the centres came from a
+sample."""
+_LEAST_PIVOT = ROUNDING / 20
+"""Of the prior variance: some twenty roundings, and well below what `Features.excess` notices."""
+_PIVOT_RANGE = 1e-5
+"""A batch takes no pivot below this share of the largest that remains, which would amplify the
+rounding in later ones by the inverse of that share."""
 
 
 class Features(KernelExpansion):
@@ -53,19 +76,15 @@ class Features(KernelExpansion):
         design, start = np.empty((count(sites), self.size)), 0
         order = np.argsort(self.pivots)
         for site in sites:
-            rows = design[start : start + len(site)].reshape(
-                len(site.orders), len(site.points), self.size
-            )
+            orders = len(site.orders)
+            rows = design[start : start + len(site)].reshape(orders, len(site.points), self.size)
             for first in range(0, len(site.points), _STRIP):
                 strip = Site(site.points[first : first + _STRIP], site.orders)
-                kernel = self.covariance.matrix([strip], self.span.sites).take(order, axis=1)
+                block = self.covariance.matrix([strip], self.span.sites).take(order, axis=1)
                 if self.size:
-                    kernel = blas.dtrsm(
-                        1.0, self.lower.T, kernel.T, trans_a=True, overwrite_b=True
-                    ).T
-                rows[:, first : first + _STRIP] = kernel.reshape(
-                    len(site.orders), len(strip.points), self.size
-                )
+                    block = blas.dtrsm(1.0, self.lower.T, block.T, trans_a=True, overwrite_b=True).T
+                shape = orders, len(strip.points), self.size
+                rows[:, first : first + _STRIP] = block.reshape(shape)
             start += len(site)
         return design
 
@@ -76,16 +95,16 @@ class Features(KernelExpansion):
 
     @cached_property
     def truncated(self) -> np.ndarray:
-        """How much of that the features leave out."""
+        """The prior variance that the features leave out at each functional."""
         return self.prior - np.einsum("ij,ij->i", self.design, self.design)
 
     def excess(self, tolerance: np.ndarray) -> np.ndarray:
-        """That, as a multiple of a tolerance."""
+        """The truncated variance, as a multiple of a tolerance."""
         return self.truncated / (np.maximum(tolerance, ROUNDING * self.prior) + 1e-300)
 
     def serves(self, tolerance: np.ndarray) -> bool:
-        """Whether hardly any site falls far short of it."""
-        return bool(np.mean(self.excess(tolerance) > 30) < 1 / 8000)
+        """Whether the truncated variance is within `FAR_EXCESS` tolerances nearly everywhere."""
+        return bool(np.mean(self.excess(tolerance) > FAR_EXCESS) < _RARE)
 
     def whiten(self, on_centres: np.ndarray) -> np.ndarray:
         """L⁻¹ of a matrix with a row for each centre."""
@@ -99,9 +118,8 @@ class Features(KernelExpansion):
 
     def project(self, function: FunctionEstimate) -> FunctionEstimate:
         """The function of least norm that agrees with `function` on the centres."""
-        return FunctionEstimate(
-            self, self.whiten(function.centred_at(self.span.sites)[:, None])[:, 0], function.mean
-        )
+        on_centres = function.centred_at(self.span.sites)[:, None]
+        return FunctionEstimate(self, self.whiten(on_centres)[:, 0], function.mean)
 
     def at_sites(self, weights: np.ndarray) -> np.ndarray:
         return self.design @ weights
@@ -167,7 +185,7 @@ def choose_features(
 def features_if_fewer(
     covariance: Covariance, sites: Sequence[Site], tolerance: np.ndarray, limit: int
 ) -> Features | None:
-    """The same, but None where fewer than `limit` would leave out far too much."""
+    """As `choose_features`, but None if fewer than `limit` would leave out far too much."""
     basis = _on_a_sample(covariance, sites, tolerance, limit - 1)
     if basis.size >= limit - 1:
         tried = np.random.default_rng(2).permutation(count(sites))[:_SAMPLE]
@@ -191,36 +209,36 @@ def _on_a_sample(
         sample += [start + k * len(site.points) + ends for k in range(len(site.orders))]
         start += len(site)
     random = np.random.default_rng(1)
-    for _ in range(4):
+    for _ in range(_SAMPLE_ROUNDS):
         chosen = np.unique(np.concatenate(sample))
         some, places = select(sites, chosen)
         basis = _pivoted(covariance, some, tolerance[chosen[places]], limit)
         if basis.size >= limit:
             break
-        tried = random.choice(count(sites), min(count(sites), 3 * _SAMPLE), replace=False)
+        tried = random.choice(
+            count(sites), min(count(sites), _TRIED_SAMPLES * _SAMPLE), replace=False
+        )
         others, places = select(sites, tried)
         excess = basis.moved(others).excess(tolerance[tried[places]])
-        if excess.max() < 10:
+        if excess.max() < _ACCEPTED_EXCESS:
             break
-        sample.append(tried[places][excess > 3][:_SAMPLE])
+        sample.append(tried[places][excess > _ADDED_EXCESS][:_SAMPLE])
     return basis
 
 
 def _pivoted(
     covariance: Covariance, sites: Sequence[Site], tolerance: np.ndarray, limit: int
 ) -> Features:
-    """Candidates are pivoted a batch at a time, which keeps the work in BLAS. A batch takes no
-    pivot far smaller than the largest that remains, as that would amplify rounding in later ones.
-    """
+    """Candidates are pivoted a batch at a time, which keeps the work in BLAS."""
     total = count(sites)
     prior = covariance.diagonal(sites)[0]
-    scale = np.sqrt(np.maximum(tolerance, ROUNDING / 20 * prior) + 1e-300)
+    scale = np.sqrt(np.maximum(tolerance, _LEAST_PIVOT * prior) + 1e-300)
     excess = prior / scale**2
     shuffled = np.random.default_rng(0).permutation(total)
     design, chosen = np.zeros((total, 0)), np.zeros(0, int)
     while len(chosen) < limit and (worst := excess.max(initial=0)) > 1:
         whole = total <= _ALL_AT_ONCE
-        threshold = 1.0 if whole else max(1.0, 1e-5 * worst)
+        threshold = 1.0 if whole else max(1.0, _PIVOT_RANGE * worst)
         batch = shuffled[excess[shuffled] > threshold][: max(_ALL_AT_ONCE, len(chosen))]
         batch = np.union1d(batch, [excess.argmax()])
         candidates, places = select(sites, batch)
@@ -246,6 +264,5 @@ def _pivoted(
         if whole:
             break
     centres, places = select(sites, chosen)
-    return Features(
-        Representers(covariance, centres), places, np.tril(design[chosen]), sites, design
-    )
+    span = Representers(covariance, centres)
+    return Features(span, places, np.tril(design[chosen]), sites, design)

@@ -12,6 +12,9 @@ from cgc._engine.linalg.group_by import grouped
 
 _ENTRIES_IN_CACHE = 25_000
 """A kernel matrix is made in strips of this size, whose temporaries stay in the cache."""
+_CACHED_PROGRAMS = 512
+"""One is compiled for each kernel and pair of derivatives. The bound only stops a long session,
+whose hyperparameters keep changing, from keeping them all."""
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,7 @@ class PortableFunction:
     positive: bool
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=_CACHED_PROGRAMS)
 def _program(kernel: Expr) -> Program:
     return Program([kernel])
 

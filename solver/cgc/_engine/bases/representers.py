@@ -20,7 +20,7 @@ from cgc._engine.bases.portable import KernelSum, Part
 from cgc._kernels.covariance import Covariance, Orders, Site, count
 
 ROUNDING = 1e-13
-"""The share of a prior variance that is lost in rounding, and so counts as zero."""
+"""The share of a prior variance that counts as zero: about the rounding of a sum of 1000 terms."""
 
 
 class KernelExpansion(KernelBasis):

@@ -2,8 +2,9 @@
 
 With four Gauss points in each interval, a state whose equation has order m is of degree m + 3 and
 has m − 1 continuous derivatives (de Boor and Swartz 1973). It then has one coefficient for each
-collocation point, and m more. So the equations determine the states and constrain nothing else:
-a smoother spline would leave equations over, and those would flatten the unknown laws.
+collocation point, and m more. So the equations determine the states and constrain nothing else.
+A smoother spline would have fewer coefficients than equations, and the surplus equations would bias
+the unknown functions towards constants.
 """
 
 from collections.abc import Mapping, Sequence
@@ -20,6 +21,7 @@ from cgc._engine.bases.portable import Part, Spline
 from cgc._kernels.covariance import Covariance, Orders, Site
 
 POINTS = 4
+"""Gauss points in each interval. Collocation at four has order 8 at the ends of the intervals."""
 
 
 def gauss_points(grid: np.ndarray, count: int = POINTS) -> tuple[np.ndarray, np.ndarray]:
@@ -39,9 +41,8 @@ class Splines(MeshBasis):
     ) -> None:
         self.grid, self.degree, self.repeats, self.sites = grid, degree, repeats, sites
         ends = np.ones(degree + 1)
-        self.knots = np.concatenate(
-            [grid[0] * ends, np.repeat(grid[1:-1], repeats), grid[-1] * ends]
-        )
+        inner = np.repeat(grid[1:-1], repeats)
+        self.knots = np.concatenate([grid[0] * ends, inner, grid[-1] * ends])
         self.size = len(self.knots) - degree - 1
         self._differences = [sparse.eye_array(self.size, format="csr")]
 
@@ -73,9 +74,8 @@ class Splines(MeshBasis):
             knots, degree = self.knots[k + 1 : len(self.knots) - k - 1], self.degree - k
             spans, last = knots[degree:] - knots[:-degree], self._differences[-1]
             rate = np.divide(degree, spans, out=np.zeros(len(spans)), where=spans > 0)
-            self._differences.append(
-                sparse.csr_array(sparse.diags_array(rate) @ (last[1:] - last[:-1]))
-            )
+            difference = sparse.diags_array(rate) @ (last[1:] - last[:-1])
+            self._differences.append(sparse.csr_array(difference))
         return self._differences[order]
 
     def at_sites(self, weights: np.ndarray) -> np.ndarray:

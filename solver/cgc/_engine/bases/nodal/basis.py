@@ -28,6 +28,11 @@ from cgc._engine.linalg.nested_dissection import Dissection
 from cgc._kernels.covariance import Covariance, Orders, Site, select
 
 _MOST_CENTRES = 300
+"""Draws between knots use a Nyström approximation on so many functionals of a patch, since its
+eigendecomposition is cubic in them."""
+_LEAST_VARIANCE, _LEAST_OF_LARGEST = 1e-11, 1e-8
+"""Eigenvalues of that conditional covariance are dropped below these shares of the prior variance
+and of the largest one. Dividing by their roots would amplify rounding."""
 
 
 class Nodal(KernelBasis):
@@ -43,7 +48,7 @@ class Nodal(KernelBasis):
         self.prior = SparsePrior(covariance, pattern, nugget)
         self._cuts = pattern.tree.cuts(pattern.patch_depth)
         self._last: tuple[np.ndarray, np.ndarray] | None = None
-        self._asked: dict[Site, tuple[sparse.csr_array, np.ndarray]] = {}
+        self._kriged_sites: dict[Site, tuple[sparse.csr_array, np.ndarray]] = {}
 
     def at_sites(self, weights: np.ndarray) -> np.ndarray:
         return weights[self.knots.places]
@@ -74,9 +79,8 @@ class Nodal(KernelBasis):
             own = np.flatnonzero(self.knots.kind[knots] == kind)
             centres = self.knots.points[self.knots.point[knots[own]]]
             kernel, starts = self.covariance.formula(orders, centre), np.searchsorted(own, ends)
-            found.append(
-                TiledSum(KernelSum(kernel, centres, self._last[1][own]), self._cuts, starts)
-            )
+            whole = KernelSum(kernel, centres, self._last[1][own])
+            found.append(TiledSum(whole, self._cuts, starts))
         return found
 
     def step_sizes(self, spread: float) -> np.ndarray:
@@ -136,7 +140,7 @@ class Nodal(KernelBasis):
         return action @ sparse.vstack([design for design, _ in self._kriged(sites)], format="csr")
 
     def variance_beyond(self, term: Term) -> np.ndarray:
-        """The variance given the knots, with the sites taken as unrelated."""
+        """The variance given the knots, with the sites taken as independent."""
         action, sites = term.action, term.sites
         blocks = [
             sparse.block_array([[sparse.diags_array(entry) for entry in row] for row in left])
@@ -145,30 +149,33 @@ class Nodal(KernelBasis):
         return np.maximum((action @ sparse.block_diag(blocks) * action).sum(axis=1), 0)
 
     def draws_beyond(self, sites: Sequence[Site], random: np.random.Generator) -> np.ndarray:
-        """Draws of the field at some sites given the knots, with the patches taken as unrelated."""
+        """Draws of the field at some sites given the knots, independent between patches."""
         points = np.vstack([site.points for site in sites for _ in site.orders])
         draws = np.zeros((len(points), DRAWS))
         for patch, where in self._by_patch(points, np.arange(len(points))):
             around = self.knots.subset(patch)
             own, places = select(sites, where)
-            centres, order = select(own, chosen := random.permutation(len(where))[:_MOST_CENTRES])
+            chosen = random.permutation(len(where))[:_MOST_CENTRES]
+            centres, order = select(own, chosen)
             lower, chosen = self.prior.cholesky(around), chosen[order]
             white = blas.dtrsm(1.0, lower, self.covariance.matrix(around, own), lower=True)
             left = self.covariance.matrix(own, centres) - white.T @ white[:, chosen]
             scale = np.sqrt(self.covariance.diagonal(centres)[0]) + 1e-150
             variances, axes = np.linalg.eigh(left[chosen] / scale / scale[:, None])
-            kept = variances > max(1e-11, 1e-8 * variances[-1])
+            kept = variances > max(_LEAST_VARIANCE, _LEAST_OF_LARGEST * variances[-1])
             root = left / scale @ (axes[:, kept] / np.sqrt(DRAWS * variances[kept]))
             draws[where[places]] = root @ random.standard_normal((kept.sum(), DRAWS))
         return draws
 
     def _kriged(self, sites: Sequence[Site]) -> list[tuple[sparse.csr_array, np.ndarray]]:
-        self._asked = {site: self._asked.get(site) or self._krige(site) for site in sites}
-        return [self._asked[site] for site in sites]
+        self._kriged_sites = {
+            site: self._kriged_sites.get(site) or self._krige(site) for site in sites
+        }
+        return [self._kriged_sites[site] for site in sites]
 
     def _krige(self, site: Site) -> tuple[sparse.csr_array, np.ndarray]:
-        """The site's regression on the knots, and the covariance between its orders that is left
-        at each point."""
+        """The site's kriging weights on the knots, and at each point the conditional covariance
+        between its derivatives."""
         count, kinds = len(site.points), len(site.orders)
         knots = self.knots.find(site)
         known = (knots >= 0).all(axis=0)

@@ -6,6 +6,12 @@ import numpy as np
 
 from cgc._engine.bases.portable import Cuts
 
+_POINTS_IN_LEAF = 4
+"""Each level of the coarse-to-fine order has four times the points of the one before, so one point
+from each leaf makes the last level but one."""
+_NEARLY_LONGEST = 0.9
+"""Sides within a tenth of the longest count as tied: scattered points never quite fill a cell."""
+
 
 @dataclass(frozen=True, eq=False)
 class Tree:
@@ -38,10 +44,10 @@ class Tree:
 
 
 def grow_tree(points: np.ndarray, scale: np.ndarray) -> Tree:
-    """Halve the points across their longest side, until the cells hold about four."""
+    """Split each cell at the median of its longest side, down to about `_POINTS_IN_LEAF` points."""
     axes, places = [np.zeros(0, int)], [np.zeros(0)]
     cell = np.zeros(len(points), int)
-    for depth in range(round(np.log2(len(points) / 4))):
+    for depth in range(round(np.log2(len(points) / _POINTS_IN_LEAF))):
         filled, starts, counts = np.unique(cell, return_index=True, return_counts=True)
         sides = np.maximum.reduceat(points, starts) - np.minimum.reduceat(points, starts)
         axis, place = np.zeros(2**depth, int), np.zeros(2**depth)
@@ -64,4 +70,4 @@ def grow_tree(points: np.ndarray, scale: np.ndarray) -> Tree:
 
 def _longest(sides: np.ndarray) -> np.ndarray:
     """The first that is nearly the longest, so that square cells are all cut the same way."""
-    return np.argmax(sides >= 0.9 * sides.max(axis=1, keepdims=True), axis=1)
+    return np.argmax(sides >= _NEARLY_LONGEST * sides.max(axis=1, keepdims=True), axis=1)

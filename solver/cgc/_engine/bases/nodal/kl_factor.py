@@ -11,9 +11,15 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from cgc._engine.bases.nodal.sparsity import Pattern
+from cgc._engine.bases.representers import ROUNDING
 from cgc._engine.linalg.blas_threads import tile_by_tile
 from cgc._engine.linalg.elements import Element, times
 from cgc._kernels.covariance import Covariance, Site
+
+_LEAST_DIAGONAL = 1e-100
+"""Of the largest variance. It keeps a pivot positive where a functional has no variance at all."""
+_NUGGET_RISE = 10
+"""After a failed factorisation. The nugget ends within a decade of the least that works."""
 
 
 class SparsePrior:
@@ -39,13 +45,13 @@ class SparsePrior:
 
     def cholesky(self, sites: Sequence[Site]) -> np.ndarray:
         matrix, nugget = self.covariance.matrix(sites), self.nugget
-        diagonal = np.maximum(np.diag(matrix), 1e-100 * np.diag(matrix).max())
+        diagonal = np.maximum(np.diag(matrix), _LEAST_DIAGONAL * np.diag(matrix).max())
         while nugget < 1:
             np.fill_diagonal(matrix, (1 + nugget) * diagonal)
             lower, failed = lapack.dpotrf(matrix.T, lower=True)
             if not failed:
                 return lower
-            nugget = max(10 * nugget, 1e-13)
+            nugget = max(_NUGGET_RISE * nugget, ROUNDING)
         raise np.linalg.LinAlgError("the kernel is not positive definite")
 
     def energy(self, values: np.ndarray) -> float:
@@ -81,7 +87,7 @@ class SparsePrior:
             changes = self.covariance.matrices(node.sites, None, by)
             diagonal = np.arange(len(knots))
             changes[:, diagonal, diagonal] *= 1 + self.nugget
-            # Two columns beside W Σ carry the mean through the same solves.
+            # The columns for the mean are stacked beside (W Σ)ᵀ, so that one solve does them all.
             seen, values = rows @ spread, mean[knots]
             white = rows @ values
             whole = rows.T @ white

@@ -20,18 +20,35 @@ from cgc._engine.linalg.nested_dissection import Clique, Tiling
 from cgc._kernels.covariance import Covariance, Site
 
 _TILE = 80
-"""About how many points of a level, and of those before it, a tile has on a line. It has twice
-as many in more inputs."""
+"""About how many points a tile has in one input, coarser levels included; twice that in more.
+Larger tiles share neighbours among more points, but their factorisation is cubic."""
 _PATCH = 48
-"""The same for the tiles of derivatives, and those in which the field is interpolated."""
-_FAR = 6
+"""The same for the tiles of derivatives and of interpolation, in any number of inputs. It is
+smaller because each point may bring several derivatives."""
+_NEAR_EACH_PROBE = 6
+"""The points that a probe takes from each level. Six determine a quadratic on a plane."""
 _LEAF = 65
-"""About how many functionals a leaf of the dissection holds on a line; twice that on a plane."""
+"""About how many functionals a leaf of the dissection has in one input; twice that in more. Smaller
+leaves spend their time in Python, and larger ones on the zeros of a dense front."""
+_FEWEST_NEIGHBOURS, _NEIGHBOURS_PER_DERIVATIVE, _MOST_DERIVATIVES = 20, 7, 4
+"""Screening weakens as a kernel gets smoother: from 20 neighbours for Matérn 1/2 to 48 for 9/2. The
+cap keeps the count finite for an infinitely smooth kernel."""
+_COARSE_SHARE = 0.75
+"""Of that count, taken from the coarser levels, whose sparser points reach further."""
+_COARSEST_DEPTH = 6
+"""The first level has 64 or 128 points, about one tile, which is factored with no approximation."""
+_PROBES, _MOST_PROBES = 8, 64
+"""A cell has this many probes times the square of its inputs, up to a cap: each enlarges its
+patch."""
+_OVERHANG = 0.2
+"""Probes are drawn this far beyond a cell and clipped to it, so 2 coordinates in 7 lie on a
+face."""
 
 
 def neighbours(covariance: Covariance) -> int:
-    """How many screen a point from the rest. The smoother the kernel, the more it takes."""
-    return int(20 + 7 * min(covariance.kernel.roughest.derivatives, 4))
+    """How many neighbours a point is conditioned on."""
+    derivatives = min(covariance.kernel.roughest.derivatives, _MOST_DERIVATIVES)
+    return int(_FEWEST_NEIGHBOURS + _NEIGHBOURS_PER_DERIVATIVE * derivatives)
 
 
 class Supernode(NamedTuple):
@@ -55,7 +72,7 @@ class Pattern:
     def _levels(self) -> list[np.ndarray]:
         """Nested sets of points, up to all of them. Each has the most central of every cell."""
         levels, chosen = [], np.zeros(len(self.leaves), bool)
-        for depth in range(self.tree.depth, 5, -2)[::-1]:
+        for depth in range(self.tree.depth, _COARSEST_DEPTH - 1, -2)[::-1]:
             cell = self.leaves >> (self.tree.depth - depth)
             counts = np.maximum(np.bincount(cell), 1)
             distance = sum(
@@ -74,7 +91,7 @@ class Pattern:
         for level in self._levels:
             new = np.setdiff1d(level, coarse, assume_unique=True)
             depth = self.tree.depth_for(len(level), size) if len(coarse) else 0
-            above = self._nearest(coarse, self._scaled[new], 3 * self.near // 4)
+            above = self._nearest(coarse, self._scaled[new], int(_COARSE_SHARE * self.near))
             beside = self._nearest(new, self._scaled[new], self.near)
             for tile, rows in self._tiles(new, depth):
                 near = np.unique(beside[rows])
@@ -98,9 +115,10 @@ class Pattern:
         points, depth, inputs = self._levels[-1], self.patch_depth, len(self.tree.scale)
         near = self._nearest(points, self._scaled, self.near)
         low, high = map(self._in_scale, self.tree.boxes(depth, self.knots.points))
-        shares = np.random.default_rng(0).uniform(-0.2, 1.2, (min(8 * inputs**2, 64), inputs))
+        count = min(_PROBES * inputs**2, _MOST_PROBES)
+        shares = np.random.default_rng(0).uniform(-_OVERHANG, 1 + _OVERHANG, (count, inputs))
         probes = (low[:, None] + (high - low)[:, None] * shares.clip(0, 1)).reshape(-1, inputs)
-        far = np.hstack([self._nearest(level, probes, _FAR) for level in self._levels])
+        far = np.hstack([self._nearest(level, probes, _NEAR_EACH_PROBE) for level in self._levels])
         tiles = dict(self._tiles(points, depth))
         patches = []
         for cell, around in enumerate(np.split(far, 2**depth)):
@@ -113,9 +131,8 @@ class Pattern:
 
     def _supernode(self, given: np.ndarray, own: np.ndarray) -> Supernode:
         leaf = int(np.median(self.leaves[self.knots.point[own]]))
-        return Supernode(
-            np.concatenate([given, own]), len(own), self.knots.subset(given, own), leaf
-        )
+        knots = np.concatenate([given, own])
+        return Supernode(knots, len(own), self.knots.subset(given, own), leaf)
 
     def _nearest(self, among: np.ndarray, points: np.ndarray, count: int) -> np.ndarray:
         """For each of some scaled points, so many of the nearest `among` the pattern's own."""
