@@ -12,12 +12,12 @@ class CompositionStructure:
     functions: frozenset[str]
     latents: frozenset[str]
     latent_maps: dict[str, frozenset[str]]
-    """The functions whose values are themselves inputs, and the functions that take them. An
-    affine change of such coordinates, undone by the taker, leaves every prediction as it is."""
+    """Each function whose values are themselves inputs, and the functions that consume them. An
+    affine change of such coordinates, undone by the consumer, changes no prediction."""
     residual_layers: frozenset[str]
     """The functions that are only a part of another's input, as in x + v(x)."""
     layers: frozenset[str]
-    """With any of those, all the functions: they can do one another's work."""
+    """All the functions if there is a residual layer, since any can then absorb part of another."""
 
     def holds(self, node: Expr) -> bool:
         if node.op == "call":
@@ -44,16 +44,15 @@ def feeders(block: Block, argument: Expr) -> list[Expr]:
     found = exposed(argument)
     latents = {node for node in found if node.data in block.latents}
     for residual in block.residuals:
-        own = residual.subject not in block.latents or any(
-            node.data == residual.subject for node in latents
-        )
+        defines_one = any(node.data == residual.subject for node in latents)
+        own = defines_one or residual.subject not in block.latents
         if own and is_link(block, residual) and latents & set(exposed(residual.expression)):
             found += exposed(residual.expression)
     return list(dict.fromkeys(found))
 
 
 def find_composition(compiled: CompiledProblem) -> CompositionStructure | None:
-    """None if there is nothing of the kind. Trajectories have starts of their own."""
+    """None if there is no composition, and for ODEs, which are initialised in another way."""
     blocks = compiled.problem.blocks
     inputs = [
         (block, node.data.function, feeders(block, argument), argument)
@@ -74,21 +73,18 @@ def find_composition(compiled: CompiledProblem) -> CompositionStructure | None:
     functions = frozenset(name for kind, name in unseen if kind == "call")
     latents = frozenset(name for kind, name in unseen if kind == "symbol")
     consumers: dict[str, set[str]] = {}
-    summands, uncharted = set[str](), False
+    summands, has_free_coordinates = set[str](), False
     for block, consumer, parts, argument in inputs:
         if all(_key(block, node) in unseen for node in parts):
-            makers = [node.data.function for node in parts if node.op == "call"]
-            uncharted |= argument.data in latents and not makers
+            producers = [node.data.function for node in parts if node.op == "call"]
+            has_free_coordinates |= argument.data in latents and not producers
             inner = calls(*(arg for node in parts for arg in node.args))
             # In f(g(x) + h(y)) the gauge is that of g. In f(g + v(g)), v is a layer.
-            if (
-                makers
-                and argument.op in ("call", "symbol", "add", "sub")
-                and not {*inner} & {*parts}
-            ):
-                consumers.setdefault(makers[0], set()).add(consumer)
-                summands.update(makers)
-    if not functions and not uncharted:
+            is_sum = argument.op in ("call", "symbol", "add", "sub")
+            if producers and is_sum and not {*inner} & {*parts}:
+                consumers.setdefault(producers[0], set()).add(consumer)
+                summands.update(producers)
+    if not functions and not has_free_coordinates:
         return None
     declared = compiled.system.functions
     latent_maps = {
@@ -97,17 +93,10 @@ def find_composition(compiled: CompiledProblem) -> CompositionStructure | None:
         if not declared[name].function.positive and not declared[name].function.coupling
     }
     shared = (parts for _, _, parts, _ in inputs if len(parts) > 1)
-    residual_layers = frozenset(
-        n.data.function for parts in shared for n in parts if n.op == "call"
-    )
-    residual_layers -= summands
-    return CompositionStructure(
-        functions,
-        latents,
-        latent_maps,
-        residual_layers,
-        frozenset(declared if residual_layers else ()),
-    )
+    in_shared = {node.data.function for parts in shared for node in parts if node.op == "call"}
+    residual_layers = frozenset(in_shared) - summands
+    layers = frozenset(declared if residual_layers else ())
+    return CompositionStructure(functions, latents, latent_maps, residual_layers, layers)
 
 
 def _key(block: Block, node: Expr) -> tuple[str, str] | None:

@@ -27,6 +27,5 @@ def refuse_hopeless(compiled: CompiledProblem) -> None:
                     " overflows, or takes a root or logarithm outside its domain."
                     " Correct or exclude those cells"
                 )
-                raise InputError(
-                    cause, f"table {block.table}, {rows_in_words(rows)}", residual.element
-                )
+                place = f"table {block.table}, {rows_in_words(rows)}"
+                raise InputError(cause, place, residual.element)

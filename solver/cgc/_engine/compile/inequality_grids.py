@@ -9,6 +9,8 @@ from cgc._engine.compile.problem import Block, Problem
 from cgc._engine.compile.runs import Segment, pooled
 
 _POINTS = 200
+"""The violation between two points is second order in their spacing: for one period of a sine,
+about 1e-4 of its amplitude."""
 
 
 def between_rows(problem: Problem, segments: list[Segment]) -> list[Block]:

@@ -1,4 +1,4 @@
-"""Blue variables: integrated out where they enter one residual linearly, else kept as latents.
+"""Random variables: integrated out if they enter one residual linearly, else kept as latents.
 
 For e + Σ gₖwₖ = 0 the variance is v = Σ gₖ²σₖ², and the loss is e²/v + log v. Where v holds an
 unknown, as in a diffusion coefficient, Fisher scoring of that loss is Gauss–Newton with one more
@@ -16,10 +16,10 @@ from cgc._engine.compile.problem import Block, HyperparameterId, NoiseSource, Re
 
 
 def integrate_randoms(system: System, block: Block) -> Block:
-    """The block with no random variable left but as a latent with a prior."""
+    """The block with each random variable integrated out, or made a latent with a prior."""
     sources = {
-        name: NoiseSource(HyperparameterId("random", r.node), r.sd)
-        for name, r in system.randoms.items()
+        name: NoiseSource(HyperparameterId("random", random.node), random.sd)
+        for name, random in system.randoms.items()
     }
     users = {
         name: [r for r in block.residuals + block.defining if name in symbols(r.expression)]
@@ -50,16 +50,12 @@ def integrate_randoms(system: System, block: Block) -> Block:
         for name, source in own.items():
             share = source.gain * symbol(source.key) ** 2 / variance
             estimates[symbol(name)] = share * (symbol(cells) - mean)
-        names = symbols(variance)
-        if not calls(variance) and not any(
-            n in system.constants or n in block.latents for n in names
-        ):
+        unknown = any(n in system.constants or n in block.latents for n in symbols(variance))
+        if not calls(variance) and not unknown:
             return [result]
-        spread = 0.5 * apply("log", variance)
-        return [
-            result,
-            Residual("spread", residual.element, residual.subject, spread, residual.rows),
-        ]
+        log_sd = 0.5 * apply("log", variance)
+        spread = Residual("spread", residual.element, residual.subject, log_sd, residual.rows)
+        return [result, spread]
 
     def output(value: Expr) -> tuple[Expr, Expr]:
         """Its value at the noise's conditional mean, and the conditional variance that remains."""

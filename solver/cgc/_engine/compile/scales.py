@@ -18,6 +18,32 @@ from cgc._engine.compile.substitution import Substitution
 
 _Form = dict[Hashable, float]
 """A linear form in the unknown logarithms; the key None holds its constant."""
+_FEWEST_FOR_SPREAD = 5
+"""The standard deviation of fewer cells is uncertain by 40 % or more."""
+_CONSTANT_SPREAD = 1e-13
+"""Of a column's size. A spread below it is a few hundred roundings, so the column is constant."""
+_OBSERVED_WEIGHT, _DEFINITION_WEIGHT, _DOUBTED_WEIGHT = 10, 3, 0.01
+"""Beside 1 for a guess or the terms of a sum. Squared, they put a decade between data, definitions
+and those; doubted cells decide only what nothing else does."""
+_RANK_TOLERANCE = 1e-9
+"""Singular values below this share are rounding: the weights span only three decades."""
+_MOST_LOGARITHM = 200
+"""The cube of e²⁰⁰ is still a finite double."""
+_FEWEST_FOR_PACE = 20
+"""The autocorrelation of so many rows of white noise scatters by 1 / √20, about 0.2."""
+_LEAST_CORRELATION = 0.2
+"""With less between neighbouring rows, a signal is mostly noise or is not resolved."""
+_DECORRELATED = 0.6
+"""About exp(−½), the correlation of a Gaussian kernel at one length."""
+_PACES_IN_RANGE = 10
+"""Unless its data are faster, a function is taken to change like a sine of about one and a half
+periods over its input's range."""
+_FEWEST_INSIDE = 3
+"""One or two cells may be no more than the values at the ends."""
+_FAR_LARGER = 30
+"""The balance gives only orders of magnitude, so it overrules cells only by a decade and a half."""
+_LOG_SPREAD = 0.5
+"""The spread of a positive function's logarithm, before any data: two of them are a factor of e."""
 
 
 class Scale(NamedTuple):
@@ -32,11 +58,13 @@ class Scales:
     functions: dict[tuple[str, int], Scale]
     """Of each component's Gaussian process: for a positive function, its logarithm."""
     paces: dict[str, float]
-    """How far along each input the functions of it change by their spread."""
+    """The correlation length along each input: how far its functions go to change by their
+    spread."""
 
 
 def direct_views(system: System) -> dict[str, tuple[Expr, bool]]:
-    """The scalars that are a function's value, noise aside: the call, and if it is in exp."""
+    """The scalars that equal a function's value or its exponential, noise aside. Each has the call,
+    and whether it is the exponential."""
     expand = Substitution(system, ())
     quiet = {symbol(name): ZERO for name in system.randoms}
     views: dict[str, tuple[Expr, bool]] = {}
@@ -54,7 +82,8 @@ def _observed_scale(cells: np.ndarray) -> Scale:
     """A few cells say little about the spread, which then falls back on their size."""
     size = float(np.sqrt(np.mean(cells**2)))
     spread = float(cells.std())
-    return Scale(float(cells.mean()), spread if len(cells) > 4 and spread > 1e-13 * size else size)
+    varies = len(cells) >= _FEWEST_FOR_SPREAD and spread > _CONSTANT_SPREAD * size
+    return Scale(float(cells.mean()), spread if varies else size)
 
 
 def _combine(*terms: tuple[float, _Form]) -> _Form:
@@ -95,11 +124,9 @@ class _Balance:
                 form: _Form = {} if logarithm else {name: 1.0}
                 for arg, order in zip(node.args, node.data.orders, strict=True):
                     form = _combine((1, form), (-order, {("pace", arg.data): 1.0}))
-                return (
-                    form | {None: np.log(self._contrast.get(name, 1))}
-                    if any(node.data.orders)
-                    else form
-                )
+                if any(node.data.orders):
+                    return form | {None: np.log(self._contrast.get(name, 1))}
+                return form
             case "mul" | "div":
                 return _combine((1, args[0]), (1 if node.op == "mul" else -1, args[1]))
             case "neg" | "abs":
@@ -130,7 +157,8 @@ class _Balance:
         matrix = np.zeros((len(self._conditions), len(column)))
         for row, form in zip(matrix, self._conditions, strict=True):
             row[[column[key] for key in form]] = list(form.values())
-        sizes = np.exp(np.clip(np.linalg.lstsq(matrix[:, :-1], -matrix[:, -1], 1e-9)[0], -200, 200))
+        logarithms = np.linalg.lstsq(matrix[:, :-1], -matrix[:, -1], _RANK_TOLERANCE)[0]
+        sizes = np.exp(np.clip(logarithms, -_MOST_LOGARITHM, _MOST_LOGARITHM))
         return dict(zip(keys, sizes.tolist(), strict=True))
 
 
@@ -138,31 +166,34 @@ def _pace(segments: list[Segment], along: str, name: str) -> float | None:
     """The lag at which a densely observed signal loses its correlation."""
     segment = max(segments, key=lambda s: (s.seen(along) & s.seen(name)).sum())
     both = segment.seen(along) & segment.seen(name)
-    if both.sum() < 20:
+    if both.sum() < _FEWEST_FOR_PACE:
         return None
     times, values = segment.values[along][both], segment.values[name][both]
     order = np.argsort(times)
     even = np.interp(np.linspace(times.min(), times.max(), len(times)), times[order], values[order])
     correlation = np.fft.irfft(np.abs(np.fft.rfft(even - even.mean(), 2 * len(even))) ** 2)
-    if correlation[1] <= 0.2 * correlation[0]:
+    if correlation[1] <= _LEAST_CORRELATION * correlation[0]:
         return None
-    lag = np.argmax(correlation[1:] < 0.6 * correlation[1]) + 1
+    lag = np.argmax(correlation[1:] < _DECORRELATED * correlation[1]) + 1
     return float(lag * np.ptp(times) / len(times))
 
 
 def infer_scales(system: System, segments: list[Segment]) -> Scales:
     """Scales from the observed cells, carried through the equations to what is unobserved.
 
-    Boundary or initial values may be far smaller than what lies inside. They are set aside if
-    the equations say so.
+    Boundary or initial values may be far smaller than what lies inside. They are ignored if the
+    equations imply a far larger size.
     """
     cells = {name: c for name in system.scalars if (c := pooled(segments, name)).any()}
-    partial = {n for n in cells if len(cells[n]) < 3 or not all(s.seen(n).any() for s in segments)}
+    partial = {
+        name
+        for name in cells
+        if len(cells[name]) < _FEWEST_INSIDE or not all(s.seen(name).any() for s in segments)
+    }
     if partial:
         found = _infer(system, segments, cells, partial)[1]
-        cells = {
-            n: c for n, c in cells.items() if n not in partial or found[n] < 30 * np.abs(c).max()
-        }
+        plausible = {n for n in partial if found[n] < _FAR_LARGER * np.abs(cells[n]).max()}
+        cells = {n: values for n, values in cells.items() if n not in partial or n in plausible}
     return _infer(system, segments, cells, set())[0]
 
 
@@ -172,7 +203,7 @@ def _infer(
     sizes = {name: _observed_scale(values) for name, values in cells.items()}
     functions: dict[tuple[str, int], Scale] = {}
     paces = {
-        name: float(np.ptp(cells[name])) / 10
+        name: float(np.ptp(cells[name])) / _PACES_IN_RANGE
         for signature in system.functions.values()
         for name in signature.inputs
         if name in cells
@@ -183,7 +214,7 @@ def _infer(
         elif name in cells and (cells[name] > 0).any():
             logarithms = np.log(cells[name][cells[name] > 0])
             # A few cells may all lie where the function is flat.
-            spread = np.hypot(logarithms.std(), 0.5 / np.sqrt(len(logarithms)))
+            spread = np.hypot(logarithms.std(), _LOG_SPREAD / np.sqrt(len(logarithms)))
             functions[node.data[:2]] = Scale(logarithms.mean(), spread)
         along = node.args[0].data
         if len(node.args) == 1 and along in paces and (pace := _pace(segments, along, name)):
@@ -193,17 +224,16 @@ def _infer(
     balance = _Balance(system, contrast)
     for name, scalar in system.scalars.items():
         if scalar.definition is not None and scalar.definition is not ZERO:
-            balance.equate({name: 1.0}, balance.size(scalar.definition), 3)
+            balance.equate({name: 1.0}, balance.size(scalar.definition), _DEFINITION_WEIGHT)
         if name in cells:
-            balance.pin(
-                name, float(np.sqrt(np.mean(cells[name] ** 2))), 0.01 if name in doubted else 10
-            )
+            weight = _DOUBTED_WEIGHT if name in doubted else _OBSERVED_WEIGHT
+            balance.pin(name, float(np.sqrt(np.mean(cells[name] ** 2))), weight)
     for equation in system.equations:
         balance.equate({("equation", equation.element): 1.0}, balance.size(equation.expression))
     for name, constant in system.constants.items():
         balance.pin(name, abs(constant.guess or 0), 1)
     for name, random in system.randoms.items():
-        balance.pin(name, random.sd or 0, 10)
+        balance.pin(name, random.sd or 0, _OBSERVED_WEIGHT)
     for name in dict.fromkeys(n for f in system.functions.values() for n in f.inputs):
         if paces.get(name):
             balance.pin(("pace", name), paces[name], 1)
@@ -214,15 +244,14 @@ def _infer(
     for name in [*system.scalars, *system.constants, *system.randoms]:
         sizes.setdefault(name, Scale(0.0, found.get(name, 1.0)))
     for equation in system.equations:
-        sizes.setdefault(
-            equation.element, Scale(0.0, found.get(("equation", equation.element), 1.0))
-        )
+        size = found.get(("equation", equation.element), 1.0)
+        sizes.setdefault(equation.element, Scale(0.0, size))
     risky = _singular_at_zero(system)
     for name, signature in system.functions.items():
         for key in ((name, component) for component in range(signature.outputs)):
             size = found.get(key, 1.0)
             if signature.function.positive:
-                functions.setdefault(key, Scale(np.log(size), 0.5))
+                functions.setdefault(key, Scale(np.log(size), _LOG_SPREAD))
             functions.setdefault(key, Scale(size if key in risky else 0.0, size))
     for name in (n for n in system.scalars if n in risky and n not in cells):
         sizes[name] = Scale(sizes[name].spread, sizes[name].spread)

@@ -15,6 +15,10 @@ from cgc._diagram.system import Equation, Slack, System
 from cgc._engine.compile.runs import Segment, clocks, pooled
 from cgc._engine.compile.substitution import Substitution
 
+_PER_PAIR, _PER_ORDER = 1e6, 1e3
+"""Weights that make the assignment lexicographic: most pairs, then highest orders, then most uses.
+That holds while the orders and the uses each add up to less than 1000."""
+
 
 @dataclass(frozen=True)
 class Dynamics:
@@ -44,9 +48,9 @@ def promote_forcings(system: System, segments: list[Segment]) -> System:
         if rates and (scalar.between or (complete and untuned and len(terms) > 1)):
             timed -= rates
             scalars[name] = replace(scalar, definition=None)
-            gap, slack = scalar.definition - symbol(name), Slack(scalar.node, None)
+            difference, slack = scalar.definition - symbol(name), Slack(scalar.node, None)
             text = f"the equation for {name}"
-            equations.append(Equation(scalar.node, text, gap, False, (slack,)))
+            equations.append(Equation(scalar.node, text, difference, False, (slack,)))
     return replace(system, scalars=scalars, equations=tuple(equations))
 
 
@@ -78,7 +82,8 @@ def find_dynamics(system: System, segments: list[Segment]) -> list[Dynamics]:
         if not any(any(c.data.orders) for c in calls(*equalities)):
             continue
         states = _states(system, equalities, functions)
-        # With given kernels, a relaxed equation is the paper's: noise on each row of the table.
+        # If all kernels are given, an equation with a slack holds only on the rows of the table,
+        # as in the paper.
         chosen = [(e, f) for e, f in candidates if states or not any(s.sd for s in e.slacks)]
         names = symbols(*(formula for _, formula in chosen))
         inputs = tuple(n for n in names if n in system.scalars and n != clock)
@@ -89,8 +94,8 @@ def find_dynamics(system: System, segments: list[Segment]) -> list[Dynamics]:
 
 
 def _states(system: System, equations: list[Expr], timed: set[str]) -> dict[tuple[str, int], int]:
-    """Pair equations with functions so that the orders add up to the most (Pryce 2001). Of equal
-    choices, the function in the fewest equations is the one left over to drive the rest."""
+    """Pair equations with functions so that the sum of their orders is largest (Pryce 2001). In a
+    tie, the function in the fewest equations is left unpaired, as a forcing."""
     untuned = {f for f in timed if system.functions[f].function.kernel is None}
     uses = [[c.data for c in calls(e) if c.data.function in untuned] for e in equations]
     names = list(dict.fromkeys(callee[:2] for callees in uses for callee in callees))
@@ -99,20 +104,22 @@ def _states(system: System, equations: list[Expr], timed: set[str]) -> dict[tupl
         for callee in callees:
             column = names.index(callee[:2])
             row[column] = max(row[column], callee.orders[0])
-    worth = (orders >= 0) * (1e6 + 1e3 * orders + (orders >= 0).sum(axis=0))
+    worth = (orders >= 0) * (_PER_PAIR + _PER_ORDER * orders + (orders >= 0).sum(axis=0))
     pairs = zip(*linear_sum_assignment(worth, maximize=True), strict=True)
     return {names[j]: int(orders[i, j]) for i, j in pairs if orders[i, j] >= 0}
 
 
 def with_odd_roots(formula: Expr) -> Expr:
-    """A root of a state is continued through zero, so that a tank may run empty: a trial
-    trajectory that dips below is then drawn back, where it would have been undefined."""
+    """Replace each root of a state, such as √x, by sign(x) √|x|.
+
+    A trial trajectory that dips below zero, as when a tank runs empty, then has a residual that
+    draws it back. The plain root would be undefined there.
+    """
     done: dict[Expr, Expr] = {}
     for node in walk([formula]):
         args = [done[arg] for arg in node.args]
-        fraction = (
-            node.op == "pow" and args[1].op == "number" and args[1].data > 0 and args[1].data % 1
-        )
+        is_power = node.op == "pow" and args[1].op == "number"
+        fraction = is_power and args[1].data > 0 and args[1].data % 1
         if (node.op == "sqrt" or fraction) and calls(args[0]):
             done[node] = apply("sign", args[0]) * rebuild(node, [apply("abs", args[0]), *args[1:]])
         else:
