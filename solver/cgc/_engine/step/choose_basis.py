@@ -29,8 +29,31 @@ from cgc._kernels.covariance import Covariance, count, select
 _FEW_ROWS = 200
 """Up to here the residuals route is the cheaper, even for the smoothest function."""
 _MOST_FOR_A_LAW = 250
+"""Features for a function of one unknown input. So many resolve it far beyond its noise."""
 _EXACTNESS = 3
 """The sparse route is an approximation, so it must be this many times cheaper to be chosen."""
+_NEARLY_ALL = 0.9
+"""Representers on this share of the functionals were the residuals route's, even if a few sites
+have been added since."""
+_TRIAL, _TRIAL_FULL = 128, 120
+"""A trial on so many functionals is one batch of pivots. If it keeps nearly all, the rank is
+high."""
+_MODERATE_ROWS = 1500
+"""Up to here the residuals route is cheap, so that trial may decide for it. Beyond, 128 functionals
+are too small a sample to say that features would be too many."""
+_FEATURES_PER_ROW, _FEATURES_PER_ROW_IF_MANY = 0.5, 0.6
+"""m features on n rows cost about n m² flops, and the residuals route costs n³ / 3. The two are
+equal at m = 0.58 n."""
+_LOCAL_PER_ROW = 0.25
+"""The residuals route makes local unknowns dense. So many double the work of its factorisation."""
+_EXACT_TRUNCATION, _MOST_EXACT_ROWS = 1e-13, 3000
+"""A precise solve truncates only at rounding, while it could afford a feature for every row."""
+_MOST_TRUNCATION, _TOTAL_TRUNCATION, _ROWS_FOR_TOTAL = 1e-3, 0.1, 1000
+"""The share of a row's noise variance that features may leave out, and its sum over the rows. Past
+1000 rows that sum grows as √rows, like the scatter of χ² itself."""
+_RETRY_STRETCH = 2
+"""Features that were too many are tried again once a length has doubled, which about halves their
+number along that input."""
 
 
 class _Need(NamedTuple):
@@ -48,13 +71,14 @@ class _Need(NamedTuple):
 
     @property
     def is_rough(self) -> bool:
-        """Only under a rough kernel do knots screen one another well. For a smooth one they are
-        the last resort."""
+        """Whether the kernel has finitely many derivatives. Only then is the screening effect
+        strong, so a smooth kernel gets knots only as a last resort."""
         return self.covariance.kernel.roughest.derivatives < np.inf
 
     @property
     def was_dense(self) -> bool:
-        return isinstance(self.old, Representers) and self.old.size > 0.9 * count(self.term.sites)
+        nearly_all = _NEARLY_ALL * count(self.term.sites)
+        return isinstance(self.old, Representers) and self.old.size > nearly_all
 
     def features(self, most: int) -> Features:
         return choose_features(self.covariance, self.term.sites, self.tolerance, most)
@@ -83,11 +107,18 @@ class _Need(NamedTuple):
         return old if same else Representers(self.covariance, self.term.sites)
 
     def looks_full(self) -> bool:
-        """A quick trial on a sample, where a full one would double the cost of the problem."""
-        sample = np.unique(np.linspace(0, len(self.tolerance) - 1, 128).astype(int))
+        """Whether a sample has nearly full rank. Pivoting all the sites would double the cost."""
+        sample = np.unique(np.linspace(0, len(self.tolerance) - 1, _TRIAL).astype(int))
         sites, places = select(self.term.sites, sample)
         tolerance = self.tolerance[sample[places]]
-        return choose_features(self.covariance, sites, tolerance, 128).size > 120
+        return choose_features(self.covariance, sites, tolerance, _TRIAL).size > _TRIAL_FULL
+
+
+def _truncation(rows: int, precise: bool) -> float:
+    """What the variance that features leave out may add to the loss, in each row."""
+    if precise and rows <= _MOST_EXACT_ROWS:
+        return _EXACT_TRUNCATION
+    return min(_MOST_TRUNCATION, _TOTAL_TRUNCATION / np.sqrt(1 + rows * min(rows, _ROWS_FOR_TOTAL)))
 
 
 class Router:
@@ -104,14 +135,8 @@ class Router:
         self._evaluator, self._processes, self._route = evaluator, processes, route
         self._precise, self._local = precise, local
         self._fixed = [process for process in processes if process not in evaluator.moving]
-        rows = evaluator.size
-        # What the features leave out may add this much to the loss, in each row.
-        self._budget = (
-            1e-13
-            if precise and rows <= 3000
-            else min(1e-3, 0.1 / np.sqrt(1 + rows * min(rows, 1000)))
-        )
-        self._fields = NodalCache(evaluator)
+        self._truncation = _truncation(evaluator.size, precise)
+        self._nodal_cache = NodalCache(evaluator)
         self._full_rank: dict[ProcessId, Covariance] = {}
 
     def bases(
@@ -120,21 +145,19 @@ class Router:
         noise_weights: NoiseWeights,
         hyperparameters: Hyperparameters,
     ) -> tuple[dict[ProcessId, Basis], State]:
-        """A basis for each function, and the state with those that still serve moved along."""
-        precision = 1 / np.maximum(
-            noise_weights.variances(hyperparameters), noise_weights.unnoticed**2
-        )
+        """A basis for each process, and the state with reused features moved to their new sites."""
+        variances = noise_weights.variances(hyperparameters)
+        precision = 1 / np.maximum(variances, noise_weights.unnoticed**2)
         precision[noise_weights.one_sided] = 0
         state, needs = linearisation.state, {}
         for process in self._processes:
             term = linearisation.terms[process]
-            tolerance = self._budget / (term.squared.T @ precision + 1e-300)
+            tolerance = self._truncation / (term.squared.T @ precision + 1e-300)
             covariance = hyperparameters.covariance(process.function)
             needs[process] = _Need(term, covariance, tolerance, state.functions[process].basis)
         bases = self._of_given_inputs(needs)
         for process, need in needs.items():
             if process not in bases:
-                # A law of one unknown input is resolved far beyond its noise by a few hundred.
                 plain = need.term.sites[0].points.shape[1] == 1 and not self._precise
                 most = min(need.most, _MOST_FOR_A_LAW) if plain else need.most
                 bases[process] = need.reused(most) or need.features(most)
@@ -160,9 +183,10 @@ class Router:
         return {process: need.representers() for process, need in fixed.items()}
 
     def _suits_residuals(self, fixed: dict[ProcessId, _Need], entries: int) -> bool:
-        """Whether that is the route to take, should features be too many."""
+        """Whether to take the residuals route if features turn out to be too many."""
         rows = self._evaluator.size
-        if self._route == "weights" or entries > cost_model.MOST_DENSE or self._local > rows / 4:
+        too_large = entries > cost_model.MOST_DENSE or self._local > _LOCAL_PER_ROW * rows
+        if self._route == "weights" or too_large:
             return False
         # With nothing to learn there are few steps, and they may as well be exact.
         if self._precise or any(need.was_dense or not need.is_rough for need in fixed.values()):
@@ -172,7 +196,7 @@ class Router:
     def _time_by_knots(self, needs: dict[ProcessId, _Need]) -> float:
         """Infinite where knots do not suit."""
         local = all(need.covariance.kernel.local for need in needs.values())
-        if self._route == "weights" or not local or not self._fields.are_local(list(needs)):
+        if self._route == "weights" or not local or not self._nodal_cache.are_local(list(needs)):
             return np.inf
         sites = [site for need in needs.values() for site in need.term.sites]
         trajectories = self._local > self._evaluator.problem.latents
@@ -185,11 +209,12 @@ class Router:
         rows, bases = self._evaluator.size, dict[ProcessId, Basis]()
         if rows <= _FEW_ROWS or any(self._still_full(p, need) for p, need in fixed.items()):
             return None
-        room = int(0.6 * rows) if rows > 1500 else rows // 2
+        moderate = rows <= _MODERATE_ROWS
+        room = int((_FEATURES_PER_ROW if moderate else _FEATURES_PER_ROW_IF_MANY) * rows)
         for process, need in fixed.items():
             basis = need.reused(need.most)
             if basis is None:
-                full = rows <= 1500 and need.looks_full()
+                full = moderate and need.looks_full()
                 if full or (basis := need.features(room)).size >= room:
                     self._full_rank[process] = need.covariance
                     return None
@@ -218,15 +243,14 @@ class Router:
         return bases
 
     def _nodal(self, process: ProcessId, need: _Need) -> Basis:
-        return self._fields.basis(
+        return self._nodal_cache.basis(
             process, need.covariance, need.term.sites, need.tolerance, need.old
         )
 
     def _refuse_too_wide(self, bases: dict[ProcessId, Basis]) -> None:
         width = sum(basis.size for basis in bases.values() if isinstance(basis, Features))
-        cost_model.refuse_too_large(
-            self._evaluator.size * width, "use fewer rows or smoother kernels"
-        )
+        entries = self._evaluator.size * width
+        cost_model.refuse_too_large(entries, "use fewer rows or smoother kernels")
 
     def _still_full(self, process: ProcessId, need: _Need) -> bool:
         """Whether the kernel is close to one that had too many features."""
@@ -234,4 +258,4 @@ class Router:
         if known is None or known.kernel != covariance.kernel:
             return False
         changes = zip(covariance.kernel.parameters, known.values, covariance.values, strict=True)
-        return all(new < 2 * old for p, old, new in changes if p.role == "length")
+        return all(new < _RETRY_STRETCH * old for p, old, new in changes if p.role == "length")

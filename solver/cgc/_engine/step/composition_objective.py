@@ -20,11 +20,15 @@ from cgc._engine.step.solvers.block_cg import BlockCGSolver
 from cgc._engine.step.solvers.solver import LinearSolver
 
 DENSE_WORK, _DENSE_ENTRIES = 2e9, 4e6
-"""The most that rows · columns² and rows · columns may be for an exact step."""
+"""The most that rows · columns² and rows · columns may be for an exact step: about 2e9
+multiplications, on a Jacobian of 32 MB."""
 _FEWEST_ALLOWED = 250
-"""However many rows there are, a function may have this many features."""
+"""However many rows there are, a function may have this many features. Fewer would limit what it
+can fit, so the step becomes iterative instead."""
 _LEFT_OUT = 1e-3
-"""The share of a row's noise variance that features may leave out."""
+"""The share of a row's noise variance that features may leave out: 3 % of its deviation."""
+_ROOM_SHARE = 0.9
+"""Of the columns that an exact step allows, for one function. The rest is left for the others."""
 
 
 class _PinnedEvaluator(Evaluator):
@@ -49,7 +53,7 @@ class _PinnedEvaluator(Evaluator):
 
 
 class CompositionObjective(Objective):
-    """Every function is features. The `latent_maps` keep the gauge that they have in `state`."""
+    """Every function has a basis of features. The `latent_maps` keep their gauge in `state`."""
 
     def __init__(
         self,
@@ -81,7 +85,7 @@ class CompositionObjective(Objective):
 
     @property
     def is_iterative(self) -> bool:
-        """Once the exact step has been too large it stays so, which keeps evidences comparable."""
+        """Once true it stays true, so that successive evidences use the same approximation."""
         return self._solver is not None
 
     def linear_model(self, state: State, hyperparameters: Hyperparameters) -> LinearModel:
@@ -108,7 +112,8 @@ class CompositionObjective(Objective):
         return self._model(rows, model.noise_weights, hyperparameters, bases, self._solver)
 
     def _weigh(self, rows: Linearisation, hyperparameters: Hyperparameters) -> NoiseWeights:
-        """The homotopy relaxes every row here: a small noise makes as narrow a valley as none."""
+        """The homotopy relaxes noisy rows too, since a small noise is as ill-conditioned as
+        none."""
         weights = self.noise.weigh(rows, hyperparameters)
         weights.fixed[self._pinned] = 1.0
         return replace(weights, relaxable=self._sizes)
@@ -125,15 +130,13 @@ class CompositionObjective(Objective):
         bases: dict[ProcessId, Basis] = {}
         functions, projected, before = dict(rows.state.functions), False, sharing(rows.state)
         for group in siblings(self.processes, rows.terms):
-            weight = np.sum(
-                [rows.terms[process].squared.T @ precision for process in group], axis=0
-            )
+            weight = np.sum([rows.terms[p].squared.T @ precision for p in group], axis=0)
             basis = shared_features(
                 [functions[process] for process in group],
                 hyperparameters.covariance(group[0].function),
                 rows.terms[group[0]].sites,
                 np.full(len(weight), np.inf) if keep else _LEFT_OUT / (weight + 1e-300),
-                max(int(0.9 * self._room / len(group)), _FEWEST_ALLOWED),
+                max(int(_ROOM_SHARE * self._room / len(group)), _FEWEST_ALLOWED),
             )
             for process in group:
                 old = functions[process].basis

@@ -12,14 +12,16 @@ from cgc._engine.step.orderings import Orderings
 from cgc._engine.step.step_scales import StepScales
 
 FLAT = 1e4
-"""What has no prior may move by this many of its sizes in a step. Being centred on the current
-value, that limit biases nothing; it keeps what the data do not determine from being singular."""
+"""The deviation, in its own sizes, of the step in an unknown that has no prior. It keeps
+undetermined directions regular, and biases nothing since it is centred on the current value."""
 _NEARLY_REDUNDANT = (1e-12, 1e-3)
-"""The least singular value of the constants' unit columns. Below this range it is rounding."""
+"""The range of the least singular value of the constants' normalised Jacobian in which `FLAT` is
+too tight. Below it they are exactly redundant, but for rounding."""
 _ROOM_IF_REDUNDANT = 1e3
-"""Over that singular value, the reach that leaves such constants' errors unaffected."""
+"""The reach is then this over that singular value, far beyond the constants' standard errors."""
 _FREE = 0.02
-"""Of the reach. A constant that has a share in any free direction is above it."""
+"""A constant is undetermined if its deviation is above this share of the reach, as it is when it
+has a component of 2 % in a direction that the data leave free."""
 _ROWS_FOR_RANK = 2000
 """A sample of so many rows shows how redundant the constants are."""
 
@@ -38,10 +40,8 @@ class StepLayout:
         self.linearisation, self.bases = linearisation, bases
         self.step_scales, self.orderings = step_scales, orderings
         self.kernel_bases = {p: b for p, b in bases.items() if isinstance(b, KernelBasis)}
-        self._dense, self._local = (
-            self.placed("dense"),
-            self.placed("banded") | self.placed("tiled"),
-        )
+        self._dense = self.placed("dense")
+        self._local = self.placed("banded") | self.placed("tiled")
         widths: dict[ProcessId | str, int] = {p: basis.size for p, basis in self._dense.items()}
         widths["constants"] = len(step_scales.constants)
         widths["latents"] = len(linearisation.state.latents)
@@ -82,17 +82,15 @@ class StepLayout:
 
     @cached_property
     def reach(self) -> float:
-        """FLAT for constants; more if they are nearly but not quite redundant, as are the slope and
-        intercept of a line in seconds since 1970."""
+        """The deviation of a constant's step, in its sizes: `FLAT`, or more if the constants are
+        nearly redundant, as are the slope and intercept of a line in seconds since 1970."""
         columns = self.linearisation.constants[:, self.step_scales.constants]
         columns = columns[:: 1 + len(columns) // _ROWS_FOR_RANK]
         lengths = np.linalg.norm(columns, axis=0)
         if not 1 < len(lengths) <= len(columns) or not np.all((lengths > 0) & np.isfinite(lengths)):
             return FLAT
-        least, (low, high) = (
-            np.linalg.svd(columns / lengths, compute_uv=False)[-1],
-            _NEARLY_REDUNDANT,
-        )
+        least = np.linalg.svd(columns / lengths, compute_uv=False)[-1]
+        low, high = _NEARLY_REDUNDANT
         return max(FLAT, _ROOM_IF_REDUNDANT / least) if low < least < high else FLAT
 
     def is_free(self, deviations: np.ndarray) -> np.ndarray:

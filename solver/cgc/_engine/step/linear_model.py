@@ -32,8 +32,8 @@ from cgc._engine.step.solvers.registry import exact_solver
 from cgc._engine.step.solvers.solver import LinearSolver
 
 _INACTIVE = 1e24
-"""A row takes no part once its variance is multiplied by this, and the matrices keep
-their shape."""
+"""An inactive row has its variance multiplied by this, so that the matrices keep their shape. Even
+a row that was exact to 1e-8 of its size then has a deviation of 1e4 sizes."""
 _LEAST_FREEDOM = 1e-12
 """A row whose leverage is closer to 1 than this is not predicted by the others at all."""
 
@@ -63,11 +63,8 @@ class LinearModel:
         damping: float = 0.0,
         inactive: np.ndarray | None = None,
     ) -> None:
-        self.layout, self.noise_weights, self.hyperparameters = (
-            layout,
-            noise_weights,
-            hyperparameters,
-        )
+        self.layout, self.noise_weights = layout, noise_weights
+        self.hyperparameters = hyperparameters
         self.linearisation, self.bases, self.damping = layout.linearisation, layout.bases, damping
         self._solver_type = solver or exact_solver(self.bases.values())
         state, terms = self.linearisation.state, self.linearisation.terms
@@ -121,13 +118,11 @@ class LinearModel:
         return self.propose(self.residuals)
 
     def propose(self, residuals: np.ndarray) -> Proposal:
-        """The minimiser of the linear model, were the residuals at the start these."""
+        """The minimiser of the linear model, with these `residuals` in place of those at the
+        start."""
         start, layout, shrink = self.start, self.layout, 1 / (1 + self.damping)
-        terms, columns, offset = (
-            self.linearisation.terms,
-            layout.columns,
-            np.zeros(len(layout.sizes)),
-        )
+        terms, columns = self.linearisation.terms, layout.columns
+        offset = np.zeros(len(layout.sizes))
         for process in layout.kernel_bases:
             function = start.functions[process]
             if process in columns:

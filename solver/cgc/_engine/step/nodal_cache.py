@@ -15,7 +15,15 @@ from cgc._engine.linearise.jacobians import Evaluator
 from cgc._kernels.covariance import Covariance, Site
 
 _MOST_FIELDS = 4
+"""Fields share their fronts, whose time is cubic in their width: four take 64 times that of one."""
 _LARGEST_NUGGET = 1e-8
+"""Of the prior variance. It is white noise of 1e-4 of the field's size, however noisy the data."""
+_NUGGET_EXCESS = 30
+"""A basis is kept until its nugget is this many times too large, as features are with their
+truncation. A new one costs a factorisation of every tile."""
+_MOST_DISTORTION = 2
+"""A tree is kept until the ratio of two lengths has changed by this factor. Halving cells leaves
+their sides that unequal anyway."""
 
 
 class NodalCache:
@@ -28,18 +36,13 @@ class NodalCache:
         self._patterns: dict[tuple[ProcessId, int], Pattern] = {}
 
     def are_local(self, processes: Sequence[ProcessId]) -> bool:
-        """Whether each row feels these functions at one point, and all at the same one. Else rows
-        would cross every cut, and the factor of the posterior would be dense."""
-        return (
-            len(processes) <= _MOST_FIELDS
-            and len({self._inputs(process) for process in processes}) == 1
-            and all(
-                len(
-                    {arguments for process, arguments in block_program.uses if process in processes}
-                )
-                <= 1
-                for block_program in self._evaluator.block_programs
-            )
+        """Whether each row evaluates all these functions at a single point. Otherwise rows would
+        cross every separator, and the factor of the posterior would be dense."""
+        if len(processes) > _MOST_FIELDS or len(set(map(self._inputs, processes))) != 1:
+            return False
+        return all(
+            len({arguments for process, arguments in program.uses if process in processes}) <= 1
+            for program in self._evaluator.block_programs
         )
 
     def basis(
@@ -63,7 +66,7 @@ class NodalCache:
         unnoticed = np.min(tolerance / (covariance.diagonal(sites)[0] + 1e-300))
         nugget = float(np.clip(unnoticed * (len(knots.orders) == 1), ROUNDING, _LARGEST_NUGGET))
         same = isinstance(old, Nodal) and (old.pattern, old.covariance) == (known, covariance)
-        if same and isinstance(old, Nodal) and old.prior.nugget < 30 * nugget:
+        if same and isinstance(old, Nodal) and old.prior.nugget < _NUGGET_EXCESS * nugget:
             return old
         return Nodal(covariance, known, nugget, sites)
 
@@ -76,9 +79,13 @@ class NodalCache:
         inputs, points = self._inputs(process), self._knots[process].points
         tree, scale = self._trees.get(inputs), _scale(covariance, points)
         owner = next(p for p in self._knots if self._inputs(p) == inputs)
-        if tree is None or (owner == process and np.ptp(np.log(scale / tree.scale)) > np.log(2)):
+        if tree is None or (owner == process and _is_distorted(tree, scale)):
             self._trees[inputs] = tree = grow_tree(points, scale)
         return tree
+
+
+def _is_distorted(tree: Tree, scale: np.ndarray) -> bool:
+    return bool(np.ptp(np.log(scale / tree.scale)) > np.log(_MOST_DISTORTION))
 
 
 def _scale(covariance: Covariance, points: np.ndarray) -> np.ndarray:

@@ -6,20 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cgc._engine.bases.basis import FunctionEstimate, Term
-from cgc._engine.bases.pivoted_cholesky import Features, choose_features
+from cgc._engine.bases.pivoted_cholesky import FAR_EXCESS, Features, choose_features
 from cgc._engine.bases.representers import ROUNDING, KernelExpansion, Representers
 from cgc._engine.compile.problem import ProcessId
 from cgc._engine.linearise.state import State
 from cgc._kernels.covariance import Covariance, Orders, Site
 
-_KEPT = 64e6
-"""The bytes of kernel matrices that one evaluation may hold."""
+_CACHE_BYTES = 64e6
+"""Of kernel matrices in one evaluation: twice the largest Jacobian of an exact step."""
 
 _Matrices = dict[tuple[Representers, Orders, bytes], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
-class _SharingCurve(FunctionEstimate):
+class _SharingFunction(FunctionEstimate):
     original: FunctionEstimate
     matrices: _Matrices
 
@@ -30,7 +30,7 @@ class _SharingCurve(FunctionEstimate):
         span, coefficients = self.basis.representers(self.weights)
         key = span, orders, site.points.tobytes()
         if key not in self.matrices:
-            if sum(matrix.nbytes for matrix in self.matrices.values()) > _KEPT:
+            if sum(matrix.nbytes for matrix in self.matrices.values()) > _CACHE_BYTES:
                 self.matrices.clear()
             self.matrices[key] = span.covariance.matrix([Site(site.points, (orders,))], span.sites)
         return self.matrices[key] @ coefficients + (0.0 if any(orders) else self.mean)
@@ -40,9 +40,9 @@ def sharing(state: State) -> State:
     """The same state, for one evaluation, in which each kernel matrix is computed once."""
     matrices: _Matrices = {}
     functions = {
-        process: _SharingCurve(function.basis, function.weights, function.mean, function, matrices)
-        for process, function in state.functions.items()
-        if isinstance(function.basis, KernelExpansion) and function.basis.size
+        process: _SharingFunction(f.basis, f.weights, f.mean, f, matrices)
+        for process, f in state.functions.items()
+        if isinstance(f.basis, KernelExpansion) and f.basis.size
     }
     return replace(state, functions=state.functions | functions)
 
@@ -50,7 +50,7 @@ def sharing(state: State) -> State:
 def siblings(
     processes: Iterable[ProcessId], terms: Mapping[ProcessId, Term]
 ) -> list[list[ProcessId]]:
-    """The pieces, grouped by function and by where it is used."""
+    """The processes, grouped by function and by where it is used."""
     groups: dict[tuple[object, ...], list[ProcessId]] = {}
     for process in processes:
         places = [(site.orders, site.points.tobytes()) for site in terms[process].sites]
@@ -70,12 +70,13 @@ def shared_features(
     tolerance: np.ndarray,
     limit: int,
 ) -> Features:
-    """Features for some siblings. Their old ones are kept while they serve, as choosing anew
-    disturbs the iteration; those that were cut off at `limit` serve for good."""
+    """Features for some siblings. The old ones are kept while they are accurate enough, or if they
+    reached `limit`, since choosing anew disturbs the iteration."""
     old = olds[0].basis
     if isinstance(old, Features) and old.covariance == covariance:
         basis = old if list(old.sites) == list(sites) else old.moved(sites)
         floor = ROUNDING * (basis.truncated + np.square(basis.design).sum(axis=1))
-        if old.size >= limit or np.all(basis.truncated <= 30 * np.maximum(tolerance, floor)):
+        allowed = FAR_EXCESS * np.maximum(tolerance, floor)
+        if old.size >= limit or np.all(basis.truncated <= allowed):
             return basis
     return choose_features(covariance, sites, tolerance, limit)

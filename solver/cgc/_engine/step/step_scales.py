@@ -28,9 +28,8 @@ class StepScales:
         self.latent_sizes = np.ones(problem.latents)
         for block in problem.blocks:
             for name, places in block.latents.items():
-                self.latent_sizes[places] = scales.sizes[name].spread * (
-                    _HELD if name in held else 1
-                )
+                share = _HELD if name in held else 1
+                self.latent_sizes[places] = scales.sizes[name].spread * share
 
     def constant_sizes(self, values: np.ndarray) -> np.ndarray:
         """Their own magnitudes, so that steps are relative. A logarithm's size is 1."""

@@ -22,12 +22,22 @@ from cgc._engine.linearise.jacobians import Linearisation
 from cgc._engine.step.solvers.solver import LinearSolver, PosteriorCovariance
 
 _MOST_ITERATIONS = 30
-"""What is still missing then lies along near-gauges, in which a short step does no harm."""
+"""The error that remains lies along directions that are nearly gauge freedoms, in which a short
+step does no harm."""
 _DRAWS = 200
 """They give a deviation to about 5 %."""
+_FIRST_JITTER, _JITTER_RISE = 1e-14, 100
+"""As a share of the diagonal. It starts at some tens of roundings, and passes 1 within nine
+tries."""
+_LEAST_CURVATURE = 1e-10
+"""Search directions have unit curvature. A combination with less than this is linearly dependent,
+and normalising it would amplify rounding."""
+_LEAST_GAIN, _LARGE_GAIN = 1e-3, 50
+"""Iteration stops when it adds less than this share to the gain so far. For a single step that gain
+is capped, so that it goes on while it gains 0.05 in χ²."""
 
 
-class _Part:
+class _DiagonalBlock:
     """One block: unknowns u that change the whitened residuals by `action` @ `design` @ u."""
 
     def __init__(
@@ -41,7 +51,7 @@ class _Part:
         self.absorbed, self.reduced, self.design = absorbed, reduced, design
         self.weight = sparse.csr_array(action.T @ reduced)
         hessian = design.T @ (self.weight @ design)
-        diagonal, jitter = np.abs(np.diag(hessian)) + precision, 1e-14
+        diagonal, jitter = np.abs(np.diag(hessian)) + precision, _FIRST_JITTER
         while True:
             np.fill_diagonal(hessian, diagonal * (1 + jitter))
             upper, failed = lapack.dpotrf(hessian)
@@ -49,7 +59,7 @@ class _Part:
                 break
             if jitter > 1:
                 raise np.linalg.LinAlgError("the Hessian is not positive definite")
-            jitter *= 100
+            jitter *= _JITTER_RISE
         self.log_determinant = 2 * float(np.log(np.diag(upper)).sum())
         self.root = lapack.dtrtri(upper)[0]
 
@@ -59,7 +69,8 @@ class _Part:
         return self.design @ self.root
 
     def variance(self, action: sparse.csr_array) -> np.ndarray:
-        """Of each row of `action` times the values at the sites. Few pairs of sites meet."""
+        """Of each row of `action` times the values at the sites. Only the covariances of sites that
+        share a row are computed."""
         pairs = sparse.coo_array(abs(action).T @ abs(action))
         entries = np.einsum("ij,ij->i", self.white[pairs.row], self.white[pairs.col])
         covariance = sparse.csr_array((entries, (pairs.row, pairs.col)), pairs.shape)
@@ -67,7 +78,7 @@ class _Part:
 
 
 class BlockCGSolver(LinearSolver):
-    """For functions that are all features."""
+    """For models in which every function has a basis of features."""
 
     def _factor(self, variances: np.ndarray) -> None:
         layout, self.whitener = self.layout, Diagonal(variances)
@@ -80,14 +91,16 @@ class BlockCGSolver(LinearSolver):
         self._inverse, self.log_determinant = _invert_rows(
             self._local.T @ self._local + sparse.diags_array(self.precision[self._width :])
         )
-        self.parts: dict[ProcessId | str, _Part] = {}
+        self.parts: dict[ProcessId | str, _DiagonalBlock] = {}
         groups: dict[int, list[ProcessId | str]] = {}
         actions = {}
         for key, (action, design) in self._blocks(rows).items():
             actions[key] = action = sparse.csr_array(whiten @ action)
             absorbed = self._inverse @ (self._local.T @ action)
             reduced = action - self._local @ absorbed
-            self.parts[key] = _Part(action, absorbed, reduced, design, self.precision[columns[key]])
+            self.parts[key] = _DiagonalBlock(
+                action, absorbed, reduced, design, self.precision[columns[key]]
+            )
             self.log_determinant += self.parts[key].log_determinant
             groups.setdefault(id(design), []).append(key)
         self.log_determinant += self.whitener.log_determinant
@@ -109,10 +122,8 @@ class BlockCGSolver(LinearSolver):
             if basis.size
         }
         if count := len(self._constants):
-            blocks["constants"] = (
-                sparse.csr_array(rows.constants[:, self._constants]),
-                np.eye(count),
-            )
+            jacobian = sparse.csr_array(rows.constants[:, self._constants])
+            blocks["constants"] = jacobian, np.eye(count)
         return blocks
 
     def _forward(self, step: np.ndarray) -> np.ndarray:
@@ -129,10 +140,10 @@ class BlockCGSolver(LinearSolver):
             result[places] = pulled.reshape(*places.shape, -1)
         return result
 
-    def _precondition(self, slope: np.ndarray) -> np.ndarray:
-        result = np.empty(slope.shape)
+    def _precondition(self, gradient: np.ndarray) -> np.ndarray:
+        result = np.empty(gradient.shape)
         for key, part in self.parts.items():
-            result[self._columns[key]] = part.root @ (part.root.T @ slope[self._columns[key]])
+            result[self._columns[key]] = part.root @ (part.root.T @ gradient[self._columns[key]])
         return result
 
     def _absorbed(self, residual: np.ndarray) -> np.ndarray:
@@ -159,10 +170,9 @@ class BlockCGSolver(LinearSolver):
     ) -> tuple[np.ndarray, np.ndarray]:
         """Latents have no offset."""
         precision = self.precision[: self._width, None]
-        slope = self._pull(residuals) + (
-            0 if offset is None else precision * offset[: self._width, None]
-        )
-        step = -_conjugate_gradients(self._hessian_times, self._precondition, slope)
+        of_prior = 0 if offset is None else precision * offset[: self._width, None]
+        gradient = self._pull(residuals) + of_prior
+        step = -_conjugate_gradients(self._hessian_times, self._precondition, gradient)
         residual = residuals + self._forward(step)
         latents = -self._absorbed(residual)
         return np.vstack([step, latents]), residual + self._local @ latents
@@ -237,8 +247,8 @@ def _conjugate_gradients(
     precondition: Callable[[np.ndarray], np.ndarray],
     right: np.ndarray,
 ) -> np.ndarray:
-    """H⁻¹ right. All columns share one search space, which keeps rightᵀ H⁻¹ right symmetric and
-    from being too large. It stops once an iteration gains little of the loss."""
+    """H⁻¹ right, by block conjugate gradients. All columns share one search space, so the estimate
+    of rightᵀ H⁻¹ right is symmetric and never too large."""
     solution, residual = np.zeros(right.shape), right.copy()
     directions = images = np.zeros((len(right), 0))
     gained = np.zeros(right.shape[1])
@@ -251,7 +261,7 @@ def _conjugate_gradients(
         if not np.isfinite(gram).all():
             break
         curvatures, axes = np.linalg.eigh(gram * scale * scale[:, None])
-        kept = curvatures > 1e-10
+        kept = curvatures > _LEAST_CURVATURE
         turn = scale[:, None] * axes[:, kept] / np.sqrt(curvatures[kept])
         directions, images = fresh @ turn, image @ turn
         shares = directions.T @ residual
@@ -259,6 +269,7 @@ def _conjugate_gradients(
         residual -= images @ shares
         gain = np.square(shares).sum(axis=0)
         gained += gain
-        if np.all(gain <= 1e-3 * (gained if len(gain) > 1 else np.minimum(gained, 50))):
+        reference = gained if len(gain) > 1 else np.minimum(gained, _LARGE_GAIN)
+        if np.all(gain <= _LEAST_GAIN * reference):
             break
     return solution

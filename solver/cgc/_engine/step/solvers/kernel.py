@@ -66,9 +66,8 @@ class KernelSolver(SchurSolver):
             cross = np.zeros((len(self.whitener.variances), len(dense)))
             for process in shared:
                 basis, asked = self._duals[process], rows.terms[process]
-                between = self._terms[process].action @ basis.covariance.matrix(
-                    basis.sites, asked.sites
-                )
+                kernel = basis.covariance.matrix(basis.sites, asked.sites)
+                between = self._terms[process].action @ kernel
                 cross += (asked.action @ between.T).T
             explained = self.whitener.whiten(cross).T
             dense = dense - explained @ self._least_squares.reduced

@@ -1,4 +1,4 @@
-"""The same elimination where some local unknowns are a field under a sparse prior."""
+"""Elimination by Schur complement, where some local unknowns are a field under a sparse prior."""
 
 from collections.abc import Iterator
 
@@ -38,8 +38,8 @@ class MultifrontalSolver(SchurSolver):
             yield own + shared @ shared.T if shared.size else own
 
     def draws(self, rows: Linearisation) -> np.ndarray | None:
-        """No few features could stand for a rough field, so its part is drawn: at its knots, and
-        between them. The draws give a deviation to about 3 %."""
+        """A rough field has no low-rank covariance, so it is sampled: at its knots, and between
+        them. The draws give a deviation to about 3 %."""
         fields = [process for process in rows.terms if process in self._fields]
         dense, local = self.layout.jacobian(rows)
         if not fields or local is None:

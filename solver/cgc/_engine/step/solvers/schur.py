@@ -19,9 +19,8 @@ class SchurSolver(LinearSolver):
     def _factor(self, variances: np.ndarray) -> None:
         self.whitener = whitener = Diagonal(variances)
         dense, local = self.layout.jacobian(self.layout.linearisation)
-        self._eliminate(
-            dense, None if local is None else self._sparse_factor(whitener.scale(local))
-        )
+        factor = None if local is None else self._sparse_factor(whitener.scale(local))
+        self._eliminate(dense, factor)
 
     def _sparse_factor(self, local: sparse.csr_array) -> SparseFactor:
         precision = self.precision[self.layout.dense_width :]

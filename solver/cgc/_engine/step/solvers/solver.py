@@ -19,7 +19,7 @@ from cgc._engine.linearise.jacobians import Linearisation
 from cgc._engine.step.layout import StepLayout
 
 _WIDE = 300
-"""With more dense unknowns, each row whose variance is asked for takes much memory."""
+"""With more dense unknowns, the variances of 100 000 rows at once would take over 240 MB."""
 
 
 class PosteriorCovariance(NamedTuple):
