@@ -10,9 +10,11 @@ from cgc._engine.step.estimate import Estimate
 from cgc._kernels.kernel import Kernel, build_kernel
 
 _FLAT_INNER, _FLAT_OUTER = 10.0, 300.0
-"""How much wider a linear map's prior on its mean is. More would be lost in rounding."""
+"""Factors that widen the prior on a linear map's mean, for a latent map and for any other. More
+would be lost in rounding."""
 _LAYER = {"length": 0.4, "amplitude": 0.2}
-"""A layer starts as small, local moves. From broad ones the evidence would call the data noise."""
+"""Factors on a residual layer's usual first values, which make it a small, local correction. From a
+broad start, the evidence would explain the data as noise."""
 
 
 def is_straight(kernel: Kernel) -> bool:
@@ -48,14 +50,12 @@ def suit_composition(
             # Only the product of the two amplitudes has a meaning.
             key = HyperparameterId("kernel", name, len(kernels[name].parameters) - 1)
             tied[key] = hyperparameters.values[key]
-    gentle = {
-        HyperparameterId("kernel", name, j): _LAYER[parameter.role]
-        * hyperparameters.values[HyperparameterId("kernel", name, j)]
-        for name in structure.residual_layers
-        for j, parameter in enumerate(kernels[name].parameters)
-        if parameter.given is None and parameter.role in _LAYER
-    }
-    hyperparameters = replace(
-        hyperparameters.with_values(gentle | tied), kernels=kernels, offsets=offsets
-    )
+    of_layers: dict[HyperparameterId, float] = {}
+    for name in structure.residual_layers:
+        for j, parameter in enumerate(kernels[name].parameters):
+            if parameter.given is None and parameter.role in _LAYER:
+                key = HyperparameterId("kernel", name, j)
+                of_layers[key] = _LAYER[parameter.role] * hyperparameters.values[key]
+    hyperparameters = hyperparameters.with_values(of_layers | tied)
+    hyperparameters = replace(hyperparameters, kernels=kernels, offsets=offsets)
     return replace(start, hyperparameters=hyperparameters), priors and priors.holding(tied)

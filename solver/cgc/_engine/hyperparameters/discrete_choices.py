@@ -11,21 +11,32 @@ from cgc._engine.step.linear_model import LinearModel
 from cgc._engine.step.objective import Objective
 from cgc._kernels.kernel import build_kernel
 
-_REACH = {"matern32": 3.5, "matern52": 2.2, "matern92": 1.5, "gaussian": 1.0}
+_EQUIVALENT_LENGTH = {"matern32": 3.5, "matern52": 2.2, "matern92": 1.5, "gaussian": 1.0}
 """Roughly the lengths at which the families suit the same smooth function."""
 
-_SMOOTHER, _ROUGHER, _RELEASE = 4.0, 2.0, 15.0
-"""The logarithm of the evidence that each change must gain. A smoother kernel narrows the bands,
-and a slack doubts what the user stated, so those need the stronger case."""
+_SMOOTHER, _ROUGHER, _PROCESS_NOISE = 4.0, 2.0, 15.0
+"""The log evidence that each change must gain. A smoother kernel narrows the bands, and process
+noise contradicts the user's equation, so those need the stronger case."""
+_LINEAR_MARGINS = (0.0, 0.5)
+"""The same for a smoother and a rougher kernel in a linear problem. Its evidence is exact and its
+data fix the function under any kernel, so the margin only breaks ties."""
+_ENERGY_PER_MARGIN = 1.5
+"""At the optimum ‖f‖² counts the degrees of freedom that the data determine. Only those tell
+families apart, so with few beside the margin no other family is tried."""
+_MOST_HALVINGS, _HALVING_GAIN = 8, 1
+"""They reach 1/256 of the first length. Each must raise the evidence by a factor of e."""
+_TUNING_STEPS, _LEAST_PROGRESS = 5, 10
+"""A rival family gets so many Newton steps, while each promises one part in so many of the gain
+that is still needed. Five slower ones would not get halfway."""
+_SLACK_SHARES = (0.02, 0.3)
+"""Process noises to try, as shares of an equation's terms: a slight misfit and a gross one.
+Newton's method refines the better."""
 
 
 def _lengths(model: LinearModel, name: str) -> list[HyperparameterId]:
     parameters = enumerate(model.hyperparameters.kernels[name].parameters)
-    return [
-        HyperparameterId("kernel", name, j)
-        for j, p in parameters
-        if p.role == "length" and p.given is None
-    ]
+    unset = [j for j, p in parameters if p.role == "length" and p.given is None]
+    return [HyperparameterId("kernel", name, j) for j in unset]
 
 
 def shorten(objective: Objective, model: LinearModel) -> LinearModel:
@@ -33,12 +44,10 @@ def shorten(objective: Objective, model: LinearModel) -> LinearModel:
     Newton's method would explain the signal as noise."""
     names = {p.function for p in objective.processes if p not in objective.evaluator.moving}
     keys = [key for name in names for key in _lengths(model, name)]
-    for _ in range(8 if keys else 0):
-        hyperparameters = model.hyperparameters.with_values(
-            {k: model.hyperparameters.values[k] / 2 for k in keys}
-        )
-        trial = objective.with_hyperparameters(model, hyperparameters)
-        if not trial.evidence < model.evidence - 1:
+    for _ in range(_MOST_HALVINGS if keys else 0):
+        halved = {key: model.hyperparameters.values[key] / 2 for key in keys}
+        trial = objective.with_hyperparameters(model, model.hyperparameters.with_values(halved))
+        if not trial.evidence < model.evidence - _HALVING_GAIN:
             break
         model = trial
     return model
@@ -47,24 +56,19 @@ def shorten(objective: Objective, model: LinearModel) -> LinearModel:
 def choose_smoothness(
     learner: Learner, objective: Objective, model: LinearModel, name: str
 ) -> LinearModel:
-    """Climb the ladder of families for one function while the evidence clearly rises."""
+    """Move one function to ever smoother or rougher families while the evidence clearly rises."""
     families = learner.priors.families(name)
     start = model.hyperparameters.kernels[name].roughest.name
-    # At the optimum ‖f‖² counts the features that the data see. Too few cannot tell families apart.
-    seen = sum(
-        c.energy
-        for process, c in model.proposal.state.functions.items()
-        if process.function == name
-    )
-    # A function that is seen directly is pinned by its data, whatever its kernel.
-    margins = (0.0, 0.5) if objective.evaluator.is_linear else (_SMOOTHER, _ROUGHER)
-    if start not in families or seen < 1.5 * margins[0]:
+    functions = model.proposal.state.functions
+    energy = sum(f.energy for process, f in functions.items() if process.function == name)
+    smoother, rougher = _LINEAR_MARGINS if objective.evaluator.is_linear else (_SMOOTHER, _ROUGHER)
+    if start not in families or energy < _ENERGY_PER_MARGIN * smoother:
         return model
-    ways = list(zip((1, -1), margins, strict=True))
+    directions = [(1, smoother), (-1, rougher)]
     # A function that needs knots is likely to be rough, and would be slow to try as a smooth one.
-    for direction, margin in (
-        ways[::-1] if any(p.function == name for p in model.layout.placed("tiled")) else ways
-    ):
+    if any(process.function == name for process in model.layout.placed("tiled")):
+        directions.reverse()
+    for direction, margin in directions:
         index, best = families.index(start) + direction, model
         while 0 <= index < len(families):
             target = learner.cost(best) - margin
@@ -87,18 +91,16 @@ def _in_family(
 ) -> LinearModel:
     """The function in another family, tuned just until it is clear whether it reaches `target`."""
     hyperparameters, lengths = model.hyperparameters, _lengths(model, name)
-    stretch = _REACH[family] / _REACH[hyperparameters.kernels[name].roughest.name]
-    hyperparameters = hyperparameters.with_values(
-        {key: stretch * hyperparameters.values[key] for key in lengths}
-    )
-    hyperparameters = replace(
-        hyperparameters,
-        kernels=hyperparameters.kernels | {name: build_kernel(family, len(lengths))},
-    )
+    present = hyperparameters.kernels[name].roughest.name
+    stretch = _EQUIVALENT_LENGTH[family] / _EQUIVALENT_LENGTH[present]
+    stretched = {key: stretch * hyperparameters.values[key] for key in lengths}
+    kernels = hyperparameters.kernels | {name: build_kernel(family, len(lengths))}
+    hyperparameters = replace(hyperparameters.with_values(stretched), kernels=kernels)
     trial, tuner = objective.with_hyperparameters(model, hyperparameters), Learner(learner.priors)
-    for _ in range(5):
+    for _ in range(_TUNING_STEPS):
         needed = learner.cost(trial) - target
-        better = tuner.improve(objective, trial, needed / 10, [name]) if needed > 0 else None
+        tolerance = needed / _LEAST_PROGRESS
+        better = tuner.improve(objective, trial, tolerance, [name]) if needed > 0 else None
         if better is None:
             break
         trial = better
@@ -108,16 +110,15 @@ def _in_family(
 def try_process_noise(
     learner: Learner, objective: Objective, model: LinearModel
 ) -> LinearModel | None:
-    """Differential equations are taken as exact, unless the data decisively prefer noise in them.
-    In that case, a model that has some, from which it is then learned."""
+    """A model with noise in its differential equations, if the data decisively prefer that to exact
+    ones; else None. The size of that noise is learned afterwards."""
     sizes = learner.priors.natural.unset_trajectory_slacks()
     if not sizes or any(model.hyperparameters.values[key] for key in sizes):
         return None
 
     def with_slack(share: float) -> LinearModel:
-        hyperparameters = model.hyperparameters.with_values(
-            {key: share * size for key, size in sizes.items()}
-        )
+        slacks = {key: share * size for key, size in sizes.items()}
+        hyperparameters = model.hyperparameters.with_values(slacks)
         return objective.with_hyperparameters(model, replace(hyperparameters, homotopy=0.0))
 
     def cost(trial: LinearModel) -> float:
@@ -126,5 +127,5 @@ def try_process_noise(
         return (cells * np.log(max(trial.fit, 1e-300)) + trial.log_determinant) / 2
 
     exact = with_slack(0.0) if model.hyperparameters.homotopy else model
-    best = min(map(with_slack, (0.02, 0.3)), key=cost)
-    return best if cost(best) < cost(exact) - _RELEASE else None
+    best = min(map(with_slack, _SLACK_SHARES), key=cost)
+    return best if cost(best) < cost(exact) - _PROCESS_NOISE else None

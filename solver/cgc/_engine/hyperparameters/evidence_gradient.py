@@ -27,7 +27,7 @@ _KNOWN: WeakKeyDictionary[LinearModel, tuple[list[HyperparameterId], Slopes]] = 
 
 
 def evidence_slopes(model: LinearModel, keys: Sequence[HyperparameterId]) -> Slopes:
-    """They are kept as long as the model is, since each stage of learning starts by asking."""
+    """Cached for the life of the model, since each stage of learning begins with this call."""
     if model not in _KNOWN or _KNOWN[model][0] != list(keys):
         _KNOWN[model] = list(keys), _slopes(model, keys)
     return _KNOWN[model][1]

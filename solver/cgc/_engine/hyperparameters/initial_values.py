@@ -16,13 +16,16 @@ _FIRST_FAMILIES = ("matern52", "matern92", "gaussian")
 _MANY_ROWS = 500
 """With more rows and several inputs a rough kernel needs too many features, and starts smoother."""
 _MEAN_WIDTH = 2
-"""The prior deviation of an unknown mean, in the function's spreads."""
+"""The prior deviation of an unknown mean, in the function's spreads: wide enough for a mean
+anywhere in the range of its values."""
 _LENGTH_IN_PACES = 2
-"""A length starts no longer than this many times the lag at which the data lose correlation."""
+"""A length starts at no more than this many correlation lengths of the data. From far longer, the
+evidence would explain the signal as noise."""
 _NOISE_SHARE = 0.1
 """Of a column's size. From far less, the first steps would chase the noise."""
 _LEAST_NOISE_SHARE = 3e-3
-"""The same where the rows are dense enough to show their noise, and all inputs are given."""
+"""The least first noise where the rows are dense enough to estimate it and all inputs are given. It
+is lower because that estimate keeps the first steps from fitting the noise."""
 
 
 def first_hyperparameters(natural: NaturalScales) -> Hyperparameters:
@@ -75,7 +78,7 @@ def _first_parameter(natural: NaturalScales, name: str, parameter: Parameter) ->
 
 
 def _first_noise(natural: NaturalScales, key: HyperparameterId) -> float:
-    """A share of the column's size; or, in dense data, what sets neighbouring rows apart."""
+    """A share of the column's size; or, in dense data, the scatter between neighbouring rows."""
     residual = natural.noises[key].residual
     if residual.kind == "collocation":
         return 0.0

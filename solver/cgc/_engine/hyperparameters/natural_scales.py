@@ -22,11 +22,13 @@ _HALF_RANGE = 1.5
 _LENGTH_SHARE, _PERIOD_SHARE = 0.5, 0.3
 """Of an input's range: a function is expected to turn about once, or to repeat three times."""
 _MOST_LEVEL = 10
-"""A noise's unit grows with a reading's level, up to this many of its spreads."""
+"""A noise's unit grows with a column's mean, up to this many of its spreads. The expected noise, 3
+% of that unit, then stays below the spread."""
 _LEAST_ROUGHNESS = 1e-9
 """Of a column's spread. It keeps the logarithm of an exact column's noise finite."""
 _EXACT_SHARE = 0.01
-"""Cells that are smooth to this share of their spread look like conditions, not sensors."""
+"""Cells that are smooth to this share of their spread are taken as boundary or initial values. It
+is a third of the noise that is expected of a measurement."""
 
 
 class NoiseUse(NamedTuple):
@@ -61,7 +63,7 @@ class NaturalScales:
             for name, f in functions.items()
         )
         """Whether a differential equation is solved with a kernel and not on a mesh in time. Its
-        evidence would be best with a trivial solution and all data called noise, so each noise is
+        evidence would favour a trivial solution that explains all data as noise, so each noise is
         bounded by its column's `roughness`."""
         given = {name for block in blocks for name in block.inputs}
         self.of_unknown_inputs = {n for n, f in functions.items() if not given.issuperset(f.inputs)}
@@ -115,7 +117,7 @@ class NaturalScales:
         }
 
     def looks_exact(self, residual: Residual) -> bool:
-        """Whether a residual's cells are smooth and dense enough to be conditions, not sensors."""
+        """Whether a residual's cells are smooth enough to be boundary values, not measurements."""
         limit = _EXACT_SHARE * self.size(residual.subject)
         levels = [self.roughness.get(s.key) if s.sd is None else s.sd for s in residual.sources]
         return not np.ptp(residual.target) or all(v is not None and v < limit for v in levels)

@@ -1,5 +1,4 @@
-"""Other ways to judge hyperparameters than the evidence. Each gives a cost in nats;
-lower is better."""
+"""Criteria for hyperparameters other than the evidence. Each is a cost in nats."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,7 +7,13 @@ import numpy as np
 
 from cgc._engine.step.linear_model import LinearModel
 
-_HALVES = 4
+_SPLITS = 4
+"""Random splits of the rows in two. Each costs two linear solves at every evaluation."""
+_MAP_PRIOR_SD = 0.1
+"""The joint mode would interpolate the noise, so it is held to about 10 % of the evidence's
+choice."""
+_FLOWS_PRIOR_SD = 1.0
+"""ρ is noisy and may be flat in a hyperparameter, so that is held to about a factor of e."""
 
 
 def _measured(model: LinearModel) -> np.ndarray:
@@ -20,22 +25,20 @@ def _measured(model: LinearModel) -> np.ndarray:
 
 
 def _maximum_a_posteriori(model: LinearModel) -> float:
-    """The joint density of whitened functions and hyperparameters, with nothing integrated out.
-    With weak priors its mode interpolates the noise, hence its narrow prior below."""
+    """The joint density of whitened functions and hyperparameters, with nothing integrated out."""
     return float(model.fit + np.log(model.variances[~model.inactive]).sum()) / 2
 
 
 def _empirical_bayes(model: LinearModel) -> float:
     """The paper's: the reduced loss plus log det (K(Z, Z) + λ⁻¹I) for each function on its own.
 
-    λ⁻¹ is the noise as that function's values feel it. Its share of the determinant is counted
+    λ⁻¹ is the noise, in units of that function's values. Its share of the determinant is counted
     once, for all functions together, so that the noise can be learned too.
     """
     cost = _maximum_a_posteriori(model)
     for process, basis in model.layout.kernel_bases.items():
-        weights = np.sqrt(
-            model.linearisation.terms[process].squared.T @ (~model.inactive / model.variances)
-        )
+        term = model.linearisation.terms[process]
+        weights = np.sqrt(term.squared.T @ (~model.inactive / model.variances))
         cost += basis.log_determinant_with(weights) / 2 if basis.size else 0.0
     return cost
 
@@ -52,7 +55,7 @@ def _kernel_flows(model: LinearModel) -> float:
     that is least where the loss equals the number of rows, as it does at the best scale.
     """
     rows, random, ratios = np.flatnonzero(_measured(model)), np.random.default_rng(0), []
-    for _ in range(_HALVES):
+    for _ in range(_SPLITS):
         for half in np.array_split(random.permutation(rows), 2):
             inactive = model.inactive.copy()
             inactive[half] = True
@@ -68,8 +71,8 @@ class Criterion(NamedTuple):
 
 
 CRITERIA = {
-    "map": Criterion(_maximum_a_posteriori, 0.1),
+    "map": Criterion(_maximum_a_posteriori, _MAP_PRIOR_SD),
     "empirical-bayes": Criterion(_empirical_bayes),
     "cross-validation": Criterion(_cross_validation),
-    "kernel-flows": Criterion(_kernel_flows, 1.0),
+    "kernel-flows": Criterion(_kernel_flows, _FLOWS_PRIOR_SD),
 }
