@@ -1,4 +1,4 @@
-"""Where the iteration starts."""
+"""The start of an iteration when there is no earlier estimate."""
 
 import numpy as np
 
@@ -14,20 +14,23 @@ from cgc._engine.linearise.state import Hyperparameters, State
 from cgc._engine.meshes.registry import Meshes
 from cgc._engine.meshes.time_mesh import TimeMesh, divide
 
+_FEWEST_CELLS = 3
+"""The range of two cells says little: a third would fall outside it two times in three."""
+_HALF_RANGE = 2
+"""In spreads, of a scalar that is not observed. It holds 95 % of a Gaussian."""
+
 
 def first_state(
-    compiled: CompiledProblem,
-    hyperparameters: Hyperparameters,
-    meshes: Meshes,
+    compiled: CompiledProblem, hyperparameters: Hyperparameters, meshes: Meshes
 ) -> State:
     """Functions at their means, splines through their data, and latents at their measurements."""
     system, sizes = compiled.system, compiled.scales.sizes
     constants = []
     for name, constant in system.constants.items():
         guess = sizes[name].spread if constant.guess is None else constant.guess
-        constants.append(
-            np.log(guess if guess > 0 else sizes[name].spread) if constant.positive else guess
-        )
+        if constant.positive:
+            guess = np.log(guess if guess > 0 else sizes[name].spread)
+        constants.append(guess)
     latents = np.zeros(compiled.problem.latents)
     for block in compiled.problem.blocks:
         for name, places in block.latents.items():
@@ -68,8 +71,8 @@ def latent_ranges(compiled: CompiledProblem) -> dict[str, tuple[float, float]]:
     ranges = {}
     for name in compiled.system.scalars:
         cells, (centre, spread) = pooled(compiled.segments, name), compiled.scales.sizes[name]
-        seen = len(cells) > 2 and np.ptp(cells) > 0
-        ranges[name] = (
-            (cells.min(), cells.max()) if seen else (centre - 2 * spread, centre + 2 * spread)
-        )
+        if len(cells) >= _FEWEST_CELLS and np.ptp(cells) > 0:
+            ranges[name] = cells.min(), cells.max()
+        else:
+            ranges[name] = centre - _HALF_RANGE * spread, centre + _HALF_RANGE * spread
     return ranges

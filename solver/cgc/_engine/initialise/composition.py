@@ -1,4 +1,7 @@
-"""Move hidden functions and latents off zero, where every function that takes them is flat."""
+"""Move hidden functions and latents off zero.
+
+While they are constant, so is every function of them, and the Jacobian in them vanishes.
+"""
 
 from dataclasses import replace
 
@@ -9,12 +12,19 @@ from cgc._algebra.program import Program
 from cgc._engine.compile.composition_structure import feeders, is_link
 from cgc._engine.compile.problem import Block, Residual
 from cgc._engine.hyperparameters.composition_priors import is_straight
-from cgc._engine.initialise.latent_embedding import guess_codes
+from cgc._engine.initialise.latent_embedding import guess_coordinates
 from cgc._engine.linearise.jacobians import BlockProgram
 from cgc._engine.optimise.levenberg_marquardt import LevenbergMarquardt
 from cgc._engine.optimise.per_row_lm import follow_definitions
 from cgc._engine.step.composition_objective import CompositionObjective
 from cgc._engine.step.estimate import Estimate
+
+_TARGET_SD = 0.02
+"""Of an input's spread. Inner functions follow the guessed coordinates closely, but need not
+interpolate them."""
+_TOLERANCE, _STEPS = 1.0, 8
+"""The fit to those coordinates is only a start, so it stops within one standard deviation, or after
+a few steps."""
 
 
 def seed(start: Estimate) -> Estimate:
@@ -37,7 +47,7 @@ def seed(start: Estimate) -> Estimate:
 
 
 def forward(start: Estimate) -> Estimate:
-    """Each layer's latents as the layer before makes them."""
+    """A forward pass: each latent is set to the value of its definition."""
     state = start.state
     for block in start.compiled.problem.blocks:
         state = follow_definitions(start.compiled.problem, block, state, start.hyperparameters)
@@ -45,62 +55,65 @@ def forward(start: Estimate) -> Estimate:
 
 
 def _columns(start: Estimate, block: Block, formulas: list[Expr]) -> np.ndarray:
-    block_program = BlockProgram(start.compiled.problem, replace(block, residuals=()))
-    values = block_program.run(Program(formulas), start.state, start.hyperparameters)[0]
+    runner = BlockProgram(start.compiled.problem, replace(block, residuals=()))
+    values = runner.run(Program(formulas), start.state, start.hyperparameters)[0]
     rows = len(block.rows)
     return np.array([np.broadcast_to(value, rows) for value in values]).reshape(-1, rows).T
 
 
 def _seed_inputs(start: Estimate, uses: dict[Block, Expr]) -> Estimate | None:
-    """None if the function's inputs vary already, or if those of what feeds it do not yet."""
-    compiled, hidden, kernels = start.compiled, start.composition, start.hyperparameters.kernels
-    assert hidden is not None
+    """None if the function's inputs vary already, or if those of its inner functions do not yet."""
+    compiled, kernels = start.compiled, start.hyperparameters.kernels
+    structure = start.composition
+    assert structure is not None
     largest = max(uses, key=lambda block: len(block.rows))
     node = uses[largest]
     points = np.vstack([_columns(start, block, list(use.args)) for block, use in uses.items()])
     axes = [
         axis
         for axis, argument in enumerate(node.args)
-        if not np.ptp(points[:, axis]) and any(map(hidden.holds, feeders(largest, argument)))
+        if not np.ptp(points[:, axis]) and any(map(structure.holds, feeders(largest, argument)))
     ]
-    makers = {
+    producers = {
         block: [
             part
             for axis in axes
             for part in feeders(block, use.args[axis])
-            if part.op == "call" and hidden.holds(part)
+            if part.op == "call" and structure.holds(part)
         ]
         for block, use in uses.items()
     }
     sources = {
-        block: list(dict.fromkeys(argument for maker in found for argument in maker.args))
-        for block, found in makers.items()
+        block: list(dict.fromkeys(argument for producer in found for argument in producer.args))
+        for block, found in producers.items()
     }
     blocks = [block for block in uses if len(sources[block]) == len(sources[largest])]
     inputs = np.vstack([_columns(start, block, sources[block]) for block in blocks])
     if not axes or (inputs.size and not np.ptp(inputs, axis=0).any()):
         return None
-    inner = {maker.data.function for maker in makers[largest]}
-    curved_in = not inner or not all(is_straight(kernels[name]) for name in inner)
+    inner = {producer.data.function for producer in producers[largest]}
     outputs, outer = _unexplained(start, blocks), node.data.function
-    codes = guess_codes(
-        np.nan_to_num(inputs), outputs, len(axes), curved_in, not is_straight(kernels[outer])
+    nonlinear_in = not inner or not all(is_straight(kernels[name]) for name in inner)
+    nonlinear_out = not is_straight(kernels[outer])
+    guess = guess_coordinates(
+        np.nan_to_num(inputs), outputs, len(axes), nonlinear_in, nonlinear_out
     )
     sizes = [_size(start, outer, axis) for axis in axes]
+    deviations = [_TARGET_SD * size for size in sizes]
     wanted, ends = [], np.cumsum([len(block.rows) for block in blocks])
-    for block, part in zip(blocks, np.split(codes * sizes + points[0, axes], ends), strict=False):
+    for block, part in zip(blocks, np.split(guess * sizes + points[0, axes], ends), strict=False):
         rows, names = np.arange(len(part)), compiled.system.functions[outer].inputs
+        arguments = uses[block].args
         residuals = [
-            Residual("prior", outer, names[axis], uses[block].args[axis], rows, column)
-            for axis, column in zip(axes, part.T, strict=True)
+            Residual("prior", outer, names[axis], arguments[axis], rows, column, deviations=sd)
+            for axis, column, sd in zip(axes, part.T, deviations, strict=True)
         ]
-        residuals = [replace(r, deviations=0.02 * s) for r, s in zip(residuals, sizes, strict=True)]
         links = [r for r in block.residuals if is_link(block, r) and r.kind != "spread"]
         wanted.append(replace(block, residuals=(*residuals, *links)))
     others = {*compiled.system.functions, *compiled.system.constants} - inner
     objective = CompositionObjective(compiled, wanted, start.state, start.hyperparameters, others)
     optimiser = LevenbergMarquardt(objective, start.state, start.hyperparameters)
-    for _ in optimiser.run(1.0, 8):
+    for _ in optimiser.run(_TOLERANCE, _STEPS):
         pass
     return replace(start, state=optimiser.state)
 
@@ -115,7 +128,7 @@ def _size(start: Estimate, function: str, axis: int) -> float:
 
 
 def _unexplained(start: Estimate, blocks: list[Block]) -> np.ndarray:
-    """What each residual that carries data still lacks, in units of its noise: a column each."""
+    """The whitened data residuals, negated and centred: a column for each."""
     everything = [*start.compiled.system.functions, *start.compiled.system.constants]
     objective = CompositionObjective(
         start.compiled, blocks, start.state, start.hyperparameters, everything

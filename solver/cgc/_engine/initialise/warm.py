@@ -10,16 +10,13 @@ from cgc._engine.step.estimate import Estimate
 
 def warm_start(cold: Estimate, earlier: Estimate) -> Estimate:
     """The cold start, with the constants and functions that the edit left as they were, and the
-    settings that were learned for those functions."""
+    hyperparameters that were learned for those functions."""
     system, old = cold.compiled.system, earlier.compiled.system
     same = {
         name for name, signature in system.functions.items() if old.functions.get(name) == signature
     }
     # What was a spline need not be one now, nor the other way round.
-    splines, old_splines = (
-        cold.meshes.bases,
-        earlier.meshes.bases,
-    )
+    splines, old_splines = cold.meshes.bases, earlier.meshes.bases
     functions = {
         process: function
         for process, function in earlier.state.functions.items()
@@ -29,14 +26,9 @@ def warm_start(cold: Estimate, earlier: Estimate) -> Estimate:
     known = dict(zip(old.constants.values(), earlier.state.constants, strict=True))
     pairs = zip(system.constants.values(), cold.state.constants, strict=True)
     constants = np.array([known.get(constant, value) for constant, value in pairs])
-    values = {
-        k: v
-        for k, v in earlier.hyperparameters.values.items()
-        if k.kind == "kernel" and k.name in same
-    }
-    kernels = cold.hyperparameters.kernels | {
-        name: earlier.hyperparameters.kernels[name] for name in same
-    }
+    learned = earlier.hyperparameters
+    values = {k: v for k, v in learned.values.items() if k.kind == "kernel" and k.name in same}
+    kernels = cold.hyperparameters.kernels | {name: learned.kernels[name] for name in same}
     hyperparameters = replace(cold.hyperparameters.with_values(values), kernels=kernels)
     state = replace(cold.state, constants=constants, functions=cold.state.functions | functions)
     return replace(cold, state=state, hyperparameters=hyperparameters)
@@ -52,8 +44,7 @@ def frozen_start(cold: Estimate, trained: Estimate, refit: Collection[str]) -> E
         key: learned.get(key[:2], value) for key, value in cold.hyperparameters.values.items()
     }
     kept = {p: function for p, function in trained.state.functions.items() if p.function in frozen}
-    state = replace(
-        cold.state, constants=trained.state.constants, functions=cold.state.functions | kept
-    )
+    functions = cold.state.functions | kept
+    state = replace(cold.state, constants=trained.state.constants, functions=functions)
     hyperparameters = replace(old, values=values | old.values)
     return replace(cold, state=state, hyperparameters=hyperparameters, frozen=frozen)
