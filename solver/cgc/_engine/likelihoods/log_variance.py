@@ -14,7 +14,7 @@ _MOST_SQUARED_ERROR = 100
 
 
 class LogVariance(Likelihood):
-    """It follows the residual whose deviation it describes."""
+    """Its residual must come directly after the one whose deviation it describes."""
 
     reweights = True
 
@@ -23,5 +23,5 @@ class LogVariance(Likelihood):
         return WorkingResponse(targets, np.full(len(targets), 0.5))
 
     def loss(self, cells: Cells) -> np.ndarray:
-        """None: the residual before it has counted its own variance."""
+        """Zero: the loss of the residual before it already includes the log variance."""
         return np.zeros(len(cells.values))

@@ -4,7 +4,7 @@ from cgc._engine.likelihoods.likelihood import Likelihood
 
 
 class OneSided(Likelihood):
-    """The optimiser finds the rows that are active, within each step."""
+    """The optimiser finds the active set within each step."""
 
     reweights = True
     one_sided = True

@@ -7,9 +7,10 @@ import numpy as np
 from cgc._engine.likelihoods.likelihood import Cells, Likelihood, WorkingResponse
 
 _LEAST_LEVEL = 1e-3
-"""Of the column's spread: a cell of 0 would otherwise be exact."""
+"""Of the column's spread. A cell of 0 would otherwise be exact; three decades stay relative."""
 _MOST_RATIO = 3
-"""The level stays within this factor of the cell, so that a bad start cannot excuse itself."""
+"""The fitted value that scales the noise stays within this factor of the cell. Otherwise a start
+that is far too large would inflate its own variance, and hide its residual."""
 
 
 class Relative(Likelihood):

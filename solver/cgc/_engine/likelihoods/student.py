@@ -1,4 +1,4 @@
-"""Student's t, which shrugs off outliers.
+"""Student's t, which is robust to outliers.
 
 With ν degrees of freedom and a squared error z², the loss is (ν + 1) log(1 + z²/ν). A Gaussian has
 the same gradient if its variance is multiplied by (ν + z²) / (ν + 1).
