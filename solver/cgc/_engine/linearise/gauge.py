@@ -1,7 +1,8 @@
 """Hold the origin, scale and rotation of hidden coordinates, which the data leave free.
 
-The mean of a chart g over some points, and its products with its present self, keep their values.
-That removes the k(k + 1) affine directions from steps and from bands, and nothing else.
+For a latent map g with k components, the mean of g over some points and its inner products with the
+present g are held fixed. That removes the k(k + 1) affine directions from steps and from bands, and
+nothing else.
 """
 
 from collections.abc import Iterable, Sequence
@@ -21,7 +22,14 @@ from cgc._engine.linearise.state import State
 from cgc._kernels.covariance import Site
 
 _POINTS = 48
-_TIGHT = 1e-4
+"""The moments are taken over so many points. Any k + 1 in general position would fix the gauge;
+more make it well conditioned."""
+_PIN_SD = 1e-4
+"""The deviation of a pin, as a share of the coordinates' size. It adds nothing visible to a band,
+and its weight of 1e8 leaves eight digits in the normal equations."""
+_RANK_TOLERANCE = 1e-6
+"""A direction in which the coordinates vary by less than this share has collapsed, and gets no
+pin."""
 
 
 @dataclass(frozen=True)
@@ -44,17 +52,15 @@ def pin_latent_map(
     """Pins for the components of one function. `level` says whether its mean is free."""
     points = points[np.unique(np.linspace(0, len(points) - 1, _POINTS).astype(int))]
     site = Site(points, ((0,) * points.shape[1],))
-    values = np.column_stack(
-        [state.functions[process].at(site, site.orders[0]) for process in processes]
-    )
+    values = np.column_stack([state.functions[p].at(site, site.orders[0]) for p in processes])
     centred = values - values.mean(axis=0) * level
     axes, sizes, _ = np.linalg.svd(centred, full_matrices=False)
     if not sizes[0] > 0:
         return []
-    axes = axes[:, sizes > 1e-6 * sizes[0]]
+    axes = axes[:, sizes > _RANK_TOLERANCE * sizes[0]]
     if level:
         axes = np.column_stack([axes, np.full(len(points), len(points) ** -0.5)])
-    moments = axes.T / (_TIGHT * sizes[0])
+    moments = axes.T / (_PIN_SD * sizes[0])
     return [
         Pin(process, site, moments, moments @ column)
         for process, column in zip(processes, values.T, strict=True)
@@ -62,8 +68,10 @@ def pin_latent_map(
 
 
 def with_free_priors(compiled: CompiledProblem, block: Block) -> Block:
-    """Coordinates that no function makes are kept about their usual size, as if they were random.
-    With no prior they would spread for ever, since that lets any function of them be smoother."""
+    """Give a Gaussian prior of their usual size to latent inputs that no function produces.
+
+    With no prior they would spread without bound, since that lets any function of them be smoother.
+    """
     formulas = [residual.expression for residual in block.residuals]
     inside = set(symbols(*formulas)) - {node.data for node in exposed(*formulas)}
     rows, sizes = np.arange(len(block.rows)), compiled.scales.sizes
@@ -81,11 +89,8 @@ def with_pins(linearisation: Linearisation, pins: Iterable[Pin]) -> Linearisatio
     terms, total = dict(linearisation.terms), len(linearisation.values)
     start = total - sum(len(pin.targets) for pin in pins)
     for pin in pins:
-        term, function, stop = (
-            terms[pin.process],
-            state.functions[pin.process],
-            start + len(pin.targets),
-        )
+        term, function = terms[pin.process], state.functions[pin.process]
+        stop = start + len(pin.targets)
         linearisation.values[start:stop] = pin.residuals(state)
         rows = sparse.eye_array(total, len(pin.targets), k=-start) @ sparse.csr_array(pin.moments)
         terms[pin.process] = Term(

@@ -33,8 +33,8 @@ class Linearisation:
 
 
 class BlockProgram:
-    """Runs expressions on one block. Functions of given inputs keep one site for good, which is
-    how a basis recognises the points that it has cached."""
+    """Runs expressions on one block. A function of given inputs always gets the same `Site` object,
+    by which a basis recognises the points that it has cached."""
 
     def __init__(self, problem: Problem, block: Block) -> None:
         self.problem, self.block = problem, block
@@ -103,37 +103,33 @@ class Evaluator:
         self.block_programs = [BlockProgram(problem, block) for block in blocks if block.residuals]
         self.spans: dict[Residual, slice] = {}
         self.size = 0
-        for block_program in self.block_programs:
-            for residual in block_program.block.residuals:
+        for program in self.block_programs:
+            for residual in program.block.residuals:
                 self.spans[residual] = slice(self.size, self.size + len(residual.rows))
                 self.size += len(residual.rows)
-        self.moving = {use[0] for s in self.block_programs for use in s.uses if use not in s.fixed}
+        self.moving = {use[0] for p in self.block_programs for use in p.uses if use not in p.fixed}
         """The functions whose inputs are themselves unknown."""
-        self.processes = list(
-            dict.fromkeys(
-                use[0] for block_program in self.block_programs for use in block_program.uses
-            )
-        )
+        used = (process for program in self.block_programs for process, _ in program.uses)
+        self.processes = list(dict.fromkeys(used))
 
     @cached_property
     def is_linear(self) -> bool:
         return not any(
-            calls(slope) or any(n not in block_program.block.inputs for n in symbols(slope))
-            for block_program in self.block_programs
-            for slopes in block_program.gradients
+            calls(slope) or any(n not in program.block.inputs for n in symbols(slope))
+            for program in self.block_programs
+            for slopes in program.gradients
             for slope in slopes.values()
         )
 
     def fixed_sites(self, process: ProcessId) -> list[Site]:
-        return [
-            site for s in self.block_programs for use, site in s.fixed.items() if use[0] == process
-        ]
+        fixed = (pair for program in self.block_programs for pair in program.fixed.items())
+        return [site for use, site in fixed if use[0] == process]
 
     def values(self, state: State, hyperparameters: Hyperparameters) -> np.ndarray:
         values = np.empty(self.size)
-        for block_program in self.block_programs:
-            outputs = block_program.run(block_program.values, state, hyperparameters)[0]
-            for residual, output in zip(block_program.block.residuals, outputs, strict=True):
+        for program in self.block_programs:
+            outputs = program.run(program.values, state, hyperparameters)[0]
+            for residual, output in zip(program.block.residuals, outputs, strict=True):
                 values[self.spans[residual]] = on_rows(output, residual)
         return values
 
@@ -144,12 +140,12 @@ class Evaluator:
         sites: dict[ProcessId, list[Site]] = {process: [] for process in self.processes}
         entries: dict[ProcessId, _Entries] = {process: [] for process in self.processes}
         current = {process: [np.zeros(0)] for process in self.processes}
-        for block_program in self.block_programs:
-            block = block_program.block
-            outputs, used, made = block_program.run(block_program.slopes, state, hyperparameters)
-            by_order = {(block_program.use(node), node.data.orders): made[node] for node in made}
+        for program in self.block_programs:
+            block = program.block
+            outputs, used, made = program.run(program.slopes, state, hyperparameters)
+            by_order = {(program.use(node), node.data.orders): made[node] for node in made}
             starts = {}
-            for use, orders in block_program.uses.items():
+            for use, orders in program.uses.items():
                 process = use[0]
                 for k, order in enumerate(orders):
                     starts[use, order] = count(sites[process]) + k * len(block.rows)
@@ -158,17 +154,17 @@ class Evaluator:
                 sites[process].append(used[use])
             slopes = iter(outputs[len(block.residuals) :])
             for residual, output, nodes in zip(
-                block.residuals, outputs, block_program.gradients, strict=False
+                block.residuals, outputs, program.gradients, strict=False
             ):
                 span = self.spans[residual]
                 values[span] = on_rows(output, residual)
                 rows = np.arange(span.start, span.stop)
                 for node in nodes:
                     slope = on_rows(next(slopes), residual)
-                    # Such as √x at 0: the value is defined, and a step must not chase the slope.
+                    # An infinite derivative, as of √x at 0, would ruin the step: it counts as zero.
                     slope = np.where(np.isfinite(slope), slope, 0.0)
                     if node.op == "call":
-                        use = block_program.use(node)
+                        use = program.use(node)
                         columns = starts[use, node.data.orders] + residual.rows
                         entries[use[0]].append((rows, columns, slope))
                     elif node.data in column_of:
@@ -179,9 +175,8 @@ class Evaluator:
             p: Term(sites[p], self._matrix(entries[p], count(sites[p])), np.concatenate(current[p]))
             for p in self.processes
         }
-        return Linearisation(
-            state, values, terms, constants, self._matrix(latents, len(state.latents)), self.spans
-        )
+        by_latents = self._matrix(latents, len(state.latents))
+        return Linearisation(state, values, terms, constants, by_latents, self.spans)
 
     def _matrix(self, entries: _Entries, columns: int) -> sparse.csr_array:
         if not entries:
@@ -191,7 +186,7 @@ class Evaluator:
 
 
 def values_at(state: State, sites: Mapping[ProcessId, Sequence[Site]]) -> Linearisation:
-    """The derivatives of the constants themselves, and then of each function at its sites."""
+    """The Jacobian of the constants themselves, and then of each function at its sites."""
     ends = np.cumsum([len(state.constants), *map(count, sites.values())])
     identity = sparse.eye_array(ends[-1], format="csr")
     terms = {
@@ -199,9 +194,8 @@ def values_at(state: State, sites: Mapping[ProcessId, Sequence[Site]]) -> Linear
         for k, process in enumerate(sites)
     }
     latents = sparse.csr_array((ends[-1], len(state.latents)))
-    return Linearisation(
-        state, np.zeros(ends[-1]), terms, identity[:, : ends[0]].toarray(), latents
-    )
+    constants = identity[:, : ends[0]].toarray()
+    return Linearisation(state, np.zeros(ends[-1]), terms, constants, latents)
 
 
 def on_rows(output: Any, residual: Residual) -> np.ndarray:
