@@ -19,8 +19,34 @@ from cgc._engine.linearise.noise_model import stated_response
 from cgc._engine.linearise.state import Hyperparameters, State
 
 _STARTS = 8
+"""For each free latent, up to `_MOST_DIMENSIONS` of them. One latent then has a start in about
+every eighth of its range."""
 _FLOOR = 1e-5
-"""The deviation of an exact residual, as a share of its size."""
+"""The deviation of an exact residual, as a share of its size. Its weight, 1e10, still leaves digits
+for a noisy residual in the same normal equations."""
+_MOST_DIMENSIONS = 3
+"""Every start repeats all the rows, so the work is capped at 25 times that of one."""
+_PRIMES = [5, 2, 3, 7, 11, 13]
+"""Their roots are rationally independent, so an additive recurrence by them fills a box of up to
+six dimensions evenly."""
+_MARGIN, _OUTSIDE_COST = 0.05, 2.0
+"""A solution beyond its range by this share pays this much χ². That exceeds `_TIE`, so it is no
+rival to an equally good one inside."""
+_RESTART_COST = 1e-6
+"""In χ². It only breaks ties, in favour of the present values."""
+_TIE, _DISTINCT = 1, 0.2
+"""A row is ambiguous if another solution is within one standard deviation in χ², and differs by
+this share of a latent's spread, far more than two descents to one minimum do."""
+_UNSOLVED = 16
+"""The χ² of four standard deviations, which one residual in 16 000 reaches by chance."""
+_FIRST_DAMPING, _DAMPING_AFTER_FAILURE, _DAMPING_FACTOR = 1e-9, 0.1, 10
+"""As shares of the Hessian's trace. Steps start as Gauss–Newton's; a failure goes at once to a
+damping that shortens them, and from there by Marquardt's factor."""
+_LEAST_RIDGE = 1e-12
+"""It keeps the normal equations regular in a row whose Jacobian is zero."""
+_LEAST_STEP, _MOST_STEPS = 1e-10, 100
+"""A row is done at a step of this share of its sizes. Even at a double root, where a step only
+halves the error, that takes about 33 steps."""
 
 
 @dataclass(frozen=True)
@@ -48,31 +74,29 @@ def solve_rows(
         r for r in residuals if r.kind != "spread" and set(symbols(r.expression)) & set(names)
     ]
     free = [k for k, name in enumerate(names) if name in block.free]
-    starts, rows = _STARTS * min(len(free), 3) + 1, len(block.rows)
+    starts, rows = _STARTS * min(len(free), _MOST_DIMENSIONS) + 1, len(block.rows)
     sizes = np.array([scales.sizes[name].spread for name in names])
-    rows_solver = _Rows(problem, block, residuals, names, state, hyperparameters, scales)
+    solver = _RowSolver(problem, block, residuals, names, state, hyperparameters, scales)
     values = np.tile(np.array([state.latents[block.latents[n]] for n in names]).T, (starts, 1, 1))
     low, high = np.array([ranges[names[k]] for k in free]).reshape(-1, 2).T
-    # An additive recurrence covers any number of dimensions evenly.
-    turns = (
-        0.5
-        + np.arange(starts - 1)[:, None]
-        * np.sqrt([5, 2, 3, 7, 11, 13] * len(free))[: len(free)]
-        / 2
-    ) % 1
-    values[1:, :, free] = (low + (high - low) * turns)[:, None]
-    values, costs = rows_solver.minimise(values.reshape(-1, len(names)), sizes)
+    strides = np.sqrt(_PRIMES * len(free))[: len(free)] / 2
+    shares = (0.5 + np.arange(starts - 1)[:, None] * strides) % 1
+    values[1:, :, free] = (low + (high - low) * shares)[:, None]
+    values, costs = solver.minimise(values.reshape(-1, len(names)), sizes)
     values, costs = values.reshape(starts, rows, -1), costs.reshape(starts, rows)
 
-    margin = 0.05 * (high - low)
+    margin = _MARGIN * (high - low)
     outside = ((values[..., free] < low - margin) | (values[..., free] > high + margin)).any(axis=2)
-    scores = costs + 2.0 * outside
-    best = (scores + 1e-6 * (np.arange(starts) > 0)[:, None]).argmin(axis=0), np.arange(rows)
-    rivals = (scores < scores[best] + 1) & (np.abs(values - values[best]) > 0.2 * sizes).any(axis=2)
+    scores = costs + _OUTSIDE_COST * outside
+    is_restart = (np.arange(starts) > 0)[:, None]
+    best = (scores + _RESTART_COST * is_restart).argmin(axis=0), np.arange(rows)
+    distinct = (np.abs(values - values[best]) > _DISTINCT * sizes).any(axis=2)
+    rivals = (scores < scores[best] + _TIE) & distinct
     latents = state.latents.copy()
     for name, column in zip(names, values[best].T, strict=True):
         latents[block.latents[name]] = column
-    return RowSolution(replace(state, latents=latents), ~(costs[best] < 16), rivals.any(axis=0))
+    unsolved = ~(costs[best] < _UNSOLVED)
+    return RowSolution(replace(state, latents=latents), unsolved, rivals.any(axis=0))
 
 
 def follow_definitions(
@@ -88,18 +112,17 @@ def follow_definitions(
         if r.subject not in measured and r.subject not in block.free
     }
     state = replace(state, latents=state.latents.copy())
-    block_program = BlockProgram(problem, replace(block, residuals=()))
-    needs = {name: set(symbols(gap)) - {name} for name, gap in waiting.items()}
+    runner = BlockProgram(problem, replace(block, residuals=()))
+    needs = {name: set(symbols(formula)) - {name} for name, formula in waiting.items()}
     while ready := [name for name in waiting if needs[name].isdisjoint(waiting)]:
-        gaps = block_program.run(
-            Program([waiting.pop(name) for name in ready]), state, hyperparameters
-        )[0]
-        for name, gap in zip(ready, gaps, strict=True):
-            state.latents[block.latents[name]] += np.where(np.isfinite(gap), gap, 0.0)
+        program = Program([waiting.pop(name) for name in ready])
+        changes = runner.run(program, state, hyperparameters)[0]
+        for name, change in zip(ready, changes, strict=True):
+            state.latents[block.latents[name]] += np.where(np.isfinite(change), change, 0.0)
     return state
 
 
-class _Rows:
+class _RowSolver:
     """The residuals of a block whose rows are repeated once for each start."""
 
     def __init__(
@@ -112,19 +135,14 @@ class _Rows:
         hyperparameters: Hyperparameters,
         scales: Scales,
     ) -> None:
-        self._problem, self._names, self._state, self._hyperparameters = (
-            problem,
-            names,
-            state,
-            hyperparameters,
-        )
+        self._problem, self._names = problem, names
+        self._state, self._hyperparameters = state, hyperparameters
         self._block, self._rows = block, len(block.rows)
-        self._held = block.inputs | {
-            n: state.latents[places] for n, places in block.latents.items()
-        }
+        latents = {name: state.latents[places] for name, places in block.latents.items()}
+        self._held = block.inputs | latents
         formulas = [residual.expression for residual in residuals]
-        slopes = [s for name in names for s in differentiate(formulas, {symbol(name): 1})]
-        self._program = Program(formulas + slopes)
+        jacobian = [s for name in names for s in differentiate(formulas, {symbol(name): 1})]
+        self._program = Program(formulas + jacobian)
         self._targets, self._weights = np.zeros((2, self._rows, len(residuals)))
         for k, residual in enumerate(residuals):
             size = scales.sizes[residual.subject].spread
@@ -141,38 +159,37 @@ class _Rows:
         rows = which % self._rows
         inputs = {name: cells[rows] for name, cells in self._held.items()}
         inputs |= zip(self._names, values.T, strict=True)
-        block_program = BlockProgram(self._problem, Block(None, rows, self._block.run, inputs, ()))
-        outputs = block_program.run(self._program, self._state, self._hyperparameters)[0]
+        runner = BlockProgram(self._problem, Block(None, rows, self._block.run, inputs, ()))
+        outputs = runner.run(self._program, self._state, self._hyperparameters)[0]
         stacked = np.array([np.broadcast_to(output, len(rows)) for output in outputs])
         stacked = stacked.reshape(len(self._names) + 1, -1, len(rows)).T
-        gaps = stacked[..., 0] - self._targets[rows]
-        weights = self._weights[rows] * ~(self._one_sided & (gaps > 0))
-        slopes = np.nan_to_num(stacked[..., 1:], posinf=0, neginf=0) * weights[..., None]
-        return np.where(weights > 0, gaps, 0) * weights, slopes
+        residuals = stacked[..., 0] - self._targets[rows]
+        weights = self._weights[rows] * ~(self._one_sided & (residuals > 0))
+        jacobian = np.nan_to_num(stacked[..., 1:], posinf=0, neginf=0) * weights[..., None]
+        return np.where(weights > 0, residuals, 0) * weights, jacobian
 
     def minimise(self, values: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         active = np.arange(len(values))
         with np.errstate(all="ignore"):
-            gaps, slopes = self._linearise(active, values)
-            costs = np.nan_to_num(np.square(gaps).sum(axis=1), nan=np.inf, posinf=np.inf)
-            active, damping = active[np.isfinite(costs)], np.full(len(values), 1e-9)
-            for _ in range(100):
+            residuals, jacobian = self._linearise(active, values)
+            costs = np.nan_to_num(np.square(residuals).sum(axis=1), nan=np.inf, posinf=np.inf)
+            active, damping = active[np.isfinite(costs)], np.full(len(values), _FIRST_DAMPING)
+            for _ in range(_MOST_STEPS):
                 if not active.size:
                     break
-                scaled = slopes[active] * sizes
+                scaled = jacobian[active] * sizes
                 normal = scaled.mT @ scaled
-                ridge = damping[active] * np.einsum("rii->r", normal) + 1e-12
+                ridge = damping[active] * np.einsum("rii->r", normal) + _LEAST_RIDGE
                 normal += ridge[:, None, None] * np.eye(len(sizes))
-                step = -np.linalg.solve(normal, scaled.mT @ gaps[active, :, None])[..., 0]
+                step = -np.linalg.solve(normal, scaled.mT @ residuals[active, :, None])[..., 0]
                 trial = values[active] + step * sizes
-                new_residuals, new_slopes = self._linearise(active, trial)
+                new_residuals, new_jacobian = self._linearise(active, trial)
                 new_costs = np.square(new_residuals).sum(axis=1)
                 better = new_costs < costs[active]
                 moved = active[better]
                 values[moved], costs[moved] = trial[better], new_costs[better]
-                gaps[moved], slopes[moved] = new_residuals[better], new_slopes[better]
-                damping[active] = np.where(
-                    better, damping[active] / 10, np.maximum(10 * damping[active], 0.1)
-                )
-                active = active[np.abs(step).max(axis=1) > 1e-10]
+                residuals[moved], jacobian[moved] = new_residuals[better], new_jacobian[better]
+                raised = np.maximum(_DAMPING_FACTOR * damping[active], _DAMPING_AFTER_FAILURE)
+                damping[active] = np.where(better, damping[active] / _DAMPING_FACTOR, raised)
+                active = active[np.abs(step).max(axis=1) > _LEAST_STEP]
         return values, costs
