@@ -26,27 +26,23 @@ class FrozenVariance:
         direct = self._trained.variance(frozen)
         if not len(model.residuals) or not (model.bases or len(model.layout.sizes)):
             return direct
-        moved, answered = self.roots(rows)
-        # A rough function has more detail than the draws can hold.
+        moved, response = self.roots(rows)
+        # The draws have finite rank, so they miss some of the variance of a rough function.
         rest = np.maximum(direct - np.square(moved).sum(axis=1), 0)
-        return np.square(moved + answered).sum(axis=1) + rest
+        return np.square(moved + response).sum(axis=1) + rest
 
     def _frozen_part(self, rows: Linearisation) -> Linearisation:
         """The derivatives in what is frozen, as the trained posterior numbers it."""
         estimate, frozen = self._posterior.estimate, self._posterior.estimate.frozen
         held = np.array([name in frozen for name in estimate.compiled.system.constants], bool)
         empty = sparse.csr_array((len(rows.values), len(self._trained.estimate.state.latents)))
-        terms = {
-            process: term for process, term in rows.terms.items() if process.function in frozen
-        }
+        terms = {p: term for p, term in rows.terms.items() if p.function in frozen}
         return replace(rows, terms=terms, constants=rows.constants * held, latents=empty)
 
     def roots(self, rows: Linearisation) -> tuple[np.ndarray, np.ndarray]:
-        """How expressions move in draws of what is frozen: directly, and as the fit answers."""
-        own, direct = (
-            self._frozen_part(self._posterior.model.linearisation),
-            self._frozen_part(rows),
-        )
+        """How expressions change in draws of what is frozen: directly, and through the refit."""
+        own = self._frozen_part(self._posterior.model.linearisation)
+        direct = self._frozen_part(rows)
         sites: dict[ProcessId, list[Site]] = {}
         for process, term in (*own.terms.items(), *direct.terms.items()):
             sites.setdefault(process, []).extend(term.sites)

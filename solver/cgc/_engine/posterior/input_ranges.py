@@ -18,24 +18,20 @@ def fitted_extents(estimate: Estimate) -> dict[ProcessId, Extent]:
 
 
 def output_extents(estimate: Estimate) -> dict[ProcessId, Extent]:
-    """Where the completed tables do."""
+    """Where the formulas of the completed tables apply each function."""
     blocks = estimate.compiled.problem.blocks
-    return _extents(
-        estimate, (b.asking([value for value, _ in b.outputs.values()]) for b in blocks)
-    )
+    parts = (block.asking([value for value, _ in block.outputs.values()]) for block in blocks)
+    return _extents(estimate, parts)
 
 
 def _extents(estimate: Estimate, blocks: Iterable[Block]) -> dict[ProcessId, Extent]:
     corners: dict[ProcessId, list[np.ndarray]] = {}
     for block in blocks:
-        block_program = BlockProgram(estimate.compiled.problem, block)
-        _, sites, _ = block_program.run(
-            block_program.values, estimate.state, estimate.hyperparameters
-        )
+        program = BlockProgram(estimate.compiled.problem, block)
+        _, sites, _ = program.run(program.values, estimate.state, estimate.hyperparameters)
         for (process, _), site in sites.items():
-            corners.setdefault(process, []).extend(
-                [site.points.min(axis=0), site.points.max(axis=0)]
-            )
+            low, high = site.points.min(axis=0), site.points.max(axis=0)
+            corners.setdefault(process, []).extend([low, high])
     return {
         process: tuple((float(axis.min()), float(axis.max())) for axis in np.transpose(found))
         for process, found in corners.items()
