@@ -13,9 +13,15 @@ from cgc._engine.front import Posterior, diagnostics
 from cgc._solution.function import RecoveredFunction
 
 _CHANCE = 20.0
-"""The χ² that a function may explain by fitting noise."""
+"""The χ² that a function may explain by fitting noise: the 99 % point for 8 degrees of freedom."""
 _LEAK = 1e-6
-"""The share of the largest χ² that it may explain by standing in for another, in exact data."""
+"""The share of the largest χ² that it may explain by standing in for another, in exact data. That
+is a thousandth of the other's size."""
+_PROBES = 32
+"""Random inputs at which a function is tested. They give a mean size to about 15 %."""
+_MOST_DEVIATIONS = 3
+"""A function that is truly zero averages about 0.8 standard deviations, and rarely reaches
+three."""
 
 
 class Activation(NamedTuple):
@@ -47,5 +53,5 @@ def activations(
 
 def _may_be_zero(function: RecoveredFunction) -> bool:
     low, high = np.array(function.bounds).T
-    inputs = np.random.default_rng(0).uniform(low, high, (32, len(low))).T
-    return bool(np.abs(function(*inputs)).mean() <= 3 * function.sd(*inputs).mean())
+    inputs = np.random.default_rng(0).uniform(low, high, (_PROBES, len(low))).T
+    return bool(np.abs(function(*inputs)).mean() <= _MOST_DEVIATIONS * function.sd(*inputs).mean())

@@ -1,4 +1,4 @@
-"""A diagram with the settings that a solve learned written into it."""
+"""A diagram with the hyperparameters that a solve learned written into it."""
 
 from cgc._diagram.document import Arrow, Diagram, Function, Link, Node, Noise
 from cgc._engine.front import Estimate, HyperparameterId
@@ -7,7 +7,7 @@ from cgc._engine.front import Estimate, HyperparameterId
 def with_learned(diagram: Diagram, estimate: Estimate) -> Diagram:
     """Solving the result gives nearly the same answer with nothing left to learn.
 
-    States of differential equations and their equations have no settings, and stay as they are.
+    Differential equations and their states have no hyperparameters, and stay as they are.
     """
     system, values = estimate.compiled.system, estimate.hyperparameters.values
     blocks = estimate.compiled.problem.blocks
@@ -24,10 +24,8 @@ def with_learned(diagram: Diagram, estimate: Estimate) -> Diagram:
 
     def node(node: Node) -> Node:
         update: dict[str, object] = {}
-        for kind, field in (
-            ("slack", "sd" if node.kind == "random" else "slack"),
-            ("random", "sd"),
-        ):
+        slack_field = "sd" if node.kind == "random" else "slack"
+        for kind, field in (("slack", slack_field), ("random", "sd")):
             if (key := HyperparameterId(kind, node.name)) in unset:  # type: ignore[arg-type]
                 update[field] = values[key]
         if node.name in noises:
@@ -63,6 +61,5 @@ def _function(function: Function, estimate: Estimate) -> Function:
     covariance = estimate.hyperparameters.covariance(name)
     means = [f.level for p, f in estimate.state.functions.items() if p.function == name]
     mean = means[0] if len(means) == 1 else function.mean
-    return function.model_copy(
-        update={"kernel": covariance.kernel.text(covariance.values), "mean": mean}
-    )
+    kernel = covariance.kernel.text(covariance.values)
+    return function.model_copy(update={"kernel": kernel, "mean": mean})

@@ -10,9 +10,20 @@ from cgc._errors import Finding
 from cgc._solution.constants import RecoveredConstant
 from cgc._words import listed
 
+_STEPS_PER_RESTART = 4
+"""Stacked runs of five rows or more go forward at least so often for each step back. Shuffled rows
+go back half of the time."""
+_FEWEST_CELLS = 12
+"""Each third of the column then has four errors, whose median one outlier cannot move far."""
+_MEAN_RATIO, _MEDIAN_RATIO = 6, 4
+"""Of the errors in the highest third of the values to those in the lowest. A constant noise rarely
+passes both, and a single outlier passes only the first."""
+_NEGLIGIBLE_ERROR = 1e-4
+"""Of the column's spread. Smaller errors are taken as rounding, which grows with the values too."""
+
 
 def undeclared_names(posterior: Posterior) -> Iterator[Finding]:
-    """Names that nothing observes, when they leave the data with nothing to say."""
+    """Unobserved names, where they leave a constant or all the functions out of every residual."""
     compiled = posterior.estimate.compiled
     system, blocks = compiled.system, compiled.problem.blocks
     formulas = [residual.expression for block in blocks for residual in block.residuals]
@@ -39,7 +50,8 @@ def stacked_runs(posterior: Posterior) -> Iterator[Finding]:
     for dynamics in compiled.dynamics:
         for segment in compiled.segments:
             steps = np.diff(segment.values.get(dynamics.clock, np.zeros(0)))
-            if 0 < (restarts := int((steps < 0).sum())) <= (steps > 0).sum() / 4:
+            restarts = int((steps < 0).sum())
+            if 0 < restarts <= (steps > 0).sum() / _STEPS_PER_RESTART:
                 message = (
                     f"{dynamics.clock} goes back {restarts} time{'s' * (restarts > 1)} in"
                     f" {segment.table}, but all its rows are taken as one trajectory. If they are"
@@ -69,13 +81,12 @@ def uneven_noise(posterior: Posterior) -> Iterator[Finding]:
     for fit in diagnostics.residual_fits(posterior):
         residual = fit.residual
         plain = not residual.noise.relative and [s.sd for s in residual.sources] == [None]
-        if residual.kind == "measurement" and plain and len(residual.rows) >= 12:
+        if residual.kind == "measurement" and plain and len(residual.rows) >= _FEWEST_CELLS:
             order = np.argsort(np.abs(residual.target))
             low, _, high = np.array_split(np.abs(fit.errors)[order], 3)
             size = posterior.estimate.compiled.scales.sizes[residual.subject].spread
-            if np.mean(high) > max(6 * np.mean(low), 1e-4 * size) and np.median(
-                high
-            ) > 4 * np.median(low):
+            least = max(_MEAN_RATIO * np.mean(low), _NEGLIGIBLE_ERROR * size)
+            if np.mean(high) > least and np.median(high) > _MEDIAN_RATIO * np.median(low):
                 message = (
                     f"The errors of {residual.subject} grow with its values, so the standard"
                     f" errors are unreliable. Try `{residual.element}: noise = relative`."

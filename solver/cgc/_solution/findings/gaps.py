@@ -18,6 +18,22 @@ from cgc._solution.constants import RecoveredConstant
 from cgc._solution.function import RecoveredFunction
 from cgc._words import listed, rows_in_words
 
+_CORRELATED = 0.1
+"""Undetermined constants that share a free direction are strongly correlated, and others hardly at
+all. It is low so that a combination of many constants is still found."""
+_SAMPLE = 100
+"""The most points at which a function's band is judged: enough for a median."""
+_VAGUE = 0.4
+"""Of a function's spread. At this deviation its 95 % band is ± 0.8 spreads, about its whole
+size."""
+_LOCALLY_VAGUE = 0.05
+"""The same for a note on a field's least certain point, where the band is then ± 10 %."""
+_SHARED_VARIANCE = 0.3
+"""An unknown is a function's partner if this share of its variance lies along the function's least
+certain direction: a correlation of 0.55."""
+_EXTRAPOLATION = 0.05
+"""Of the fitted range. A new point falls about so far outside the range of 20 others by chance."""
+
 
 def undetermined_cells(posterior: Posterior) -> Iterator[Finding]:
     compiled = posterior.estimate.compiled
@@ -27,9 +43,7 @@ def undetermined_cells(posterior: Posterior) -> Iterator[Finding]:
         for name in visible(compiled.system):
             if name not in block.outputs and scalars[name].definition is None:
                 missing.setdefault((block.table, name), []).extend(block.rows.tolist())
-        shown = [
-            name for name in visible(compiled.system) if name in block.outputs and name in scalars
-        ]
+        shown = [n for n in visible(compiled.system) if n in block.outputs and n in scalars]
         formulas = [block.outputs[name][0] for name in shown]
         for name, bad in zip(shown, undefined_rows(block, formulas), strict=True):
             if rows := tuple(block.rows[bad].tolist()):
@@ -42,13 +56,10 @@ def undetermined_cells(posterior: Posterior) -> Iterator[Finding]:
                 )
         names = [name for name in block.defined if name in block.free] or block.defined
         unsolved = posterior.unsolved.get(block, np.zeros(len(block.rows), bool))
+        ambiguous = posterior.ambiguous.get(block, unsolved) & ~unsolved
         for kind, marked, cause in (
             ("no-solution", unsolved, "no value satisfies the equations"),
-            (
-                "ambiguous",
-                posterior.ambiguous.get(block, unsolved) & ~unsolved,
-                "several values fit equally well",
-            ),
+            ("ambiguous", ambiguous, "several values fit equally well"),
         ):
             if rows := tuple(block.rows[marked].tolist()):
                 message = (
@@ -62,10 +73,10 @@ def undetermined_cells(posterior: Posterior) -> Iterator[Finding]:
         if whole and fitted:
             # It belongs to the equations of another table, as a normal does to a boundary.
             continue
+        where = "any row" if whole else rows_in_words(found)
         message = (
-            f"{name} is not determined in {'any row' if whole else rows_in_words(found)} of"
-            f" {table}:"
-            " it is not observed there, and no equation fixes it. What depends on it is left empty."
+            f"{name} is not determined in {where} of {table}: it is not observed there, and no"
+            " equation fixes it. What depends on it is left empty."
         )
         rows = tuple(sorted(found))
         yield Finding("undetermined", message, scalars[name].node, table=table, rows=rows)
@@ -76,7 +87,9 @@ def undetermined_constants(
 ) -> Iterator[Finding]:
     loose = [name for name, constant in constants.items() if constant.sd == np.inf]
     for name in loose:
-        partners = [o for o in loose if o != name and abs(correlations[name].get(o, 0)) > 0.1]
+        partners = [
+            o for o in loose if o != name and abs(correlations[name].get(o, 0)) > _CORRELATED
+        ]
         if partners:
             message = (
                 f"{name} is only determined in combination with {listed(partners)}, so its value"
@@ -84,11 +97,8 @@ def undetermined_constants(
             )
             yield Finding("combination", message, name)
         else:
-            yield Finding(
-                "undetermined",
-                f"{name} is not determined by the data: its value is arbitrary.",
-                name,
-            )
+            message = f"{name} is not determined by the data: its value is arbitrary."
+            yield Finding("undetermined", message, name)
 
 
 def undetermined_functions(
@@ -107,19 +117,19 @@ def undetermined_functions(
             yield Finding("undetermined", message, process.function)
             continue
         points = np.vstack([site.points for site in sites[process]])
-        points = points[:: 1 + len(points) // 100]
+        points = points[:: 1 + len(points) // _SAMPLE]
         samples[process] = [Site(points, ((0,) * points.shape[1],))]
         deviations = function._deviation(list(points.T)).reshape(len(points), -1).max(axis=1)
         values = function._process(list(points.T))
         size = max(values.std(), estimate.compiled.scales.functions[process[:2]].spread)
         field = points.shape[1] > 1 and any(sum(o) > 0 for s in sites[process] for o in s.orders)
         layer = estimate.composition and process.function in estimate.composition.layers
-        if layer and np.median(deviations) > 0.4 * size:
+        if layer and np.median(deviations) > _VAGUE * size:
             message = f"{label} is one layer of a composition, and others could do its share."
             yield Finding("combination", message, process.function, "note")
-        elif np.median(deviations) > 0.4 * size:
+        elif np.median(deviations) > _VAGUE * size:
             vague[process] = function, _ADVICE[field]
-        elif field and deviations.max() > 0.05 * values.std():
+        elif field and deviations.max() > _LOCALLY_VAGUE * values.std():
             place = zip(function.inputs, points[deviations.argmax()], strict=True)
             message = (
                 f"{label} is least certain near {', '.join(f'{n} = {v:.3g}' for n, v in place)}:"
@@ -136,11 +146,8 @@ def undetermined_functions(
             )
             yield Finding("combination", message, process.function)
         else:
-            yield Finding(
-                "undetermined",
-                f"{function.name} is not determined by the data. {advice}",
-                process.function,
-            )
+            message = f"{function.name} is not determined by the data. {advice}"
+            yield Finding("undetermined", message, process.function)
 
 
 _ADVICE = {
@@ -155,16 +162,16 @@ def _partners(
     """What else moves along each function's least certain direction."""
     draws, constants = posterior.square_root(samples)
     others = [(process.function, draw) for process, draw in draws.items()]
-    others += [
-        (n, row[None])
-        for n, row in zip(posterior.estimate.compiled.system.constants, constants, strict=True)
-    ]
+    names = posterior.estimate.compiled.system.constants
+    others += [(name, row[None]) for name, row in zip(names, constants, strict=True)]
     found = {}
     for process, draw in draws.items():
         if draw.size:
             direction = np.linalg.svd(draw, full_matrices=False)[2][0]
             moved = [
-                n for n, d in others if np.square(d @ direction).sum() > 0.3 * np.square(d).sum()
+                name
+                for name, other in others
+                if np.square(other @ direction).sum() > _SHARED_VARIANCE * np.square(other).sum()
             ]
             found[process] = [name for name in dict.fromkeys(moved) if name != process.function]
     return found
@@ -176,7 +183,7 @@ def extrapolations(posterior: Posterior) -> Iterator[Finding]:
     for process, used in output_extents(posterior.estimate).items():
         axes = zip(inputs[process.function].inputs, posterior.bounds(process), used, strict=True)
         for name, (first, last), (start, stop) in axes:
-            if max(first - start, stop - last) > 0.05 * (last - first) > 0:
+            if max(first - start, stop - last) > _EXTRAPOLATION * (last - first) > 0:
                 message = (
                     f"{process.function} is extrapolated: it was recovered for {name} from"
                     f" {first:.4g} to {last:.4g}, and is used from {start:.4g} to {stop:.4g}."
