@@ -34,13 +34,13 @@ class Job:
     def noises(self) -> dict[str, Mapping[str, Noise]]:
         return {link.name: link.noise for link in self.diagram.links}
 
-    def fresh_rows(self, name: str) -> Mapping[str, np.ndarray] | None:
+    def fresh_rows(self, name: str, level: int) -> Mapping[str, np.ndarray] | None:
         """A generated table's cells at other points of its domain; None for any other table."""
         link = next((link for link in self.diagram.links if link.name == name), None)
         if link is None or link.domain is None or link.cells is not None or link.path is not None:
             return None
         link = link.model_copy(update={"excluded": {}})
-        return observe(self.system, link, fresh_table(link))[0].values
+        return observe(self.system, link, fresh_table(link, level))[0].values
 
 
 def bind(diagram: Diagram, system: System, tables: Mapping[str, Table]) -> Job:

@@ -71,9 +71,9 @@ def load_link(link: Link) -> Table:
         raise InputError(error.cause, error.place or f"table {link.name}", link.name) from error
 
 
-def fresh_table(link: Link) -> Table:
+def fresh_table(link: Link, level: int) -> Table:
     """The table of a link on a domain, at other points than its own."""
-    points = parse_domain(str(link.domain)).other_points()
+    points = parse_domain(str(link.domain)).other_points(level)
     return _with_values(link, as_table(points, link.name))
 
 

@@ -18,7 +18,7 @@ from cgc._errors import InputError
 MAX_POINTS = 1_000_000
 _FEWEST_OTHERS, _MOST_OTHERS = 100, 1000
 """Enough to average an error over, and few enough to cost little beside a solve."""
-_INCOMMENSURATE = (1 + 5**0.5) / 2 - 0.5
+_GOLDEN = (1 + 5**0.5) / 2
 """An irrational ratio of counts keeps two grids from sharing their points."""
 _MAX_SHAPES = 100
 _MAX_NUMBER = 1e60
@@ -46,11 +46,10 @@ class Domain:
         names = [*self.coordinates, *(f"n{name}" for name in self.coordinates)]
         return dict(zip(names, np.hstack(found).T.copy(), strict=True))
 
-    def other_points(self) -> dict[str, np.ndarray]:
-        """About as many again, between those: a grid where they are scattered, and on a line or
-        for a grid, one of another spacing."""
-        count = min(max(self.count, _FEWEST_OTHERS), _MOST_OTHERS)
-        return replace(self, count=int(_INCOMMENSURATE * count), grid=True).points()
+    def other_points(self, level: int) -> dict[str, np.ndarray]:
+        """A grid that shares next to none of those points, and is finer for each `level`."""
+        count = min(max(self.count, _FEWEST_OTHERS), _MOST_OTHERS) * _GOLDEN ** (2 * level - 1)
+        return replace(self, count=int(count), grid=True).points()
 
     def contains(self, points: Mapping[str, np.ndarray]) -> np.ndarray:
         """Which points are in the region or on its boundary. The columns broadcast."""

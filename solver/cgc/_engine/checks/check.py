@@ -15,8 +15,12 @@ from cgc._engine.compile.problem import Block, HyperparameterId, Residual
 from cgc._engine.linearise.jacobians import Evaluator
 from cgc._engine.step.estimate import Estimate
 
-FreshRows = Callable[[str], Mapping[str, np.ndarray] | None]
-"""For a table that is generated on a domain, its cells at other points of that domain."""
+FreshRows = Callable[[str, int], Mapping[str, np.ndarray] | None]
+"""For a table that is generated on a domain, its cells at other points of that domain: different
+and more for each level, from 0."""
+
+_NOISE_SHARE = 0.5
+"""An error below this share of the data's own noise changes no conclusion."""
 
 
 class Retry(NamedTuple):
@@ -74,6 +78,16 @@ class Answer:
         blocks = self.estimate.compiled.problem.blocks
         return ((block, residual) for block in blocks for residual in block.residuals)
 
+    @cached_property
+    def lost_in_noise(self) -> float:
+        """An error, as a share of a range, that the most precise column could not show."""
+        noises = [
+            np.std(self.errors(residual)) / np.ptp(residual.target)
+            for _, residual in self.residuals()
+            if residual.kind == "measurement" and np.ptp(residual.target)
+        ]
+        return _NOISE_SHARE * float(min(noises, default=0.0))
+
     def learned_noise(self, residual: Residual) -> float:
         values = self.estimate.hyperparameters.values
         return max((values[s.key] for s in residual.sources if s.sd is None), default=0.0)
@@ -83,7 +97,9 @@ Check = Callable[[Answer], Iterable[Verdict]]
 
 
 def percent(share: float) -> str:
-    """Two digits, for messages."""
-    if share >= 10:
-        return "more than ten times"
-    return f"{float(f'{100 * share:.2g}'):g} %" if share > 1e-5 else "less than 0.001 %"
+    """To two digits, and no less than a thousandth of a per cent."""
+    return f"{float(f'{100 * max(share, 1e-5):.2g}'):g} %"
+
+
+def share_of(share: float, whole: str) -> str:
+    return f"{percent(share)} of {whole}" if share <= 1 else f"more than {whole}"

@@ -14,19 +14,32 @@ import numpy as np
 
 from cgc._algebra.calculus import gradient
 from cgc._algebra.expression import Expr, call, symbols
-from cgc._engine.checks.check import Answer, Retry, Verdict, percent
+from cgc._engine.checks.check import Answer, Retry, Verdict, percent, share_of
 from cgc._engine.checks.probes import Probe, probes
 from cgc._engine.linearise.jacobians import evaluate
 from cgc._engine.meshes.added_rows import AddedRows
 
 NAME = "fresh points"
-_VISIBLE = 0.03
-"""As a share of a field's spread. The estimate is good to a factor of about three, so answers that
-are right to 1 % pass, and those that are 10 % off fail."""
+_VISIBLE, _VISIBLE_IN_HOLES = 0.01, 0.02
+"""As a share of a field's spread. The true error is usually one to ten times the estimate, so this
+passes what looks right in a plot, and fails what does not. A file is probed where its rows are
+furthest apart, which about doubles the estimate."""
+_AFTER_A_RETRY = 1e-4
+"""More points make a smooth field far better. One that only just passes with them has a corner or
+a front, where the probes see least."""
 _LEVEL_SHARE, _LEAST_SHARE = 1e-3, 1e-9
 """The spread of a field that hardly varies, as shares of its level and of its expected size."""
-_ADDED_SHARE = 0.5
-"""A retry adds this share of the probes, the worst first."""
+_ADDED_SHARE = 0.75
+"""A retry adds this share of the probes, the worst first: about half as many rows again."""
+_AS_BADLY = 0.5
+"""The share of its error at fresh points that a fit may have on its own, if points are to help."""
+_ADVICE = {
+    True: "A smooth function cannot follow a corner, a jump or a thin layer: round it off, or give"
+    " the table more points.",
+    False: "The equation is only made to hold on the table's rows: add rows there, with empty cells"
+    " where nothing was measured.",
+}
+"""By whether the table is generated."""
 
 
 class _Sampled(NamedTuple):
@@ -46,28 +59,31 @@ def check_fresh_points(answer: Answer) -> Iterator[Verdict]:
     implied = [_implied_errors(sample, spreads, spans) for sample in samples]
     totals = [float(np.sqrt(np.mean(each**2))) for each in implied]
     worst = int(np.argmax(totals))
-    probe, error = samples[worst].probe, totals[worst]
-    if error <= _VISIBLE:
-        text = f"At fresh points the equations and conditions imply an error of {percent(error)}."
-        yield Verdict(NAME, True, text, excess=error / _VISIBLE, settles_mesh=True)
+    sample, probe, error = samples[worst], samples[worst].probe, totals[worst]
+    allowed = _VISIBLE if probe.cells else max(_VISIBLE_IN_HOLES, answer.lost_in_noise)
+    if answer.estimate.meshes[AddedRows].cells:
+        allowed = _AFTER_A_RETRY
+    if error <= allowed:
+        text = f"The equations hold at fresh points, to about {percent(error)} of the solution."
+        yield Verdict(NAME, True, text, excess=error / allowed, settles_mesh=True)
         return
-    row = np.nan_to_num(np.abs(samples[worst].errors), nan=np.inf).argmax()
+    row = np.nan_to_num(np.abs(sample.errors), nan=np.inf).argmax()
     place = ", ".join(f"{n} = {probe.block.inputs[n][row]:.3g}" for n in probe.coordinates)
-    field = max(samples[worst].slopes, key=lambda node: sum(node.data.orders)).data.function
+    field = max(sample.slopes, key=lambda node: sum(node.data.orders)).data.function
+    equation = probe.residual.in_words(answer.estimate.compiled.system)
+    advice = _ADVICE[bool(probe.cells)]
     text = (
-        f"Between the points of {probe.table}, {probe.residual.in_words(answer.estimate.compiled.system)} does not"
-        f" hold: it misses by {abs(samples[worst].errors[row]):.3g} near {place}, which suggests an"
-        f" error in {field} of {percent(error)} its spread. A smooth function cannot follow a corner,"
-        " a jump or a thin layer. Add points, or smooth the conditions and coefficients there."
-    ).replace("% its", "% of its")
+        f"Between the points of {probe.table}, {equation} misses by {abs(sample.errors[row]):.3g}"
+        f" near {place}, so {field} may be off by {share_of(error, 'its spread')}. {advice}"
+    )
     yield Verdict(
         NAME,
         False,
         text,
         field,
         probe.table,
-        excess=error / _VISIBLE,
-        retries=lambda: _with_more_rows(answer, samples),
+        excess=error / allowed,
+        retries=lambda: _with_more_rows(answer, samples, sample),
     )
 
 
@@ -112,8 +128,7 @@ def _implied_errors(
     unit = np.column_stack(
         [(probe.block.inputs[n] - spans[n][0]) / spans[n][1] for n in probe.coordinates]
     )
-    highest = max((sum(node.data.orders) for node in sample.slopes), default=0)
-    inside = unit.shape[1] == len(spans) and highest and _fills(unit)
+    inside = _fills(unit)
     squares, coarser, boxes = np.zeros(count), np.zeros(count), 1
     while True:
         box = np.unique(
@@ -130,7 +145,8 @@ def _implied_errors(
 
 
 def _fills(unit: np.ndarray) -> bool:
-    """Whether points fill a volume: four times as many boxes a side then hold 4^d times fewer."""
+    """Whether points fill a volume: with four times as many boxes a side, nearly 4ᵈ times as many
+    are then occupied."""
     few, many = (len(np.unique((unit * n * 0.999).astype(int), axis=0)) for n in (2, 8))
     return many >= min(len(unit) / 2, few * 4 ** (unit.shape[1] - 0.4))
 
@@ -152,7 +168,15 @@ def _operator_size(
     return size
 
 
-def _with_more_rows(answer: Answer, samples: list[_Sampled]) -> Iterator[Retry]:
+def _with_more_rows(answer: Answer, samples: list[_Sampled], worst: _Sampled) -> Iterator[Retry]:
+    """Unless the fit misses its own rows as badly, and so lacks freedom and not points."""
+    own = (
+        r
+        for b, r in answer.residuals()
+        if b.table == worst.probe.table and r.expression is worst.probe.residual.expression
+    )
+    if any(np.mean(answer.errors(r) ** 2) > _AS_BADLY**2 * np.mean(worst.errors**2) for r in own):
+        return
     scores: dict[str | None, np.ndarray] = {}
     for sample in (sample for sample in samples if sample.probe.cells):
         errors = np.nan_to_num(np.abs(sample.errors))

@@ -14,12 +14,13 @@ import numpy as np
 from cgc._algebra.calculus import gradient
 from cgc._algebra.expression import ZERO, Callee, call, substitute, symbol
 from cgc._algebra.program import Program
-from cgc._engine.checks.check import Answer, Retry, Verdict, percent
+from cgc._engine.checks.check import Answer, Retry, Verdict, percent, share_of
 from cgc._engine.checks.radau import Flow, Radau
-from cgc._engine.compile.ode.detect import Dynamics, with_odd_roots
+from cgc._engine.compile.ode.detect import Dynamics, pair_states, with_odd_roots
 from cgc._engine.compile.ode.inputs import input_interpolant
 from cgc._engine.compile.problem import Block
 from cgc._engine.compile.row_blocks import equation_sources
+from cgc._engine.compile.runs import clocks
 from cgc._engine.linearise.jacobians import evaluate
 from cgc._engine.meshes.time_mesh import TimeMesh
 from cgc._engine.step.estimate import Estimate
@@ -28,8 +29,6 @@ from cgc._kernels.covariance import Site
 NAME = "integration"
 _VISIBLE = 0.01
 """As a share of a state's range: about the width of a line in its plot."""
-_NOISE_SHARE = 0.5
-"""A difference below this share of the data's relative noise changes no conclusion."""
 _LEVEL_SHARE = 1e-3
 """The range of a state that hardly varies, as a share of its level or of its expected size."""
 _STEP_TOLERANCE = 1e-5
@@ -45,8 +44,9 @@ _AT_ONCE = 200_000
 class _Comparison(NamedTuple):
     """Errors are shares of each state's range, with a row for each interval."""
 
-    dynamics: Dynamics
+    clock: str
     run: int
+    states: list[str]
     errors: np.ndarray
     defects: np.ndarray
     """What each interval adds."""
@@ -63,21 +63,24 @@ def check_integration(answer: Answer) -> Iterator[Verdict]:
     ]
     if not found:
         return
-    worst, allowed = max(found, key=lambda each: each.errors.max()), _allowed(answer)
+    worst, allowed = (
+        max(found, key=lambda each: each.errors.max()),
+        max(_VISIBLE, answer.lost_in_noise),
+    )
     error, stretches = float(worst.errors.max()), sum(each.stretches for each in found)
     if error <= allowed:
         pieces = f" in {stretches} stretches" * (stretches > len(found))
-        text = f"Integrated afresh{pieces}, the trajectories differ by {percent(error)} of their range."
+        text = f"Integrated afresh{pieces}, the states agree to {percent(error)} of their range."
         yield Verdict(NAME, True, text, excess=error / allowed, settles_mesh=not pieces)
         return
     interval = int(np.argmax(worst.errors.max(axis=1) > allowed))
     name, clock = (
-        list(worst.dynamics.states)[worst.errors[interval].argmax()][0],
-        worst.dynamics.clock,
+        worst.states[worst.errors[interval].argmax()],
+        worst.clock,
     )
     time = estimate.grids[clock, worst.run][interval]
     run = f" of run {worst.run + 1}" * (len(estimate.compiled.runs) > 1)
-    outcome = f"differs by {percent(error)} of its range" if error < np.inf else "becomes undefined"
+    outcome = f"is off by {share_of(error, 'its range')}" if error < np.inf else "becomes undefined"
     text = (
         f"Integrated afresh, {name} departs from this answer near {clock} = {time:.4g}{run}, and"
         f" {outcome}. The equations may be too stiff or abrupt there, or have no solution. Add rows"
@@ -88,18 +91,9 @@ def check_integration(answer: Answer) -> Iterator[Verdict]:
     )
 
 
-def _allowed(answer: Answer) -> float:
-    noises = [
-        np.std(answer.errors(residual)) / np.ptp(residual.target)
-        for _, residual in answer.residuals()
-        if residual.kind == "measurement" and np.ptp(residual.target)
-    ]
-    return max(_VISIBLE, _NOISE_SHARE * float(min(noises, default=0.0)))
-
-
 def _refined(estimate: Estimate, found: list[_Comparison]) -> Iterator[Retry]:
     largest = max(each.defects[np.isfinite(each.defects)].max(initial=0) for each in found)
-    marks = {(c.dynamics.clock, c.run): c.defects > _WORST_SHARE * largest for c in found}
+    marks = {(c.clock, c.run): c.defects > _WORST_SHARE * largest for c in found}
     if mesh := estimate.meshes[TimeMesh].refined(marks):
         yield Retry(estimate.on(mesh))
 
@@ -113,14 +107,20 @@ class _System:
     def __init__(self, estimate: Estimate, dynamics: Dynamics, run: int) -> None:
         self.estimate, self.dynamics, self._run = estimate, dynamics, run
         equations = [(e, formula) for e, formula in dynamics.equations if not e.inequality]
+        functions = {name for name, _ in dynamics.states}
+        if len(dynamics.states) < len(equations):
+            functions = clocks(estimate.compiled.system)[dynamics.clock] - estimate.frozen
+        pairs = pair_states([formula for _, formula in equations], functions)
+        equations = [equations[index] for index, _ in pairs.values()]
+        self.orders = {state: order for state, (_, order) in pairs.items()}
         values, clock = estimate.hyperparameters.values, [symbol(dynamics.clock)]
         self._disturbed = np.array(
             [any(values[source.key] for source in equation_sources(e)) for e, _ in equations]
         )
-        self.is_checkable = len(equations) == len(dynamics.states) and not self._disturbed.all()
+        self.is_checkable = any(self.orders.values()) and not self._disturbed.all()
         self._callees = [
             Callee(*state, (order,))
-            for state, highest in dynamics.states.items()
+            for state, highest in self.orders.items()
             for order in range(highest + 1)
         ]
         self._names = [f"state {k}" for k in range(len(self._callees))]
@@ -158,11 +158,11 @@ class _System:
 
 def _compare(system: _System, run: int) -> _Comparison:
     dynamics, scales = system.dynamics, system.estimate.compiled.scales
-    grid, orders = system.estimate.grids[dynamics.clock, run], list(dynamics.states.values())
+    grid, orders = system.estimate.grids[dynamics.clock, run], list(system.orders.values())
     radau, knots = Radau(system.equations, orders, system.path), system.path(grid)
     expected = [
         scales.functions[state].spread / np.ptp(grid) ** order
-        for state, highest in dynamics.states.items()
+        for state, highest in system.orders.items()
         for order in range(highest + 1)
     ]
     ranges = np.ptp(knots, axis=0) + _LEVEL_SHARE * np.maximum(np.abs(knots).max(axis=0), expected)
@@ -183,7 +183,9 @@ def _compare(system: _System, run: int) -> _Comparison:
     added = np.nan_to_num(
         np.hstack([np.abs(defects), local]).max(axis=1), nan=np.inf, posinf=np.inf
     )
-    return _Comparison(dynamics, run, errors, added, stretches)
+    return _Comparison(
+        dynamics.clock, run, [name for name, _ in system.orders], errors, added, stretches
+    )
 
 
 def _accumulated(jacobians: np.ndarray, defects: np.ndarray) -> tuple[np.ndarray, int]:

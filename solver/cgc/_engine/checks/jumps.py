@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from cgc._algebra.calculus import STEPS, differentiate
 from cgc._algebra.expression import ZERO, Expr, calls, substitute, symbol, symbols, walk
-from cgc._engine.checks.check import Answer, Verdict, percent
+from cgc._engine.checks.check import Answer, Verdict, share_of
 from cgc._engine.compile.problem import Block, Residual
 from cgc._engine.compile.substitution import Substitution
 from cgc._engine.linearise.jacobians import evaluate
@@ -43,9 +43,10 @@ def check_jumps(answer: Answer) -> Iterator[Verdict]:
             NAME, True, "What the equations differentiate is continuous across each step."
         )
         return
+    jump = share_of(share, "its size")
     text = (
         f"In {equation.in_words(system)} a derivative passes over a step near {place}. What it"
-        f" differentiates should be continuous there, but jumps by {percent(share)}. Smooth the"
+        f" differentiates should be continuous there, but jumps by {jump}. Smooth the"
         " step, as with tanh, or give each side a function and join them by conditions."
     )
     yield Verdict(NAME, False, text, equation.element)
@@ -61,7 +62,7 @@ def _governing(answer: Answer, block: Block, flux: Expr, step: Expr) -> Residual
     for residual in block.residuals:
         formula = residual.expression
         if _order(formula) > _order(flux) and step in walk([formula]):
-            is_law = not np.ptp(residual.target) or answer.fresh_rows(str(block.table))
+            is_law = not np.ptp(residual.target) or answer.fresh_rows(str(block.table), 0)
             return residual if is_law else None
     return None
 

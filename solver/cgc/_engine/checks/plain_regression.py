@@ -25,6 +25,12 @@ _FEWEST_CELLS = 8
 _LITTLE = 0.5
 """A fit fails if it explains less than this share of what can be explained. An imperfect model of
 real data explains far more, and a wrong minimum next to nothing."""
+_NEXT_TO_NONE = 0.1
+"""That share is the mean over the measured variables. Any one of them fails below this."""
+_ENOUGH = 0.75
+"""With so large a share of the whole variance explained, no regression is needed."""
+_WITHIN_NOISE = 1.2
+"""Errors with less than this multiple of the variance that the user stated are just that noise."""
 _PATTERN = 0.25
 """Errors are a pattern, not noise, if a regression explains this share of them."""
 _NEGLIGIBLE = 1e-3
@@ -34,6 +40,9 @@ _SYSTEMATIC = 0.5
 _SHORTER = 8
 """Learning finds a length from within a factor of about three, so the retries are this
 far apart."""
+
+_Key = tuple[str, str | None]
+"""A variable, and a table."""
 
 
 class _Column(NamedTuple):
@@ -50,11 +59,12 @@ def check_plain_regression(answer: Answer) -> Iterator[Verdict]:
     estimate, system = answer.estimate, answer.estimate.compiled.system
     if estimate.frozen.issuperset([*system.functions, *system.constants]):
         return
-    groups: dict[tuple[str, str | None], list[_Column]] = {}
+    groups: dict[_Key, list[_Column]] = {}
     for column in _columns(answer):
         groups.setdefault((column.residual.element, column.table), []).append(column)
-    failures = [*(_judge(answer, group) for group in groups.values()), *_judge_rates(answer)]
-    if failure := next(filter(None, failures), None):
+    shares = {key: _explained_share(group) for key, group in groups.items()}
+    failure = _too_little(answer, groups, shares) or next(_judge_rates(answer), None)
+    if failure:
         yield replace(failure, retries=lambda: _retries(answer))
     elif groups:
         yield Verdict(NAME, True, "A plain regression finds no large signal that the fit missed.")
@@ -72,7 +82,7 @@ def lacks_fit(answer: Answer) -> bool:
 
 def _columns(answer: Answer) -> Iterator[_Column]:
     """Runs are set far apart along an input of their own."""
-    found: dict[tuple[str, str | None], list[tuple[Block, Residual]]] = {}
+    found: dict[_Key, list[tuple[Block, Residual]]] = {}
     for block, residual in answer.residuals():
         if residual.kind == "measurement" and not residual.is_exact:
             found.setdefault((residual.subject, block.table), []).append((block, residual))
@@ -89,22 +99,38 @@ def _columns(answer: Answer) -> Iterator[_Column]:
             yield _Column(parts[0][1], table, np.column_stack([*inputs, runs]), cells, errors)
 
 
-def _judge(answer: Answer, group: list[_Column]) -> Verdict | None:
-    """The components of a vector are judged together."""
+def _explained_share(group: list[_Column]) -> float:
+    """Of what can be explained in the components of one variable; a lower bound, if that passes."""
     left = sum(np.mean(column.errors**2) for column in group)
     explained = max(sum(column.cells.var() for column in group) - left, 0.0)
-    if explained >= _LITTLE * (explained + left):
-        return None
+    if explained >= _ENOUGH * (explained + left):
+        return explained / (explained + left)
+    if left < _WITHIN_NOISE * sum(map(_stated_variance, group)):
+        return 1.0
     missed = sum(explainable(column.points, column.errors) for column in group)
-    if explained >= _LITTLE * (explained + missed):
+    return explained / (explained + missed) if missed else 1.0
+
+
+def _stated_variance(column: _Column) -> float:
+    residual = column.residual
+    scale = np.mean(column.cells**2) if residual.noise.relative else 1.0
+    given = sum((source.sd or 0) ** 2 for source in residual.sources)
+    return float(scale * given + np.mean(np.square(residual.deviations)))
+
+
+def _too_little(
+    answer: Answer, groups: dict[_Key, list[_Column]], shares: dict[_Key, float]
+) -> Verdict | None:
+    worst = min(shares, key=shares.__getitem__, default=None)
+    if worst is None or (shares[worst] >= _NEXT_TO_NONE and np.mean([*shares.values()]) >= _LITTLE):
         return None
-    residual, table = group[0].residual, group[0].table
-    name = residual.subject if len(group) == 1 else residual.element
+    (element, table), group = worst, groups[worst]
+    name = group[0].residual.subject if len(group) == 1 else element
     text = (
-        f"The fit explains {_little(explained / (explained + missed))} of the signal that a plain"
-        f" regression finds in {name}, in {table}. {_advice(answer)}"
+        f"The fit explains {_little(shares[worst])} of the signal that a plain regression finds in"
+        f" {name}, in {table}. {_advice(answer)}"
     )
-    return Verdict(NAME, False, text, residual.element, table)
+    return Verdict(NAME, False, text, element, table)
 
 
 def _slack_equations(answer: Answer) -> Iterator[tuple[Block, Residual]]:

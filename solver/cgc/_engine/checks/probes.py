@@ -10,12 +10,14 @@ from scipy.spatial import KDTree
 from cgc._algebra.expression import Expr, calls, symbols
 from cgc._engine.checks.check import Answer
 from cgc._engine.compile.problem import Block, Residual
-from cgc._engine.meshes.added_rows import on_other_rows
+from cgc._engine.meshes.added_rows import AddedRows, on_other_rows
 
 _NEIGHBOURS = 3
 """For each coordinate. Halfway to one of so many nearest rows lies the middle of a hole."""
-_MOST_PROBES = 600
+_MOST_PROBES = 250
 """Of a file's rows. Their errors are averaged, and so many give that to a few per cent."""
+_DENSE = 100
+"""With fewer rows, a right side may do between them what its neighbours do not show."""
 _NOISE_SDS = 3
 """So many deviations of a noise are no fault of the fit."""
 
@@ -27,8 +29,8 @@ class Probe(NamedTuple):
     block: Block
     residual: Residual
     coordinates: list[str]
-    allowed: float
-    """The part of an error that its noise may account for."""
+    allowed: np.ndarray | float
+    """The part of an error that noise, or doubt about the target, may account for."""
     cells: Mapping[str, np.ndarray]
     """All the cells of those rows, if the table is generated."""
 
@@ -37,15 +39,16 @@ def probes(answer: Answer) -> Iterator[Probe]:
     """None unless some table holds a differential equation.
 
     A generated table gives all its equations and conditions. Between the rows of a file only the
-    equations are known, and only those that are the same on every row.
+    equations are known, and their right side only as far as its neighbours agree.
     """
     blocks, frozen = answer.estimate.compiled.problem.blocks, answer.estimate.frozen
     derived = {r: _derivatives(r) for block in blocks for r in block.residuals}
     fields = {node.data.function for nodes in derived.values() for node in nodes} - frozen
+    level = int(bool(answer.estimate.meshes[AddedRows].cells))
     for block in blocks if fields else ():
         if not any(_coordinates(block, residual, fields) for residual in block.residuals):
             continue
-        if (cells := answer.fresh_rows(str(block.table))) is not None:
+        if (cells := answer.fresh_rows(str(block.table), level)) is not None:
             fresh = on_other_rows(block, cells)
             for residual in fresh.residuals:
                 if coordinates := _coordinates(fresh, residual, fields):
@@ -81,20 +84,27 @@ def _between_rows(
         n: block.inputs[n][residual.rows] for n in symbols(residual.expression) if n in block.inputs
     }
     others = [values for name, values in inputs.items() if name not in coordinates]
-    if not coordinates or any(map(np.ptp, [residual.target, *others])):
+    if not coordinates or any(map(np.ptp, others)):
         return
-    points = np.unique(np.column_stack([inputs[name] for name in coordinates]), axis=0)
+    columns = np.column_stack([inputs[name] for name in coordinates])
+    points, first = np.unique(columns, axis=0, return_index=True)
+    targets = np.broadcast_to(residual.target, len(columns))[first]
     spans, count = np.ptp(points, axis=0), _NEIGHBOURS * len(coordinates)
-    # Rows that do not fill their space lie on a boundary, which a chord would leave.
-    if len(points) <= count or not spans.all():
+    # A lone derivative that varies is a measurement, and says nothing of other points.
+    is_law = not np.ptp(targets) or (len(calls(residual.expression)) > 1 and len(points) >= _DENSE)
+    if not is_law or len(points) <= count or not spans.all():
         return
-    tree, some = KDTree(points / spans), points[:: 1 + len(points) // _MOST_PROBES] / spans
+    tree = KDTree(points / spans)
+    some = tree.data[:: 1 + len(points) // _MOST_PROBES]
     middles = (some[:, None] + tree.data[tree.query(some, count + 1)[1][:, 1:]]) / 2
-    middles = middles[np.arange(len(some)), tree.query(middles)[0].argmax(axis=1)] * spans
-    rows = np.arange(len(middles))
+    rows = np.arange(len(some))
+    middles = middles[rows, tree.query(middles)[0].argmax(axis=1)]
+    near = targets[tree.query(middles, count)[1]]
     cells = {name: np.full(len(rows), values[0]) for name, values in inputs.items()}
-    cells |= dict(zip(coordinates, middles.T, strict=True))
-    moved = replace(residual, rows=rows, target=float(np.mean(residual.target)))
+    cells |= dict(zip(coordinates, (middles * spans).T, strict=True))
+    moved = replace(residual, rows=rows, target=near.mean(axis=1))
     noise = max([answer.learned_noise(residual), *(source.sd or 0 for source in residual.sources)])
-    fresh = Block(None, rows, block.run, cells, (moved,))
-    yield Probe(block.table, fresh, moved, coordinates, _NOISE_SDS * noise, {})
+    allowed = _NOISE_SDS * max(noise, np.max(residual.deviations)) + np.ptp(near, axis=1)
+    yield Probe(
+        block.table, Block(None, rows, block.run, cells, (moved,)), moved, coordinates, allowed, {}
+    )

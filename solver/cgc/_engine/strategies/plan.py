@@ -61,7 +61,7 @@ class Plan:
         trained: Estimate | None = None,
         refit: Collection[str] = (),
         earlier: Estimate | None = None,
-        fresh_rows: FreshRows = lambda table: None,
+        fresh_rows: FreshRows = lambda table, level: None,
     ) -> None:
         if trained is None:
             refuse_hopeless(compiled)

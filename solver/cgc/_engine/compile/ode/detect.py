@@ -5,6 +5,7 @@ would count its smoothness twice and bias the constants. Unless the user gave it
 spline on the collocation grid, and the fit is that of the integrated equations to the data.
 """
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -81,7 +82,8 @@ def find_dynamics(system: System, segments: list[Segment]) -> list[Dynamics]:
         equalities = [formula for equation, formula in candidates if not equation.inequality]
         if not any(any(c.data.orders) for c in calls(*equalities)):
             continue
-        states = _states(system, equalities, functions)
+        untuned = {f for f in functions if system.functions[f].function.kernel is None}
+        states = {state: order for state, (_, order) in pair_states(equalities, untuned).items()}
         # If all kernels are given, an equation with a slack holds only on the rows of the table,
         # as in the paper.
         chosen = [(e, f) for e, f in candidates if states or not any(s.sd for s in e.slacks)]
@@ -93,11 +95,15 @@ def find_dynamics(system: System, segments: list[Segment]) -> list[Dynamics]:
     return found
 
 
-def _states(system: System, equations: list[Expr], timed: set[str]) -> dict[tuple[str, int], int]:
-    """Pair equations with functions so that the sum of their orders is largest (Pryce 2001). In a
-    tie, the function in the fewest equations is left unpaired, as a forcing."""
-    untuned = {f for f in timed if system.functions[f].function.kernel is None}
-    uses = [[c.data for c in calls(e) if c.data.function in untuned] for e in equations]
+def pair_states(
+    equations: Sequence[Expr], functions: Collection[str]
+) -> dict[tuple[str, int], tuple[int, int]]:
+    """Each component that is determined, with the index and the order of its equation.
+
+    The pairing makes the sum of the orders largest (Pryce 2001). In a tie, the function in the
+    fewest equations is left unpaired, as a forcing.
+    """
+    uses = [[c.data for c in calls(e) if c.data.function in functions] for e in equations]
     names = list(dict.fromkeys(callee[:2] for callees in uses for callee in callees))
     orders = np.full((len(equations), len(names)), -1)
     for row, callees in zip(orders, uses, strict=True):
@@ -106,7 +112,7 @@ def _states(system: System, equations: list[Expr], timed: set[str]) -> dict[tupl
             row[column] = max(row[column], callee.orders[0])
     worth = (orders >= 0) * (_PER_PAIR + _PER_ORDER * orders + (orders >= 0).sum(axis=0))
     pairs = zip(*linear_sum_assignment(worth, maximize=True), strict=True)
-    return {names[j]: int(orders[i, j]) for i, j in pairs if orders[i, j] >= 0}
+    return {names[j]: (int(i), int(orders[i, j])) for i, j in pairs if orders[i, j] >= 0}
 
 
 def with_odd_roots(formula: Expr) -> Expr:
