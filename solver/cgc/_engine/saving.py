@@ -28,6 +28,7 @@ def dump_outcome(outcome: Outcome) -> dict[str, Any]:
         "resolved": estimate.resolved,
         "plan": {"traits": outcome.traits, "stages": outcome.stages},
         "checks": [{key: getattr(v, key) for key in _VERDICT} for v in outcome.verdicts],
+        "rivals": outcome.rivals,
         "kernels": {name: kernel.text() for name, kernel in hyperparameters.kernels.items()},
         "offsets": hyperparameters.offsets,
         "settings": _dump_values(hyperparameters.values),
@@ -42,7 +43,8 @@ def dump_outcome(outcome: Outcome) -> dict[str, Any]:
 
 
 def load_outcome(saved: Mapping[str, Any], compiled: CompiledProblem, route: str) -> Outcome:
-    """A file may lack `stop`, `plan` and `checks`. One that is damaged raises a built-in error."""
+    """A file may lack `stop`, `plan`, `checks` and `rivals`. One that is damaged raises
+    a built-in error."""
     functions = compiled.system.functions
     hyperparameters = Hyperparameters(
         _load_values(saved["settings"]),
@@ -65,7 +67,8 @@ def load_outcome(saved: Mapping[str, Any], compiled: CompiledProblem, route: str
     )
     plan = saved.get("plan", {"traits": (), "stages": {}})
     verdicts = [Verdict(**v | {"rows": tuple(v["rows"])}) for v in saved.get("checks", [])]
-    return Outcome(estimate, tuple(plan["traits"]), dict(plan["stages"]), tuple(verdicts))
+    rivals = tuple({n: float(v) for n, v in rival.items()} for rival in saved.get("rivals", []))
+    return Outcome(estimate, tuple(plan["traits"]), dict(plan["stages"]), tuple(verdicts), rivals)
 
 
 def _dump_values(values: dict[HyperparameterId, float]) -> list[list[Any]]:

@@ -160,6 +160,7 @@ class Solution:
                 *unresolved_fields(posterior),
             ]
             found += gaps.undetermined_constants(*self._constants)
+            found += gaps.rivals(self.constants, self._outcome.rivals)
             found += gaps.undetermined_functions(posterior, self.functions)
             found += [*misfits.outliers(posterior), *gaps.extrapolations(posterior)]
         # The components of a vector would each say the same.

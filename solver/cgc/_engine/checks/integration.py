@@ -37,16 +37,19 @@ _MOST_GROWTH = 100
 """The integrator's own errors, so amplified, are still far from visible."""
 _WORST_SHARE = 0.03
 """Intervals are refined whose defect is more than this share of the largest."""
+_ENOUGH_INTERVALS, _MOST_JOINED = 2000, 8
+"""Beyond so many, neighbours are integrated as one. The shortest step is still a part of each."""
 _AT_ONCE = 200_000
 """Intervals times the square of the equations' width: some tens of megabytes."""
 
 
 class _Comparison(NamedTuple):
-    """Errors are shares of each state's range, with a row for each interval."""
+    """Errors are shares of each state's range, with a row for each interval of `grid`."""
 
     clock: str
     run: int
     states: list[str]
+    grid: np.ndarray
     errors: np.ndarray
     defects: np.ndarray
     """What each interval adds."""
@@ -78,7 +81,7 @@ def check_integration(answer: Answer) -> Iterator[Verdict]:
         worst.states[worst.errors[interval].argmax()],
         worst.clock,
     )
-    time = estimate.grids[clock, worst.run][interval]
+    time = worst.grid[interval]
     run = f" of run {worst.run + 1}" * (len(estimate.compiled.runs) > 1)
     outcome = f"is off by {share_of(error, 'its range')}" if error < np.inf else "becomes undefined"
     text = (
@@ -93,7 +96,10 @@ def check_integration(answer: Answer) -> Iterator[Verdict]:
 
 def _refined(estimate: Estimate, found: list[_Comparison]) -> Iterator[Retry]:
     largest = max(each.defects[np.isfinite(each.defects)].max(initial=0) for each in found)
-    marks = {(c.clock, c.run): c.defects > _WORST_SHARE * largest for c in found}
+    marks = {}
+    for each in found:
+        within = np.searchsorted(each.grid, estimate.grids[each.clock, each.run][:-1], "right") - 1
+        marks[each.clock, each.run] = each.defects[within] > _WORST_SHARE * largest
     if mesh := estimate.meshes[TimeMesh].refined(marks):
         yield Retry(estimate.on(mesh))
 
@@ -156,9 +162,17 @@ class _System:
         return evaluate(estimate.compiled.problem, block, *at, self._program).T
 
 
+def _thinned(estimate: Estimate, clock: str, run: int) -> np.ndarray:
+    """The grid, less most of what refinement added if that is much. It keeps the inputs' jumps."""
+    grid = estimate.grids[clock, run]
+    if (stride := min(len(grid) // _ENOUGH_INTERVALS, _MOST_JOINED)) < 2:
+        return grid
+    return np.union1d(grid[::stride], TimeMesh.first(estimate.compiled).grids[clock, run])
+
+
 def _compare(system: _System, run: int) -> _Comparison:
     dynamics, scales = system.dynamics, system.estimate.compiled.scales
-    grid, orders = system.estimate.grids[dynamics.clock, run], list(system.orders.values())
+    grid, orders = _thinned(system.estimate, dynamics.clock, run), list(system.orders.values())
     radau, knots = Radau(system.equations, orders, system.path), system.path(grid)
     expected = [
         scales.functions[state].spread / np.ptp(grid) ** order
@@ -184,7 +198,7 @@ def _compare(system: _System, run: int) -> _Comparison:
         np.hstack([np.abs(defects), local]).max(axis=1), nan=np.inf, posinf=np.inf
     )
     return _Comparison(
-        dynamics.clock, run, [name for name, _ in system.orders], errors, added, stretches
+        dynamics.clock, run, [name for name, _ in system.orders], grid, errors, added, stretches
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Generator
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from cgc._diagram.document import Options
 from cgc._engine.checks.check import FreshRows, Verdict
@@ -23,12 +24,15 @@ from cgc._engine.strategies.mesh_refinement import REFINE
 from cgc._engine.strategies.multistart import MULTISTART
 from cgc._engine.strategies.other_criterion import OTHER_CRITERION
 from cgc._engine.strategies.pde_coefficient import PDE_COEFFICIENT
+from cgc._engine.strategies.rivals import Rival, find_rivals
 from cgc._engine.strategies.second_opinion import second_opinion
 from cgc._engine.strategies.seed_latents import SEED_LATENTS
 from cgc._engine.strategies.stage import Budget, Progress, Search, Stage, Strategy
 from cgc._engine.strategies.subsample import SUBSAMPLE
 from cgc._engine.strategies.time_marching import BRIDGE_GAPS, CUT_TAILS, EXTEND_TAILS
 from cgc._engine.strategies.traits import find_traits
+
+_Result = TypeVar("_Result")
 
 STARTS = [SEED_LATENTS, CUT_TAILS]
 """All that apply prepare the start."""
@@ -48,6 +52,7 @@ class Outcome:
     stages: dict[str, int] = field(default_factory=dict)
     """The iterations of each strategy that spent any."""
     verdicts: tuple[Verdict, ...] = ()
+    rivals: tuple[Rival, ...] = ()
 
 
 class Plan:
@@ -79,21 +84,23 @@ class Plan:
         self._fresh_rows = fresh_rows
         self._stages: dict[str, int] = {}
 
-    def outcome(self, estimate: Estimate, verdicts: tuple[Verdict, ...] = ()) -> Outcome:
+    def outcome(self, estimate: Estimate) -> Outcome:
         """That of the plan so far."""
-        return Outcome(estimate, tuple(self.traits.names), dict(self._stages), verdicts)
+        return Outcome(estimate, tuple(self.traits.names), dict(self._stages))
 
     def run(self) -> Generator[Progress, None, Outcome]:
         search, best = self._search, self.start
         for strategy in self._chosen(STARTS):
-            best = yield from self._run(strategy, search, best)
+            best = yield from self._counted(strategy.name, strategy.run(search, best))
         search = replace(search, start=best)
         for strategy in [self._chosen(FITS)[0], *self._chosen(OTHER_STARTS + FINISHES)]:
-            best = yield from self._run(strategy, search, best)
-        before = search.budget.left
-        best, verdicts = yield from second_opinion(search, best, self._fresh_rows, self._fit_again)
-        self._stages["second opinion"] = before - search.budget.left
-        return self.outcome(self._with_draws(best), verdicts)
+            best = yield from self._counted(strategy.name, strategy.run(search, best))
+        checking = second_opinion(search, best, self._fresh_rows, self._fit_again)
+        best, verdicts = yield from self._counted("second opinion", checking)
+        rivals: tuple[Rival, ...] = ()
+        if self.traits.may_have_rivals and all(verdict.passed for verdict in verdicts):
+            rivals = yield from self._counted("seek rivals", find_rivals(search, best))
+        return replace(self.outcome(self._with_draws(best)), verdicts=verdicts, rivals=rivals)
 
     def _fit_again(self, search: Search) -> Stage:
         best = search.start
@@ -104,12 +111,14 @@ class Plan:
     def _chosen(self, strategies: list[Strategy]) -> list[Strategy]:
         return [strategy for strategy in strategies if strategy.applies(self.traits)]
 
-    def _run(self, strategy: Strategy, search: Search, best: Estimate) -> Stage:
-        before = search.budget.left
-        best = yield from strategy.run(search, best)
-        if spent := before - search.budget.left:
-            self._stages[strategy.name] = spent
-        return best
+    def _counted(
+        self, name: str, stage: Generator[Progress, None, _Result]
+    ) -> Generator[Progress, None, _Result]:
+        before = self._search.budget.left
+        result = yield from stage
+        if spent := before - self._search.budget.left:
+            self._stages[name] = spent
+        return result
 
     def _with_draws(self, best: Estimate) -> Estimate:
         """A composition has no model here: other hyperparameters would only move its gauge."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from cgc._algebra.expression import calls, symbols
 from cgc._engine.compile.problem import Block
+from cgc._engine.compile.runs import pooled
 from cgc._engine.hyperparameters.priors import Priors
 from cgc._engine.meshes.time_mesh import Grids
 from cgc._engine.step.estimate import Estimate
@@ -36,6 +37,8 @@ class Traits:
     """Equations hold on a mesh in time."""
     trajectories: bool
     """Those equations determine some functions, which are then splines."""
+    hidden_states: bool
+    """Some of those are not measured."""
     unmeasured_tail: bool
     """A trajectory goes on after its last measurement."""
     field_with_sensors: bool
@@ -47,6 +50,10 @@ class Traits:
     def own_schedule(self) -> bool:
         """Whether its fit is no plain alternation, which other starts could repeat."""
         return self.field_with_sensors or (self.composition and not self.prediction)
+
+    @property
+    def may_have_rivals(self) -> bool:
+        return self.constants and self.hidden_states and not self.prediction
 
     @property
     def names(self) -> list[str]:
@@ -64,10 +71,22 @@ def find_traits(start: Estimate, priors: Priors | None, criterion: str, predicti
         composition=start.composition is not None,
         collocation=bool(start.grids),
         trajectories=trajectories,
+        hidden_states=trajectories and _has_hidden_states(start),
         unmeasured_tail=trajectories and has_tail(start),
         field_with_sensors=priors is not None and bool(sensor_blocks(start, priors)),
         many_rows=enough_rows(start) is not None,
     )
+
+
+def _has_hidden_states(estimate: Estimate) -> bool:
+    """A state that is given only where each run starts counts as hidden."""
+    compiled = estimate.compiled
+    seen = {
+        node.data[:2]
+        for name, (node, _) in compiled.views.items()
+        if len(pooled(compiled.segments, name)) > 2 * len(compiled.runs)
+    }
+    return any(process[:2] not in seen for process in estimate.meshes.bases)
 
 
 def has_free_latents(block: Block) -> bool:

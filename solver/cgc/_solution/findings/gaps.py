@@ -1,6 +1,6 @@
 """Findings about what the data do not determine."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -99,6 +99,19 @@ def undetermined_constants(
         else:
             message = f"{name} is not determined by the data: its value is arbitrary."
             yield Finding("undetermined", message, name)
+
+
+def rivals(
+    constants: Mapping[str, RecoveredConstant], others: Iterable[Mapping[str, float]]
+) -> Iterator[Finding]:
+    for other in others:
+        moved = {n: v for n, v in other.items() if abs(v - constants[n].value) > constants[n].sd}
+        values = listed([f"{name} = {value:.4g}" for name, value in moved.items()], len(other))
+        message = (
+            f"Other constants fit about as well: {values}. These data cannot tell the two answers"
+            " apart. Measure another state, or give guesses near the one that you know to be right."
+        )
+        yield Finding("rival", message, next(iter(moved)))
 
 
 def undetermined_functions(
