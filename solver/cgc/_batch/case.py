@@ -29,7 +29,7 @@ class Outcome:
     numbers: dict[str, float] = field(default_factory=dict)
     """By column of the results table."""
     files: dict[str, bytes] = field(default_factory=dict)
-    """What `Solution.write` writes, by name."""
+    """What `cgc solve` writes, by name."""
 
 
 DIED = Outcome(FAILED, "its worker died each time that it was tried, perhaps for lack of memory")

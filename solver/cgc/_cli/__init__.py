@@ -9,6 +9,7 @@ import io
 import os
 import sys
 import traceback
+import warnings
 from collections.abc import Sequence
 
 from cgc._cli import batch, check, export, modes, predict, samples, solve, table
@@ -50,7 +51,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="cgc",
         description="Recover the unknown functions and missing values of a model from data.",
-        epilog="Exit status: 0 converged; 1 stopped short, results still written; 2 bad input.",
+        epilog="Exit status: 0 converged; 1 doubtful or stopped short, results still written;"
+        " 2 bad input.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="store_true", help="show the version and exit")
@@ -77,7 +79,9 @@ def _arguments(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> a
 
 def _run(arguments: argparse.Namespace) -> int:
     try:
-        status: int = COMMANDS[arguments.command].run(arguments)
+        # What overflows in a wild answer is told in the findings, in the model's own terms.
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            status: int = COMMANDS[arguments.command].run(arguments)
         sys.stdout.flush()
     except InputError as error:
         places = fault_places(arguments.model) if error.element and "model" in arguments else {}

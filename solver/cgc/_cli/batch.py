@@ -67,9 +67,11 @@ def run(arguments: Namespace) -> Status:
             statuses[row.outcome.status] += 1
             resumed += row.resumed
             show(statuses.total() / plan.size, f"{statuses.total()} of {plan.size} cases")
+            where = ", ".join(f"{name} {value}" for name, value in row.factors.items())
             if row.outcome.status == FAILED:
-                where = ", ".join(f"{name} {value}" for name, value in row.factors.items())
                 complain("error", f"{where or 'the case'} failed: {row.outcome.message}")
+            elif row.outcome.status != "converged":
+                complain(row.outcome.status, f"{where or 'the case'}: {row.outcome.message}")
     if not statuses:
         raise KeyboardInterrupt
     counts = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
@@ -78,7 +80,7 @@ def run(arguments: Namespace) -> Status:
     say_where(target)
     if statuses.total() < plan.size:
         complain("note", "interrupted; the same command resumes the study")
-    return Status.OK if statuses["converged"] == plan.size else Status.STOPPED_SHORT
+    return Status.OK if statuses["converged"] == plan.size else Status.UNRELIABLE
 
 
 def _expanded(pattern: str) -> list[str]:

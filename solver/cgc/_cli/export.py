@@ -7,6 +7,7 @@ import cgc
 from cgc._cli import options
 from cgc._cli.output import Status, complain
 from cgc._export import FORMATS, export, format_of
+from cgc._export.caveat import caveat_of
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -22,7 +23,12 @@ def run(arguments: Namespace) -> Status:
 
     source, out = solution_file(arguments.solution), arguments.out
     options.refuse_overwriting(out, [source])
-    export(cgc.load_solution(source), out, arguments.format)
+    solution = cgc.load_solution(source)
+    export(solution, out, arguments.format)
     if not arguments.format and out.suffix and not format_of(out):
         complain("note", f"{out} holds Python; for another format, give --format")
-    return Status.OK
+    if caveat := caveat_of(solution):
+        complain("warning", f"{out} is written, and marked {caveat.headline}")
+        for reason in caveat.reasons:
+            complain(caveat.status, reason)
+    return Status.UNRELIABLE if caveat else Status.OK

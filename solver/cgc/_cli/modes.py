@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from cgc._cli import options
 from cgc._cli.output import Status, complain, say_where
+from cgc._export.caveat import Caveat, write_note
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -30,6 +31,8 @@ def run(arguments: Namespace) -> Status:
     found = decompose(table, waveform=arguments.waveform)
     if out is not None:
         found.write(out)
+        converged = found.status == "converged"
+        write_note(None if converged else Caveat(found.status, tuple(found.warnings)), out)
     count = len(found.names)
     print(f"{found.status}: {count} mode{'s' * (count != 1)}, {found.seconds:.3g} s")
     for name, mode in found.summary()["modes"].items():
@@ -38,4 +41,4 @@ def run(arguments: Namespace) -> Status:
     say_where(out)
     for message in (*table.doubts, *found.warnings):
         complain("warning", message)
-    return Status.OK if found.status == "converged" else Status.STOPPED_SHORT
+    return Status.OK if found.status == "converged" else Status.UNRELIABLE

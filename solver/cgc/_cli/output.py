@@ -6,13 +6,15 @@ from enum import IntEnum
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from cgc._export.caveat import caveat_of, write_note
+
 if TYPE_CHECKING:
     from cgc import Solution
 
 
 class Status(IntEnum):
     OK = 0
-    STOPPED_SHORT = 1
+    UNRELIABLE = 1
     BAD_INPUT = 2
     FAULT = 70
     INTERRUPTED = 130
@@ -32,8 +34,10 @@ def say_where(out: Path | None) -> None:
 
 def report(solution: "Solution", out: Path | None) -> Status:
     """Write a solution if asked to, and say in brief how it went."""
+    caveat = caveat_of(solution)
     if out is not None:
         solution.write(out)
+        write_note(caveat, out)
     print(f"{solution.status}: {solution.iterations} iterations, {solution.seconds:.3g} s")
     width = max(map(len, solution.constants), default=0)
     for name, estimate in solution.constants.items():
@@ -41,7 +45,9 @@ def report(solution: "Solution", out: Path | None) -> Status:
     if solution.functions:
         calls = (f"{name}({', '.join(f.inputs)})" for name, f in solution.functions.items())
         print(f"  functions: {', '.join(calls)}")
+    if caveat:
+        print(caveat.headline)
     say_where(out)
     for finding in solution.findings:
-        complain(finding.severity, finding.message)
-    return Status.OK if solution.status == "converged" else Status.STOPPED_SHORT
+        complain("doubtful" if finding.kind == "doubtful" else finding.severity, finding.message)
+    return Status.UNRELIABLE if caveat else Status.OK

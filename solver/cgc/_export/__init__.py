@@ -1,7 +1,8 @@
 """A solution as code or tables. To add a format, write its module and list it in FORMATS.
 
-The module has `render(solution, path)`, which gives the file's content. It is imported when it is
-first used, so that this list costs nothing to import.
+The module has `render(solution, path)`, which gives the file's content. That must include the
+solution's `caveat_of`, if it has one. The module is imported when it is first used, so that this
+list costs nothing to import.
 """
 
 from importlib import import_module

@@ -1,5 +1,6 @@
 """C99 source that needs only math.h. Its public names start with cgc_."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from cgc._export.source import (
     CREDIT,
     Language,
     ascii_name,
+    caveat_lines,
     fitted_range,
     identifiers,
     labelled_parts,
@@ -80,6 +82,7 @@ def render(results: Results, path: Path) -> str:
         declarations.append(f"extern const double cgc_{name}; /* sd {estimate.sd:.3g} */")
         definitions.append(f"const double cgc_{name} = {_C.number(estimate.value)};")
     blocks = [
+        *_comment(caveat_lines(results)),
         f"/* {CREDIT} Link with -lm, and do not use -ffast-math.\n"
         "   A function is to be trusted only over the range that it was fitted on. */",
         "#include <math.h>",
@@ -89,6 +92,12 @@ def render(results: Results, path: Path) -> str:
         *definitions,
     ]
     return "\n\n".join(blocks) + "\n"
+
+
+def _comment(lines: list[str]) -> list[str]:
+    """A space parts whatever would end the comment, open another, or make a trigraph."""
+    safe = (re.sub(r"\*(?=/)|/(?=\*)|\?(?=\?)", r"\g<0> ", line) for line in lines)
+    return ["\n".join(["/*", *(f" * {line}".rstrip() for line in safe), " */"])] if lines else []
 
 
 def _function(name: str, function: Function, index: int) -> tuple[str, str]:

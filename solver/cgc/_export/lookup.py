@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from cgc._errors import InputError
+from cgc._export.caveat import caveat_of
 from cgc._export.results import Function, Results
 from cgc._export.source import identifiers
 from cgc._tables.memory import codes
@@ -16,9 +17,14 @@ MAX_INPUTS = 14
 
 
 def render(results: Results, path: Path) -> str:
-    """One table: `function`, a column for each input of any function, `value` and `sd`."""
+    """One table: `function`, a column for each input of any function, `value` and `sd`.
+
+    A caveat adds `status` to every row, and `message` to the first. A comment would trip readers.
+    """
     if not results.functions:
         raise InputError("the solution has no unknown function to tabulate", str(path))
+    caveat = caveat_of(results)
+    reserved = ("function", "value", "sd", *(("status", "message") if caveat else ()))
     labels: list[str] = []
     blocks = []
     for name, function in results.functions.items():
@@ -26,7 +32,7 @@ def render(results: Results, path: Path) -> str:
             cause = f"{name} has too many inputs for a grid; export it as code"
             raise InputError(cause, str(path))
         grid, values, deviations = sample(function)
-        inputs = identifiers(function.inputs, ("function", "value", "sd"), str)
+        inputs = identifiers(function.inputs, reserved, str)
         for output, (value, sd) in enumerate(zip(values, deviations, strict=True), 1):
             labels += [name if len(values) == 1 else f"{name}_{output}"] * len(value)
             blocks.append(dict(zip(inputs, grid, strict=True)) | {"value": value, "sd": sd})
@@ -35,7 +41,12 @@ def render(results: Results, path: Path) -> str:
         name: np.concatenate([block.get(name, np.nan * block["value"]) for block in blocks])
         for name in (*names, "value", "sd")
     }
-    return "".join(csv_blocks(Table(columns, text={"function": tuple(labels)})))
+    text = {"function": tuple(labels)}
+    if caveat:
+        text["status"] = (caveat.status,) * len(labels)
+        text["message"] = (caveat.text, *[""] * (len(labels) - 1))
+        columns |= {name: codes(text[name]) for name in ("status", "message")}
+    return "".join(csv_blocks(Table(columns, text=text)))
 
 
 def sample(function: Function) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
@@ -44,4 +55,5 @@ def sample(function: Function) -> tuple[list[np.ndarray], np.ndarray, np.ndarray
     axes = [np.unique(np.linspace(low, high, count)) for low, high in function.bounds]
     grid = [axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")]
     shape = (len(grid[0]), -1)
-    return grid, function(*grid).reshape(shape).T, function.sd(*grid).reshape(shape).T
+    with np.errstate(all="ignore"):
+        return grid, function(*grid).reshape(shape).T, function.sd(*grid).reshape(shape).T

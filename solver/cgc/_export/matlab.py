@@ -13,6 +13,7 @@ from cgc._export.source import (
     CREDIT,
     Language,
     ascii_name,
+    caveat_lines,
     fitted_range,
     identifiers,
     labelled_parts,
@@ -119,7 +120,9 @@ def render(results: Results, path: Path) -> str:
         cause = "MATLAB calls a function by its file's name, so use one like my_laws.m"
         raise InputError(cause, str(path))
     functions, constants = public_names(results, _KEYWORDS, ascii_name)
+    caveat = caveat_lines(results)
     manual = [
+        *([*caveat, ""] if caveat else []),
         CREDIT,
         "It returns a struct. Its functions take arrays, and are to be trusted only over the range",
         "that they were fitted on. One with several outputs gives a row for each point.",
@@ -134,7 +137,7 @@ def render(results: Results, path: Path) -> str:
         blocks += _function(function, index)
     for name, estimate in zip(constants, results.constants.values(), strict=True):
         body.append(f"model.{name} = {_MATLAB.number(estimate.value)};  % sd {estimate.sd:.3g}")
-    main = _block(f"model = {path.stem}()", [f"% {line}" for line in manual] + body)
+    main = _block(f"model = {path.stem}()", [f"% {line}".rstrip() for line in manual] + body)
     return "\n\n".join([main, *blocks, *([_HELPERS] if blocks else [])]) + "\n"
 
 

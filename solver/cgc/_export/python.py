@@ -13,6 +13,7 @@ from cgc._export.results import Function, Results
 from cgc._export.source import (
     CREDIT,
     Language,
+    caveat_lines,
     fitted_range,
     identifiers,
     labelled_parts,
@@ -120,7 +121,8 @@ def render(results: Results, path: Path) -> str:
         )
         if any(isinstance(part, kind) for part in parts)
     ]
-    blocks = [_START, *helpers, *public, "\n".join(values), *private]
+    header = "".join(f"# {line}".rstrip() + "\n" for line in caveat_lines(results))
+    blocks = [header + _START, *helpers, *public, "\n".join(values), *private]
     return "\n\n\n".join(block.strip() for block in blocks) + "\n"
 
 

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from cgc._engine.bases.portable import PortableFunction
+from cgc._export.caveat import Judged
 from cgc._tables.table import Table
 
 
@@ -27,7 +28,7 @@ class Function(Protocol):
     def sd(self, *inputs: Any) -> np.ndarray: ...
 
 
-class Results(Protocol):
+class Results(Judged, Protocol):
     @property
     def functions(self) -> Mapping[str, Function]: ...
     @property

@@ -11,6 +11,7 @@ import numpy as np
 
 from cgc._algebra.expression import Expr, walk
 from cgc._engine.bases.portable import KernelSum, Part, PortableFunction, TiledSum
+from cgc._export.caveat import caveat_of
 from cgc._export.results import Function, Results
 
 CREDIT = "Functions and constants recovered by CGC Studio."
@@ -131,6 +132,13 @@ def _ascii_letter(letter: str) -> str:
         word = greek[2].lower().replace("lamda", "lambda")
         return word.title() if greek[1] == "CAPITAL" else word
     return "" if unicodedata.combining(letter) else f"u{ord(letter):x}"
+
+
+def caveat_lines(results: Results) -> list[str]:
+    """For a header comment, in ASCII and with names spelled as `ascii_name` does. Often none."""
+    caveat = caveat_of(results)
+    lines = (unicodedata.normalize("NFKD", line) for line in (caveat.lines() if caveat else ()))
+    return ["".join(c if c.isascii() else _ascii_letter(c) for c in line) for line in lines]
 
 
 def fitted_range(function: Function, arguments: list[str]) -> str:

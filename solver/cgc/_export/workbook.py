@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cgc._export.caveat import Caveat, caveat_of
 from cgc._export.lookup import MAX_INPUTS, sample
 from cgc._export.results import Function, Results
 from cgc._export.source import identifiers
@@ -14,6 +15,9 @@ from cgc._tables.xlsx import xlsx_bytes
 
 def render(results: Results, path: Path) -> bytes:
     sheets = list(results.tables.items())
+    if caveat := caveat_of(results):
+        # A workbook opens at its first sheet.
+        sheets.insert(0, (caveat.stamp, _caveat_table(caveat)))
     if results.constants:
         names, estimates = tuple(results.constants), results.constants.values()
         columns = {
@@ -26,6 +30,11 @@ def render(results: Results, path: Path) -> bytes:
         if len(function.inputs) <= MAX_INPUTS:
             sheets.append((name, _lookup_table(name, function)))
     return xlsx_bytes(sheets, str(path))
+
+
+def _caveat_table(caveat: Caveat) -> Table:
+    headline, *lines = caveat.lines()
+    return Table({headline: codes(lines)}, text={headline: tuple(lines)})
 
 
 def _lookup_table(name: str, function: Function) -> Table:

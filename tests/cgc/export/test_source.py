@@ -75,7 +75,9 @@ FUNCTIONS = {
     **{f"spline{degree}": plain(spline(degree)) for degree in (0, 1, 5)},
     **{f"with_{name}": on_every_operation(name) for name in OPERATIONS},
 }
-RESULTS = SimpleNamespace(functions=FUNCTIONS, constants={"θ": SimpleNamespace(value=0.1, sd=1)})
+RESULTS = SimpleNamespace(
+    status="converged", functions=FUNCTIONS, constants={"θ": SimpleNamespace(value=0.1, sd=1)}
+)
 HOSTILE = [
     "lambda",
     "lambda_",
@@ -91,6 +93,7 @@ HOSTILE = [
     "e",
 ]
 NAMED = SimpleNamespace(
+    status="converged",
     functions={
         name: function(PortableFunction(i, (), False), inputs=(name, "int"))
         for i, name in enumerate(HOSTILE)

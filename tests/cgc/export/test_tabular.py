@@ -26,6 +26,7 @@ class Function:
 
 
 RESULTS = SimpleNamespace(
+    status="converged",
     functions={
         "f": Function(np.sin, x=(0, 2)),
         "g": Function(lambda x, v: np.stack([x * v, x + v], axis=-1), x=(0, 1), value=(3, 4)),
