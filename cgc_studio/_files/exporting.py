@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from cgc._atomic import write_atomically
 from cgc._errors import InputError
+from cgc._export.caveat import NOTE, Caveat
 from cgc_studio._canvas.scene import Scene
 from cgc_studio._files import dialogs
 from cgc_studio._files.figures import KINDS, diagram_figure, plots_figure
@@ -33,6 +34,8 @@ class Exporting:
         shown = format.name in ("tables", "xlsx")
         report = self._results.shown if shown else self._results.solution
         if report is None or not self._despite_staleness():
+            return
+        if report.caveat and not self._despite_caveat(report.caveat, format):
             return
         if format.suffix:
             what = "results" if shown else "solution" if format.name == "solution" else "functions"
@@ -74,9 +77,13 @@ class Exporting:
     def plots(self, only: str | None) -> None:
         """All the plots, or the one with this key."""
         pictures = [p for p in self._results.pictures if only in (None, p.key)]
+        caveat = self._results.caveat
+        if self._results.running:
+            caveat = caveat or Caveat("unfinished")
 
         def write(path: Path, scratch: QWidget) -> None:
-            write_atomically(path, plots_figure(pictures, scratch).encoded(path.suffix.lower()))
+            figure = plots_figure(pictures, scratch, caveat)
+            write_atomically(path, figure.encoded(path.suffix.lower()))
 
         if pictures and self._despite_staleness():
             self._export("plots", KINDS, write)
@@ -90,7 +97,10 @@ class Exporting:
             return
 
         def write(path: Path, scratch: QWidget) -> None:
-            figures = diagram_figure(self._scene(scratch)), plots_figure(solution.pictures, scratch)
+            # The report gives the reasons at its top.
+            caveat = Caveat(solution.status) if solution.caveat else None
+            plots = plots_figure(solution.pictures, scratch, caveat)
+            figures = diagram_figure(self._scene(scratch)), plots
             title = diagram.title or self._document.name
             write_atomically(
                 path, report_html(title, diagram, solution, solution.findings, figures)
@@ -107,6 +117,12 @@ class Exporting:
             return self._despite_unread("Export the results of the last solve, which lack this?")
         question = "The diagram or its data have changed since the last solve. Export its results?"
         return not self._results.stale or bool(dialogs.ask(self._window, question, "Export"))
+
+    def _despite_caveat(self, caveat: Caveat, format: Format) -> bool:
+        where = "The file will say so." if format.suffix else f"{NOTE} will say so, beside them."
+        what = "Export it" if format.suffix else "Export the tables"
+        words = caveat.headline, *caveat.reasons[:1], f"{what} all the same? {where}"
+        return bool(dialogs.ask(self._window, "\n\n".join(words), "Export"))
 
     def _may_overwrite(self, folder: Path, tables: list[str]) -> bool:
         """A completed table has its link's name, and so, often, does the user's own data file."""

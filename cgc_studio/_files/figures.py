@@ -9,7 +9,9 @@ from PySide6.QtGui import QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter,
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QWidget
 
+from cgc._export.caveat import Caveat
 from cgc_studio._canvas.scene import Scene
+from cgc_studio._look.caveats import caveat_html, paint_stamp
 from cgc_studio._look.theme import load_theme
 from cgc_studio._solving.pictures import Picture
 
@@ -70,32 +72,42 @@ def diagram_figure(scene: Scene) -> Figure:
     return Figure(area.size().toSize(), lambda painter: scene.render(painter, target, area))
 
 
-def plots_figure(pictures: Sequence[Picture], parent: QWidget) -> Figure:
-    """The plots in a grid. Their widgets live under `parent`, which is never shown."""
+def plots_figure(
+    pictures: Sequence[Picture], parent: QWidget, caveat: Caveat | None = None
+) -> Figure:
+    """The plots in a grid, below any caveat. Their widgets live under the unseen `parent`."""
     from cgc_studio._plots.card import Card
 
     cell = QSize(_CELL.width() * 3 // 2, _CELL.height() * 3 // 2)
     cell = cell if len(pictures) == 1 or any(p.columns > 1 for p in pictures) else _CELL
     columns = min(len(pictures), 1000 // cell.width())
     parent.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+    theme = load_theme("light")
     cards = [Card(picture, parent) for picture in pictures]
     for card in cards:
         card.resize(cell)
-        card.draw(card.picture, load_theme("light"), None)
+        card.draw(card.picture, theme, None)
     parent.show()
+    heading = QTextDocument()
+    heading.setHtml(caveat_html(caveat, theme))
+    heading.setTextWidth(columns * cell.width())
+    top = math.ceil(heading.size().height()) if caveat else 0
 
     def paint(painter: QPainter) -> None:
+        if caveat:
+            heading.drawContents(painter)
         for index, card in enumerate(cards):
             row, column = divmod(index, columns)
             painter.save()
-            painter.translate(column * cell.width(), row * cell.height())
+            painter.translate(column * cell.width(), top + row * cell.height())
             title = QTextDocument()
             title.setHtml(card.title.text())
             title.drawContents(painter)
-            card.plot.sheet.paint_figure(
-                painter, QRectF(0, _TITLE, cell.width(), cell.height() - _TITLE)
-            )
+            area = QRectF(0, _TITLE, cell.width(), cell.height() - _TITLE)
+            card.plot.sheet.paint_figure(painter, area)
+            if caveat:
+                paint_stamp(painter, area, caveat, theme)
             painter.restore()
 
     rows = math.ceil(len(cards) / columns)
-    return Figure(QSize(columns * cell.width(), rows * cell.height()), paint)
+    return Figure(QSize(columns * cell.width(), top + rows * cell.height()), paint)

@@ -8,6 +8,8 @@ from cgc._diagram.document import Diagram
 from cgc._diagram.notation import equations
 from cgc._errors import Finding
 from cgc_studio._files.figures import Figure
+from cgc_studio._look.caveats import caveat_html
+from cgc_studio._look.theme import load_theme
 from cgc_studio._panels.summary import summary_html
 from cgc_studio._solving.messages import Report
 
@@ -32,13 +34,15 @@ def report_html(
         for words, figure in zip(("The diagram", "The plots"), figures, strict=True)
     )
     remarks = "".join(f"<li>{escape(finding.message)}</li>" for finding in findings)
+    theme, stamp = load_theme("light"), f"{report.caveat.stamp}: " if report.caveat else ""
+    caveat = caveat_html(report.caveat, theme)
     return "\n".join(
         (
             '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
-            f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>",
-            f"<h1>{escape(title)}</h1>\n<p>{escape(diagram.description)}</p>",
+            f"<title>{escape(stamp + title)}</title>\n<style>{_STYLE}</style>",
+            f"<h1>{escape(title)}</h1>\n{caveat}<p>{escape(diagram.description)}</p>",
             f"<h2>Model</h2>\n{drawing}\n<pre>{escape(equations(diagram))}</pre>",
-            f"<h2>Results</h2>\n{summary_html(report)}\n{plots}",
+            f"<h2>Results</h2>\n{summary_html(report, theme)}\n{plots}",
             "<p>Dots are observations. Bands hold 95 % of the probability.</p>",
             f"<h2>Findings</h2>\n<ul>{remarks}</ul>" if remarks else "",
             "</html>\n",

@@ -38,6 +38,11 @@ class Theme:
         )
         return QColor.fromRgbF(red, green, blue)
 
+    @property
+    def alarm(self) -> QColor:
+        """The ground of a caveat."""
+        return self.tint(self.error, 0.13)
+
     def series(self, index: int) -> QColor:
         """The colour of one of several runs or labels."""
         colours = self.red, self.blue, self.data, self.warning, self.ink, self.muted
@@ -75,6 +80,7 @@ def apply_theme(name: str) -> None:
     words = {field.name: getattr(theme, field.name).name() for field in fields(Theme)[1:]}
     words["chosen"] = theme.tint(theme.accent, 0.18).name()
     words["caution"] = theme.tint(theme.warning, 0.16).name()
+    words["alarm"] = theme.alarm.name()
     sheet = (RESOURCES / "themes" / "studio.qss").read_text(encoding="utf-8")
     application.setStyleSheet(Template(sheet).substitute(words))
 

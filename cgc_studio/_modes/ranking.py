@@ -10,6 +10,7 @@ from PySide6.QtWidgets import (
 )
 
 from cgc._diagram.pruning import prune
+from cgc_studio._look.caveats import CaveatLabel
 from cgc_studio._look.widgets import closing_buttons, label, named, packed
 from cgc_studio._look.words import counted
 from cgc_studio._state.session import Session
@@ -30,6 +31,7 @@ class RankingDialog(QDialog):
         self.resize(460, 420)
         self._session = session
         assert session.results.solution
+        caveat = session.results.solution.caveat
         self.rows: dict[str, QTreeWidgetItem] = {}
         tree = named(QTreeWidget(), "Functions")
         tree.setHeaderLabels(["Function", "Energy", ""])
@@ -37,9 +39,11 @@ class RankingDialog(QDialog):
         tree.setColumnWidth(0, 180)
         for name, (energy, idle) in session.results.solution.activation.items():
             self.rows[name] = row = QTreeWidgetItem(tree, [name, f"{energy:.3g}", "idle" * idle])
-            row.setCheckState(0, Qt.CheckState.Checked if idle else Qt.CheckState.Unchecked)
+            ticked = idle and not caveat
+            row.setCheckState(0, Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
         buttons, self.go = closing_buttons(self, "Prune")
-        packed(QVBoxLayout(self), label(_INTRO), tree, buttons, margin=14, spacing=12)
+        warning = CaveatLabel(self, caveat, "Nor on this ranking.")
+        packed(QVBoxLayout(self), warning, label(_INTRO), tree, buttons, margin=14, spacing=12)
         tree.itemChanged.connect(self._refresh)
         self.accepted.connect(self._prune)
         self._refresh()

@@ -37,7 +37,8 @@ class FindingsPanel(QListWidget):
         self.clear()
         for finding in self._findings:
             name = "remark" if finding.severity == "note" else finding.severity
-            self.addItem(QListWidgetItem(icon(name), finding.message))
+            stamp = "DOUBTFUL: " * (finding.kind == "doubtful")
+            self.addItem(QListWidgetItem(icon(name), stamp + finding.message))
         if not self._findings:
             self.addItem("Nothing to report.")
             self.item(0).setFlags(Qt.ItemFlag.NoItemFlags)

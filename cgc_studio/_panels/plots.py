@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QEvent, QObject, QRect, QSize, Qt, QTimer, Signal
 from PySide6.QtWidgets import QCheckBox, QFrame, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
 
+from cgc_studio._look.caveats import CaveatLabel
 from cgc_studio._look.theme import current_theme
 from cgc_studio._look.widgets import button, label, named, packed
 from cgc_studio._solving.pictures import Curve, Field, Picture
@@ -51,13 +52,13 @@ class PlotsPanel(QWidget):
             widget.setAttribute(Qt.WidgetAttribute.WA_StaticContents)
         self.setFocusProxy(self._scroll)
         self.setMinimumWidth(_COLUMN)
-        self.banner = label(role="banner")
+        self.banner, self.caveat = label(role="banner"), CaveatLabel(self)
         self.compare = QCheckBox("Show the previous result")
         self._all = button("All plots", lambda: self.enlarge(None))
         self._back = button("Back to the solution", self._results.leave_prediction)
         self._bar = QWidget()
         packed(QHBoxLayout(self._bar), self._back, self._all, self.compare, None, margin=4)
-        packed(QVBoxLayout(self), self.banner, self._scroll, self._bar, spacing=0)
+        packed(QVBoxLayout(self), self.caveat, self.banner, self._scroll, self._bar, spacing=0)
         self._turn = QTimer(self, singleShot=True, interval=1)
         self._turn.timeout.connect(self._draw_next)
         self._scroll.verticalScrollBar().valueChanged.connect(self._wake)
@@ -99,6 +100,9 @@ class PlotsPanel(QWidget):
         elif results.prediction:
             words = "A prediction, with the recovered functions frozen."
         self._empty.setText(_NOTHING if results.shown else "" if results.running else _INVITATION)
+        self.caveat.present(results.caveat)
+        for card in self.cards.values():
+            card.plot.sheet.set_caveat(results.caveat)
         self.banner.setText(words)
         self.banner.setVisible(bool(words))
         self._back.setVisible(results.prediction is not None)
@@ -166,6 +170,7 @@ class PlotsPanel(QWidget):
         card, self._blank = self._blank, None
         if card and card.picture.key == picture.key and type(card.picture) is type(picture):
             card.chosen = self._is_selected(picture)
+            card.plot.sheet.set_caveat(self._results.caveat)
             self.cards[picture.key] = card
             return card
         if card:

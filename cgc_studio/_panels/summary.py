@@ -1,25 +1,29 @@
-"""The numbers of a solution: constants, correlations, held-out errors, noises and kernels."""
+"""The numbers of a solution: constants, errors, noises and kernels; its checks and its plan."""
 
 from collections.abc import Iterable, Sequence
 from html import escape
 
+from PySide6.QtCore import QMimeData
 from PySide6.QtWidgets import QFrame, QTextBrowser
 
 from cgc._diagram.document import Variable
+from cgc_studio._look.caveats import caveat_html
 from cgc_studio._look.notation import name_math
 from cgc_studio._look.tex import math_html
+from cgc_studio._look.theme import Theme, current_theme
 from cgc_studio._look.words import counted, estimate, noise_words, rounded
+from cgc_studio._panels.plan import checks_html, plan_html
 from cgc_studio._solving.messages import Report
 from cgc_studio._state.session import Session
 
 
 def outcome(report: Report) -> str:
     """How a solve ended, in a line."""
-    ending = "Converged" if report.status == "converged" else f"Stopped short ({report.status})"
-    return f"{ending} after {counted(report.iterations, 'step')}, in {report.seconds:.2f} s"
+    steps = counted(report.iterations, "step")
+    return f"{report.status.capitalize()} after {steps}, in {report.seconds:.2f} s"
 
 
-def summary_html(report: Report) -> str:
+def summary_html(report: Report, theme: Theme) -> str:
     """For the panel, and for the report."""
     names = list(report.constants)
     constants = [(_name(name), estimate(*report.constants[name])) for name in names]
@@ -36,14 +40,17 @@ def summary_html(report: Report) -> str:
     kernels = [
         (_name(f.name), escape(rounded(f.kernel))) for f in report.learned.functions if f.kernel
     ]
+    stamp = f" ({escape(report.status)})" if report.caveat else ""
     return "".join(
         (
             f"<p>{escape(outcome(report))}, by the {escape(report.route)} route.</p>",
-            _section("Constants, with standard errors", constants),
+            _section(f"Constants{stamp}, with standard errors", constants),
             _section("Correlations", [("", *map(_name, names)), *correlations] * (len(names) > 1)),
             _section("Error on measurements that are left out (RMS)", held_out),
             _section("Noise of the measurements", noises),
             _section("Kernels", kernels),
+            checks_html(report, theme),
+            plan_html(report, theme),
         )
     )
 
@@ -69,8 +76,26 @@ class SummaryPanel(QTextBrowser):
         self.setPlaceholderText("Constants and errors appear here after a solve.")
         self.document().setDocumentMargin(8)
         session.results.changed.connect(self._follow)
+        session.restyled.connect(self._follow)
 
     def _follow(self) -> None:
-        solution = self._results.solution
+        results, theme = self._results, current_theme()
         stale = "<p><b>Stale:</b> the diagram or its data have changed since.</p>"
-        self.setHtml(stale * self._results.stale + summary_html(solution) if solution else "")
+        html = ""
+        if results.solution:
+            html = stale * results.stale + caveat_html(results.caveat, theme)
+            if results.prediction:
+                html += f"<p>The prediction: {escape(outcome(results.prediction).lower())}."
+                html += " What follows is the solution that it was made from.</p>"
+            html += summary_html(results.solution, theme)
+        self.setHtml(html)
+
+    def createMimeDataFromSelection(self) -> QMimeData:
+        """Numbers that are copied take their caveat along."""
+        selection, solution = self.textCursor().selection(), self._results.solution
+        text = selection.toPlainText()
+        if not (solution and solution.caveat) or solution.caveat.headline in text:
+            return super().createMimeDataFromSelection()
+        data = QMimeData()
+        data.setText(f"{text}\n# {solution.caveat.text}")
+        return data

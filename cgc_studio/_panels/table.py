@@ -15,14 +15,17 @@ from PySide6.QtWidgets import (
 )
 
 from cgc._errors import InputError
+from cgc._export.caveat import Caveat
 from cgc_studio._look.theme import current_theme
-from cgc_studio._look.widgets import button, packed, set_choices
+from cgc_studio._look.widgets import button, label, packed, set_choices
 from cgc_studio._panels.cell_view import CellView
 from cgc_studio._panels.table_model import TableModel, columns_of
 from cgc_studio._state.cells import read_number, with_cells, with_exclusion
 from cgc_studio._state.elements import Ref, find
 from cgc_studio._state.refused import cell_field, entries_of, entry, without
 from cgc_studio._state.session import Session
+
+_COMMENT = "# "
 
 
 class TablePanel(QWidget):
@@ -41,9 +44,11 @@ class TablePanel(QWidget):
         self._exclude = button("Exclude", self.exclude)
         self._exclude.setToolTip("Leave the selected cells out of the fit, or take them back")
         self._attach = button("Attach a table…", lambda: session.requested.emit("attach"))
-        bar = packed(
-            QHBoxLayout(), self._names, self._attach, self._key, None, self._exclude, margin=4
-        )
+        self.stamp = label(role="stamp", wrap=False)
+        self._caveat: Caveat | None = None
+        parts = self._names, self._attach, self._key, self.stamp, None, self._exclude
+        bar = packed(QHBoxLayout(), *parts, margin=4)
+        bar.setAlignment(self.stamp, Qt.AlignmentFlag.AlignVCenter)
         packed(QVBoxLayout(self), bar, self.view, spacing=0)
         self._names.currentIndexChanged.connect(self._follow)
         self.model.typed.connect(self._on_typed)
@@ -106,6 +111,9 @@ class TablePanel(QWidget):
         self._attach.setVisible(not self.model.columns)
         self._exclude.setVisible(bool(self.model.columns) and not prediction)
         self._key.setText(_key(completed is not None) if self.model.columns else "")
+        self._caveat = results.caveat if completed is not None else None
+        self.stamp.setText(self._caveat.stamp if self._caveat else "")
+        self.stamp.setVisible(self._caveat is not None)
         self._light()
 
     def _selected(self) -> list[tuple[int, int]]:
@@ -163,15 +171,20 @@ class TablePanel(QWidget):
             self._session.said.emit("The document now holds this table. Its file is untouched.")
 
     def _copy(self) -> None:
-        lines: dict[int, list[str]] = {}
-        for row, column in self._selected():
-            text = self.model.text(row, self.model.columns[column], whole=True)
-            lines.setdefault(row, []).append(text)
-        QApplication.clipboard().setText("\n".join("\t".join(line) for line in lines.values()))
+        """Recovered cells take their caveat along, in a last line that leaves them in place."""
+        cells = [(row, self.model.columns[column]) for row, column in self._selected()]
+        rows: dict[int, list[str]] = {}
+        for row, column in cells:
+            rows.setdefault(row, []).append(self.model.text(row, column, whole=True))
+        lines = ["\t".join(texts) for texts in rows.values()]
+        if self._caveat and any(self.model.cell(*cell)[0] == "recovered" for cell in cells):
+            lines.append(_COMMENT + self._caveat.text)
+        QApplication.clipboard().setText("\n".join(lines))
 
     def _paste(self) -> None:
         for top, left in self._selected()[:1]:
             lines = QApplication.clipboard().text().splitlines()
+            lines = [line for line in lines if not line.startswith(_COMMENT)]
             texts = {
                 (row, column): text
                 for row, line in enumerate(lines, top)

@@ -85,6 +85,8 @@ class TableModel(QAbstractTableModel):
         self.columns: list[Column] = []
         self.refused: dict[str, Entry] = {}
         """Text that was typed in place of a number, by `cell_field`."""
+        self.flagged: frozenset[int] = frozenset()
+        """Rows that are not to be relied on."""
         self._rows, self._editable = 0, False
         self._looks: dict[str, dict[int, Any]] = {}
 
@@ -97,6 +99,7 @@ class TableModel(QAbstractTableModel):
             "recovered": {_BACK: theme.tint(theme.red, 0.06), _FORE: theme.muted},
             "excluded": {_FORE: theme.muted, _FONT: struck},
             "refused": {_BACK: theme.tint(theme.error, 0.13), _FORE: theme.error},
+            "flagged": {_BACK: theme.alarm, _FORE: theme.ink},
             "unused": {_FORE: theme.muted},
         }
         if (len(columns), rows) != (len(self.columns), self._rows):
@@ -159,7 +162,8 @@ class TableModel(QAbstractTableModel):
         if role in (_DISPLAY, _EDIT):
             return self.text(row, column, whole=role == _EDIT)
         if role != _TIP:
-            return self._looks[self.cell(row, column)[0]].get(role)
+            kind = "flagged" if row in self.flagged else self.cell(row, column)[0]
+            return self._looks[kind].get(role)
         if column.recovered is None or column.sd is None or row >= len(column.sd):
             return None
         return f"Recovered: {estimate(column.recovered[row], column.sd[row])}"

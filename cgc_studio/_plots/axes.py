@@ -5,14 +5,16 @@ from html import escape
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QDateTime, QRectF, Qt, QTimeZone
+from PySide6.QtCore import QDateTime, QRect, QRectF, Qt, QTimeZone
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QWheelEvent
 from PySide6.QtWidgets import QGraphicsGridLayout, QSizePolicy
 
+from cgc._export.caveat import Caveat
 from cgc._tables.cells.dates import DATE_UNIT
+from cgc_studio._look.caveats import paint_stamp
 from cgc_studio._look.notation import name_math
 from cgc_studio._look.tex import math_html
-from cgc_studio._look.theme import Theme
+from cgc_studio._look.theme import Theme, current_theme
 from cgc_studio._solving.pictures import Axis, Picture
 
 
@@ -37,6 +39,8 @@ def coloured(html: str, colour: QColor) -> str:
 class Sheet(pg.GraphicsLayoutWidget):
     """The wheel scrolls the panel, and zooms a plot only with Ctrl held."""
 
+    caveat: Caveat | None = None
+
     def __init__(self) -> None:
         super().__init__()
         self.setAntialiasing(True)
@@ -44,6 +48,17 @@ class Sheet(pg.GraphicsLayoutWidget):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.ci.setSpacing(2)
         self.ci.setContentsMargins(3, 6, 9, 2)
+
+    def set_caveat(self, caveat: Caveat | None) -> None:
+        """Stamp the plot itself, so that no picture of it is without the word."""
+        if caveat != self.caveat:
+            self.caveat = caveat
+            self.viewport().update()
+
+    def drawForeground(self, painter: QPainter, exposed: QRectF | QRect) -> None:
+        if self.caveat:
+            area = self.mapToScene(self.rect()).boundingRect()
+            paint_stamp(painter, area, self.caveat, current_theme())
 
     def paint_figure(self, painter: QPainter, target: QRectF) -> None:
         """Paint on a picture or a page, with lines and dots that scale with it. Once only."""

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QDialog, QListWidget, QVBoxLayout, QWidget
 
 from cgc._errors import InputError
 from cgc_studio._files import dialogs
+from cgc_studio._look.caveats import CaveatLabel
 from cgc_studio._look.widgets import closing_buttons, label, packed
 from cgc_studio._solving.messages import Failure, FitFormulas, Formulas
 from cgc_studio._state.elements import find
@@ -55,7 +56,9 @@ class FormulaDialog(QDialog):
         self.list.setCurrentRow(close[0] if close else len(formulas.fits) - 1)
         buttons, self.use = closing_buttons(self, "Replace the red arrow")
         words = "Errors are RMS distances from the recovered law, over the range of the data."
-        packed(QVBoxLayout(self), label(words), self.list, self._fault, buttons, margin=12)
+        solution = session.results.solution
+        caveat = CaveatLabel(self, solution.caveat if solution else None, "Nor on these formulas.")
+        packed(QVBoxLayout(self), caveat, label(words), self.list, self._fault, buttons, margin=12)
 
     def accept(self) -> None:
         text = self._formulas.fits[self.list.currentRow()][0]

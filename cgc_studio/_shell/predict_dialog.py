@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
 )
 
 from cgc_studio._files import dialogs
+from cgc_studio._look.caveats import CaveatLabel
 from cgc_studio._look.widgets import button, closing_buttons, label, packed
 from cgc_studio._state.session import Session
 
@@ -48,6 +49,7 @@ class PredictDialog(QDialog):
         )
         packed(
             QVBoxLayout(self),
+            CaveatLabel(self, session.results.solution.caveat, "Nor on what is predicted from it."),
             label(intro),
             chooser,
             label(run * bool(names)),

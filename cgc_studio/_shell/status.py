@@ -41,11 +41,13 @@ class Status(QStatusBar):
             words = "Cancelled"
         elif results.stale:
             words, role = "The results are stale: solve again", "warning"
+        elif results.caveat:
+            words, role = f"{results.caveat.headline} See Findings.", "stamp"
         elif results.shown:
             warnings = sum(finding.severity != "note" for finding in results.findings)
             words = outcome(results.shown)
             words += f", with {counted(warnings, 'warning')}: see Findings" * bool(warnings)
-            role = "note" if results.shown.status == "converged" and not warnings else "warning"
+            role = "warning" if warnings else "note"
         self.state.setText(words)
         set_look(self.state, "role", role)
         self.progress.setRange(0, 0 if results.running else 1)

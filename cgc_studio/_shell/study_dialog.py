@@ -1,5 +1,7 @@
 """Study: solve the document for many files, settings, folds or starts, and plot the results."""
 
+import textwrap
+from collections import Counter
 from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt, QTemporaryDir
@@ -28,6 +30,9 @@ from cgc_studio._panels.table_model import TableModel, columns_of
 from cgc_studio._solving.client import SolverProcess
 from cgc_studio._solving.messages import Failure, Studied, Study, is_last
 from cgc_studio._state.session import Session
+
+_LONGEST_REASON = 380
+"""In letters. The causes come first in a message, and the table has all of it."""
 
 
 class StudyDialog(QDialog):
@@ -81,10 +86,15 @@ class StudyDialog(QDialog):
         self.go.setDefault(True)
         foot = packed(QHBoxLayout(), self.state, self._progress, self._save, self.go)
         foot.setStretch(0, 1)
-        cells = CellView(self._model)
+        self.cells = cells = CellView(self._model)
+        cells.selectionModel().currentRowChanged.connect(self._explain)
+        self.reason = label(role="caveat")
+        self.reason.hide()
         cells.setMaximumHeight(9 * self.fontMetrics().height())
         cells.horizontalHeader().setStretchLastSection(True)
-        packed(QVBoxLayout(self), form, self.plot, cells, foot, margin=12).setStretch(1, 1)
+        packed(QVBoxLayout(self), form, self.plot, cells, self.reason, foot, margin=12).setStretch(
+            1, 1
+        )
         self.finished.connect(self._end)
         session.closing.connect(self.reject)
         session.restyled.connect(self.plot.redraw)
@@ -134,12 +144,26 @@ class StudyDialog(QDialog):
         self.results = table = reply.results
         # A case's name is a digest, which serves only to find its folder.
         columns = [column for column in columns_of(table, {}, {}) if column.name != "case"]
+        statuses = table.text["status"]
+        self._model.flagged = frozenset(i for i, s in enumerate(statuses) if s != "converged")
         self._model.present(columns, table.rows)
+        self._explain()
         self.plot.present(table, reply.factors)
         self._progress.setValue(1000 * table.rows // reply.size)
-        short = sum(status != "converged" for status in table.text["status"])
+        counts = Counter(status for status in statuses if status != "converged")
+        short = ", ".join(f"{count} {status}" for status, count in counts.most_common())
         words = f"{table.rows} of {counted(reply.size, 'case')}"
-        self._say(words + f"; {short} did not converge" * bool(short), "warning" * bool(short))
+        self._say(words + f"; {short}" * bool(short), "error" * bool(short))
+
+    def _explain(self) -> None:
+        """Say what is wrong with the chosen case, or else with the first that has a fault."""
+        flagged, row = self._model.flagged, self.cells.currentIndex().row()
+        self.reason.setVisible(bool(flagged))
+        if flagged and self.results is not None:
+            row = row if row in flagged else min(flagged)
+            status, message = (self.results.text[name][row] for name in ("status", "message"))
+            brief = textwrap.shorten(message, _LONGEST_REASON, placeholder=" …")
+            self.reason.setText(f"Row {row + 1}, {status.upper()}: {brief}")
 
     def _say(self, words: str, role: str = "") -> None:
         self.state.setText(words)

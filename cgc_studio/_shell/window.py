@@ -53,6 +53,7 @@ class Window(QMainWindow):
         session.document.replaced.connect(self.focus_canvas)
         session.document.replaced.connect(self._show_unread)
         session.results.failed.connect(self._on_failure)
+        session.results.doubted.connect(self._on_doubt)
         document = session.document
         for signal in (document.changed, document.typing, document.replaced, document.saved):
             signal.connect(self._retitle)
@@ -138,6 +139,12 @@ class Window(QMainWindow):
         self.session.said.emit(failure.message)
         if failure.details and not self.session.results.live:
             dialogs.warn(self, failure.message, failure.details)
+
+    def _on_doubt(self) -> None:
+        results = self.session.results
+        # In live mode the panel in front may be the one that is being typed in.
+        if not (results.live or results.stale):
+            self.workspace.bring_forward("Findings")
 
     def _retitle(self) -> None:
         self.setWindowTitle(f"{self.session.document.name}[*] – CGC Studio")

@@ -12,6 +12,7 @@ from cgc._batch import study
 from cgc._batch.plan import Plan
 from cgc._batch.results import gather
 from cgc._errors import Finding, InputError
+from cgc._export.caveat import caveat_of
 from cgc._solution.steps import prediction_steps
 from cgc._tables.binding import load_link
 from cgc_studio._modes.jobs import Decomposing
@@ -158,7 +159,7 @@ class Jobs:
 
 
 def _report(job: int, solution: "Solution", viewpoint: Viewpoint) -> messages.Report:
-    findings = tuple(solution.findings)
+    findings, summary = tuple(solution.findings), solution.summary()
     try:
         pictures = Portrait(solution, viewpoint).pictures(solution)
     except Exception as error:
@@ -168,6 +169,10 @@ def _report(job: int, solution: "Solution", viewpoint: Viewpoint) -> messages.Re
     return messages.Report(
         job=job,
         status=solution.status,
+        caveat=caveat_of(solution),
+        checks=tuple(messages.Check(c["name"], c["passed"], c["text"]) for c in summary["checks"]),
+        traits=tuple(summary["plan"]["traits"]),
+        stages=dict(summary["plan"]["stages"]),
         seconds=solution.seconds,
         iterations=solution.iterations,
         route=solution.route,

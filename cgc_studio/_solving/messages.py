@@ -7,10 +7,11 @@ import pickle
 import struct
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from cgc._diagram.document import Diagram, Link
 from cgc._errors import Finding
+from cgc._export.caveat import Caveat
 from cgc._tables.table import Table
 from cgc_studio._solving.pictures import Picture, Viewpoint
 
@@ -128,12 +129,23 @@ def is_last(reply: Any) -> bool:
     return not isinstance(reply, Progress)
 
 
+class Check(NamedTuple):
+    name: str
+    passed: bool
+    text: str
+
+
 @dataclass(frozen=True, eq=False)
 class Report:
     """All that the window shows of a solution or a prediction."""
 
     job: int
     status: str
+    caveat: Caveat | None
+    checks: tuple[Check, ...]
+    traits: tuple[str, ...]
+    stages: dict[str, int]
+    """The steps that each stage of the plan took."""
     seconds: float
     iterations: int
     route: str

@@ -7,6 +7,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from cgc._errors import Finding
+from cgc._export.caveat import Caveat
 from cgc_studio._solving.client import SolverProcess
 from cgc_studio._solving.messages import Failure, Look, Predict, Progress, Redrawn, Report, Solve
 from cgc_studio._solving.pictures import Picture, Viewpoint
@@ -22,6 +23,8 @@ class Results(QObject):
     progressed = Signal(object)
     pictured = Signal()
     failed = Signal()
+    doubted = Signal()
+    """A solve or a prediction ended with a caveat."""
 
     def __init__(self, document: Document, data: Data, solver: SolverProcess) -> None:
         super().__init__(document)
@@ -55,6 +58,11 @@ class Results(QObject):
     def shown(self) -> Report | None:
         """What the plots and the table show."""
         return self.prediction or self.solution
+
+    @property
+    def caveat(self) -> Caveat | None:
+        """That of what is shown. It stays through an edit and a solve, until the next answer."""
+        return self.shown.caveat if self.shown else None
 
     @property
     def stale(self) -> bool:
@@ -179,6 +187,8 @@ class Results(QObject):
                 self._ask_to_look()
             if self.failure:
                 self.failed.emit()
+            elif self.caveat:
+                self.doubted.emit()
 
         self._pause.stop()
         # Waiting for a step to end is usually quicker than starting another process.

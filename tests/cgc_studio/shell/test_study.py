@@ -30,7 +30,7 @@ def test_a_constant_is_plotted_over_the_files(user, monkeypatch, choose):
     dialog = study(user)
     dialog.findChild(QPushButton, "Choose files").click()
     finish(user, dialog)
-    assert dialog.state.text() == "4 of 4 cases; 1 did not converge"
+    assert dialog.state.text() == "4 of 4 cases; 1 failed"
     assert (dialog.plot.quantity.currentText(), dialog.plot.factor.currentText()) == ("a", "file")
     assert dialog.plot.series.mean == pytest.approx([3, 1, 2, np.nan], abs=0.02, nan_ok=True)
     (view,) = dialog.plot.findChild(Sheet).ci.items
