@@ -69,11 +69,15 @@ class Item(QGraphicsItem):
             painter.strokePath(path, stroke(translucent(self.theme.accent, 0.33), 9))
 
     def paint_badge(self, painter: QPainter, centre: QPointF) -> None:
-        """An exclamation mark, if there is a warning or an error on the element."""
+        """As in Findings: an exclamation mark for a warning, and a cross for an error."""
         if self.severity in ("error", "warning"):
             painter.setPen(stroke(self.theme.paper, 1.5))
             painter.setBrush(self.theme.severity(self.severity))
             painter.drawEllipse(centre, 8, 8)
             painter.setPen(stroke(self.theme.paper, 2))
-            painter.drawLine(centre + QPointF(0, -3.8), centre + QPointF(0, 0.6))
-            painter.drawPoint(centre + QPointF(0, 3.8))
+            if self.severity == "error":
+                for arm in (QPointF(2.8, 2.8), QPointF(2.8, -2.8)):
+                    painter.drawLine(centre - arm, centre + arm)
+            else:
+                painter.drawLine(centre + QPointF(0, -3.8), centre + QPointF(0, 0.6))
+                painter.drawPoint(centre + QPointF(0, 3.8))

@@ -1,5 +1,6 @@
 """New, Open and Save."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
@@ -7,10 +8,12 @@ from PySide6.QtWidgets import QWidget
 from cgc._diagram.document import Diagram
 from cgc._diagram.storage import read_document
 from cgc._errors import InputError
+from cgc._export.caveat import Caveat
 from cgc_studio._files import dialogs
 from cgc_studio._files.preferences import remember_file
 from cgc_studio._files.recovery import Recovery, orphans
 from cgc_studio._files.storage import read_model, write_document
+from cgc_studio._solving.messages import Judge
 from cgc_studio._state.session import Session
 
 SUFFIXES = (".cgc", ".eq")
@@ -42,6 +45,7 @@ class Documents:
             self._document.reset(*contents, name=Path(model).stem, path=path)
             if path:
                 remember_file(path)
+                self._tell_any_caveat(path)
 
     def save(self) -> bool:
         """Whether the document was saved."""
@@ -76,6 +80,21 @@ class Documents:
                 return
             if answer == "Discard":
                 orphan.discard()
+
+    def _tell_any_caveat(self, path: Path) -> None:
+        """Of a solution only the diagram is opened, but whoever was sent it should know."""
+        results = self._session.results
+
+        def on_reply(reply: object) -> None:
+            superseded = results.running or results.solution or self._document.path != path
+            if isinstance(reply, Caveat) and not superseded:
+                first = f"The solution in {path.name} is {reply.headline}"
+                last = "Only its diagram is open. Solve it to see the results."
+                dialogs.warn(self._window, "\n\n".join([first, *reply.reasons[:3], last]))
+
+        with suppress(InputError):
+            if path.suffix.lower() == ".cgc" and read_document(path)["format"] == "cgc-solution":
+                results.solver.ask(Judge(path), on_reply)
 
     def _write(self, path: Path) -> bool:
         unread = self._session.unread()

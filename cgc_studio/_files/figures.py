@@ -86,6 +86,7 @@ def plots_figure(
     cards = [Card(picture, parent) for picture in pictures]
     for card in cards:
         card.resize(cell)
+        card.plot.sheet.set_caveat(caveat)
         card.draw(card.picture, theme, None)
     parent.show()
     heading = QTextDocument()

@@ -10,7 +10,8 @@ from cgc._export.caveat import Caveat
 from cgc_studio._look.pens import stroke
 from cgc_studio._look.theme import Theme
 
-_STAMP_PIXELS = 11
+STAMP_HEIGHT, _STAMP_LETTERS = 15, 11
+"""In pixels."""
 
 
 def caveat_html(caveat: Caveat | None, theme: Theme) -> str:
@@ -31,13 +32,10 @@ def caveat_html(caveat: Caveat | None, theme: Theme) -> str:
 def paint_stamp(painter: QPainter, area: QRectF, caveat: Caveat, theme: Theme) -> None:
     """The status, at the top of a plot."""
     font = QFont()
-    font.setPixelSize(_STAMP_PIXELS)
+    font.setPixelSize(_STAMP_LETTERS)
     font.setBold(True)
-    metrics = QFontMetricsF(font)
-    box = QRectF(
-        0, area.top() + 1, metrics.horizontalAdvance(caveat.stamp) + 12, metrics.height() + 2
-    )
-    box.moveLeft(area.center().x() - box.width() / 2)
+    width = QFontMetricsF(font).horizontalAdvance(caveat.stamp) + 12
+    box = QRectF(area.center().x() - width / 2, area.top() + 1, width, STAMP_HEIGHT)
     painter.save()
     painter.setPen(stroke(theme.paper, 1))
     painter.setBrush(theme.error)

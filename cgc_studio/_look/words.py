@@ -13,8 +13,10 @@ def counted(number: int, noun: str) -> str:
 
 def estimate(value: float, sd: float) -> str:
     """A value with as many digits as its standard error justifies."""
-    if not math.isfinite(value):
+    if math.isnan(value):
         return "not determined"
+    if math.isinf(value):
+        return f"{'-' * (value < 0)}∞ (not determined)"
     if not math.isfinite(sd):
         return f"{value:.4g} (not determined)"
     if sd <= 0 or value == 0:

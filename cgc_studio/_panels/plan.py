@@ -65,4 +65,5 @@ def plan_html(report: Report, theme: Theme) -> str:
 
 
 def _table(rows: list[str]) -> str:
-    return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>" if rows else ""
+    body = "".join(f"<tr>{row}</tr>" for row in rows)
+    return f'<table style="margin-top: 4px">{body}</table>' if rows else ""

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QGraphicsGridLayout, QSizePolicy
 
 from cgc._export.caveat import Caveat
 from cgc._tables.cells.dates import DATE_UNIT
-from cgc_studio._look.caveats import paint_stamp
+from cgc_studio._look.caveats import STAMP_HEIGHT, paint_stamp
 from cgc_studio._look.notation import name_math
 from cgc_studio._look.tex import math_html
 from cgc_studio._look.theme import Theme, current_theme
@@ -47,13 +47,17 @@ class Sheet(pg.GraphicsLayoutWidget):
         self.setAcceptDrops(False)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.ci.setSpacing(2)
-        self.ci.setContentsMargins(3, 6, 9, 2)
+        self._set_margins()
 
     def set_caveat(self, caveat: Caveat | None) -> None:
         """Stamp the plot itself, so that no picture of it is without the word."""
         if caveat != self.caveat:
             self.caveat = caveat
+            self._set_margins()
             self.viewport().update()
+
+    def _set_margins(self) -> None:
+        self.ci.setContentsMargins(3, 6 + STAMP_HEIGHT * bool(self.caveat), 9, 2)
 
     def drawForeground(self, painter: QPainter, exposed: QRectF | QRect) -> None:
         if self.caveat:

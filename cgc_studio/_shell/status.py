@@ -41,8 +41,8 @@ class Status(QStatusBar):
             words = "Cancelled"
         elif results.stale:
             words, role = "The results are stale: solve again", "warning"
-        elif results.caveat:
-            words, role = f"{results.caveat.headline} See Findings.", "stamp"
+        elif results.shown and results.caveat:
+            words, role = f"{outcome(results.shown)}: see Findings", "stamp"
         elif results.shown:
             warnings = sum(finding.severity != "note" for finding in results.findings)
             words = outcome(results.shown)

@@ -81,6 +81,10 @@ class Jobs:
         yield load_link(request.link)
 
     @run.register
+    def _judge(self, request: messages.Judge, job: int) -> Iterator[Any]:
+        yield caveat_of(cgc.load_solution(request.path))
+
+    @run.register
     def _study(self, request: messages.Study, job: int) -> Iterator[Any]:
         files, settings = request.files, request.settings
         counts = request.folds, request.starts

@@ -47,6 +47,13 @@ class Read:
 
 
 @dataclass(frozen=True)
+class Judge:
+    """Asks for the caveat of a saved solution. The reply is that, or None."""
+
+    path: Path
+
+
+@dataclass(frozen=True)
 class Study:
     diagram: Diagram
     files: tuple[str, ...]

@@ -1,6 +1,7 @@
 """The command line's contract, from arguments to files and exit status."""
 
 import contextlib
+import csv
 import json
 import os
 import runpy
@@ -213,3 +214,39 @@ def test_a_terminal_gets_a_progress_bar(run):
                 shown += block
         os.close(screen)
         assert process.wait() == 0 and b"iteration" in shown
+
+
+@pytest.fixture
+def bent(run):
+    """A parabola, which no line fits."""
+    pd.DataFrame({"x": X, "y": 5 * (X - 1.5) ** 2 + Y - 2 * X}).to_csv("bent.csv", index=False)
+
+
+def test_a_doubtful_answer_is_told_and_written_by_every_command(run, bent):
+    status, out, err = run("solve line.eq --data d=bent.csv --out fit")
+    reason = json.loads(Path("fit/summary.json").read_text("utf-8"))["findings"][0]["text"]
+    assert status == 1 and out.startswith("doubtful: ") and "Do not rely" in out
+    assert err.startswith(f"doubtful: {reason}\n")
+    assert reason in " ".join(Path("fit/UNRELIABLE.txt").read_text("utf-8").split())
+    header, *rows = csv.reader(Path("fit/d.csv").read_text("utf-8").splitlines())
+    assert set(header) == {"x", "x_sd", "y", "y_sd"} and np.array(rows, float).shape == (25, 4)
+
+    status, out, err = run("export fit --out laws.py")
+    assert status == 1 and f"doubtful: {reason}" in err
+    assert Path("laws.py").read_text("utf-8").startswith("# DOUBTFUL")
+
+    Path("rows.csv").write_text("x\n2\n")
+    status, out, err = run("predict fit --data rows.csv --out more")
+    assert status == 1 and out.startswith("doubtful: ") and reason in err
+    assert Path("more/UNRELIABLE.txt").exists()
+
+    assert run("solve line.eq --data d=points.csv --out fit")[0] == 0
+    assert not Path("fit/UNRELIABLE.txt").exists()
+
+
+def test_a_study_names_its_doubtful_case(run, bent):
+    status, out, err = run("batch line.eq points.csv bent.csv --jobs 1 --out study")
+    results = pd.read_csv("study/results.csv")
+    assert status == 1 and "1 doubtful" in out and list(results.status) == ["converged", "doubtful"]
+    assert err == f"doubtful: file bent.csv: {results.message[1]}\n"
+    assert [note.parent.name for note in Path("study").rglob("UNRELIABLE.txt")] == [results.case[1]]
