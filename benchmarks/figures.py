@@ -35,6 +35,7 @@ SCRIPTS = {
         points with a noise of 0.03, and scored at 2,000 others. Unless it says no settings, the
         solver is given the true ones. The route is always chosen automatically. The authors' sparse
         solver took 16.8 s and 121 s on a smoother elliptic problem of these sizes.""",
+    "checks": "",
     "window": "",
 }
 METHOD = """An error is ‖found − true‖ / ‖true‖ unless it says RMS. A time is `Solution.seconds`:

@@ -15,6 +15,7 @@ _TRAITS = {
     "composition": "unknown functions that are seen only through others",
     "collocation": "equations that hold at all times",
     "trajectories": "trajectories that its equations determine",
+    "hidden states": "states that are not measured",
     "unmeasured tail": "a stretch of time after the last measurement",
     "field with sensors": "a field whose equation has another unknown",
     "many rows": "more rows than learning needs",
@@ -33,6 +34,7 @@ _STAGES = {
     "refine in time": "Refined the steps in time",
     "other criterion": "Learned again, by the criterion that you chose",
     "second opinion": "Tried harder, after checking the answer",
+    "seek rivals": "Looked for other constants that fit as well",
 }
 _CELL = '<td style="padding-right: 12px; vertical-align: top{}">{}</td>'.format
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from cgc import _export
-from cgc._export.caveat import caveat_of, write_note
 
 if TYPE_CHECKING:
     from cgc import Solution
@@ -29,7 +28,6 @@ def export(solution: "Solution", format: str, path: str) -> None:
     """Write a solution in one of FORMATS."""
     if format == "tables":
         solution.write(path)
-        write_note(caveat_of(solution), path)
     elif format == "solution":
         solution.save(path)
     else:

@@ -12,7 +12,6 @@ from cgc._diagram.document import Constant, Diagram, Link, Node
 from cgc._diagram.flatten import flatten
 from cgc._engine.front import CompiledProblem, prepare
 from cgc._errors import InputError
-from cgc._export.caveat import caveat_of, write_note
 from cgc._solution.job import Job, bind
 from cgc._solution.solution import Solution
 from cgc._solution.steps import finish, solve_steps
@@ -135,5 +134,4 @@ def _files(solution: Solution) -> dict[str, bytes]:
     """They travel as bytes, since a worker may share no disk with the study."""
     with tempfile.TemporaryDirectory() as folder:
         solution.write(folder)
-        write_note(caveat_of(solution), folder)
         return {path.name: path.read_bytes() for path in Path(folder).iterdir()}

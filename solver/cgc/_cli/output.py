@@ -6,7 +6,7 @@ from enum import IntEnum
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cgc._export.caveat import caveat_of, write_note
+from cgc._export.caveat import caveat_of
 
 if TYPE_CHECKING:
     from cgc import Solution
@@ -37,7 +37,6 @@ def report(solution: "Solution", out: Path | None) -> Status:
     caveat = caveat_of(solution)
     if out is not None:
         solution.write(out)
-        write_note(caveat, out)
     print(f"{solution.status}: {solution.iterations} iterations, {solution.seconds:.3g} s")
     width = max(map(len, solution.constants), default=0)
     for name, estimate in solution.constants.items():

@@ -18,6 +18,7 @@ from cgc._engine.saving import dump_outcome, load_outcome
 from cgc._engine.step.estimate import Estimate, Stop
 from cgc._engine.strategies.plan import Outcome, Plan
 from cgc._engine.strategies.prediction import prepare_prediction
+from cgc._engine.strategies.rivals import Rival
 
 __all__ = [
     "Block",
@@ -31,6 +32,7 @@ __all__ = [
     "Posterior",
     "ProcessId",
     "Residual",
+    "Rival",
     "Stop",
     "Substitution",
     "Verdict",

@@ -14,6 +14,7 @@ from cgc._engine.linearise.state import Hyperparameters, State
 from cgc._engine.meshes.registry import Meshes
 from cgc._engine.step.estimate import Estimate, Stop
 from cgc._engine.strategies.plan import Outcome
+from cgc._engine.strategies.rivals import Rival
 from cgc._kernels.kernel import build_kernel
 
 _VERDICT = ("check", "passed", "text", "element", "table", "rows")
@@ -67,7 +68,7 @@ def load_outcome(saved: Mapping[str, Any], compiled: CompiledProblem, route: str
     )
     plan = saved.get("plan", {"traits": (), "stages": {}})
     verdicts = [Verdict(**v | {"rows": tuple(v["rows"])}) for v in saved.get("checks", [])]
-    rivals = tuple({n: float(v) for n, v in rival.items()} for rival in saved.get("rivals", []))
+    rivals = tuple(Rival(dict(values), float(excess)) for values, excess in saved.get("rivals", []))
     return Outcome(estimate, tuple(plan["traits"]), dict(plan["stages"]), tuple(verdicts), rivals)
 
 

@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from cgc._atomic import FilePath, make_folder, write_atomically
 from cgc._diagram.document import Diagram
 from cgc._engine.front import Outcome, Posterior, Verdict
 from cgc._errors import Finding, InputError
+from cgc._export.caveat import caveat_of, write_note
 from cgc._solution import completion
 from cgc._solution.activation import Activation, activations
 from cgc._solution.constants import RecoveredConstant, recovered_constants
@@ -65,15 +65,13 @@ class Solution:
     @cached_property
     def _verdicts(self) -> list[Verdict]:
         """A prediction is no surer than what it was made from."""
-        earlier = self._trained._verdicts if self._trained else []
-        inherited = [
-            replace(
-                v, text=f"In the solution that this predicts from: {v.text}", table=None, rows=()
-            )
-            for v in earlier
-            if not v.passed
-        ]
-        return [*inherited, *self._outcome.verdicts]
+        caveat = caveat_of(self._trained) if self._trained else None
+        if caveat is None:
+            return list(self._outcome.verdicts)
+        text = " ".join(
+            [f"The solution that this is predicted from is {caveat.status}.", *caveat.reasons]
+        )
+        return [Verdict("trained solution", False, text), *self._outcome.verdicts]
 
     @property
     def _doubts(self) -> list[Finding]:
@@ -233,7 +231,10 @@ class Solution:
         )
 
     def write(self, folder: FilePath) -> None:
-        """Write each table as CSV, summary.json, and solution.cgc unless this is a prediction."""
+        """Write each table as CSV, summary.json, and solution.cgc unless this is a prediction.
+
+        Unless the status is `converged`, UNRELIABLE.txt says why.
+        """
         summary, tables = self.summary(), self.tables
         make_folder(folder)
         for name, table in tables.items():
@@ -241,6 +242,7 @@ class Solution:
         write_atomically(
             Path(folder, "summary.json"), json.dumps(summary, indent=1, ensure_ascii=False) + "\n"
         )
+        write_note(caveat_of(self), folder)
         if self._trained is None:
             self.save(Path(folder, "solution.cgc"))
 

@@ -29,12 +29,16 @@ def check_jumps(answer: Answer) -> Iterator[Verdict]:
     found: list[tuple[float, str, Residual]] = []
     for block in estimate.blocks if system.stepped else ():
         expand = Substitution(system, block.inputs)
-        for value, variable in system.stepped:
-            flux = expand(value)
-            given = all(name in block.inputs or name in system.constants for name in symbols(flux))
-            for step in _steps(flux, variable) if given and calls(flux) else ():
+        known = block.inputs.keys() | system.constants.keys()
+        fluxes = [(expand(value), variable) for value, variable in system.stepped]
+        fluxes = [
+            (flux, x) for flux, x in fluxes if calls(flux) and known.issuperset(symbols(flux))
+        ]
+        for flux, variable in fluxes:
+            for step in _steps(flux, variable):
                 if equation := _governing(answer, block, flux, step):
-                    found.append((*_jump(answer, block, flux, step), equation))
+                    components = [other for other, _ in fluxes if step in walk([other])]
+                    found.append((*_jump(answer, block, flux, step, components), equation))
     if not found:
         return
     share, place, equation = max(found, key=lambda each: each[0])
@@ -71,12 +75,15 @@ def _order(formula: Expr) -> int:
     return max((sum(node.data.orders) for node in calls(formula)), default=0)
 
 
-def _jump(answer: Answer, block: Block, flux: Expr, step: Expr) -> tuple[float, str]:
-    """How much the flux changes if the points beside the step take the other side's value of it."""
+def _jump(
+    answer: Answer, block: Block, flux: Expr, step: Expr, components: list[Expr]
+) -> tuple[float, str]:
+    """How much the flux changes if the points beside the step take the other side's value of it,
+    as a share of all its `components`; and where."""
     estimate = answer.estimate
     problem, at = estimate.compiled.problem, (estimate.state, estimate.hyperparameters)
     names = [name for name in symbols(flux) if name in block.inputs and np.ptp(block.inputs[name])]
-    values, sides = evaluate(problem, block, *at, [flux, step])
+    values, sides, *whole = evaluate(problem, block, *at, [flux, step, *components])
     if not names or not np.ptp(sides):
         return 0.0, ""
     points = np.column_stack([block.inputs[name] / np.ptp(block.inputs[name]) for name in names])
@@ -87,7 +94,7 @@ def _jump(answer: Answer, block: Block, flux: Expr, step: Expr) -> tuple[float, 
         return 0.0, ""
     swapped = replace(block, inputs=block.inputs | {"other side": sides[across]})
     (other,) = evaluate(problem, swapped, *at, substitute([flux], {step: symbol("other side")}))
-    size = max(np.sqrt(np.mean(values**2)), np.sqrt(np.mean(other[beside] ** 2)))
+    size = max(np.sqrt(np.mean(np.square(whole))), np.sqrt(np.mean(other[beside] ** 2)))
     jump, first = np.sqrt(np.mean((other - values)[beside] ** 2)), np.flatnonzero(beside)[0]
     middle = {n: (block.inputs[n][first] + block.inputs[n][across[first]]) / 2 for n in names}
     own = [name for name in names if name in symbols(step)] or names

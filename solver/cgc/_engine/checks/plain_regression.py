@@ -51,6 +51,7 @@ class _Column(NamedTuple):
     residual: Residual
     table: str | None
     points: np.ndarray
+    runs: np.ndarray
     cells: np.ndarray
     errors: np.ndarray
 
@@ -74,14 +75,14 @@ def lacks_fit(answer: Answer) -> bool:
     """Whether some errors are a pattern, or an equation needed a slack."""
     sizes = answer.estimate.compiled.scales.sizes
     return any(_slack_equations(answer)) or any(
-        explainable(column.points, column.errors) > _PATTERN * np.mean(column.errors**2)
+        explainable(column.points, column.runs, column.errors)
+        > _PATTERN * np.mean(column.errors**2)
         for column in _columns(answer)
         if np.abs(column.errors).max() > _NEGLIGIBLE * sizes[column.residual.subject].spread
     )
 
 
 def _columns(answer: Answer) -> Iterator[_Column]:
-    """Runs are set far apart along an input of their own."""
     found: dict[_Key, list[tuple[Block, Residual]]] = {}
     for block, residual in answer.residuals():
         if residual.kind == "measurement" and not residual.is_exact:
@@ -96,7 +97,14 @@ def _columns(answer: Answer) -> Iterator[_Column]:
         if not any(np.array_equal(values, cells) for values in inputs):
             runs = np.concatenate([np.full(len(r.rows), b.run) for b, r in parts])
             errors = np.concatenate([answer.errors(r) for _, r in parts])
-            yield _Column(parts[0][1], table, np.column_stack([*inputs, runs]), cells, errors)
+            yield _Column(
+                parts[0][1],
+                table,
+                np.reshape(inputs, (len(names), len(cells))).T,
+                runs,
+                cells,
+                errors,
+            )
 
 
 def _explained_share(group: list[_Column]) -> float:
@@ -107,7 +115,7 @@ def _explained_share(group: list[_Column]) -> float:
         return explained / (explained + left)
     if left < _WITHIN_NOISE * sum(map(_stated_variance, group)):
         return 1.0
-    missed = sum(explainable(column.points, column.errors) for column in group)
+    missed = sum(explainable(column.points, column.runs, column.errors) for column in group)
     return explained / (explained + missed) if missed else 1.0
 
 

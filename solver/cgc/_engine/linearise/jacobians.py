@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from cgc._algebra.calculus import gradient
-from cgc._algebra.expression import Expr, calls, symbols
+from cgc._algebra.calculus import STEPS, gradient
+from cgc._algebra.expression import Expr, calls, symbols, walk
 from cgc._algebra.program import Program
 from cgc._engine.bases.basis import Term
 from cgc._engine.compile.problem import Block, Problem, ProcessId, Residual
@@ -114,11 +114,14 @@ class Evaluator:
 
     @cached_property
     def is_linear(self) -> bool:
+        """Whether no slope depends on an unknown, nor any step, which has no slope to show it."""
         return not any(
-            calls(slope) or any(n not in program.block.inputs for n in symbols(slope))
+            calls(part) or any(n not in program.block.inputs for n in symbols(part))
             for program in self.block_programs
-            for slopes in program.gradients
-            for slope in slopes.values()
+            for part in [
+                *(slope for slopes in program.gradients for slope in slopes.values()),
+                *(node for node in walk(program.expressions) if node.op in STEPS),
+            ]
         )
 
     def fixed_sites(self, process: ProcessId) -> list[Site]:

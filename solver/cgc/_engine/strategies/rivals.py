@@ -1,23 +1,26 @@
 """Other constants that fit as well as the answer.
 
 Where a state is hidden, two rates can often change places: a slow filling and a fast draining look
-like the reverse. So like constants are exchanged and held, and the rest is fitted again.
+like the reverse. So pairs of rates are exchanged and held, and the rest is fitted again.
 """
 
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 from itertools import combinations, islice
+from typing import NamedTuple
 
 import numpy as np
 
+from cgc._engine.compile.compiled_problem import CompiledProblem
+from cgc._engine.compile.scales import infer_scales
 from cgc._engine.step.estimate import Estimate
 from cgc._engine.strategies.fitting import Fitting
-from cgc._engine.strategies.stage import Budget, Progress, Search
+from cgc._engine.strategies.stage import Budget, Progress, Search, Stage
 from cgc._engine.strategies.tuning import TUNING
 
 _ACTIVITY = "seeking a rival"
-_ALIKE = 3.0
-"""Constants whose typical sizes are within this factor are taken to have the same unit."""
+_ALIKE = 0.25
+"""Powers of time that differ by less are the same. Inferred powers are not quite whole numbers."""
 _MOST_PAIRS = 3
 """Each costs about half a fit."""
 _APART = 4.0
@@ -25,10 +28,15 @@ _APART = 4.0
 _RELAXED, _STEPS = (0.1, 3e-3, 0.0), 6
 """A short homotopy, with so many steps at each noise, lets the hidden states change
 their course."""
-_AS_WELL = 4.0
-"""In χ². The data prefer neither of two fits that differ by less than two standard deviations."""
+_NEARLY = 2.0
+"""A rival may have this multiple of the answer's loss. It then differs from the answer by less than
+the data do, and a small flaw in the model could reverse their order."""
 
-Rival = dict[str, float]
+
+class Rival(NamedTuple):
+    constants: dict[str, float]
+    excess: float
+    """How much larger its χ² is."""
 
 
 def find_rivals(search: Search, best: Estimate) -> Generator[Progress, None, tuple[Rival, ...]]:
@@ -37,26 +45,53 @@ def find_rivals(search: Search, best: Estimate) -> Generator[Progress, None, tup
     constants, rivals = list(best.compiled.system.constants.values()), []
     deviations = np.linalg.norm(best.model.solver.constants_root, axis=1)
     for pair in islice(_like_pairs(best, deviations), _MOST_PAIRS):
-        values = best.state.constants.copy()
-        values[list(pair)] = values[list(pair[::-1])]
-        start = replace(best.unsettled(), state=replace(best.state, constants=values))
-        held = replace(start, frozen=frozenset(constants[k].name for k in pair))
-        fitting = Fitting(held, None, Budget(_STEPS * len(_RELAXED), search.budget), _ACTIVITY)
-        for noise in _RELAXED:
-            fitting.relax(noise)
-            other = yield from fitting.descend(TUNING.rough, _STEPS)
-        if other.model is not None and other.model.fit < best.model.fit + _AS_WELL:
+        other = yield from _exchanged(best, pair, _NEARLY * best.model.fit, search.budget)
+        apart = np.abs(other.state.constants - best.state.constants) > _APART * deviations
+        if other.model is not None and other.converged and apart.any():
             raw = zip(constants, other.state.constants.tolist(), strict=True)
-            rivals.append({c.name: float(np.exp(v)) if c.positive else v for c, v in raw})
+            values = {c.name: float(np.exp(v)) if c.positive else v for c, v in raw}
+            rivals.append(Rival(values, other.model.fit - best.model.fit))
     return tuple(rivals)
 
 
+def _exchanged(best: Estimate, pair: tuple[int, int], most: float, budget: Budget) -> Stage:
+    """The nearest minimum; unsettled if the loss is above `most` while the pair is held."""
+    names, values = list(best.compiled.system.constants), best.state.constants.copy()
+    values[list(pair)] = values[list(pair[::-1])]
+    state, held = replace(best.state, constants=values), frozenset(names[k] for k in pair)
+    fitting = Fitting(replace(best.unsettled(), state=state, frozen=held), None, budget, _ACTIVITY)
+    for noise in _RELAXED:
+        fitting.relax(noise)
+        other = yield from fitting.descend(TUNING.rough, _STEPS)
+        if other.settled and not fitting.optimiser.loss < most:
+            break
+    if not fitting.optimiser.loss < most:
+        return other.unsettled()
+    freed = Fitting(replace(other.unsettled(), frozen=best.frozen), None, budget, _ACTIVITY)
+    return (yield from freed.descend(TUNING.close, TUNING.close_steps))
+
+
 def _like_pairs(best: Estimate, deviations: np.ndarray) -> Iterator[tuple[int, int]]:
+    """Those whose units hold the same power of time, and whose values differ."""
     constants, values = list(best.compiled.system.constants.values()), best.state.constants
-    sizes = np.log([best.compiled.scales.sizes[constant.name].spread for constant in constants])
-    for i, j in combinations(range(len(constants)), 2):
-        alike = constants[i].positive == constants[j].positive and abs(
-            sizes[i] - sizes[j]
-        ) < np.log(_ALIKE)
+    powers = _powers_of_time(best.compiled)
+    for i, j in combinations(np.flatnonzero(np.abs(powers) > _ALIKE).tolist(), 2):
+        alike = (
+            constants[i].positive == constants[j].positive and abs(powers[i] - powers[j]) < _ALIKE
+        )
         if alike and abs(values[i] - values[j]) > _APART * (deviations[i] + deviations[j]):
             yield i, j
+
+
+def _powers_of_time(compiled: CompiledProblem) -> np.ndarray:
+    """How each constant's inferred size answers to a change in the unit of time."""
+    unguessed = {
+        n: c.model_copy(update={"guess": None}) for n, c in compiled.system.constants.items()
+    }
+    system, clock = replace(compiled.system, constants=unguessed), compiled.dynamics[0].clock
+    slower = [
+        replace(s, values={n: 2 * v if n == clock else v for n, v in s.values.items()})
+        for s in compiled.segments
+    ]
+    now, then = (infer_scales(system, segments).sizes for segments in (compiled.segments, slower))
+    return np.log2([then[name].spread / now[name].spread for name in unguessed])

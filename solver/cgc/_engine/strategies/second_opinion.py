@@ -15,9 +15,7 @@ from cgc._engine.strategies.stage import Progress, Search, Stage
 
 _ACTIVITY = "trying harder"
 _MOST_ROUNDS = 12
-"""Each must make progress. So many halvings of an interval resolve a layer 4,000 times thinner."""
-_PROGRESS = 0.7
-"""A retry that still fails is kept if it leaves less than this share of the error."""
+"""So many halvings of an interval resolve a layer 4,000 times thinner."""
 _RETRY_SHARE = 0.5
 """Of the budget that is left, so that one that does not converge leaves room for the next."""
 
@@ -76,7 +74,8 @@ def _named(stage: Stage) -> Stage:
 def _is_progress(
     answer: Answer, verdicts: Verdicts, rival: Answer, found: Verdicts, retry: Retry, search: Search
 ) -> bool:
-    """Passing is not enough for another minimum: it might just be a worse one that looks sound."""
+    """Passing is not enough for another minimum: it might just be a worse one that looks sound.
+    A warm retry that still fails is a step on the way."""
     if not answer.estimate.converged:
         return True
     if (
@@ -89,4 +88,4 @@ def _is_progress(
     again = next((verdict for verdict in failed if verdict.check == first.check), None)
     if again is None:
         return len(failed) < sum(not verdict.passed for verdict in verdicts) or not retry.competes
-    return not retry.cold and (retry.competes or again.excess < _PROGRESS * first.excess)
+    return not retry.cold

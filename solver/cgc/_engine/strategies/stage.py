@@ -1,6 +1,7 @@
 """What every stage of a solve is given, and what it gives back.
 
-To add a strategy, write a `Strategy` in a new file and list it in `plan.py`.
+To add a strategy, write a `Strategy` in a new file and list it in `plan.py`. The window has words
+for the names of traits and strategies in `_panels/plan.py`.
 """
 
 from collections.abc import Callable, Generator

@@ -7,6 +7,7 @@ import numpy as np
 from cgc._engine.front import (
     Posterior,
     ProcessId,
+    Rival,
     diagnostics,
     output_extents,
     undefined_rows,
@@ -33,6 +34,8 @@ _SHARED_VARIANCE = 0.3
 certain direction: a correlation of 0.55."""
 _EXTRAPOLATION = 0.05
 """Of the fitted range. A new point falls about so far outside the range of 20 others by chance."""
+_AS_WELL = 4.0
+"""In χ². The data prefer neither of two fits that differ by less than two standard deviations."""
 
 
 def undetermined_cells(posterior: Posterior) -> Iterator[Finding]:
@@ -102,16 +105,19 @@ def undetermined_constants(
 
 
 def rivals(
-    constants: Mapping[str, RecoveredConstant], others: Iterable[Mapping[str, float]]
+    constants: Mapping[str, RecoveredConstant], others: Iterable[Rival]
 ) -> Iterator[Finding]:
-    for other in others:
+    for other, excess in others:
         moved = {n: v for n, v in other.items() if abs(v - constants[n].value) > constants[n].sd}
         values = listed([f"{name} = {value:.4g}" for name, value in moved.items()], len(other))
-        message = (
-            f"Other constants fit about as well: {values}. These data cannot tell the two answers"
-            " apart. Measure another state, or give guesses near the one that you know to be right."
+        tie = excess < _AS_WELL
+        fit = (
+            f"Other constants fit as well: {values}. These data cannot tell the two answers apart."
+            if tie
+            else f"Other constants fit nearly as well: {values}. Their χ² is {excess:.3g} larger."
         )
-        yield Finding("rival", message, next(iter(moved)))
+        advice = "To be sure, measure another state, or give guesses near the right values."
+        yield Finding("rival", f"{fit} {advice}", next(iter(moved)), "warning" if tie else "note")
 
 
 def undetermined_functions(
