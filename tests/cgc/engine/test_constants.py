@@ -95,3 +95,12 @@ def test_a_narrow_peak_is_found_without_guesses():
     y = 900 * np.exp(-((x - 532) ** 2) / 128) + 100 + np.random.default_rng(0).standard_normal(150)
     found = solve("unknown h, m, s > 0, b\ny = h*exp(-(x - m)^2/(2*s^2)) + b", x=x, y=y).constants
     np.testing.assert_allclose([c.value for c in found.values()], [900, 532, 8, 100], rtol=0.01)
+
+
+@pytest.mark.parametrize("guesses", ["a ~ 3, b ~ 2e5, c ~ 15000", "a ~ 50, b ~ 9e4, c ~ 8000"])
+def test_an_amplitude_that_must_cross_decades_is_found_within_the_budget(guesses):
+    x = np.linspace(20, 140, 25)
+    y = 0.02 * np.exp(4000 / (x + 280)) * (1 + 1e-4 * np.random.default_rng(0).standard_normal(25))
+    solution = cgc.solve(cgc.parse(f"unknown {guesses}\ny = a*exp(b/(x + c))"), {"x": x, "y": y})
+    assert solution.status == "converged"
+    assert solution.constants["c"].value == pytest.approx(280, rel=0.02)

@@ -136,7 +136,8 @@ def _resume(search: Search, best: Estimate) -> Stage:
     """Other starts have had their turn, and the best fit was cut short."""
     if best.stop is not Stop.LIMIT or search.budget.left <= 0:
         return best
-    return (yield from learn_to_convergence(Fitting(best, search.priors, search.budget)))
+    budget = search.budget.portion(TUNING.first_fit_share, TUNING.least_first_fit)
+    return (yield from learn_to_convergence(Fitting(best, search.priors, budget)))
 
 
 ALTERNATE = Strategy("fit", lambda traits: True, _run)

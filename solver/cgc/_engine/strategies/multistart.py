@@ -11,8 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from cgc._engine.compile.runs import pooled
+from cgc._engine.initialise.variable_projection import projected
 from cgc._engine.linearise.state import State
-from cgc._engine.step.estimate import Estimate
+from cgc._engine.step.estimate import Estimate, Stop
 from cgc._engine.strategies.fitting import Fitting
 from cgc._engine.strategies.ranking import better, is_poor
 from cgc._engine.strategies.stage import Budget, Progress, Search, Stage, Strategy, quietly
@@ -33,6 +34,8 @@ _DECADES, _LITTLE_ABOVE = 2, 0.3
 """A far start is drawn this many decades about a constant's size; half of them mostly below it."""
 _ALIKE = (0.3, 3)
 """A constant whose size is within these multiples of an input's may be a place on that input."""
+_SHARE_OF_ONE = 0.2
+"""Of the iterations that are left. A start may follow a valley that has no end."""
 _SCREENING, _SCREENING_STEPS = 1e-3, 40
 """Enough to reach the bottom of a start's basin, if it is the better one."""
 
@@ -45,12 +48,15 @@ def _run(search: Search, best: Estimate) -> Stage:
         return best
 
     def states() -> Iterator[State]:
+        if cheap and is_poor(best) and (state := projected(start, objective)) is not None:
+            yield state
         yield from _nearby(start, _NEAR if cheap else _NEAR_IF_COSTLY)
         for state in _anywhere(start, _FAR if cheap and evaluator.size <= _CHEAPEST_ROWS else 0):
             if not is_poor(best):
                 return
             yield state
 
+    unfinished: list[Estimate] = []
     for state in states():
         if budget.left <= 0:
             break
@@ -58,20 +64,26 @@ def _run(search: Search, best: Estimate) -> Stage:
         if cheap:
             other = replace(other, hyperparameters=best.hyperparameters)
             probe = Fitting(other, None, Budget(_SCREENING_STEPS), objective=objective)
-            other, least = quietly(probe.descend(_SCREENING)), _least_loss(best, search)
+            other, least = quietly(probe.descend(_SCREENING)), _loss(best, best, search)
             budget.spend()
             yield Progress(_ACTIVITY, least, best)
             if not probe.optimiser.loss < least - (2 * TUNING.clear_gain if best.converged else 0):
                 continue
-        rival = yield from fit_by_size(Fitting(other, search.priors, budget, _ACTIVITY, objective))
-        best = rival if cheap and not best.settled else better(best, rival, search)
-    return best
+        own = budget.portion(_SHARE_OF_ONE, TUNING.least_first_fit)
+        rival = yield from fit_by_size(Fitting(other, search.priors, own, _ACTIVITY, objective))
+        best = better(best, rival, search)
+        unfinished += [rival] * (cheap and rival.stop is Stop.LIMIT)
+    # The plan resumes a fit that was cut short, if that is the one returned.
+    return (
+        min([best, *unfinished], key=lambda each: _loss(each, best, search)) if unfinished else best
+    )
 
 
-def _least_loss(best: Estimate, search: Search) -> float:
-    if best.converged and best.model is not None:
-        return best.model.fit
-    model = search.objective.linear_model(best.state, best.hyperparameters)
+def _loss(estimate: Estimate, reference: Estimate, search: Search) -> float:
+    """Under the hyperparameters of the reference."""
+    if estimate is reference and estimate.converged and estimate.model is not None:
+        return estimate.model.fit
+    model = search.objective.linear_model(estimate.state, reference.hyperparameters)
     return model.loss(model.start, model.residuals)
 
 
