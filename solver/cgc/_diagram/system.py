@@ -80,3 +80,9 @@ class System:
     functions: dict[str, Signature]
     stepped: tuple[tuple[Expr, Expr], ...] = ()
     """Each value with a step in it of which a derivative was taken, and the variable of that."""
+    revision: int = 2
+    """The rules by which it is compiled. A saved solution keeps those under which it was found.
+
+    Under 1, a first row was a measurement like any other, each table had its own runs, and a
+    function that is also used at a fixed or a delayed time was no state.
+    """

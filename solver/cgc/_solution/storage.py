@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from cgc._atomic import FilePath
@@ -24,6 +25,7 @@ def dump(job: Job, outcome: Outcome, timing: Timing) -> str:
         "format": "cgc-solution",
         "version": 1,
         "diagram": embed(job.diagram, job.tables).model_dump(mode="json"),
+        "revision": job.system.revision,
         "seconds": timing.seconds,
         "iterations": timing.iterations,
     }
@@ -43,7 +45,8 @@ def load_solution(path: FilePath) -> Solution:
             "this is a diagram, not a solution; solve it, and use solution.cgc", str(path)
         )
     diagram, tables = load_tables(validate_diagram(content.get("diagram"), str(path)))
-    job = bind(diagram, flatten(diagram, solved=True), tables)
+    revision = 1 if content.get("revision", 1) == 1 else 2
+    job = bind(diagram, replace(flatten(diagram, solved=True), revision=revision), tables)
     compiled = prepare(job.system, job.observations, job.noises)
     try:
         outcome = load_outcome(content, compiled, diagram.options.route)

@@ -196,6 +196,10 @@ def _embedded(link: Link, table: Table, variables: set[str]) -> Link:
         # Words are kept only as labels, and as the codes of runs.
         if name not in table.text or folded(name) == "run":
             cells[name] = tuple(v if math.isfinite(v) else None for v in column.tolist())
+            if name in table.text:
+                pairs = zip(column.tolist(), table.text[name], strict=True)
+                known = {int(code): word for code, word in pairs if word}
+                labels[name] = tuple(known.get(k, "") for k in range(max(known, default=-1) + 1))
         elif classes(table, name):
             labels[name] = words = tuple(word for word in dict.fromkeys(table.text[name]) if word)
             cells[name] = tuple(float(words.index(w)) if w else None for w in table.text[name])

@@ -68,9 +68,9 @@ def observe(system: System, link: Link, table: Table) -> tuple[Observations, lis
         if column := _deviation_column(system.scalars[name], cells, link, table):
             deviations[name] = _deviations(table, column, cells, link)
             used.add(column)
-    runs = None
+    runs = words = None
     for column in find_columns("run", [c for c in table if c not in used])[:1]:
-        runs = _runs(table, column, link, system)
+        runs, words = _runs(table, column, link, system), table.text.get(column)
         used.add(column)
     units = {name: table.units[c] for name, c in matched.items() if c in table.units}
     findings = [
@@ -82,7 +82,7 @@ def observe(system: System, link: Link, table: Table) -> tuple[Observations, lis
         for doubt in table.doubts
     ]
     findings += _unused(system, link, table, used, matched)
-    return Observations(table.rows, values, deviations, runs, units), findings
+    return Observations(table.rows, values, deviations, runs, units, words), findings
 
 
 def _cells(system: System, name: str, table: Table, column: str, link: Link) -> np.ndarray:

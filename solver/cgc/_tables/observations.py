@@ -16,3 +16,5 @@ class Observations:
     runs: np.ndarray | None = None
     """The `run` column, if the table has one that no variable claims."""
     units: dict[str, str] = field(default_factory=dict)
+    run_words: tuple[str, ...] | None = None
+    """That column's cells, if they are words, for which `runs` has the table's own codes."""

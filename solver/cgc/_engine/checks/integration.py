@@ -22,6 +22,7 @@ from cgc._engine.compile.problem import Block
 from cgc._engine.compile.row_blocks import equation_sources
 from cgc._engine.compile.runs import clocks
 from cgc._engine.linearise.jacobians import evaluate
+from cgc._engine.meshes.conditions import with_history
 from cgc._engine.meshes.time_mesh import TimeMesh
 from cgc._engine.step.estimate import Estimate
 from cgc._kernels.covariance import Site
@@ -107,7 +108,8 @@ def _refined(estimate: Estimate, found: list[_Comparison]) -> Iterator[Retry]:
 class _System:
     """The fitted equations of one run, with symbols for the states and their derivatives.
 
-    An equation that has a slack keeps the disturbance that the fit found for it.
+    An equation that has a slack keeps the disturbance that the fit found for it, and a delayed
+    state is read from the fitted trajectory.
     """
 
     def __init__(self, estimate: Estimate, dynamics: Dynamics, run: int) -> None:
@@ -131,8 +133,11 @@ class _System:
         ]
         self._names = [f"state {k}" for k in range(len(self._callees))]
         entries = [symbol(name) for name in self._names]
+        first = estimate.grids[dynamics.clock, run][0]
         replaced = {call(c, clock): entry for c, entry in zip(self._callees, entries, strict=True)}
-        formulas = substitute([with_odd_roots(formula) for _, formula in equations], replaced)
+        formulas = substitute(
+            [with_history(dynamics, with_odd_roots(f), first) for _, f in equations], replaced
+        )
         slopes = [gradient(formula, entries.__contains__) for formula in formulas]
         self._program = Program([*formulas, *(s.get(e, ZERO) for s in slopes for e in entries)])
         given = estimate.compiled.system, estimate.compiled.run(run), dynamics.clock

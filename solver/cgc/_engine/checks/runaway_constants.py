@@ -53,8 +53,9 @@ def check_constants(answer: Answer) -> Iterator[Verdict]:
             vanished.append(constant.name)
         elif not model.linearisation.constants[:, place].any():
             flat.append(constant.name)
-    # A term that is truly absent sends its positive constant to 0, and that is the right answer.
-    if huge or (vanished and lacks_fit(answer)):
+    # One constant alone may rightly end there: its term is absent, or its step is instantaneous.
+    # Several that grow together have no meaning, even if the fit is good.
+    if len(huge) > 1 or ((huge or vanished) and lacks_fit(answer)):
         yield _runaway(answer, huge, vanished)
     elif failure := next(filter(None, (_stuck(answer, name) for name in flat)), None):
         yield failure

@@ -10,7 +10,7 @@ from cgc._diagram.system import System
 from cgc._engine.compile.cut_cycles import open_cycles
 from cgc._engine.compile.inequality_grids import between_rows
 from cgc._engine.compile.ode.detect import Dynamics, find_dynamics, promote_forcings
-from cgc._engine.compile.ode.exact_conditions import with_exact_conditions
+from cgc._engine.compile.ode.exact_conditions import with_exact_conditions, with_exact_starts
 from cgc._engine.compile.ode.inputs import fill_inputs
 from cgc._engine.compile.problem import Block, Problem, ProcessId
 from cgc._engine.compile.row_blocks import compile_problem
@@ -79,6 +79,8 @@ def prepare(
     scales = infer_scales(system, segments)
     dynamics = find_dynamics(system, segments)
     segments = with_exact_conditions(system, segments, dynamics)
+    if system.revision > 1:
+        segments = with_exact_starts(system, segments, dynamics)
     return compile_segments(system, segments, per_run, dynamics, scales)
 
 
@@ -91,6 +93,8 @@ def compile_segments(
 ) -> CompiledProblem:
     for each in dynamics:
         segments = fill_inputs(system, segments, each)
-    collocated = {equation.element for each in dynamics for equation, _ in each.equations}
+    collocated = {
+        equation.element for each in dynamics for equation, _ in each.equations + each.conditions
+    }
     problem = compile_problem(system, segments, per_run, collocated)
     return CompiledProblem(problem, segments, dynamics, scales)

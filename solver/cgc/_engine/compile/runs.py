@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cgc._algebra.expression import calls
+from cgc._algebra.calculus import differentiate
+from cgc._algebra.expression import ONE, ZERO, Expr, calls, substitute, symbols
 from cgc._diagram.document import Noise
 from cgc._diagram.system import System
+from cgc._engine.compile.substitution import Substitution
 from cgc._tables.observations import Observations
 
 
@@ -33,7 +35,7 @@ def clocks(system: System) -> dict[str, set[str]]:
     """The inputs that ordinary differential equations run along, with the functions of each."""
     formulas = [e.expression for e in system.equations if not e.inequality]
     formulas += [s.definition for s in system.scalars.values() if s.definition is not None]
-    inputs: dict[str, set[tuple[object, ...]]] = {}
+    inputs: dict[str, set[tuple[Expr, ...]]] = {}
     for node in calls(*formulas):
         inputs.setdefault(node.data.function, set()).add(node.args)
     found: dict[str, set[str]] = {}
@@ -41,8 +43,26 @@ def clocks(system: System) -> dict[str, set[str]]:
         name = node.args[0].data
         is_root = name in system.scalars and system.scalars[name].definition is None
         if len(node.args) == 1 and node.data.orders[0] and is_root:
-            found[name] = {f for f, uses in inputs.items() if uses == {node.args}}
+            found[name] = {f for f, uses in inputs.items() if _is_timed(system, node.args, uses)}
     return found
+
+
+def _is_timed(system: System, clock: tuple[Expr, ...], uses: set[tuple[Expr, ...]]) -> bool:
+    """Whether a function is used at the clock, and otherwise only at fixed or delayed times."""
+    others = uses - {clock}
+    if clock not in uses or (others and system.revision < 2):
+        return False
+    times = map(Substitution(system, ()), (args[0] for args in others)) if others else ()
+    return all(not symbols(time) or delay_of(system, time, clock[0]) is not None for time in times)
+
+
+def delay_of(system: System, time: Expr, clock: Expr) -> Expr | None:
+    """τ, if a time is the clock less a τ of constants that is not plainly negative."""
+    if calls(time) or differentiate([time], {clock: 1})[0] is not ONE:
+        return None
+    delay = -substitute([time], {clock: ZERO})[0]
+    ahead = delay.op == "number" and delay.data <= 0
+    return delay if set(symbols(delay)) <= system.constants.keys() and not ahead else None
 
 
 def per_run_functions(system: System, tables: Mapping[str, Observations]) -> frozenset[str]:
@@ -69,8 +89,10 @@ def split(
     noises: Mapping[str, Mapping[str, Noise]],
     separate: bool,
 ) -> list[Segment]:
-    """The tables as segments: all of run 0 unless they are `separate`."""
+    """The tables as segments: all of run 0 unless they are `separate`. A label means the same
+    run in every table."""
     segments: list[Segment] = []
+    runs: dict[object, int] = {}
     for name, table in tables.items():
         labels = table.runs if separate and table.runs is not None else np.zeros(table.rows)
         _, first, group = np.unique(labels, return_index=True, return_inverse=True)
@@ -80,7 +102,9 @@ def split(
             rows = np.flatnonzero(group == label)
             values = {scalar: cells[rows] for scalar, cells in table.values.items()}
             deviations = {scalar: cells[rows] for scalar, cells in table.deviations.items()}
-            run = len(segments) if separate else 0
+            shared = system.revision > 1 and table.runs is not None
+            key = (table.run_words or labels)[rows[0]] if shared else (name, label)
+            run = runs.setdefault(key, len(runs)) if separate else 0
             segments.append(Segment(name, rows, run, values, deviations, noise))
     return segments
 

@@ -1,6 +1,7 @@
 """Choices that Newton's method cannot make: a length's order of magnitude, a kernel's family, and
 whether a differential equation is exact."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -112,12 +113,12 @@ def try_process_noise(
 ) -> LinearModel | None:
     """A model with noise in its differential equations, if the data decisively prefer that to exact
     ones; else None. The size of that noise is learned afterwards."""
-    sizes = learner.priors.natural.unset_trajectory_slacks()
+    sizes = learner.priors.slacks_to_try()
     if not sizes or any(model.hyperparameters.values[key] for key in sizes):
         return None
 
-    def with_slack(share: float) -> LinearModel:
-        slacks = {key: share * size for key, size in sizes.items()}
+    def with_slack(share: float, keys: Iterable[HyperparameterId] = sizes) -> LinearModel:
+        slacks = {key: share * sizes[key] for key in keys}
         hyperparameters = model.hyperparameters.with_values(slacks)
         return objective.with_hyperparameters(model, replace(hyperparameters, homotopy=0.0))
 
@@ -127,5 +128,13 @@ def try_process_noise(
         return (cells * np.log(max(trial.fit, 1e-300)) + trial.log_determinant) / 2
 
     exact = with_slack(0.0) if model.hyperparameters.homotopy else model
-    best = min(map(with_slack, _SLACK_SHARES), key=cost)
-    return best if cost(best) < cost(exact) - _PROCESS_NOISE else None
+    trials = {share: with_slack(share) for share in _SLACK_SHARES}
+    share = min(trials, key=lambda share: cost(trials[share]))
+    best, needed = trials[share], set(sizes)
+    if not cost(best) < cost(exact) - _PROCESS_NOISE:
+        return None
+    # A slack in an equation that does not need one would free its constants for nothing.
+    for key in sizes if len(objective.step_scales.constants) else ():
+        if len(needed) > 1 and cost(fewer := with_slack(share, needed - {key})) < cost(best) + 1:
+            best, needed = fewer, needed - {key}
+    return best

@@ -95,6 +95,12 @@ class Priors:
         found |= {key: self._of_noise(key, beside_kernels=bool(found)) for key in unset}
         return {key: prior for key, prior in found.items() if key not in self.held}
 
+    def slacks_to_try(self) -> dict[HyperparameterId, float]:
+        """Those that differential equations may be given, with the size of their terms."""
+        return {
+            k: v for k, v in self.natural.unset_trajectory_slacks().items() if k not in self.held
+        }
+
     def families(self, name: str) -> list[str]:
         """The choices for a function's kernel, from rough to smooth."""
         given = self.natural.compiled.system.functions[name].function.kernel is not None

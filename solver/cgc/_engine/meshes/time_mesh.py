@@ -1,10 +1,11 @@
-"""Intervals in time, with the differential equations at the Gauss points of each."""
+"""Intervals in time, with the differential equations at four points of each."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import roots_jacobi
 
 from cgc._algebra.expression import symbol
 from cgc._engine.bases.splines import POINTS, Splines, gauss_points
@@ -14,8 +15,10 @@ from cgc._engine.compile.ode.inputs import input_interpolant, input_samples
 from cgc._engine.compile.problem import Block, Kind, ProcessId, Residual
 from cgc._engine.compile.row_blocks import equation_sources
 from cgc._engine.compile.runs import pooled
+from cgc._engine.meshes.conditions import condition_block, fixed_times, with_history
 from cgc._engine.meshes.mesh import Marks, Mesh
 from cgc._engine.meshes.state_priors import state_priors
+from cgc._engine.meshes.switches import CENTRE, HALF, with_mean_steps
 
 Grids = dict[tuple[str, int], np.ndarray]
 """The ends of the intervals along each clock, in each run."""
@@ -26,6 +29,8 @@ _ROUND_UP = 0.24
 """An interval is halved once it is a quarter longer than that allows, and not just a half."""
 _SAME_TIME = 1e-9
 """Knots closer than this share of the record differ by rounding."""
+_JUST_INSIDE = 1 - 1e-6
+"""Radau's last point is moved off the knot, beyond which an input or a slope may have jumped."""
 _MOST_INTERVALS, _MOST_WITH_KERNELS = 60_000, 400
 """Splines take about a gigabyte at the first. States that have kernels make a dense step."""
 
@@ -49,7 +54,7 @@ class TimeMesh(Mesh):
             make(self.compiled, dynamics, run, self.grids[dynamics.clock, run])
             for dynamics in self.compiled.dynamics
             for run in self.compiled.runs
-            for make in (_collocation, state_priors)
+            for make in (_collocation, state_priors, condition_block)
         ]
 
     @cached_property
@@ -72,8 +77,16 @@ class TimeMesh(Mesh):
         most = _MOST_INTERVALS if self.bases else _MOST_WITH_KERNELS
         return TimeMesh(self.compiled, grids) if sum(map(len, grids.values())) < most else None
 
-    def halved(self) -> "TimeMesh | None":
-        return self.refined({key: np.ones(len(grid) - 1, bool) for key, grid in self.grids.items()})
+    def between(self) -> dict[tuple[str, int], Block]:
+        """The equations at other points: as many again in each half of each interval."""
+        halved = {key: divide(grid, np.full(len(grid) - 1, 2)) for key, grid in self.grids.items()}
+        return {
+            (dynamics.clock, run): _collocation(
+                self.compiled, dynamics, run, halved[dynamics.clock, run]
+            )
+            for dynamics in self.compiled.dynamics
+            for run in self.compiled.runs
+        }
 
     def dump(self) -> list[list[Any]]:
         return [[*key, grid.tolist()] for key, grid in self.grids.items()]
@@ -98,7 +111,10 @@ def _first_grid(compiled: CompiledProblem, dynamics: Dynamics, run: int) -> np.n
     segments = compiled.run(run)
     times = np.unique(pooled(segments, dynamics.clock))
     intervals = -(-(len(times) - 1) // POINTS)
-    knots = [times[np.linspace(0, len(times) - 1, intervals + 1).round().astype(int)]]
+    knots = [
+        times[np.linspace(0, len(times) - 1, intervals + 1).round().astype(int)],
+        fixed_times(dynamics),
+    ]
     for name in dynamics.inputs:
         at, values, between = input_samples(compiled.system, segments, dynamics.clock, name)
         if between != "smooth":
@@ -108,20 +124,44 @@ def _first_grid(compiled: CompiledProblem, dynamics: Dynamics, run: int) -> np.n
     return divide(grid, np.round(np.diff(grid) * _FEWEST_INTERVALS / np.ptp(grid) + _ROUND_UP))
 
 
+def _points(
+    compiled: CompiledProblem, dynamics: Dynamics, grid: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The collocation points and their weights.
+
+    Gauss points keep the energy of an oscillation, and so suit equations of second order. They
+    never damp a fast transient either. Systems of first order are often stiff, and get Radau
+    points.
+    """
+    if max(dynamics.states.values(), default=0) != 1 or compiled.system.revision < 2:
+        return gauss_points(grid)
+    inner, weights = roots_jacobi(POINTS - 1, 1, 0)
+    nodes, weights = np.append(inner, _JUST_INSIDE), np.append(weights / (1 - inner), 2 / POINTS**2)
+    halves = np.diff(grid)[:, None] / 2
+    return (grid[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
+
+
 def _collocation(
     compiled: CompiledProblem, dynamics: Dynamics, run: int, grid: np.ndarray
 ) -> Block:
     """The gain of a slack is derived in `linearise/noise_model.py`."""
-    segments, clock, (times, weights) = compiled.run(run), dynamics.clock, gauss_points(grid)
+    segments, clock, (times, weights) = (
+        compiled.run(run),
+        dynamics.clock,
+        _points(compiled, dynamics, grid),
+    )
     step = np.median(np.diff(np.unique(pooled(segments, clock))))
     inputs = {
         n: input_interpolant(compiled.system, segments, clock, n)(times) for n in dynamics.inputs
     }
     inputs |= {clock: times, "time weight": np.sqrt(step / weights)}
+    inputs |= {CENTRE: grid[0] + np.cumsum(weights) - weights / 2 - times, HALF: weights / 2}
     rows = np.arange(len(times))
     residuals = []
     for equation, stated in dynamics.equations:
-        formula = with_odd_roots(stated)
+        formula = with_history(dynamics, with_odd_roots(stated), grid[0])
+        if dynamics.states and compiled.system.revision > 1:
+            formula = with_mean_steps(formula, clock)
         sources = tuple(s._replace(gain=symbol("time weight")) for s in equation_sources(equation))
         kind: Kind = "inequality" if equation.inequality else "collocation"
         residuals.append(

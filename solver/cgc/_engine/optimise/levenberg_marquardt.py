@@ -37,6 +37,9 @@ class Parameters:
     """As shares of the loss's curvature along the step, at which damping halves that step."""
     most_dampings: int = 30
     """They span 18 decades."""
+    most_logarithm: float = 5.0
+    """A step may multiply a positive constant by e to this power. A longer one has left the linear
+    model far behind, and can land where the constant has no effect and so never returns."""
     most_corrections: int = 10
     slow_correction: float = 0.5
     """Corrections end with one that leaves more than this share of the shortfall."""
@@ -123,6 +126,9 @@ class LevenbergMarquardt:
             if exhausted:
                 (model, proposal), self._damping = with_inequalities(undamped), 0.0
             gain = before - proposal.loss
+            if gain >= tolerance and not exhausted and self._overreaches(proposal):
+                self._adapt(0.0, gain, proposal)
+                continue
             if gain < tolerance:
                 trial = self._trial(model, proposal.state)
                 if trial.loss < before + max(tolerance, _P.least_rounding):
@@ -144,6 +150,12 @@ class LevenbergMarquardt:
             if exhausted:
                 break
         return self._without_a_step(undamped, tolerance)
+
+    def _overreaches(self, proposal: Proposal) -> bool:
+        change = (proposal.state.constants - self.state.constants)[
+            self.objective.step_scales.positive
+        ]
+        return bool((np.abs(change) > _P.most_logarithm).any())
 
     def _without_a_step(self, undamped: LinearModel, tolerance: float) -> Stop:
         """That is convergence only if the undamped step had little to promise."""

@@ -39,7 +39,7 @@ class Objective:
         self.evaluator = evaluator
         self.noise = NoiseModel(evaluator, compiled.scales)
         free = [process for process in evaluator.processes if process.function not in frozen]
-        self.mesh_bases: dict[ProcessId, Basis] = {
+        self.mesh_bases = {
             p: mesh_bases[p].moved(evaluator.fixed_sites(p)) for p in free if p in mesh_bases
         }
         self.processes = [process for process in free if process not in mesh_bases]
@@ -62,6 +62,13 @@ class Objective:
         """The linearised problem, with the functions carried onto bases that suit their inputs."""
         state = _projected(state, self.mesh_bases)
         rows = self.evaluator.linearise(state, hyperparameters)
+        for process in self.evaluator.moving & self.mesh_bases.keys():
+            # A delay that is unknown moves the sites of a state.
+            self.mesh_bases[process] = own = self.mesh_bases[process].moved(
+                rows.terms[process].sites
+            )
+            moved = {process: replace(state.functions[process], basis=own)}
+            rows = replace(rows, state=(state := replace(state, functions=state.functions | moved)))
         weights = self.noise.weigh(rows, hyperparameters)
         bases, state = self._router.bases(rows, weights, hyperparameters)
         carried = _projected(state, bases)
@@ -93,7 +100,7 @@ class Objective:
         bases: dict[ProcessId, Basis],
         solver: type[LinearSolver] | None = None,
     ) -> LinearModel:
-        layout = StepLayout(rows, bases | self.mesh_bases, self.step_scales, self._orderings)
+        layout = StepLayout(rows, {**bases, **self.mesh_bases}, self.step_scales, self._orderings)
         return LinearModel(layout, weights, hyperparameters, solver)
 
 

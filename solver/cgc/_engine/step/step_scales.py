@@ -23,7 +23,7 @@ class StepScales:
         self.functions = scales.functions
         self.constants = np.array([k for k, n in enumerate(constants) if n not in frozen], int)
         """The places of the constants that are not frozen."""
-        self._positive = np.array([constant.positive for constant in constants.values()], bool)
+        self.positive = np.array([constant.positive for constant in constants.values()], bool)
         self._typical = np.array([scales.sizes[name].spread for name in constants])
         self.latent_sizes = np.ones(problem.latents)
         for block in problem.blocks:
@@ -34,4 +34,4 @@ class StepScales:
     def constant_sizes(self, values: np.ndarray) -> np.ndarray:
         """Their own magnitudes, so that steps are relative. A logarithm's size is 1."""
         signed = np.maximum(np.abs(values), _LEAST_SHARE * self._typical)
-        return np.where(self._positive, 1.0, signed)[self.constants]
+        return np.where(self.positive, 1.0, signed)[self.constants]

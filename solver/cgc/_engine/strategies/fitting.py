@@ -96,16 +96,14 @@ class Fitting:
         for _ in range(rounds):
             least = min(_DESCENT_SLACK * tolerance, TUNING.rough)
             yield from self.descend_between_updates(least, _STEPS_IN_A_ROUND)
-            settled = self.optimiser.stop.is_settled
+            settled = self.optimiser.stop is not Stop.LIMIT
             if self.budget.left <= 0 or (not self.update(tolerance) and settled):
                 return
 
     def try_process_noise(self) -> bool:
         """Give the differential equations a slack, if the data decisively prefer one."""
         learner = self.learner
-        if not (
-            learner and learner.priors.natural.unset_trajectory_slacks() and self._may_change()
-        ):
+        if not (learner and learner.priors.slacks_to_try() and self._may_change()):
             return False
         disturbed = try_process_noise(learner, self.objective, self.optimiser.model)
         if disturbed is not None:

@@ -1,11 +1,13 @@
-"""Halve the intervals of the mesh in time until that no longer changes the answer."""
+"""Halve the intervals of the mesh in time that need it, until that no longer changes the answer."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from cgc._algebra.calculus import gradient
 from cgc._engine.bases.splines import POINTS
-from cgc._engine.linearise.jacobians import values_at
+from cgc._engine.linearise.jacobians import evaluate, values_at
+from cgc._engine.meshes.mesh import Marks
 from cgc._engine.meshes.time_mesh import TimeMesh
 from cgc._engine.step.estimate import Estimate
 from cgc._engine.strategies.alternate import final_descent, learn_to_convergence
@@ -24,6 +26,8 @@ _NEGLIGIBLE_SDS, _NEGLIGIBLE_SHARE, _NEGLIGIBLE_WITH_KERNELS = 0.5, 1e-5, 1e-3
 method is of order 5 or more, so the finer answer is far better again."""
 _LEVEL_SHARE = 1e-3
 """The size of a function that hardly varies, as a share of its level."""
+_MET = 1e-6
+"""As a share of an equation's terms there. The states are then better than is negligible."""
 _RELEARN = 5
 """After a change of this many negligible ones, the hyperparameters are learned again."""
 _PROGRESS, _MOST_SETBACKS = 0.7, 3
@@ -35,7 +39,10 @@ _POINTS_PER_ROW, _FEWEST_POINTS = 3, 800
 def _run(search: Search, estimate: Estimate) -> Stage:
     budget, least, setbacks, fallback = search.budget, np.inf, 0, estimate
     while setbacks < (_MOST_SETBACKS if estimate.settled or has_tail(estimate) else 1):
-        mesh = estimate.meshes[TimeMesh].halved()
+        marks = _marks(estimate)
+        if not any(marked.any() for marked in marks.values()):
+            return (yield from final_descent(Fitting(estimate, search.priors, budget, "refining")))
+        mesh = estimate.meshes[TimeMesh].refined(marks)
         if mesh is None or budget.left <= 0:
             break
         fitting = Fitting(estimate.on(mesh), search.priors, budget, "refining")
@@ -56,6 +63,31 @@ def _run(search: Search, estimate: Estimate) -> Stage:
     if budget.left <= 0 and fallback.converged:
         estimate = fallback
     return replace(estimate, resolved=False)
+
+
+def _marks(estimate: Estimate) -> Marks:
+    """All the intervals but those in which the equations hold between the points too."""
+    mesh, problem = estimate.meshes[TimeMesh], estimate.compiled.problem
+    marks = {key: np.ones(len(grid) - 1, bool) for key, grid in mesh.grids.items()}
+    if not estimate.settled or not mesh.bases:
+        return marks
+    for (clock, run), block in mesh.between().items():
+        unmet = np.zeros(len(marks[clock, run]), bool)
+        for formula in (r.expression for r in block.residuals if r.kind == "collocation"):
+            slopes = gradient(formula, lambda node: node.op == "call")
+            formulas = [formula, *(slope * node for node, slope in slopes.items())]
+            found = np.abs(
+                evaluate(problem, block, estimate.state, estimate.hyperparameters, formulas)
+            )
+            misses, terms = (
+                each.reshape(len(unmet), -1).max(axis=1)
+                for each in (found[0], found[1:].sum(axis=0))
+            )
+            unmet |= ~(
+                misses <= _MET * (terms + _LEVEL_SHARE * np.median(terms) + _MET * terms.max())
+            )
+        marks[clock, run] = unmet
+    return marks
 
 
 def _is_disturbed(estimate: Estimate) -> bool:

@@ -44,7 +44,8 @@ def _run(search: Search, best: Estimate) -> Stage:
     start, objective = search.start, search.objective
     evaluator, budget = objective.evaluator, search.budget.portion(TUNING.other_starts_share)
     cheap = not evaluator.processes and evaluator.size <= _CHEAP_ROWS
-    if evaluator.is_linear or not (cheap or is_poor(best)):
+    shot = bool(objective.mesh_bases) and not objective.processes and not evaluator.moving
+    if evaluator.is_linear or (shot and best.converged) or not (cheap or is_poor(best)):
         return best
 
     def states() -> Iterator[State]:

@@ -20,6 +20,7 @@ from cgc._engine.meshes.registry import Meshes
 from cgc._engine.step.estimate import Estimate
 from cgc._engine.strategies.alternate import ALTERNATE, RESUME
 from cgc._engine.strategies.composition import COMPOSITION
+from cgc._engine.strategies.exact_equations import EXACT_EQUATIONS
 from cgc._engine.strategies.mesh_refinement import REFINE
 from cgc._engine.strategies.multistart import MULTISTART
 from cgc._engine.strategies.other_criterion import OTHER_CRITERION
@@ -36,7 +37,7 @@ _Result = TypeVar("_Result")
 
 STARTS = [SEED_LATENTS, CUT_TAILS]
 """All that apply prepare the start."""
-FITS = [COMPOSITION, PDE_COEFFICIENT, SUBSAMPLE, ALTERNATE]
+FITS = [COMPOSITION, PDE_COEFFICIENT, SUBSAMPLE, EXACT_EQUATIONS, ALTERNATE]
 """The first that applies makes the first fit."""
 OTHER_STARTS = [BRIDGE_GAPS, MULTISTART, RESUME]
 FINISHES = [EXTEND_TAILS, REFINE, OTHER_CRITERION]
@@ -103,8 +104,10 @@ class Plan:
         return replace(self.outcome(self._with_draws(best)), verdicts=verdicts, rivals=rivals)
 
     def _fit_again(self, search: Search) -> Stage:
+        """From a check's own start. Shooting would forget that start, and repeat itself."""
         best = search.start
-        for strategy in [self._chosen(FITS)[0], *self._chosen(FINISHES)]:
+        fits = [each for each in self._chosen(FITS) if each is not EXACT_EQUATIONS]
+        for strategy in [fits[0], *self._chosen(FINISHES)]:
             best = yield from strategy.run(search, best)
         return best
 

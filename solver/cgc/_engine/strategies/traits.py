@@ -8,6 +8,7 @@ from cgc._algebra.expression import calls, symbols
 from cgc._engine.compile.problem import Block
 from cgc._engine.compile.runs import pooled
 from cgc._engine.hyperparameters.priors import Priors
+from cgc._engine.meshes.conditions import fixed_times
 from cgc._engine.meshes.time_mesh import Grids
 from cgc._engine.step.estimate import Estimate
 
@@ -101,7 +102,8 @@ def measured_times(estimate: Estimate, clock: str, run: int) -> np.ndarray:
         for residual in block.residuals
         if residual.kind == "measurement"
     ]
-    return np.unique(np.concatenate([[], *times]))
+    stated = [fixed_times(each) for each in estimate.compiled.dynamics if each.clock == clock]
+    return np.unique(np.concatenate([[], *times, *stated]))
 
 
 def until(grid: np.ndarray, time: float) -> np.ndarray:

@@ -30,6 +30,8 @@ class Dynamics:
     inputs: tuple[str, ...]
     states: dict[tuple[str, int], int]
     """Each component that is determined, and the order of its equation."""
+    conditions: tuple[tuple[Equation, Expr], ...] = ()
+    """The equations that hold no variable of a row, as x(0) = 5. Each counts once in a run."""
 
 
 def promote_forcings(system: System, segments: list[Segment]) -> System:
@@ -79,6 +81,8 @@ def find_dynamics(system: System, segments: list[Segment]) -> list[Dynamics]:
             and all(n in system.constants or is_input(n) for n in symbols(formula))
             and any(c.data.function in functions for c in calls(formula))
         ]
+        fixed = [(e, f) for e, f in candidates if system.constants.keys() >= set(symbols(f))]
+        candidates = [pair for pair in candidates if pair not in fixed]
         equalities = [formula for equation, formula in candidates if not equation.inequality]
         if not any(any(c.data.orders) for c in calls(*equalities)):
             continue
@@ -90,8 +94,8 @@ def find_dynamics(system: System, segments: list[Segment]) -> list[Dynamics]:
         names = symbols(*(formula for _, formula in chosen))
         inputs = tuple(n for n in names if n in system.scalars and n != clock)
         if chosen:
-            found.append(Dynamics(clock, tuple(chosen), inputs, states))
-            taken |= {equation.element for equation, _ in chosen}
+            found.append(Dynamics(clock, tuple(chosen), inputs, states, tuple(fixed)))
+            taken |= {equation.element for equation, _ in chosen + fixed}
     return found
 
 

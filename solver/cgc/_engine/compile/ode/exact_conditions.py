@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from cgc._algebra.expression import calls
 from cgc._diagram.document import Noise
 from cgc._diagram.system import System
 from cgc._engine.compile.ode.detect import Dynamics
-from cgc._engine.compile.runs import Segment, clocks
+from cgc._engine.compile.runs import Segment, clocks, pooled
 from cgc._engine.compile.substitution import Substitution
 
 _MOST_CONDITIONS = 8
@@ -42,3 +44,32 @@ def with_exact_conditions(
         replace(s, noises=s.noises | {n: s.noises[n] or Noise(sd=0) for n in cells})
         for s in segments
     ]
+
+
+def with_exact_starts(
+    system: System, segments: list[Segment], dynamics: list[Dynamics]
+) -> list[Segment]:
+    """Mark as exact each state, or derivative of one, that is given only where the runs start."""
+    expand, stated = Substitution(system, ()), []
+    for name, scalar in system.scalars.items():
+        used = calls(expand(scalar.definition)) if scalar.definition is not None else []
+        clock = next(
+            (d.clock for d in dynamics if len(used) == 1 and used[0].data[:2] in d.states), None
+        )
+        if clock and _only_at_starts(segments, name, clock):
+            stated.append(name)
+    return [
+        replace(s, noises=s.noises | {n: s.noises[n] or Noise(sd=0) for n in stated})
+        for s in segments
+    ]
+
+
+def _only_at_starts(segments: list[Segment], name: str, clock: str) -> bool:
+    for number in {segment.run for segment in segments}:
+        run = [segment for segment in segments if segment.run == number]
+        times = np.concatenate(
+            [[], *(s.values[clock][s.seen(name)] for s in run if clock in s.values)]
+        )
+        if len(times) > 1 or (times > pooled(run, clock).min()).any():
+            return False
+    return bool(len(pooled(segments, name)))

@@ -1,0 +1,119 @@
+"""Seek the constants with which the differential equations, held exact, fit the data.
+
+A slack lets the states follow any data, so it hides a wrong minimum, and in an imperfect model it
+bends the constants to whatever the shortest steps suggest. So the first fit is exact. Unless it
+leaves plain noise, other starts are sought by shooting. A slack is tried only if no exact fit comes
+close to the data.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cgc._engine.checks.check import Answer
+from cgc._engine.checks.plain_regression import lacks_fit
+from cgc._engine.checks.runaway_constants import check_constants
+from cgc._engine.hyperparameters.priors import Priors
+from cgc._engine.initialise.shooting.search import Shooting
+from cgc._engine.step.estimate import Estimate
+from cgc._engine.strategies.alternate import first_fitting, fit_from_cold, learn_to_convergence
+from cgc._engine.strategies.fitting import Fitting
+from cgc._engine.strategies.ranking import better, is_poor
+from cgc._engine.strategies.stage import Budget, Progress, Search, Stage, Strategy
+from cgc._engine.strategies.tuning import TUNING
+
+_ACTIVITY = "seeking better constants"
+_SEARCHES, _CANDIDATES = 2, 3
+"""Searches with other seeds, and the best starts of each, for as long as no fit is sound."""
+_FAR_WORSE, _CLEARLY_BETTER = 2.0, 0.95
+"""A start is worth a fit within the first multiple of the least loss, and below the second of that
+of earlier searches."""
+_RELAXED, _STEPS = (2e-2, 1e-3), 6
+"""Such a start nearly meets the equations, so a short homotopy is enough."""
+_MOST_FIRST_STEPS, _MOST_STEPS = 100, 60
+"""For the first fit and for each later one. From the right basin a fit takes about 20."""
+_CLOSE = 0.12
+"""An exact fit is preferred to one with a slack if its RMS errors are within this share of each
+column's spread, which explains 98.5 % of it. A system that is truly disturbed leaves more."""
+
+
+def _run(search: Search, start: Estimate) -> Stage:
+    slacks = search.priors.natural.unset_trajectory_slacks() if search.priors else {}
+    priors, budget = search.priors and search.priors.holding(slacks), search.budget
+    first, seeded = first_fitting(search)
+    exact = Fitting(
+        start, priors, Budget(_MOST_FIRST_STEPS, first.budget), objective=first.objective
+    )
+    best = yield from fit_from_cold(exact, seeded)
+    if not _is_sound(best, search):
+        best = yield from _shoot(search, best, priors, budget.portion(TUNING.other_starts_share))
+    if not slacks or _is_sound(best, search) or _is_close(best, search):
+        return best
+    return better(best, (yield from fit_from_cold(*first_fitting(search))), search)
+
+
+def _shoot(search: Search, best: Estimate, priors: Priors | None, budget: Budget) -> Stage:
+    least = np.inf
+    for seed in range(_SEARCHES):
+        if not (shooting := Shooting(search.start, seed)).applies:
+            break
+        for loss in shooting.rounds():
+            if budget.left <= 0:
+                return best
+            budget.spend()
+            yield Progress(_ACTIVITY, loss, best)
+        bar = least
+        for loss, state in shooting.states(_CANDIDATES):
+            least = min(least, loss)
+            if loss < min(_FAR_WORSE * least, _CLEARLY_BETTER * bar):
+                own = Budget(_MOST_STEPS, budget)
+                fitting = Fitting(
+                    replace(search.start, state=state), priors, own, _ACTIVITY, search.objective
+                )
+                best = better(best, (yield from _fit_exactly(fitting)), search)
+                if _is_sound(best, search):
+                    return best
+    return best
+
+
+def _fit_exactly(fitting: Fitting) -> Stage:
+    for noise in _RELAXED:
+        fitting.relax(noise)
+        yield from fitting.descend(TUNING.coarse, _STEPS)
+        fitting.update(TUNING.rough)
+    fitting.relax(0.0)
+    return (yield from learn_to_convergence(fitting))
+
+
+def _answer(estimate: Estimate, search: Search) -> Answer:
+    return Answer(estimate, search.start, lambda table, level: None)
+
+
+def _is_sound(estimate: Estimate, search: Search) -> bool:
+    """Whether it leaves only noise, so that no other minimum could be much better."""
+    answer = _answer(estimate, search)
+    return (
+        not is_poor(estimate)
+        and not lacks_fit(answer)
+        and all(v.passed for v in check_constants(answer))
+    )
+
+
+def _is_close(estimate: Estimate, search: Search) -> bool:
+    answer, sizes = _answer(estimate, search), estimate.compiled.scales.sizes
+    return (
+        estimate.converged
+        and all(v.passed for v in check_constants(answer))
+        and all(
+            np.sqrt(np.mean(answer.errors(residual) ** 2)) < _CLOSE * sizes[residual.subject].spread
+            for _, residual in answer.residuals()
+            if residual.kind == "measurement"
+        )
+    )
+
+
+EXACT_EQUATIONS = Strategy(
+    "fit exactly",
+    lambda t: t.constants and t.trajectories and not (t.own_schedule or t.many_rows),
+    _run,
+)
