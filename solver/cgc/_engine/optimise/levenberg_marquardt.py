@@ -35,6 +35,12 @@ class Parameters:
     first_damping: float = 0.3
     last_damping: float = 1e-3
     """As shares of the loss's curvature along the step, at which damping halves that step."""
+    least_damping: float = 1e-6
+    """It only turns on the limit that `step/layout.py` puts on a damped step of the constants."""
+    crawl_steps: int = 4
+    crawl_gain: float = 0.05
+    """Trajectories that gain less than this in so many damped steps are in a flat valley, where no
+    further step changes a conclusion."""
     most_dampings: int = 30
     """They span 18 decades."""
     most_logarithm: float = 5.0
@@ -73,7 +79,7 @@ class LevenbergMarquardt:
     ) -> None:
         self.objective, self.state, self.hyperparameters = objective, state, hyperparameters
         self.loss, self.stop = np.inf, Stop.LIMIT
-        self._damping = 0.0
+        self._damping, self._recent = 0.0, list[float]()
         self._model: LinearModel | None = None
 
     @property
@@ -86,6 +92,7 @@ class LevenbergMarquardt:
         """Go on under other hyperparameters, and from another state if one is given."""
         self.state = self.state if state is None else state
         self.hyperparameters, self._model, self.stop = hyperparameters, None, Stop.LIMIT
+        self._recent = []
 
     def adopt(self, model: LinearModel) -> None:
         """Take the hyperparameters of a linear model, and its minimiser if the model
@@ -103,6 +110,9 @@ class LevenbergMarquardt:
         self.stop = Stop.LIMIT
         for _ in range(limit):
             self.stop = self._iterate(self.model, tolerance)
+            if self.stop is Stop.LIMIT and self._crawls():
+                self._model = None
+                self.stop = self._without_a_step(self.model, tolerance)
             if not self.stop.is_settled:
                 self._model = None
             yield
@@ -127,7 +137,9 @@ class LevenbergMarquardt:
                 (model, proposal), self._damping = with_inequalities(undamped), 0.0
             gain = before - proposal.loss
             if gain >= tolerance and not exhausted and self._overreaches(proposal):
-                self._adapt(0.0, gain, proposal)
+                if self._damping or not self.objective.mesh_bases:
+                    self._adapt(0.0, gain, proposal)
+                self._damping = max(self._damping, _P.least_damping)
                 continue
             if gain < tolerance:
                 trial = self._trial(model, proposal.state)
@@ -150,6 +162,11 @@ class LevenbergMarquardt:
             if exhausted:
                 break
         return self._without_a_step(undamped, tolerance)
+
+    def _crawls(self) -> bool:
+        damped = self._damping and self.objective.mesh_bases
+        self._recent = [*self._recent[-_P.crawl_steps :], self.loss] if damped else []
+        return len(self._recent) > _P.crawl_steps and self._recent[0] - self.loss < _P.crawl_gain
 
     def _overreaches(self, proposal: Proposal) -> bool:
         change = (proposal.state.constants - self.state.constants)[

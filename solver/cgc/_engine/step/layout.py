@@ -19,6 +19,9 @@ _NEARLY_REDUNDANT = (1e-12, 1e-3)
 too tight. Below it they are exactly redundant, but for rounding."""
 _ROOM_IF_REDUNDANT = 1e3
 """The reach is then this over that singular value, far beyond the constants' standard errors."""
+_DAMPED_REACH = 2.0
+"""The same for the constants of trajectories, in any damped step. A rate that the data hardly feel
+is then held by the least damping, which leaves the other unknowns their full steps."""
 _FREE = 0.02
 """A constant is undetermined if its deviation is above this share of the reach, as it is when it
 has a component of 2 % in a direction that the data leave free."""
@@ -103,4 +106,6 @@ class StepLayout:
         for process in self.kernel_bases.keys() & self.columns.keys():
             result[self.columns[process]] = 1.0
         result[self.columns["constants"]] = self.reach**-2
+        if damping and self.placed("banded"):
+            result[self.columns["constants"]] = _DAMPED_REACH**-2
         return (result + damping) / self.sizes**2

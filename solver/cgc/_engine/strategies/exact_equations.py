@@ -30,8 +30,8 @@ _FAR_WORSE, _CLEARLY_BETTER = 2.0, 0.95
 of earlier searches."""
 _RELAXED, _STEPS = (2e-2, 1e-3), 6
 """Such a start nearly meets the equations, so a short homotopy is enough."""
-_MOST_FIRST_STEPS, _MOST_STEPS = 100, 60
-"""For the first fit and for each later one. From the right basin a fit takes about 20."""
+_MOST_STEPS, _MOST_WITH_LAWS = 50, 150
+"""For one fit. From the right basin it takes about 20, and more while laws are learned."""
 _CLOSE = 0.12
 """An exact fit is preferred to one with a slack if its RMS errors are within this share of each
 column's spread, which explains 98.5 % of it. A system that is truly disturbed leaves more."""
@@ -41,9 +41,8 @@ def _run(search: Search, start: Estimate) -> Stage:
     slacks = search.priors.natural.unset_trajectory_slacks() if search.priors else {}
     priors, budget = search.priors and search.priors.holding(slacks), search.budget
     first, seeded = first_fitting(search)
-    exact = Fitting(
-        start, priors, Budget(_MOST_FIRST_STEPS, first.budget), objective=first.objective
-    )
+    most = _MOST_WITH_LAWS if first.objective.processes else _MOST_STEPS
+    exact = Fitting(start, priors, Budget(most, first.budget), objective=first.objective)
     best = yield from fit_from_cold(exact, seeded)
     if not _is_sound(best, search):
         best = yield from _shoot(search, best, priors, budget.portion(TUNING.other_starts_share))
@@ -62,10 +61,11 @@ def _shoot(search: Search, best: Estimate, priors: Priors | None, budget: Budget
                 return best
             budget.spend()
             yield Progress(_ACTIVITY, loss, best)
-        bar = least
+        bar, tried = least, 0.0
         for loss, state in shooting.states(_CANDIDATES):
             least = min(least, loss)
-            if loss < min(_FAR_WORSE * least, _CLEARLY_BETTER * bar):
+            if tried / _CLEARLY_BETTER < loss < min(_FAR_WORSE * least, _CLEARLY_BETTER * bar):
+                tried = loss
                 own = Budget(_MOST_STEPS, budget)
                 fitting = Fitting(
                     replace(search.start, state=state), priors, own, _ACTIVITY, search.objective
@@ -73,6 +73,8 @@ def _shoot(search: Search, best: Estimate, priors: Priors | None, budget: Budget
                 best = better(best, (yield from _fit_exactly(fitting)), search)
                 if _is_sound(best, search):
                     return best
+        if best.converged and _is_close(best, search):
+            break
     return best
 
 

@@ -16,17 +16,31 @@ _FEWEST_CELLS = 5
 def better(best: Estimate, rival: Estimate, search: Search) -> Estimate:
     """The earlier one wins a tie, unless only the rival converged."""
     margin = TUNING.clear_gain * (-1 if rival.converged and not best.converged else 1)
-    return rival if _cost(rival, search) < _cost(best, search) - margin else best
+    # The evidence is needed only to weigh a slack or a kernel. It would also count how steeply the
+    # equations amplify, and so prefer a trajectory on which nothing happens.
+    cost = _evidence if search.priors and any(map(_has_priors, (best, rival))) else _misfit
+    return rival if cost(rival, search) < cost(best, search) - margin else best
 
 
-def _cost(estimate: Estimate, search: Search) -> float:
-    """Minus the log evidence. The constants' own volume is left out: it rewards degenerate fits."""
+def _has_priors(estimate: Estimate) -> bool:
     model = estimate.model
+    return model is not None and (bool(model.layout.kernel_bases) or has_slack(estimate))
+
+
+def _evidence(estimate: Estimate, search: Search) -> float:
+    if estimate.model is None or search.priors is None:
+        return np.inf
+    return Learner(search.priors.over(estimate.input_ranges)).cost(estimate.model)
+
+
+def _misfit(estimate: Estimate, search: Search) -> float:
+    """Minus the log likelihood. The constants' own volume is left out: it rewards
+    degenerate fits."""
+    model, noise = estimate.model, search.objective.noise
     if model is None:
         return np.inf
-    if model.bases and search.priors:
-        return Learner(search.priors.over(estimate.input_ranges)).cost(model)
-    noise, loss = search.objective.noise, model.fit + float(np.log(model.variances).sum())
+    spans = model.spans("measurement", "equation", "spread")
+    loss = model.fit + sum(float(np.log(model.variances[span]).sum()) for _, span in spans)
     if noise.reweights and model.linearisation.spans is search.objective.evaluator.spans:
         loss += noise.excess_loss(model.linearisation, model.hyperparameters)
     return loss / 2
