@@ -15,6 +15,7 @@ _TRAITS = {
     "composition": "unknown functions that are seen only through others",
     "collocation": "equations that hold at all times",
     "trajectories": "trajectories that its equations determine",
+    "whole steps": "difference equations",
     "hidden states": "states that are not measured",
     "unmeasured tail": "a stretch of time after the last measurement",
     "field with sensors": "a field whose equation has another unknown",
@@ -24,6 +25,7 @@ _STAGES = {
     "seed latents": "Guessed the variables that are not measured",
     "fit where measured": "Kept at first to the times that are measured",
     "fit": "Fitted the model to the data",
+    "fit exactly": "Fitted with the equations exact, from as many starts as that took",
     "fit a composition": "Fitted the functions that feed one another",
     "calibrate the field": "Fitted the field and its equation to the sensors",
     "learn on a sample": "Learned on a part of the rows, then fitted them all",
@@ -63,6 +65,7 @@ def plan_html(report: Report, theme: Theme) -> str:
         if steps
     ]
     seen = f"<p>The problem has {traits}.</p>" * bool(traits)
+    seen += "".join(f"<p>{escape(choice)}</p>" for choice in report.choices)
     return f"<h4>The solver's plan</h4>{seen}{_table(rows)}" if seen or rows else ""
 
 

@@ -177,6 +177,7 @@ def _report(job: int, solution: "Solution", viewpoint: Viewpoint) -> messages.Re
         checks=tuple(messages.Check(c["name"], c["passed"], c["text"]) for c in summary["checks"]),
         traits=tuple(summary["plan"]["traits"]),
         stages=dict(summary["plan"]["stages"]),
+        choices=tuple(summary["plan"]["choices"]),
         seconds=solution.seconds,
         iterations=solution.iterations,
         route=solution.route,

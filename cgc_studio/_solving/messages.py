@@ -152,6 +152,7 @@ class Report:
     checks: tuple[Check, ...]
     traits: tuple[str, ...]
     stages: dict[str, int]
+    choices: tuple[str, ...]
     """The steps that each stage of the plan took."""
     seconds: float
     iterations: int

@@ -5,6 +5,7 @@ A solve is `prepare`, `Plan(…).run()`, and a `Posterior` of the outcome's esti
 
 from cgc._engine.checks.check import Verdict
 from cgc._engine.compile.compiled_problem import CompiledProblem, prepare
+from cgc._engine.compile.ode.choices import choices
 from cgc._engine.compile.problem import Block, HyperparameterId, ProcessId, Residual
 from cgc._engine.compile.substitution import Substitution
 from cgc._engine.compile.undefined_rows import undefined_rows
@@ -14,6 +15,7 @@ from cgc._engine.posterior import diagnostics
 from cgc._engine.posterior.constant_errors import constant_errors
 from cgc._engine.posterior.input_ranges import output_extents
 from cgc._engine.posterior.laplace import Posterior
+from cgc._engine.posterior.serial_correlation import widening
 from cgc._engine.saving import dump_outcome, load_outcome
 from cgc._engine.step.estimate import Estimate, Stop
 from cgc._engine.strategies.plan import Outcome, Plan
@@ -36,6 +38,7 @@ __all__ = [
     "Stop",
     "Substitution",
     "Verdict",
+    "choices",
     "constant_errors",
     "diagnostics",
     "dump_outcome",
@@ -46,4 +49,5 @@ __all__ = [
     "threads_for",
     "undefined_rows",
     "values_at",
+    "widening",
 ]

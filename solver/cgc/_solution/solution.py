@@ -11,7 +11,7 @@ import numpy as np
 
 from cgc._atomic import FilePath, make_folder, write_atomically
 from cgc._diagram.document import Diagram
-from cgc._engine.front import Outcome, Posterior, Verdict
+from cgc._engine.front import Outcome, Posterior, Verdict, choices
 from cgc._errors import Finding, InputError
 from cgc._export.caveat import caveat_of, write_note
 from cgc._solution import completion
@@ -223,7 +223,11 @@ class Solution:
                     }
                     for f in self.findings
                 ],
-                "plan": {"traits": list(self._outcome.traits), "stages": self._outcome.stages},
+                "plan": {
+                    "traits": list(self._outcome.traits),
+                    "stages": self._outcome.stages,
+                    "choices": list(choices(self._estimate.compiled)),
+                },
                 "checks": [
                     {"name": v.check, "passed": v.passed, "text": v.text} for v in self._verdicts
                 ],

@@ -38,6 +38,9 @@ _MOST_GROWTH = 100
 """The integrator's own errors, so amplified, are still far from visible."""
 _WORST_SHARE = 0.03
 """Intervals are refined whose defect is more than this share of the largest."""
+_PARTS = 4
+"""Each of those is cut in so many. A layer that refinement missed is far thinner than
+its interval."""
 _ENOUGH_INTERVALS, _MOST_JOINED = 2000, 8
 """Beyond so many, neighbours are integrated as one. The shortest step is still a part of each."""
 _AT_ONCE = 200_000
@@ -100,7 +103,7 @@ def _refined(estimate: Estimate, found: list[_Comparison]) -> Iterator[Retry]:
     marks = {}
     for each in found:
         within = np.searchsorted(each.grid, estimate.grids[each.clock, each.run][:-1], "right") - 1
-        marks[each.clock, each.run] = each.defects[within] > _WORST_SHARE * largest
+        marks[each.clock, each.run] = (_PARTS - 1) * (each.defects[within] > _WORST_SHARE * largest)
     if mesh := estimate.meshes[TimeMesh].refined(marks):
         yield Retry(estimate.on(mesh))
 

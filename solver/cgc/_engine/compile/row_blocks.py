@@ -18,7 +18,7 @@ from cgc._engine.compile.problem import (
     Problem,
     Residual,
 )
-from cgc._engine.compile.runs import Segment
+from cgc._engine.compile.runs import Segment, law_inputs
 from cgc._engine.compile.substitution import Substitution
 from cgc._engine.linalg.group_by import grouped
 
@@ -30,8 +30,9 @@ def compile_problem(
     blocks: list[Block] = []
     latents = 0
     for segment in segments:
-        for draft in _drafts(system, segment, collocated):
-            for block in _by_structure(system, draft):
+        own = _without_trajectories(system, segment)
+        for draft in _drafts(own, segment, collocated):
+            for block in _by_structure(own, draft):
                 width, rows = len(block.latents), len(block.rows)
                 places = latents + np.arange(rows * width).reshape(rows, width)
                 blocks.append(
@@ -39,6 +40,13 @@ def compile_problem(
                 )
                 latents += rows * width
     return Problem(system, tuple(blocks), latents, per_run)
+
+
+def _without_trajectories(system: System, segment: Segment) -> System:
+    """The system as a table of a law sees it."""
+    inputs = law_inputs(system, [name for name in segment.values if segment.seen(name).any()])
+    plain = {name: replace(system.scalars[name], definition=None) for name in inputs}
+    return replace(system, scalars=system.scalars | plain) if inputs else system
 
 
 def equation_sources(equation: Equation) -> tuple[NoiseSource, ...]:

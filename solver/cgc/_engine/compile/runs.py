@@ -1,6 +1,6 @@
 """Split tables into runs: stretches of data that have their own trajectories."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ from cgc._algebra.calculus import differentiate
 from cgc._algebra.expression import ONE, ZERO, Expr, calls, substitute, symbols
 from cgc._diagram.document import Noise
 from cgc._diagram.system import System
+from cgc._engine.compile.ode.differences import step_clocks
 from cgc._engine.compile.substitution import Substitution
 from cgc._tables.observations import Observations
 
@@ -32,7 +33,8 @@ class Segment:
 
 
 def clocks(system: System) -> dict[str, set[str]]:
-    """The inputs that ordinary differential equations run along, with the functions of each."""
+    """The inputs that differential or difference equations run along, with the
+    functions of each."""
     formulas = [e.expression for e in system.equations if not e.inequality]
     formulas += [s.definition for s in system.scalars.values() if s.definition is not None]
     inputs: dict[str, set[tuple[Expr, ...]]] = {}
@@ -44,7 +46,7 @@ def clocks(system: System) -> dict[str, set[str]]:
         is_root = name in system.scalars and system.scalars[name].definition is None
         if len(node.args) == 1 and node.data.orders[0] and is_root:
             found[name] = {f for f, uses in inputs.items() if _is_timed(system, node.args, uses)}
-    return found
+    return (step_clocks(system) if system.revision > 1 else {}) | found
 
 
 def _is_timed(system: System, clock: tuple[Expr, ...], uses: set[tuple[Expr, ...]]) -> bool:
@@ -93,6 +95,7 @@ def split(
     run in every table."""
     segments: list[Segment] = []
     runs: dict[object, int] = {}
+    timeless = {name for name, table in tables.items() if law_inputs(system, _observed(table))}
     for name, table in tables.items():
         labels = table.runs if separate and table.runs is not None else np.zeros(table.rows)
         _, first, group = np.unique(labels, return_index=True, return_inverse=True)
@@ -104,9 +107,33 @@ def split(
             deviations = {scalar: cells[rows] for scalar, cells in table.deviations.items()}
             shared = system.revision > 1 and table.runs is not None
             key = (table.run_words or labels)[rows[0]] if shared else (name, label)
-            run = runs.setdefault(key, len(runs)) if separate else 0
+            run = runs.setdefault(key, len(runs)) if separate and name not in timeless else 0
             segments.append(Segment(name, rows, run, values, deviations, noise))
     return segments
+
+
+def _observed(table: Observations) -> list[str]:
+    return [name for name, cells in table.values.items() if not np.isnan(cells).all()]
+
+
+def law_inputs(system: System, observed: Collection[str]) -> set[str]:
+    """In a table with no time that measures a law, the states that the law takes. There they are
+    plain inputs, and no part of a trajectory."""
+    if system.revision < 2:
+        return set()
+    timed = {
+        name for clock, names in clocks(system).items() if clock not in observed for name in names
+    }
+    used = {
+        n: calls(scalar.definition)
+        for n in observed
+        if (scalar := system.scalars[n]).definition is not None
+    }
+    states = {
+        name for name, nodes in used.items() if len(nodes) == 1 and nodes[0].data.function in timed
+    }
+    laws = (node for nodes in used.values() for node in nodes if node.data.function not in timed)
+    return states.intersection(symbols(*(argument for node in laws for argument in node.args)))
 
 
 def pooled(segments: list[Segment], name: str) -> np.ndarray:

@@ -37,7 +37,7 @@ _MOST_INTERVALS, _MOST_WITH_KERNELS = 60_000, 400
 
 @dataclass(frozen=True, eq=False)
 class TimeMesh(Mesh):
-    """Its marks say, for the keys of its `grids`, which intervals to halve."""
+    """Its marks say, for the keys of its `grids`, into how many more parts to cut each interval."""
 
     saved_as = "grids"
     compiled: CompiledProblem
@@ -66,11 +66,13 @@ class TimeMesh(Mesh):
                 if process[:2] in dynamics.states:
                     runs = self.compiled.runs if process.run is None else [process.run]
                     grid = np.unique(np.concatenate([self.grids[dynamics.clock, r] for r in runs]))
-                    found[process] = Splines(grid, dynamics.states[process[:2]] + POINTS - 1)
+                    degree = dynamics.states[process[:2]] + POINTS - 1
+                    found[process] = (
+                        Splines(grid, 1, 1) if dynamics.shifts else Splines(grid, degree)
+                    )
         return found
 
     def refined(self, marks: Marks) -> "TimeMesh | None":
-        """Marked intervals are halved."""
         grids = self.grids | {
             key: divide(self.grids[key], 1 + cells) for key, cells in marks.items()
         }
@@ -110,6 +112,12 @@ def _first_grid(compiled: CompiledProblem, dynamics: Dynamics, run: int) -> np.n
     an input jumps or bends."""
     segments = compiled.run(run)
     times = np.unique(pooled(segments, dynamics.clock))
+    if dynamics.shifts:
+        ends = np.concatenate(
+            [times + min(dynamics.shifts[0], 0), times + max(dynamics.shifts[1], 0)]
+        )
+        ends = np.append(ends, fixed_times(dynamics))
+        return np.arange(ends.min(), ends.max() + 1)
     intervals = -(-(len(times) - 1) // POINTS)
     knots = [
         times[np.linspace(0, len(times) - 1, intervals + 1).round().astype(int)],
@@ -127,12 +135,15 @@ def _first_grid(compiled: CompiledProblem, dynamics: Dynamics, run: int) -> np.n
 def _points(
     compiled: CompiledProblem, dynamics: Dynamics, grid: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The collocation points and their weights.
+    """The collocation points and their weights. A difference equation holds at every step.
 
     Gauss points keep the energy of an oscillation, and so suit equations of second order. They
     never damp a fast transient either. Systems of first order are often stiff, and get Radau
     points.
     """
+    if dynamics.shifts:
+        steps = grid[max(-dynamics.shifts[0], 0) : len(grid) - max(dynamics.shifts[1], 0)]
+        return steps, np.ones(len(steps))
     if max(dynamics.states.values(), default=0) != 1 or compiled.system.revision < 2:
         return gauss_points(grid)
     inner, weights = roots_jacobi(POINTS - 1, 1, 0)
@@ -160,7 +171,7 @@ def _collocation(
     residuals = []
     for equation, stated in dynamics.equations:
         formula = with_history(dynamics, with_odd_roots(stated), grid[0])
-        if dynamics.states and compiled.system.revision > 1:
+        if dynamics.states and not dynamics.shifts and compiled.system.revision > 1:
             formula = with_mean_steps(formula, clock)
         sources = tuple(s._replace(gain=symbol("time weight")) for s in equation_sources(equation))
         kind: Kind = "inequality" if equation.inequality else "collocation"

@@ -175,8 +175,9 @@ class LevenbergMarquardt:
         return bool((np.abs(change) > _P.most_logarithm).any())
 
     def _without_a_step(self, undamped: LinearModel, tolerance: float) -> Stop:
-        """That is convergence only if the undamped step had little to promise."""
-        gain = self.loss - with_inequalities(undamped)[1].loss
+        """That is convergence only if the linear model had little to promise."""
+        bounded = undamped.varied(_P.least_damping) if self.objective.mesh_bases else undamped
+        gain = self.loss - with_inequalities(bounded)[1].loss
         negligible = max(_P.kink_gain, _P.kink_share * self.loss, _rounding(undamped, self.loss))
         return Stop.CONVERGED if gain < max(negligible, tolerance) else Stop.NO_STEP
 

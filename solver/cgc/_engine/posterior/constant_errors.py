@@ -7,6 +7,7 @@ import numpy as np
 from cgc._engine.linearise.jacobians import values_at
 from cgc._engine.posterior.frozen_variance import FrozenVariance
 from cgc._engine.posterior.laplace import Posterior
+from cgc._engine.posterior.serial_correlation import widening
 
 
 class ConstantErrors(NamedTuple):
@@ -39,6 +40,8 @@ def constant_errors(posterior: Posterior) -> ConstantErrors:
     positive, raw = np.array([c.positive for c in declared]), estimate.state.constants[free]
     values = np.where(positive, np.exp(raw), raw)
     errors = np.where(
-        model.layout.is_free(deviations), np.inf, deviations * np.where(positive, values, 1)
+        model.layout.is_free(deviations),
+        np.inf,
+        widening(posterior) * deviations * np.where(positive, values, 1),
     )
     return ConstantErrors([c.name for c in declared], values, errors, np.clip(unit @ unit.T, -1, 1))

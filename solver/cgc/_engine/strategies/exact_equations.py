@@ -23,8 +23,9 @@ from cgc._engine.strategies.stage import Budget, Progress, Search, Stage, Strate
 from cgc._engine.strategies.tuning import TUNING
 
 _ACTIVITY = "seeking better constants"
-_SEARCHES, _CANDIDATES = 2, 3
-"""Searches with other seeds, and the best starts of each, for as long as no fit is sound."""
+_SEARCHES, _CANDIDATES = 4, 3
+"""Searches with other seeds, and the best starts of each, until a fit is sound or two searches
+end alike."""
 _FAR_WORSE, _CLEARLY_BETTER = 2.0, 0.95
 """A start is worth a fit within the first multiple of the least loss, and below the second of that
 of earlier searches."""
@@ -73,7 +74,7 @@ def _shoot(search: Search, best: Estimate, priors: Priors | None, budget: Budget
                 best = better(best, (yield from _fit_exactly(fitting)), search)
                 if _is_sound(best, search):
                     return best
-        if best.converged and _is_close(best, search):
+        if abs(np.log(least / bar)) < -np.log(_CLEARLY_BETTER) and best.converged:
             break
     return best
 

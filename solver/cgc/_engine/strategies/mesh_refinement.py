@@ -118,4 +118,4 @@ def _change(coarse: Estimate, fine: Estimate) -> float:
     return float(max(changes))
 
 
-REFINE = Strategy("refine in time", lambda traits: traits.collocation, _run)
+REFINE = Strategy("refine in time", lambda t: t.collocation and not t.whole_steps, _run)

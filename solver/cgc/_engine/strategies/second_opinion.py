@@ -15,7 +15,7 @@ from cgc._engine.strategies.stage import Progress, Search, Stage
 
 _ACTIVITY = "trying harder"
 _MOST_ROUNDS = 12
-"""So many halvings of an interval resolve a layer 4,000 times thinner."""
+"""So many quarterings of an interval resolve a layer ten million times thinner."""
 _RETRY_SHARE = 0.5
 """Of the budget that is left, so that one that does not converge leaves room for the next."""
 

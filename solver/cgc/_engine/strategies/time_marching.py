@@ -4,7 +4,7 @@ import numpy as np
 
 from cgc._engine.meshes.time_mesh import Grids, TimeMesh
 from cgc._engine.step.estimate import Estimate
-from cgc._engine.strategies.alternate import fit_from_cold, learn_to_convergence
+from cgc._engine.strategies.alternate import final_descent, fit_from_cold, learn_to_convergence
 from cgc._engine.strategies.fitting import Fitting
 from cgc._engine.strategies.ranking import better, has_slack, is_poor
 from cgc._engine.strategies.stage import Budget, Progress, Search, Stage, Strategy, quietly
@@ -58,7 +58,17 @@ def _cut_tails(search: Search, start: Estimate) -> Stage:
 
 
 def _extend_tails(search: Search, best: Estimate) -> Stage:
-    return (yield from march(best, TimeMesh.first(best.compiled).grids, search.budget))
+    marched = yield from march(best, TimeMesh.first(best.compiled).grids, search.budget)
+    return (
+        (yield from final_descent(Fitting(marched, search.priors, search.budget)))
+        if _is_final(marched)
+        else marched
+    )
+
+
+def _is_final(estimate: Estimate) -> bool:
+    """Otherwise refinement follows, and converges on its own mesh."""
+    return any(dynamics.shifts for dynamics in estimate.compiled.dynamics)
 
 
 def _bridge_gaps(search: Search, best: Estimate) -> Stage:

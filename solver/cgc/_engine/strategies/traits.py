@@ -36,6 +36,8 @@ class Traits:
     """The data reach some function or latent only through another unknown function."""
     collocation: bool
     """Equations hold on a mesh in time."""
+    whole_steps: bool
+    """They are difference equations, so that mesh is final."""
     trajectories: bool
     """Those equations determine some functions, which are then splines."""
     hidden_states: bool
@@ -71,6 +73,7 @@ def find_traits(start: Estimate, priors: Priors | None, criterion: str, predicti
         free_latents=any(map(has_free_latents, start.compiled.problem.blocks)),
         composition=start.composition is not None,
         collocation=bool(start.grids),
+        whole_steps=any(dynamics.shifts for dynamics in start.compiled.dynamics),
         trajectories=trajectories,
         hidden_states=trajectories and _has_hidden_states(start),
         unmeasured_tail=trajectories and has_tail(start),

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from cgc._engine.front import Block, Posterior, Residual, diagnostics
+from cgc._engine.front import Block, Posterior, Residual, diagnostics, widening
 from cgc._errors import Finding
 from cgc._words import rows_in_words
 
@@ -105,10 +105,12 @@ def _strain(posterior: Posterior, fit: diagnostics.ResidualFit) -> str | None:
         and miss > _LARGE_PATTERN * size
         and _is_patterned(fit.block, residual, errors)
     ):
+        factor = widening(posterior) if estimate.compiled.system.constants else 1.0
+        widened = f" The constants' errors are widened {factor:.2g}-fold for it." * (factor > 1)
         return (
             f"The data contradict the model of {residual.subject}: what it leaves unexplained"
-            f" ({miss:.3g}) is a pattern, not noise, so the bands are too narrow. A term may be"
-            " missing; try drawing one red."
+            f" ({miss:.3g}) is a pattern, not noise, so the bands are too narrow.{widened} A term"
+            " may be missing; try drawing one red."
         )
     return None
 

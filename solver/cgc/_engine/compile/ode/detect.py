@@ -13,6 +13,7 @@ from scipy.optimize import linear_sum_assignment
 
 from cgc._algebra.expression import Expr, apply, calls, rebuild, symbol, symbols, walk
 from cgc._diagram.system import Equation, Slack, System
+from cgc._engine.compile.ode.differences import shifts_in
 from cgc._engine.compile.runs import Segment, clocks, pooled
 from cgc._engine.compile.substitution import Substitution
 
@@ -32,6 +33,8 @@ class Dynamics:
     """Each component that is determined, and the order of its equation."""
     conditions: tuple[tuple[Equation, Expr], ...] = ()
     """The equations that hold no variable of a row, as x(0) = 5. Each counts once in a run."""
+    shifts: tuple[int, int] | None = None
+    """For difference equations, the least and the greatest step from the clock that they take."""
 
 
 def promote_forcings(system: System, segments: list[Segment]) -> System:
@@ -84,8 +87,15 @@ def find_dynamics(system: System, segments: list[Segment]) -> list[Dynamics]:
         fixed = [(e, f) for e, f in candidates if system.constants.keys() >= set(symbols(f))]
         candidates = [pair for pair in candidates if pair not in fixed]
         equalities = [formula for equation, formula in candidates if not equation.inequality]
+        shifts = None
         if not any(any(c.data.orders) for c in calls(*equalities)):
-            continue
+            steps, times = (
+                shifts_in(equalities, clock, functions),
+                np.unique(pooled(segments, clock)),
+            )
+            if len(set(steps)) < 2 or (times % 1).any() or np.diff(times).min() != 1:
+                continue
+            shifts = min(steps), max(steps)
         untuned = {f for f in functions if system.functions[f].function.kernel is None}
         states = {state: order for state, (_, order) in pair_states(equalities, untuned).items()}
         # If all kernels are given, an equation with a slack holds only on the rows of the table,
@@ -94,7 +104,7 @@ def find_dynamics(system: System, segments: list[Segment]) -> list[Dynamics]:
         names = symbols(*(formula for _, formula in chosen))
         inputs = tuple(n for n in names if n in system.scalars and n != clock)
         if chosen:
-            found.append(Dynamics(clock, tuple(chosen), inputs, states, tuple(fixed)))
+            found.append(Dynamics(clock, tuple(chosen), inputs, states, tuple(fixed), shifts))
             taken |= {equation.element for equation, _ in chosen + fixed}
     return found
 
@@ -120,7 +130,7 @@ def pair_states(
 
 
 def with_odd_roots(formula: Expr) -> Expr:
-    """Replace each root of a state, such as √x, by sign(x) √|x|.
+    """Replace each root of a state, such as √x, and each unknown power of one, by sign(x) √|x|.
 
     A trial trajectory that dips below zero, as when a tank runs empty, then has a residual that
     draws it back. The plain root would be undefined there.
@@ -128,8 +138,9 @@ def with_odd_roots(formula: Expr) -> Expr:
     done: dict[Expr, Expr] = {}
     for node in walk([formula]):
         args = [done[arg] for arg in node.args]
-        is_power = node.op == "pow" and args[1].op == "number"
-        fraction = is_power and args[1].data > 0 and args[1].data % 1
+        fraction = node.op == "pow" and (
+            args[1].op != "number" or (args[1].data > 0 and args[1].data % 1)
+        )
         if (node.op == "sqrt" or fraction) and calls(args[0]):
             done[node] = apply("sign", args[0]) * rebuild(node, [apply("abs", args[0]), *args[1:]])
         else:

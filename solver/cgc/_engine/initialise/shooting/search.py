@@ -14,6 +14,7 @@ import numpy as np
 from cgc._engine.bases.basis import FunctionEstimate
 from cgc._engine.bases.splines import Splines
 from cgc._engine.compile.problem import ProcessId
+from cgc._engine.initialise.shooting.frequencies import frequency_guesses
 from cgc._engine.initialise.shooting.observer import Observer
 from cgc._engine.initialise.shooting.record import record_of
 from cgc._engine.linearise.state import State
@@ -53,6 +54,7 @@ class Shooting:
 
     def __init__(self, start: Estimate, seed: int = 0) -> None:
         compiled, self._start, self._random = start.compiled, start, np.random.default_rng(seed)
+        self._seed = seed
         self._record = record_of(start, compiled.dynamics[0])
         self._observer = observer = Observer(start, compiled.dynamics[0], self._record)
         self.applies = observer.applies and len(compiled.dynamics) == 1
@@ -104,6 +106,11 @@ class Shooting:
         widths = np.log(10) * np.geomspace(_NARROWEST, _WIDEST, _SCREENED)[:, None]
         widths[0] = 0
         magnitudes = centres + widths * random.standard_normal((_SCREENED, len(constants)))
+        positive = {constant.name for constant in constants if constant.positive}
+        tones = frequency_guesses(compiled.dynamics[0], self._record, positive)
+        for column, constant in zip(magnitudes.T, constants, strict=True):
+            if constant.name in tones and constant.guess is None:
+                column[1:] = np.log(random.choice(tones[constant.name], _SCREENED - 1))
         unsigned = np.array([not (c.positive or c.guess) for c in constants])
         flipped = unsigned & (random.random(magnitudes.shape) < _NEGATIVE * (widths > 0))
         negative = flipped | (~self._positive & (raw < 0))[self._free]
@@ -131,6 +138,10 @@ class Shooting:
         self._losses = np.square(self._errors(self._guesses, self._signs, _ROUNDS[0].gain)).sum(
             axis=1
         )
+        if self._seed % 2:
+            # The best of all may share one broad basin. The best of each width are more varied.
+            groups = self._losses.reshape(_ROUNDS[0].guesses, -1)
+            groups[groups > groups.min(axis=1, keepdims=True)] = np.inf
         for each in _ROUNDS:
             self._keep(each.guesses)
             self._improve(each)

@@ -1,0 +1,38 @@
+"""What was decided about a record without the user's word, in sentences."""
+
+from collections.abc import Iterator
+
+from cgc._engine.compile.compiled_problem import CompiledProblem
+from cgc._engine.compile.ode.inputs import input_samples
+from cgc._words import listed
+
+_BETWEEN = {
+    "hold": "is held from each row to the next",
+    "smooth": "follows a smooth curve between rows",
+}
+
+
+def choices(compiled: CompiledProblem) -> Iterator[str]:
+    system = compiled.system
+    for dynamics in (each for each in compiled.dynamics if not each.shifts):
+        for name in (name for name in dynamics.inputs if not system.scalars[name].between):
+            runs = (
+                input_samples(system, compiled.run(run), dynamics.clock, name)
+                for run in compiled.runs
+            )
+            ways = dict.fromkeys(
+                _BETWEEN[way] for _, values, way in runs if values.min() < values.max()
+            )
+            if ways:
+                yield f"{name} {' or, in other runs, '.join(ways)}. Set its `between` to choose."
+    exact = [
+        name
+        for name, scalar in system.scalars.items()
+        if scalar.definition is not None and scalar.noise is None and compiled.dynamics
+        if any(
+            s.seen(name).any() and (noise := s.noises[name]) and noise.sd == 0
+            for s in compiled.segments
+        )
+    ]
+    if exact:
+        yield f"The given values of {listed(exact, len(exact))} are taken as exact."
