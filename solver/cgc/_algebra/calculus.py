@@ -3,7 +3,19 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 
-from cgc._algebra.expression import ONE, ZERO, Expr, apply, call, number, total, walk
+from cgc._algebra.expression import (
+    ONE,
+    TABLES,
+    ZERO,
+    Expr,
+    apply,
+    call,
+    number,
+    select,
+    tabulated,
+    total,
+    walk,
+)
 
 # Each rule takes the node's value v and its arguments, and gives a partial derivative for each.
 _RULES: dict[str, Callable[..., tuple[Expr, ...]]] = {
@@ -40,7 +52,7 @@ _RULES: dict[str, Callable[..., tuple[Expr, ...]]] = {
     "min": lambda v, a, b: (apply("heaviside", b - a, 0.5), apply("heaviside", a - b, 0.5)),
     "max": lambda v, a, b: (apply("heaviside", a - b, 0.5), apply("heaviside", b - a, 0.5)),
 }
-STEPS = frozenset(["heaviside", "sign", "floor"])
+STEPS = frozenset(["heaviside", "sign", "floor", "stairs"])
 """The operations that jump, and whose derivative is taken as 0."""
 
 
@@ -52,6 +64,10 @@ def partials(node: Expr) -> tuple[Expr, ...]:
         return tuple(call(node.data._replace(orders=o), node.args) for o in raised)
     if node.op == "profile":
         return ZERO, node.data(node.args[1])
+    if node.op in TABLES:
+        return (tabulated(node.data._replace(order=node.data.order + 1), node.args[0]),)
+    if node.op == "select":
+        return ZERO, node.args[0], 1 - node.args[0]
     return _RULES[node.op](node, *node.args)
 
 
@@ -67,6 +83,8 @@ def differentiate(roots: Sequence[Expr], rates: Mapping[Expr, Expr | float]) -> 
         inner = [rate[arg] for arg in node.args]
         if all(r is ZERO for r in inner):
             rate[node] = ZERO
+        elif node.op == "select":
+            rate[node] = select(node.args[0], *inner[1:])
         else:
             rate[node] = total(p * r for p, r in zip(partials(node), inner, strict=True))
     return [rate[root] for root in roots]
@@ -76,17 +94,36 @@ def gradient(root: Expr, varies: Callable[[Expr], bool]) -> dict[Expr, Expr]:
     """The derivative of `root` in each symbol and each call's value that `varies`.
 
     Reverse accumulation. A change of z in f(z) enters as f′(z)·δz, beside the change of f itself.
+    A `select` chooses between the gradients of its branches: an adjoint of 0 that went into the
+    branch not taken could meet an undefined slope there.
     """
     order = walk([root])
+    selects: dict[Expr, dict[Expr, Expr]] = {}
+    for node in (node for node in order if node.op == "select"):
+        chosen, other = (_accumulated(walk([arg]), varies, selects) for arg in node.args[1:])
+        selects[node] = {
+            source: select(node.args[0], chosen.get(source, ZERO), other.get(source, ZERO))
+            for source in chosen | other
+        }
+    return _accumulated(order, varies, selects)
+
+
+def _accumulated(
+    order: Sequence[Expr], varies: Callable[[Expr], bool], selects: Mapping[Expr, dict[Expr, Expr]]
+) -> dict[Expr, Expr]:
+    """The gradient of the last node of `order`, given that of each `select` under it."""
     sources = [node for node in order if node.op in ("symbol", "call") and varies(node)]
     live = set(sources)
     for node in order:
         if not live.isdisjoint(node.args):
             live.add(node)
-    adjoint = {root: ONE}
+    adjoint = {order[-1]: ONE}
     for node in reversed(order):
-        if node in adjoint and not live.isdisjoint(node.args):
+        if node in adjoint and node not in selects and not live.isdisjoint(node.args):
             for arg, slope in zip(node.args, partials(node), strict=True):
                 if arg in live:
                     adjoint[arg] = adjoint.get(arg, ZERO) + adjoint[node] * slope
+    for node in [node for node in selects if node in adjoint]:
+        for source, slope in selects[node].items():
+            adjoint[source] = adjoint.get(source, ZERO) + adjoint[node] * slope
     return {node: adjoint[node] for node in sources if adjoint.get(node, ZERO) is not ZERO}

@@ -13,8 +13,11 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from cgc._algebra.operations import OPERATIONS
+from cgc._algebra.tabulated import Tabulated
 
 _KEEP_INFINITY = {"add", "sub", "mul", "neg", "square", "abs", "sqrt", "log", "sin", "cos", "tan"}
+TABLES = ("table", "stairs")
+"""The operations that read a table: one that is continuous, and one that jumps at its rows."""
 
 
 class Callee(NamedTuple):
@@ -26,9 +29,10 @@ class Callee(NamedTuple):
 
 
 class Expr:
-    """An operation on `args`, a leaf (`number`, `symbol`), a `call` or a `profile`.
+    """An operation on `args`, a leaf (`number`, `symbol`), a `call`, a `profile`, a `select` or
+    one of TABLES.
 
-    `data` is the number, the symbol's name, the Callee, or the profile's derivative rule.
+    `data` is the number, the symbol's name, the Callee, the profile's rule, or the Tabulated.
     """
 
     __slots__ = ("__weakref__", "args", "data", "op")
@@ -103,6 +107,22 @@ def profile(value: Expr, argument: Expr, slope: Callable[[Expr], Expr]) -> Expr:
     This serves where differentiating `value` term by term would give 0 / 0.
     """
     return _node("profile", (value, argument), slope)
+
+
+def select(condition: Expr, chosen: Expr, other: Expr) -> Expr:
+    """`chosen` where the step `condition` is 1, and `other` where it is 0.
+
+    Unlike a product with the step, it is not spoilt where the branch not taken is undefined.
+    """
+    if condition.op == "number":
+        return condition if math.isnan(condition.data) else chosen if condition.data else other
+    return chosen if chosen is other else _node("select", (condition, chosen, other))
+
+
+def tabulated(function: Tabulated, argument: Expr) -> Expr:
+    if function.vanishes:
+        return ZERO
+    return _node("stairs" if function.jumps else "table", (argument,), function)
 
 
 ZERO, ONE, _TWO, _MINUS_ONE = number(0), number(1), number(2), number(-1)
@@ -201,6 +221,8 @@ def rebuild(node: Expr, args: Sequence[Expr]) -> Expr:
     """`node` on other arguments."""
     if tuple(args) == node.args:
         return node
+    if node.op == "select":
+        return select(*args)
     return (
         apply(node.op, *args) if node.op in OPERATIONS else _node(node.op, tuple(args), node.data)
     )

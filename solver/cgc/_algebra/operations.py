@@ -1,5 +1,7 @@
 """The whitelist of operations: the name of each in expressions, and its NumPy function."""
 
+from typing import Any
+
 import numpy as np
 
 OPERATORS: dict[str, np.ufunc] = {
@@ -40,3 +42,8 @@ FUNCTIONS: dict[str, np.ufunc] = {
 }
 
 OPERATIONS = OPERATORS | FUNCTIONS
+
+
+def selected(condition: Any, chosen: Any, other: Any) -> Any:
+    """The value of a `select`. It is no ufunc, and no kernel holds it, so it is not exported."""
+    return np.where(np.isnan(condition), np.nan, np.where(condition, chosen, other))

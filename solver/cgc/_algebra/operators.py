@@ -8,7 +8,7 @@ import numpy as np
 from cgc._algebra.calculus import differentiate
 from cgc._algebra.expression import ZERO, Expr, substitute, total, walk
 from cgc._algebra.rewriting import names
-from cgc._algebra.syntax import Call, Syntax, Vector
+from cgc._algebra.syntax import PRIME, Call, Syntax, Vector
 from cgc._algebra.vectors import Value, expand
 from cgc._algebra.vocabulary import INTEGRALS, variables_of
 from cgc._errors import InputError
@@ -40,6 +40,8 @@ class Expander(ABC):
         return expand(syntax, self.lookup, self.operator)
 
     def operator(self, call: Call) -> Value:
+        if call.name == PRIME:
+            raise InputError("a prime needs a declared function of one input: here write d(u, x)")
         value = self.expand(call.arguments[0])
         variables = [self._variable(name) for name in names(Vector(variables_of(call)))]
         if call.name in INTEGRALS:

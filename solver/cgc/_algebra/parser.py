@@ -3,7 +3,8 @@
     sum     = term {("+" | "-") term}
     term    = ("+" | "-") term | factor {("*" | "/") factor}
     factor  = ("+" | "-") factor | atom ["^" factor]
-    atom    = number | name | name "(" arguments ")" | "(" sum ")" | "[" sum {"," sum} "]"
+    atom    = number | name {"'"} ["(" arguments ")"] | "(" sum ")" | "[" sum {"," sum} "]"
+            | "if" "(" sum ("<" | "<=" | ">" | ">=") sum "," sum "," sum ")"
 
 So -x^2 is -(x^2), -a*b is -(a*b), and a^b^c is a^(b^c). A long sum or product is a tree that leans
 to the left as deep as it is long: walk it with `rewriting.chain`, not by recursion.
@@ -12,7 +13,17 @@ to the left as deep as it is long: walk it with `rewriting.chain`, not by recurs
 import math
 from functools import lru_cache
 
-from cgc._algebra.syntax import Binary, Call, Name, Negation, Number, Syntax, Vector
+from cgc._algebra.syntax import (
+    CONDITIONALS,
+    PRIME,
+    Binary,
+    Call,
+    Name,
+    Negation,
+    Number,
+    Syntax,
+    Vector,
+)
 from cgc._algebra.tokens import Token, Tokens
 
 MAX_NESTING = 60
@@ -74,9 +85,13 @@ def _atom(tokens: Tokens, depth: int) -> Syntax:
         return Number(value, column=column)
     if token.kind == "name":
         tokens.take()
-        return (
+        order = _primes(tokens, depth)
+        named: Syntax = (
             _call(tokens, token, depth) if tokens.accept("(") else Name(token.text, column=column)
         )
+        for _ in range(order):
+            named = Call(PRIME, (named,), column=column)
+        return named
     if tokens.accept("("):
         inner = read_formula(tokens, depth)
         tokens.expect(")")
@@ -88,6 +103,32 @@ def _atom(tokens: Tokens, depth: int) -> Syntax:
         tokens.expect("]")
         return Vector(tuple(items), column=column)
     raise tokens.unexpected("a number, a name or a bracket")
+
+
+def _primes(tokens: Tokens, depth: int) -> int:
+    """One that follows a space is more likely to open a quotation."""
+    order = 0
+    while tokens.peek().text in (PRIME, 2 * PRIME) and tokens.peek().start == tokens.peek(-1).stop:
+        order += len(tokens.take().text)
+        if depth + order > MAX_NESTING:
+            raise tokens.error(f"this is nested too deeply: the limit is {MAX_NESTING} levels")
+    return order
+
+
+def _conditional(tokens: Tokens, name: Token, left: Syntax, depth: int) -> Call:
+    """The rest of if(a < b, p, q), from its sign on."""
+    if tokens.peek().text not in CONDITIONALS.values():
+        raise tokens.error("a condition compares with <, <=, > or >=")
+    sign = tokens.take().text
+    arguments = [left, read_formula(tokens, depth)]
+    if tokens.peek().text in CONDITIONALS.values():
+        raise tokens.error("a condition is one comparison: write if(a < x, if(x < b, p, q), q)")
+    while tokens.accept(",") and tokens.peek().text != ")":
+        arguments.append(read_formula(tokens, depth))
+    tokens.expect(")")
+    if len(arguments) != 4:
+        raise tokens.error("if takes a condition and two values, as in if(x < a, p, q)", name.start)
+    return Call(f"if{sign}", tuple(arguments), column=name.start + 1)
 
 
 def _call(tokens: Tokens, name: Token, depth: int) -> Call:
@@ -104,6 +145,9 @@ def _call(tokens: Tokens, name: Token, depth: int) -> Call:
             raise tokens.unexpected("name = value, since named arguments come last")
         else:
             arguments.append(read_formula(tokens, depth))
+            compares = tokens.peek().text in (*CONDITIONALS.values(), "==", "!", "≠")
+            if name.text == "if" and len(arguments) == 1 and compares:
+                return _conditional(tokens, name, arguments[0], depth)
         if not tokens.accept(","):
             break
     tokens.expect(")")

@@ -1,7 +1,8 @@
 """Write a syntax tree as text that parses back to the same tree."""
 
 from cgc._algebra.rewriting import chain
-from cgc._algebra.syntax import Binary, Call, Name, Negation, Number, Syntax
+from cgc._algebra.shorthand import unprimed
+from cgc._algebra.syntax import CONDITIONALS, PRIME, Binary, Call, Name, Negation, Number, Syntax
 
 _SUM, _SIGNED, _PRODUCT, _POWER, _ATOM = range(5)
 
@@ -41,6 +42,13 @@ def _unbracketed(syntax: Syntax) -> tuple[str, int]:
             first, steps = chain(syntax, "*/")
             rest = [step.operator + _format(step.right, _POWER) for step in steps]
             return _format(first, _POWER) + "".join(rest), _PRODUCT
+        case Call() if syntax.name == PRIME:
+            subject, order = unprimed(syntax)
+            name, bracket, rest_of_call = _format(subject, _ATOM).partition("(")
+            return name + PRIME * order + bracket + rest_of_call, _ATOM
+        case Call() if syntax.name in CONDITIONALS:
+            a, b, p, q = (_format(argument, _SUM) for argument in syntax.arguments)
+            return f"if({a} {CONDITIONALS[syntax.name]} {b}, {p}, {q})", _ATOM
         case Call():
             arguments = [_format(argument, _SUM) for argument in syntax.arguments]
             arguments += [f"{key}={_format(value, _SUM)}" for key, value in syntax.keywords]

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from cgc._algebra.expression import Expr, walk
-from cgc._algebra.operations import OPERATIONS
+from cgc._algebra.expression import TABLES, Expr, walk
+from cgc._algebra.operations import OPERATIONS, selected
 
 Caller = Callable[[Expr, list[Any]], Any]
 """Gives the value of a call from the values of its arguments."""
@@ -34,7 +34,8 @@ class Program:
             # Freeing arrays early, or writing over them, keeps the working set in the cache.
             spent = [s for s in sources if last_use[s] is node and s not in kept]
             spare = next((s for s in spent if nodes[s].op in OPERATIONS and s not in lent), None)
-            self._steps.append((slot[node], OPERATIONS.get(node.op), node, sources, spent, spare))
+            spare = spare if node.op in OPERATIONS else None
+            self._steps.append((slot[node], _function(node), node, sources, spent, spare))
 
     def __call__(self, inputs: Mapping[Any, Any], caller: Caller | None = None) -> list[Any]:
         values: list[Any] = self._start.copy()
@@ -55,7 +56,13 @@ class Program:
         return [values[index] for index in self._outputs]
 
 
-def _in_place(function: np.ufunc, arguments: list[Any], out: np.ndarray) -> Any:
+def _function(node: Expr) -> Callable[..., Any] | None:
+    if node.op in TABLES:
+        return node.data
+    return selected if node.op == "select" else OPERATIONS.get(node.op)
+
+
+def _in_place(function: Callable[..., Any], arguments: list[Any], out: np.ndarray) -> Any:
     if out.dtype == float and np.broadcast(*arguments).shape == out.shape:
         return function(*arguments, out=out)
     return function(*arguments)

@@ -20,9 +20,9 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _SPELLINGS = {"**": "^", "−": "-", "–": "-", "÷": "/", "≥": ">=", "≤": "<=", "...": "…"}
-_SPELLINGS |= dict.fromkeys("×·⋅", "*")
+_SPELLINGS |= dict.fromkeys("×·⋅", "*") | dict.fromkeys("′’", "'") | {"″": "''"}
 _HINTS = {
-    "'": "write a derivative as d(x, t), and text between double quotes",
+    "'": "write a derivative as x' or d(x, t), and text between double quotes",
     '"': "the closing quote is missing",
     ".": "a point can only be part of a number, so write exp(x) and a*b, not np.exp(x) or a.*b",
     "%": "a comment starts with #",
@@ -119,7 +119,7 @@ class Tokens:
         if token.text in ")]" and depth == 0:
             return "no bracket is open"
         if token.text == "if" or (token.text in ("<", ">", "<=", ">=") and depth > 0):
-            return "write a condition with heaviside(x - a), min or max"
+            return "write a condition as if(x < a, p, q), or with heaviside(x - a), min or max"
         if token.text == "/" and "/" in (self.peek(1).text, before.text if taken else ""):
             return _HINTS["%"]
         if before.text == "," and token.kind == "number" and before.stop == token.start:

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from functools import partial, reduce
 
-from cgc._algebra.expression import Expr, apply
+from cgc._algebra.expression import Expr, apply, select
 from cgc._algebra.operations import FUNCTIONS
-from cgc._algebra.syntax import Call, Name, Syntax
+from cgc._algebra.syntax import PRIME, Call, Name, Syntax
 from cgc._errors import InputError
 
 NUMBERS = {"pi": math.pi, "π": math.pi}
@@ -33,17 +33,23 @@ ELEMENTWISE |= {
     "heaviside": (1, lambda a: apply("heaviside", a, 0.5)),
     "min": (2, lambda *a: reduce(partial(apply, "min"), a)),
     "max": (2, lambda *a: reduce(partial(apply, "max"), a)),
+    "if<": (4, lambda a, b, p, q: select(apply("heaviside", b - a, 0), p, q)),
+    "if<=": (4, lambda a, b, p, q: select(apply("heaviside", b - a, 1), p, q)),
+    "if>": (4, lambda a, b, p, q: select(apply("heaviside", a - b, 0), p, q)),
+    "if>=": (4, lambda a, b, p, q: select(apply("heaviside", a - b, 1), p, q)),
 }
 REDUCTIONS = {"sum": 1, "norm": 1, "dot": 2}
 DERIVATIVES = ("d", "grad", "laplacian", "div")
 INTEGRALS = ("integral", "average")
-CALCULUS = DERIVATIVES + INTEGRALS
+CALCULUS = (*DERIVATIVES, *INTEGRALS, PRIME)
 BUILT_IN = frozenset((*ELEMENTWISE, *REDUCTIONS, *CALCULUS))
 
 
 def check_call(call: Call) -> None:
     """Refuse a function that is not built in, or arguments that do not suit it."""
     name, count = call.name, len(call.arguments)
+    if name == "if":
+        raise InputError("if needs a comparison first, as in if(x < a, p, q)")
     if name not in BUILT_IN:
         raise InputError(f"'{name}' is not a known function{suggestion(name, BUILT_IN)}")
     if call.keywords:
@@ -68,6 +74,6 @@ def variables_of(call: Call) -> tuple[Syntax, ...]:
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A remark to end a message with, if `word` looks like a slip for a known one."""
-    by_case = {name.lower(): name for name in sorted(known)}
+    by_case = {name.lower(): name for name in sorted(known) if not name.startswith(("if<", "if>"))}
     close = get_close_matches(word.lower(), by_case, n=1, cutoff=0.7)
     return f" (did you mean '{by_case[close[0]]}'?)" if close else ""

@@ -62,7 +62,7 @@ class Plan:
         links = (self._link, *common.links) if self._link else common.links
         if not links:
             raise InputError("the diagram has no table; attach one, or give some files")
-        self._diagram = diagram.model_copy(update={"links": links})
+        self._diagram = common.model_copy(update={"links": links})
         self._grid.check(self._diagram)
 
     @property
@@ -125,6 +125,7 @@ def _essence(diagram: Diagram) -> str:
     """Without its layout, and without where its tables came from."""
     unplaced = {
         "nodes": {"__all__": {"position"}},
+        "functions": {"__all__": {"table": {"path"}}},
         "links": {"__all__": {"position", "path", "cells"}},
     }
     words = dict.fromkeys(("title", "description", "notes", "groups"), True)

@@ -99,6 +99,7 @@ def prepare_out(out: Path | None, diagram: "Diagram", data: "Mapping[str, Table]
 
 def input_files(diagram: "Diagram", data: "Mapping[str, Table]") -> list[str]:
     linked = [link.path for link in diagram.links if link.path]
+    linked += [f.table.path for f in diagram.functions if f.table and f.table.path]
     return linked + [table.source.partition(", sheet ")[0] for table in data.values()]
 
 

@@ -6,9 +6,16 @@ the units of what it disturbs, 0 meaning exact: the paper's λ is 1 / sd².
 
 import os
 from numbers import Real
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+)
 
 Deviation = Annotated[float, Field(ge=0)]
 Position = tuple[float, float]
@@ -93,7 +100,7 @@ Node = Annotated[Variable | Tuple | Random | Constant | Constraint, Field(discri
 
 
 class Arrow(_Model):
-    """A solid arrow: red if it names a `function`, else black, or blue from a random node."""
+    """A solid arrow: red if its `function` is unknown, else black, or blue from a random node."""
 
     id: str
     source: str
@@ -104,22 +111,6 @@ class Arrow(_Model):
     function, such as `d(u, x, x)` or `-u`, blank for its value."""
     slack: Deviation | None = 0.0
     """Noise added to what the arrow carries (λ1)."""
-
-
-class Function(_Model):
-    """An unknown function, which red arrows share by its name."""
-
-    name: str
-    kernel: str | None = None
-    """Such as `gaussian(length=0.5) + linear()`. What it leaves out is learned."""
-    mean: float | None = None
-    positive: bool = False
-    """The function is exp(g); `kernel` and `mean` then describe g."""
-    per_run: bool | None = None
-    """Each table, and each value of a table's `run` column, has its own copy. By default the
-    states of a differential equation do, when the data look like several runs."""
-    coupling: str | None = None
-    """How the components of a vector function are tied, such as `curl_free` or `shifts`."""
 
 
 class Reading(_Model):
@@ -163,6 +154,50 @@ class Reading(_Model):
     @classmethod
     def _path(cls, value: object) -> object:
         return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+class Tabulation(_Model):
+    """The table of a known function of one input: from a `path`, or from embedded `rows`."""
+
+    path: str | None = None
+    """Saved relative to the document's folder where possible; absolute in memory."""
+    reading: Reading = Reading()
+    input: str | None = None
+    """The column of the input; by default the only one beside `output`."""
+    output: str
+    between: Literal["hold", "linear", "smooth"] = "linear"
+    rows: tuple[tuple[float, float], ...] | None = None
+    """Input and value, by rising input. Beside a `path`, they are what a solve has read from it."""
+
+    @property
+    def is_embedded(self) -> bool:
+        return self.path is None and self.rows is not None
+
+    def embedded(self) -> "Tabulation":
+        return self.model_copy(update={"path": None, "reading": Reading()})
+
+
+class Function(_Model):
+    """A function that arrows share by its name: unknown and red, unless it has a `table`."""
+
+    name: str
+    kernel: str | None = None
+    """Such as `gaussian(length=0.5) + linear()`. What it leaves out is learned."""
+    mean: float | None = None
+    positive: bool = False
+    """The function is exp(g); `kernel` and `mean` then describe g."""
+    per_run: bool | None = None
+    """Each table, and each value of a table's `run` column, has its own copy. By default the
+    states of a differential equation do, when the data look like several runs."""
+    coupling: str | None = None
+    """How the components of a vector function are tied, such as `curl_free` or `shifts`."""
+    table: Tabulation | None = None
+    """The function is known, and its arrows are black. The other settings then mean nothing."""
+
+    @model_serializer(mode="wrap")
+    def _without_absent_table(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A document that has no known function stays one that the first release reads."""
+        return {k: v for k, v in write(self).items() if k != "table" or v is not None}
 
 
 class Link(_Model):

@@ -68,7 +68,7 @@ def flatten(diagram: Diagram, solved: bool = False) -> System:
             _processes(function, values),
         )
         for name, function in graph.functions.items()
-        if name in graph.red
+        if name in graph.red and function.table is None
     }
     return System(scalars, randoms, constants, tuple(equations), functions, values.stepped)
 

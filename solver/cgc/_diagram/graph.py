@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from cgc._algebra.parser import parse_formula
 from cgc._algebra.rewriting import chain, names, parts, rewrite
+from cgc._algebra.shorthand import prime_error, unprimed
 from cgc._algebra.syntax import Binary, Call, Name, Negation, Syntax, Vector
 from cgc._algebra.vocabulary import CALCULUS, INTEGRALS, NUMBERS, suggestion, variables_of
 from cgc._diagram.document import Arrow, Diagram, Function, Node, Tuple, Variable
@@ -50,6 +51,11 @@ class Graph:
 
     def is_tuple(self, name: str) -> bool:
         return isinstance(self.nodes.get(name), Tuple)
+
+    def is_unknown(self, arrow: Arrow) -> bool:
+        """Whether it is drawn red. `red` also lists the arrows of functions known from tables."""
+        function = self.functions.get(arrow.function or "")
+        return arrow.function is not None and (function is None or function.table is None)
 
     def members(self, name: str) -> list[str]:
         """What a circle joins. Any other node is its own only member."""
@@ -96,7 +102,20 @@ class Graph:
                     return OWN
             return None
 
-        return rewrite(syntax, rule)
+        return rewrite(rewrite(syntax, rule), self._spelt_out)
+
+    def _spelt_out(self, node: Syntax) -> Syntax | None:
+        """d(x, t) for x'. A prime stays only on the arrow's own function."""
+        subject, order = unprimed(node)
+        if not order or is_own(subject):
+            return None
+        if not isinstance(subject, Name):
+            raise prime_error(getattr(subject, "name", "u"), 0)
+        home = self.home(subject.text)
+        inputs = self.members(home.source) if home else []
+        if len(inputs) != 1:
+            raise prime_error(subject.text, len(inputs))
+        return Call("d", (subject, *[Name(inputs[0])] * order))
 
     def meanings(self, arrow: Arrow, syntax: Syntax) -> dict[int, str]:
         """What each name in the arrow's parsed formula stands for, if anything, by its column."""

@@ -4,18 +4,20 @@ import json
 import os
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from cgc._atomic import FilePath, write_atomically
-from cgc._diagram.document import Diagram, Link
+from cgc._diagram.document import Diagram, Link, Tabulation
+from cgc._diagram.known import known_tables, with_known_tables
 from cgc._diagram.unread import as_typed
 from cgc._errors import InputError
 from cgc._input import decode, read_bytes
 from cgc._samples import sample_models
 
 _VERSIONS = {"cgc-diagram": 1, "cgc-solution": 1}
+_Filed = TypeVar("_Filed", Link, Tabulation)
 
 
 def load(model: Diagram | FilePath) -> Diagram:
@@ -47,6 +49,7 @@ def load_stored(path: Path) -> Diagram:
     if content["format"] == "cgc-solution":
         content = content.get("diagram", "")
     diagram = validate_diagram(content, str(path))
+    diagram = with_known_tables(diagram, lambda _, table: _absolute(table, folder))
     return _with_links(diagram, [_absolute(link, folder) for link in diagram.links])
 
 
@@ -66,6 +69,10 @@ def portable_equations(diagram: Diagram, path: FilePath) -> str:
         if link.cells is not None:
             cause = f"equations cannot hold the cells of table {link.name}; save as .cgc"
             raise InputError(cause, str(path), link.name)
+    for name, table in known_tables(diagram).items():
+        if table.is_embedded:
+            cause = f"equations cannot hold the table of {name}; save as .cgc"
+            raise InputError(cause, str(path), name)
     return equations(_portable(diagram, path))
 
 
@@ -146,16 +153,22 @@ def _with_links(diagram: Diagram, links: list[Link]) -> Diagram:
 
 def _portable(diagram: Diagram, path: FilePath) -> Diagram:
     folder = Path(os.path.abspath(path)).parent
+
+    def filed(_: str, table: Tabulation) -> Tabulation:
+        """Rows that were read from a file are read again, since it may change."""
+        return _relative(table.model_copy(update={"rows": None}), folder) if table.path else table
+
+    diagram = with_known_tables(diagram, filed)
     return _with_links(diagram, [_relative(link, folder) for link in diagram.links])
 
 
-def _absolute(link: Link, folder: Path) -> Link:
+def _absolute(link: _Filed, folder: Path) -> _Filed:
     if link.path is None:
         return link
     return link.model_copy(update={"path": os.path.normpath(folder / link.path)})
 
 
-def _relative(link: Link, folder: Path) -> Link:
+def _relative(link: _Filed, folder: Path) -> _Filed:
     """Relative, so that a project can move; absolute if the two share no more than a root."""
     if link.path is None:
         return link

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 
+from cgc._algebra.calculus import differentiate
 from cgc._algebra.expression import (
     ZERO,
     Callee,
@@ -14,11 +15,14 @@ from cgc._algebra.expression import (
     number,
     symbol,
     symbols,
+    tabulated,
     total,
 )
 from cgc._algebra.printer import format_formula
 from cgc._algebra.rewriting import names, parts, rewrite
-from cgc._algebra.syntax import Call, Name, Syntax, Vector
+from cgc._algebra.shorthand import prime_error
+from cgc._algebra.syntax import PRIME, Call, Name, Syntax, Vector
+from cgc._algebra.tabulated import Tabulated
 from cgc._algebra.vectors import Value, elementwise
 from cgc._algebra.vocabulary import DERIVATIVES, NUMBERS, REDUCTIONS
 from cgc._diagram.coupling import coupled
@@ -34,6 +38,7 @@ from cgc._diagram.graph import (
     operands,
     split_component,
 )
+from cgc._diagram.known import interpolant
 from cgc._diagram.structure import describe_arrow, describe_node
 from cgc._errors import InputError
 
@@ -152,12 +157,22 @@ class Values(Dependence):
         return (symbol(name),)
 
     def operator(self, call: Call) -> Value:
+        if call.name == PRIME:
+            arrow = self._active[-1]
+            if len(inputs := self.lookup(arrow.source)) != 1:
+                raise prime_error(str(arrow.function), len(inputs))
+            return tuple(differentiate(self.expand(call.arguments[0]), {inputs[0]: 1}))
         value = super().operator(call)
         if call.name in DERIVATIVES and all(part is ZERO for part in value):
             own = Name(self._active[-1].function or "")
             shown = rewrite(call, lambda node: own if is_own(node) else None)
             by = ", ".join(names(Vector(call.arguments[1:]))) or "x"
             subject = next((n for n in names(shown) if not is_helper(n)), "u")
+            if (function := self._graph.functions.get(subject)) and function.table:
+                raise InputError(
+                    f"{format_formula(shown)} is always 0: either the input of {subject} does not "
+                    f"vary with {by}, or its table needs '{subject}: between = smooth'"
+                )
             raise InputError(
                 f"{format_formula(shown)} is always 0: declare what varies with {by} as a "
                 f"function of it, as in 'unknown {subject}({by})'"
@@ -203,6 +218,10 @@ class Values(Dependence):
     def _applied(self, arrow: Arrow) -> Value:
         name = str(arrow.function)
         inputs = self.lookup(arrow.source)
+        if table := self._graph.functions[name].table:
+            if len(inputs) != 1:
+                raise InputError(f"{name} is from a table, and takes one input, not {len(inputs)}")
+            return (tabulated(Tabulated(interpolant(name, table)), inputs[0]),)
         wanted = len(self.scalars(self.first_arrow(name).source))
         if len(inputs) != wanted:
             raise InputError(f"{name} has {wanted} input(s), but here it is given {len(inputs)}")

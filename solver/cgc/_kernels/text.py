@@ -7,7 +7,7 @@ from cgc._algebra.expression import apply
 from cgc._algebra.parser import parse_formula
 from cgc._algebra.printer import format_formula
 from cgc._algebra.rewriting import names, parts
-from cgc._algebra.syntax import Binary, Call, Name, Negation, Number, Syntax, Vector
+from cgc._algebra.syntax import CONDITIONALS, Binary, Call, Name, Negation, Number, Syntax, Vector
 from cgc._algebra.vocabulary import NUMBERS, check_call
 from cgc._errors import InputError
 from cgc._kernels.family import Family
@@ -31,6 +31,8 @@ _LARGEST_OPTION = 100
 def parse_kernel(text: str) -> Syntax:
     """Check a kernel's text. In the result every family is a call."""
     syntax = parse_formula(text)
+    if any(isinstance(node, Call) and node.name in CONDITIONALS for node in parts(syntax)):
+        raise InputError("a kernel cannot hold an if: use min, max or heaviside")
     if sum(isinstance(node, Binary) for node in _skeleton(syntax)) > _MOST_PARTS:
         raise InputError(f"a kernel has at most {_MOST_PARTS} terms and factors")
     return _checked(syntax)

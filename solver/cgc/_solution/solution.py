@@ -19,6 +19,7 @@ from cgc._solution.activation import Activation, activations
 from cgc._solution.constants import RecoveredConstant, recovered_constants
 from cgc._solution.findings import advice, gaps, misfits, shortfalls
 from cgc._solution.findings.conditions import missing_conditions, unresolved_fields
+from cgc._solution.findings.known import beyond_tables
 from cgc._solution.function import RecoveredFunction, recovered_functions
 from cgc._solution.job import Job, Timing
 from cgc._solution.learned import with_learned
@@ -161,6 +162,7 @@ class Solution:
             found += gaps.rivals(self.constants, self._outcome.rivals)
             found += gaps.undetermined_functions(posterior, self.functions)
             found += [*misfits.outliers(posterior), *gaps.extrapolations(posterior)]
+            found += beyond_tables(posterior)
         # The components of a vector would each say the same.
         alike = ("contradiction", "extrapolation")
         first = {(f.kind, f.element, f.severity) if f.kind in alike else f: f for f in found[::-1]}

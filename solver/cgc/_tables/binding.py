@@ -14,6 +14,7 @@ from cgc._diagram.document import Diagram, Link, Reading
 from cgc._diagram.domains import parse_domain
 from cgc._diagram.formulas import evaluate_formula
 from cgc._errors import InputError
+from cgc._tables.known import with_known_rows, without_known_files
 from cgc._tables.names import bare, find_columns, folded
 from cgc._tables.read import as_table, read_table
 from cgc._tables.table import Table
@@ -23,8 +24,10 @@ from cgc._tables.vectors import classes, column_range
 def load_tables(diagram: Diagram, data: Any = None) -> tuple[Diagram, dict[str, Table]]:
     """The diagram with a link for each table of `data`, and the table of every link by name.
 
-    `data` is one table, a list of files, or a mapping from names to tables.
+    `data` is one table, a list of files, or a mapping from names to tables. The diagram that is
+    returned holds the rows of its known functions.
     """
+    diagram = with_known_rows(diagram)
     links = {link.name: link for link in diagram.links}
     if len(links) < len(diagram.links):
         names = [link.name for link in diagram.links]
@@ -84,7 +87,7 @@ def embed(diagram: Diagram, tables: Mapping[str, Table]) -> Diagram:
         _embedded(link, tables[link.name], names) if link.name in tables else link
         for link in diagram.links
     ]
-    return diagram.model_copy(update={"links": tuple(links)})
+    return without_known_files(diagram).model_copy(update={"links": tuple(links)})
 
 
 def _is_path(item: Any) -> bool:

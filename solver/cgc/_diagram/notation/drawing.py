@@ -19,6 +19,7 @@ from cgc._diagram.document import (
     Variable,
 )
 from cgc._diagram.graph import split_component
+from cgc._diagram.notation.known import with_settings
 from cgc._diagram.notation.roles import choose_definitions, vector_names
 from cgc._diagram.notation.script import Assignment, Relation, Script, Settings
 from cgc._diagram.notation.settings import FUNCTION_KEYS
@@ -102,6 +103,8 @@ class _Drawing:
     def _check_calls(self, formula: Syntax) -> None:
         for call in (node for node in parts(formula) if isinstance(node, Call)):
             name, declared = call.name, self.inputs.get(call.name)
+            if name == "if" and name not in self.inputs:
+                check_call(call)
             if name not in self.inputs and name not in BUILT_IN:
                 known = [*BUILT_IN, *self.inputs]
                 hint = suggestion(name, known) if name not in self.names else ""
@@ -171,7 +174,9 @@ class _Drawing:
             noise = self.links[table].noise | {name: settings["noise"]}
             self.links[table] = self.links[table].model_copy(update={"noise": noise})
             return
-        if name in self.functions:
+        if name in self.functions and self.functions[name].table:
+            self.functions[name] = with_settings(self.functions[name], settings)
+        elif name in self.functions:
             update = {key: settings.pop(key) for key in FUNCTION_KEYS if key in settings}
             self.functions[name] = self.functions[name].model_copy(update=update)
         self._set_node(name, settings)

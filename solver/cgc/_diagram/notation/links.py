@@ -21,8 +21,8 @@ _Value = TypeVar("_Value")
 EMBEDDED = "# its cells are in the document"
 
 
-def read_link(tokens: Tokens, folder: Path | None) -> Link:
-    name = _label(tokens)
+def read_link(tokens: Tokens, folder: Path | None, name: str = "") -> Link:
+    name = name or _label(tokens)
     path = tokens.string("a file's path") if tokens.accept("=") else None
     if path is not None and folder is not None:
         path = os.path.abspath(folder / path)

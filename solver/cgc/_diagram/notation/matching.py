@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 
-from cgc._diagram.document import Arrow, Diagram, Link
+from cgc._diagram.document import Arrow, Diagram, Link, Tabulation
 from cgc._diagram.graph import Graph, is_helper
+from cgc._diagram.known import known_tables, with_known_tables
 from cgc._diagram.layout import place_new, tidy
 
 
@@ -30,6 +31,8 @@ def resemble(diagram: Diagram, like: Diagram) -> Diagram:
             "groups": groups,
         }
     )
+    known = known_tables(like)
+    diagram = with_known_tables(diagram, lambda name, t: _with_earlier_rows(t, known.get(name)))
     positions = {name: old.nodes[before].position for name, before in earlier.items()}
     return place_new(diagram, positions) if positions else tidy(diagram)
 
@@ -91,6 +94,12 @@ def _with_earlier_ids(
         taken.add(key)
         renamed.append(arrow.model_copy(update={"id": key}))
     return tuple(renamed)
+
+
+def _with_earlier_rows(table: Tabulation, before: Tabulation | None) -> Tabulation:
+    if before and before.is_embedded and table.path is None:
+        return table.model_copy(update={"rows": before.rows})
+    return table
 
 
 def _with_earlier_data(link: Link, before: Link | None) -> Link:

@@ -7,6 +7,8 @@ from pathlib import Path
 from cgc._algebra.parser import read_formula
 from cgc._algebra.syntax import Name, Number, Syntax
 from cgc._algebra.tokens import MAX_LENGTH, Tokens
+from cgc._diagram.notation.derivatives import spell_out_derivatives
+from cgc._diagram.notation.known import read_known
 from cgc._diagram.notation.links import read_link
 from cgc._diagram.notation.script import Assignment, Declaration, Relation, Script, Settings
 from cgc._diagram.notation.settings import read_number, read_options, read_settings
@@ -30,6 +32,7 @@ def read_script(text: str, folder: Path | None, source: str) -> Script:
         except InputError as error:
             at_line = line + (error.line or 1) - 1
             raise script.error(error.cause, at_line, error.element, error.place) from None
+    spell_out_derivatives(script)
     return script
 
 
@@ -61,6 +64,7 @@ class _Reader:
         tokens = self.tokens
         keywords: dict[str, Callable[[], None]] = {
             "unknown": self._unknowns,
+            "known": self._known,
             "random": lambda: self._plain("random"),
             "variable": lambda: self._plain("variable"),
             "tuple": self._tuple,
@@ -105,6 +109,18 @@ class _Reader:
                 raise tokens.error(f"a starting guess is written {name} ~ 3")
             if not self._goes_on():
                 return
+
+    def _known(self) -> None:
+        tokens = self.tokens
+        bare = tokens.peek(1).kind == "name" and tokens.accept("function")
+        name = tokens.name()
+        if not (bare or tokens.accept("(")):
+            raise tokens.error(f'write known {name}(x) = "FILE" for a table, or {name} = 3')
+        inputs = () if bare else self._arguments()
+        fields = {"table": read_known(tokens, name, inputs, self.folder)}
+        self._declare(name, Declaration("bare" if bare else "function", self.line, inputs, fields))
+        if tokens.accept(";") and tokens.peek().kind != "end":
+            self.script.assignments.append(Assignment(name, None, read_settings(tokens), self.line))
 
     def _qualifiers(self, name: str, declaration: Declaration) -> None:
         tokens = self.tokens

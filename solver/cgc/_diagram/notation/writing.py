@@ -7,10 +7,14 @@ from pathlib import Path
 
 from cgc._algebra.printer import format_formula, format_number
 from cgc._algebra.rewriting import names
+from cgc._algebra.shorthand import quotients
 from cgc._algebra.syntax import Name, Syntax, Vector
 from cgc._algebra.vocabulary import NUMBERS
 from cgc._diagram.document import Constant, Constraint, Diagram, Options, Random, Variable
 from cgc._diagram.graph import Graph, is_helper
+from cgc._diagram.known import known_tables
+from cgc._diagram.notation.derivatives import sole_inputs
+from cgc._diagram.notation.known import write_known
 from cgc._diagram.notation.links import write_label, write_link
 from cgc._diagram.notation.roles import choose_definitions
 from cgc._diagram.notation.script import Relation, Settings
@@ -30,7 +34,8 @@ def equations(diagram: Diagram, *, folder: Path | None = None) -> str:
     heading = [f"title {quoted(diagram.title)}"] if diagram.title else []
     if diagram.description:
         heading += [f"description {quoted(line)}" for line in diagram.description.split("\n")]
-    mathematics = [*writer.declarations(), *writer.relations()]
+    known = [write_known(n, writer.inputs.get(n, ()), t, folder) for n, t in writer.known.items()]
+    mathematics = [*known, *writer.declarations(), *writer.relations()]
     tables = [write_link(link, folder) for link in diagram.links]
     for link in diagram.links:
         for name, noise in link.noise.items():
@@ -46,6 +51,7 @@ def equations(diagram: Diagram, *, folder: Path | None = None) -> str:
 class _Writer:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
+        self.known = known_tables(graph.diagram)
         phrases = self.phrases = Phrases(graph)
         self.inputs = {name: phrases.arguments(a.source) for name, a in phrases.homes.items()}
         self.named = {n: node for n, node in graph.nodes.items() if phrases.inline(n) is None}
@@ -60,12 +66,13 @@ class _Writer:
     def declarations(self) -> Iterator[str]:
         graph, nodes = self.graph, self.named
         positive = {name: " > 0" * f.positive for name, f in graph.functions.items()}
-        declared = [name for name in graph.functions if name in self.inputs]
+        unknown = [name for name in graph.functions if name not in self.known]
+        declared = [name for name in unknown if name in self.inputs]
         # Fields and signals, then the laws that take them as inputs.
         for _, group in groupby(declared, self._is_law):
             items = [f"{name}({_listed(self.inputs[name])}){positive[name]}" for name in group]
             yield from _wrapped("unknown", items)
-        bare = [name + positive[name] for name in graph.functions if name not in self.inputs]
+        bare = [name + positive[name] for name in unknown if name not in self.inputs]
         yield from _wrapped("unknown function", bare)
         yield from _wrapped(
             "unknown", [_constant(n) for n in nodes.values() if isinstance(n, Constant)]
@@ -74,6 +81,9 @@ class _Writer:
         formulas = [side for r in self.stated.values() for side in (r.left, r.right)]
         formulas += [f for listed in (*self.inputs.values(), *self.tuples.values()) for f in listed]
         evident = set(names(Vector(tuple(formulas)))) - NUMBERS.keys() - graph.functions.keys()
+        # Undeclared, a quotient of the variables dx and dt would be read as a derivative.
+        pairs = quotients(Vector(tuple(formulas)), sole_inputs(self.inputs))
+        evident -= {name.text for pair in pairs for name in pair}
         variables = [name for name, node in nodes.items() if isinstance(node, Variable)]
         yield from _wrapped("variable", sorted(set(variables) - evident - self.inputs.keys()))
         for name, members in self.tuples.items():
@@ -95,12 +105,15 @@ class _Writer:
         graph, shared = self.graph, defaultdict(list)
         for name in [*graph.functions, *sorted(self.named.keys() - graph.functions.keys())]:
             settings: Settings = {}
-            if name in graph.functions:
+            if name in graph.functions and name not in self.known:
                 settings |= changed_fields(graph.functions[name], *FUNCTION_KEYS)
             if (node := self.named.get(name)) and not isinstance(node, Constraint):
                 settings |= changed_fields(node, "size", "sd", "noise", "between")
                 if name not in self.stated:
                     settings |= changed_fields(node, "slack", "repeat") | self._arrow_slack(name)
+            if name in self.known:
+                settings.pop("between", None)
+                settings |= changed_fields(self.known[name], "between")
             if settings := {key: value for key, value in settings.items() if value != ""}:
                 shared[write_settings(settings)].append(name)
         for text, group in shared.items():

@@ -25,6 +25,8 @@ _CONSTANT_SPREAD = 1e-13
 _OBSERVED_WEIGHT, _DEFINITION_WEIGHT, _DOUBTED_WEIGHT = 10, 3, 0.01
 """Beside 1 for a guess or the terms of a sum. Squared, they put a decade between data, definitions
 and those; doubted cells decide only what nothing else does."""
+_TABLE_WEIGHT = 0.1
+"""A table's range hints at the size of its input, but may be far wider than what is used of it."""
 _RANK_TOLERANCE = 1e-9
 """Singular values below this share are rounding: the weights span only three decades."""
 _MOST_LOGARITHM = 200
@@ -143,6 +145,16 @@ class _Balance:
                     if arg is not ZERO:
                         self.equate({node: 1.0}, form)
                 return {} if node.op == "atan2" else {node: 1.0}
+            case "select":
+                for arg, form in zip(node.args[1:], args[1:], strict=True):
+                    if arg is not ZERO:
+                        self.equate({node: 1.0}, form)
+                return {node: 1.0}
+            case "table" | "stairs":
+                inputs = node.data.interpolant.inputs
+                self.equate(args[0], {None: np.log(np.abs(inputs).max())}, _TABLE_WEIGHT)
+                size = np.abs(node.data(inputs)).mean()
+                return {None: np.log(size)} if size else {}
             case "exp" if node.args[0].op == "call":
                 name = node.args[0].data[:2]
                 if self._system.functions[name[0]].function.positive:

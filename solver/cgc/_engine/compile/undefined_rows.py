@@ -1,6 +1,9 @@
 """Rows on which a formula has no value whatever the unknowns are, such as log(x) where x ≤ 0."""
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
+from typing import Any
 
 import numpy as np
 
@@ -18,15 +21,22 @@ def undefined_rows(block: Block, formulas: Sequence[Expr]) -> list[np.ndarray]:
             given.add(node)
     found = []
     for formula in formulas:
-        parts = [arg for node in walk([formula]) if node not in given for arg in node.args]
-        largest = [part for part in (*parts, formula) if part in given and part.op != "symbol"]
-        largest += [
-            1 / n.args[1]
-            for n in walk([formula])
-            if n.op == "div" and n not in given and n.args[1] in given
-        ]
-        bad = np.zeros(len(block.rows), bool)
-        for values in Program(largest)(block.inputs):
-            bad |= ~np.isfinite(values)
-        found.append(bad)
+        rest = [node for node in walk([formula]) if node not in given]
+        parts = [arg for node in rest for arg in node.args]
+        largest = [part for part in (*parts, formula) if part in given]
+        inverses = {n: 1 / n.args[1] for n in rest if n.op == "div" and n.args[1] in given}
+        asked = [*largest, *inverses.values()]
+        values = dict(zip(asked, Program(asked)(block.inputs), strict=True))
+        bad: dict[Expr, Any] = {p: p.op != "symbol" and ~np.isfinite(values[p]) for p in largest}
+        for node in rest:
+            inner = [bad[arg] for arg in node.args]
+            if node.op == "select":
+                # Only the branch that is taken counts. If the unknowns decide, either may be.
+                step, chosen, other = node.args[0], inner[1], inner[2]
+                taken = np.where(values[step], chosen, other) if step in given else chosen & other
+                inner = [inner[0], taken]
+            elif node in inverses:
+                inner.append(~np.isfinite(values[inverses[node]]))
+            bad[node] = reduce(or_, inner, False)
+        found.append(np.zeros(len(block.rows), bool) | bad[formula])
     return found
