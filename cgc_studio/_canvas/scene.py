@@ -77,7 +77,7 @@ class Scene(QGraphicsScene):
                 source=arrow.source,
                 target=arrow.target,
                 label=labels.arrow(arrow),
-                colour="red" if arrow.function else "blue" if blue else "ink",
+                colour="red" if labels.graph.is_unknown(arrow) else "blue" if blue else "ink",
             )
         self._paired(diagram, "links", self.dashes, DashesItem)
         for note, slip in self._paired(diagram, "notes", self.notes, NoteItem):

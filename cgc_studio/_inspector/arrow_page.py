@@ -10,7 +10,8 @@ from cgc_studio._inspector.learned import add_slack
 from cgc_studio._inspector.setting import Setting, field
 from cgc_studio._state.edits import check_ends, function_name, set_function
 from cgc_studio._state.elements import Ref, changed, find
-from cgc_studio._state.inputs import with_formula
+from cgc_studio._state.inputs import with_formula, with_rates
+from cgc_studio._state.known_tables import with_table
 from cgc_studio._state.labels import Labels
 
 
@@ -24,8 +25,13 @@ def build(form: Form, ref: Ref) -> None:
         form.words("It makes its source a member of the circle.")
         return
 
-    def set_unknown(diagram: Diagram, unknown: bool) -> Diagram:
-        new = function_name(diagram, form.document.draft.reserved) if unknown else None
+    def set_kind(diagram: Diagram, kind: str) -> Diagram:
+        reserved = form.document.draft.reserved
+        if kind == "table":
+            return with_table(diagram, ref, reserved)
+        if kind == "unknown" and name:
+            return changed(diagram, Ref("functions", name), table=None)
+        new = function_name(diagram, reserved) if kind == "unknown" else None
         return set_function(diagram, ref, new)
 
     def set_name(diagram: Diagram, new: str) -> Diagram:
@@ -42,16 +48,19 @@ def build(form: Form, ref: Ref) -> None:
     formula = field(ref, "formula").checked(lambda text: text and parse_formula(text))
     if name:
         line = form.text("Function", Setting(lambda _: name, set_name))
-        line.setToolTip("Give it the name of another unknown function, to share that one.")
-        form.text("Carries", formula, f"the value of {name}")
+        line.setToolTip("Give it the name of another function, to share that one.")
+        carried = Setting(formula.get, lambda d, text: formula.put(d, with_rates(d, text)))
+        form.text("Carries", carried, f"the value of {name}")
         form.words(f"Or a derivative or an integral of it, such as d({name}, {inputs[0]}).")
     else:
         joining = Setting(formula.get, lambda d, text: with_formula(d, ref, text))
         form.text("Formula", joining, "unchanged")
         form.words(f"Of {', '.join(inputs)}, such as 2*{inputs[0]} or exp(-{inputs[-1]}^2).")
+        form.words(f"In pieces, write if({inputs[0]} < 1, {inputs[0]}, 1).")
         form.words("Name any other node, and it is joined to the arrow.")
-    kinds = {False: "Known", True: "Unknown"}
-    form.choice("It is", Setting(lambda _: bool(name), set_unknown), kinds)
+    kinds = {"known": "Known", "table": "Known from a table", "unknown": "Unknown"}
+    kind = "unknown" if graph.is_unknown(arrow) else "table" if name else "known"
+    form.choice("It is", Setting(lambda _: kind, set_kind), kinds)
     add_slack(form, "Holds", field(ref, "slack"))
     form.buttons({"Reverse": lambda: form.edit("Reverse arrow", reversed_)})
     if name:

@@ -4,10 +4,12 @@ import re
 
 from cgc._diagram.coupling import COUPLINGS, parse_coupling
 from cgc._diagram.document import Diagram, Function
+from cgc._diagram.known import known_tables
 from cgc._kernels import FAMILIES, parse_kernel
 from cgc_studio._inspector.form import Form
 from cgc_studio._inspector.learned import add_learned
 from cgc_studio._inspector.setting import Setting, field
+from cgc_studio._inspector.table_section import add_table
 from cgc_studio._look.words import rounded
 from cgc_studio._state.elements import Ref, added, find
 
@@ -38,6 +40,9 @@ def _setting(name: str, part: str) -> Setting:
 
 def add_function(form: Form, name: str) -> None:
     """Its shape in plain words first; the kernel is there for those who want it."""
+    if name in known_tables(form.document.diagram):
+        add_table(form, name)
+        return
     kernel, mean = _setting(name, "kernel").checked(parse_kernel), _setting(name, "mean")
 
     def length(diagram: Diagram) -> float | None:

@@ -6,8 +6,9 @@ from typing import Any
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QApplication, QFrame, QLineEdit, QPlainTextEdit, QScrollArea, QWidget
 
+from cgc._diagram.graph import Graph
 from cgc_studio._canvas.tools import TOOLS
-from cgc_studio._inspector import arrow_page, link_page, node_page, other_pages
+from cgc_studio._inspector import arrow_page, link_page, node_page, other_pages, table_section
 from cgc_studio._inspector.form import Form
 from cgc_studio._state.data import UNREAD
 from cgc_studio._state.elements import Ref, find
@@ -65,7 +66,7 @@ class Inspector(QScrollArea):
         if ref.kind == "links":
             return ref, link_page.rows_needed(self._session, element)
         joints = [(a.id, a.source, a.target, a.function) for a in diagram.arrows]
-        return ref, getattr(element, "kind", ""), joints
+        return ref, getattr(element, "kind", ""), joints, table_section.rows_needed(self._session)
 
     def _follow(self) -> None:
         shape = self._rows_needed()
@@ -120,5 +121,6 @@ class Inspector(QScrollArea):
         if ref.kind == "nodes":
             return TOOLS[element.kind].title
         if ref.kind == "arrows":
-            return TOOLS["unknown" if element.function else "known"].title
+            unknown = Graph(self._session.document.diagram).is_unknown(element)
+            return TOOLS["unknown" if unknown else "known"].title
         return {"links": "Data link", "notes": "Note", "groups": "Group"}[ref.kind]

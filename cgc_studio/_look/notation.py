@@ -8,7 +8,18 @@ import unicodedata
 from dataclasses import dataclass
 from itertools import groupby
 
-from cgc._algebra.syntax import Binary, Call, Name, Negation, Number, Syntax, Vector
+from cgc._algebra.shorthand import unprimed
+from cgc._algebra.syntax import (
+    CONDITIONALS,
+    PRIME,
+    Binary,
+    Call,
+    Name,
+    Negation,
+    Number,
+    Syntax,
+    Vector,
+)
 from cgc._algebra.vocabulary import BUILT_IN
 
 
@@ -49,7 +60,14 @@ class Root:
     body: "Math"
 
 
-Math = Glyphs | Row | Fraction | Scripts | Fenced | Root
+@dataclass(frozen=True)
+class Cases:
+    """Values and their conditions, one pair under another behind a brace."""
+
+    lines: tuple[tuple["Math", "Math"], ...]
+
+
+Math = Glyphs | Row | Fraction | Scripts | Fenced | Root | Cases
 
 _LETTERS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
@@ -62,6 +80,7 @@ GREEK = {
     for word in _LETTERS.split()
 }
 _OPERATORS = {"grad": "∇", "laplacian": "Δ", "div": "∇·"}
+_SIGNS = {"<=": "≤", ">=": "≥"}
 _THIN = Glyphs("", space=0.07)
 _COMMA = Row((Glyphs(","), _THIN))
 
@@ -90,6 +109,8 @@ def _binding(syntax: Syntax) -> int:
         return 1
     if isinstance(syntax, Binary):
         return {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}[syntax.operator]
+    if isinstance(syntax, Call) and syntax.name in CONDITIONALS:
+        return 1
     return 2 if isinstance(syntax, Call) and syntax.name == "d" else 4
 
 
@@ -152,8 +173,13 @@ class _Writer:
             case "+" if isinstance(right, Negation):
                 return self._binary(Binary("-", left, right.operand))
             case "+":
-                return row(self.write(left), Glyphs("+", space=0.2), self.write(right))
-        return row(self.write(left), Glyphs("−", space=0.2), self.write(right, 2))
+                return row(self._term(left), Glyphs("+", space=0.2), self._term(right))
+        return row(self._term(left), Glyphs("−", space=0.2), self.write(right, 2))
+
+    def _term(self, syntax: Syntax) -> Math:
+        """Cases are open on the right, where the next term would read as part of a condition."""
+        is_open = isinstance(syntax, Call) and syntax.name in CONDITIONALS
+        return Fenced(self.write(syntax)) if is_open else self.write(syntax)
 
     @staticmethod
     def _power(base: Math, exponent: Math) -> Math:
@@ -165,6 +191,10 @@ class _Writer:
         name, arguments = call.name, call.arguments
         if name == "d" and len(arguments) > 1:
             return self._derivative(arguments[0], arguments[1:])
+        if name == PRIME:
+            return self._primed(*unprimed(call))
+        if name in CONDITIONALS:
+            return self._cases(call)
         if name in _OPERATORS and arguments:
             return row(Glyphs(_OPERATORS[name]), self.write(arguments[0], 4))
         if name == "integral" and len(arguments) == 4:
@@ -181,6 +211,22 @@ class _Writer:
         settings = tuple(value for _, value in call.keywords)
         head = Glyphs(name) if name in BUILT_IN else name_math(name)
         return row(head, Fenced(self._listed(arguments + settings)))
+
+    def _primed(self, subject: Syntax, order: int) -> Math:
+        primes = Glyphs("′" * order)
+        if isinstance(subject, Call):
+            return row(name_math(subject.name), primes, Fenced(self._listed(subject.arguments)))
+        return row(self.write(subject), primes)
+
+    def _cases(self, rest: Syntax) -> Math:
+        """An `if` in the last place gives further lines."""
+        lines = []
+        while isinstance(rest, Call) and rest.name in CONDITIONALS:
+            sign = CONDITIONALS[rest.name]
+            left, right, value, rest = rest.arguments
+            relation = Glyphs(_SIGNS.get(sign, sign), space=0.2)
+            lines.append((self.write(value), row(self.write(left), relation, self.write(right))))
+        return Cases((*lines, (self.write(rest), Glyphs("else"))))
 
     def _derivative(self, subject: Syntax, by: tuple[Syntax, ...]) -> Math:
         sign = Glyphs("∂") if self.partial else Glyphs("d", italic=True)

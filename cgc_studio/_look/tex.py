@@ -2,7 +2,17 @@
 
 from html import escape
 
-from cgc_studio._look.notation import GREEK, Fenced, Fraction, Glyphs, Math, Root, Row, Scripts
+from cgc_studio._look.notation import (
+    GREEK,
+    Cases,
+    Fenced,
+    Fraction,
+    Glyphs,
+    Math,
+    Root,
+    Row,
+    Scripts,
+)
 
 _SYMBOLS = {letter: f"\\{word} " for word, letter in GREEK.items()} | {
     "−": "-",
@@ -10,6 +20,7 @@ _SYMBOLS = {letter: f"\\{word} " for word, letter in GREEK.items()} | {
     "∂": "\\partial ",
     "∇": "\\nabla ",
     "∫": "\\int ",
+    "′": "'",
     "≥": "\\geq ",
     "…": "\\dots ",
     "×": "\\times ",
@@ -45,7 +56,7 @@ def text_tex(text: str) -> str:
 
 
 def _math_sign(sign: str) -> str:
-    is_text = sign in _SPECIAL or not sign.isascii()
+    is_text = (sign in _SPECIAL and sign not in "<>") or not sign.isascii()
     return _SYMBOLS.get(sign, f"\\mbox{{{_SPECIAL.get(sign, sign)}}}" if is_text else sign)
 
 
@@ -69,6 +80,9 @@ def math_tex(math: Math) -> str:
             return f"\\left{fences[0]}{math_tex(inner)}\\right{fences[1]}"
         case Root(inner):
             return f"\\sqrt{{{math_tex(inner)}}}"
+        case Cases(lines):
+            body = " \\\\ ".join(f"{math_tex(value)} & {math_tex(when)}" for value, when in lines)
+            return f"\\left\\{{\\begin{{array}}{{ll}}{body}\\end{{array}}\\right."
 
 
 def math_html(math: Math) -> str:
@@ -88,6 +102,9 @@ def math_html(math: Math) -> str:
             return fences[0] + math_html(inner) + fences[1]
         case Root(inner):
             return f"√({math_html(inner)})"
+        case Cases(lines):
+            said = (f"{math_html(value)} if {math_html(when)}, " for value, when in lines[:-1])
+            return f"{''.join(said)}else {math_html(lines[-1][0])}"
 
 
 def _operand_html(math: Math) -> str:

@@ -13,7 +13,7 @@ from PySide6.QtGui import (
     QTransform,
 )
 
-from cgc_studio._look.notation import Fenced, Fraction, Glyphs, Math, Root, Row, Scripts
+from cgc_studio._look.notation import Cases, Fenced, Fraction, Glyphs, Math, Root, Row, Scripts
 
 _SERIFS = ("STIX Two Text", "Times New Roman", "Liberation Serif", "Nimbus Roman", "DejaVu Serif")
 _EM = 100
@@ -127,6 +127,20 @@ def _box(math: Math, size: float) -> _Box:
             return _side_by_side(left, body, right)
         case Root(inner):
             return _rooted(_box(inner, size), size)
+        case Cases(lines):
+            return _cases([(_box(a, 0.85 * size), _box(b, 0.85 * size)) for a, b in lines], size)
+
+
+def _cases(lines: list[tuple[_Box, _Box]], size: float) -> _Box:
+    indent = max(value.width for value, _ in lines) + 0.7 * size
+    y, placed = 0.0, []
+    for value, condition in lines:
+        y += max(value.ascent, condition.ascent, 0.6 * size)
+        placed += [(value, 0.0, y), (condition, indent, y)]
+        y += max(value.descent, condition.descent, 0.1 * size) + 0.2 * size
+    top, width = -y / 2 - _AXIS * size, indent + max(condition.width for _, condition in lines)
+    body = _joined(width, *((box, x, down + top + 0.1 * size) for box, x, down in placed))
+    return _side_by_side(_stretched("{", top, top + y, size), body)
 
 
 def _rooted(body: _Box, size: float) -> _Box:

@@ -16,6 +16,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QFrame, QPlainTextEdit, QTextEdit, QVBoxLayout, QWidget
 
 from cgc._diagram.document import Diagram
+from cgc._diagram.known import known_tables
 from cgc._diagram.notation import element_lines
 from cgc._errors import InputError
 from cgc_studio._look.theme import current_theme
@@ -36,15 +37,24 @@ class _Colours(QSyntaxHighlighter):
 
     def highlightBlock(self, text: str) -> None:
         theme = current_theme()
-        for word in re.finditer(r'#.*|"[^"]*"|\w+', text):
+        for word in re.finditer(r'#.*|"[^"]*"|\w+[\'′″]*', text):
             if word[0][0] in '#"':
                 colour = "muted" if word[0][0] == "#" else "data"
             elif word.start() == 0 and re.match(r"\w+\s+(?!in\s)[\w\"]", text):
                 colour = "muted"
             else:
-                colour = self.names.get(word[0], "ink")
+                colour = self._colour(word[0].rstrip("'′″"), text[word.end() :])
             start, end = (_qt_length(text[:i]) for i in word.span())
             self.setFormat(start, end - start, getattr(theme, colour))
+
+    def _colour(self, name: str, after: str) -> str:
+        """The dx of dx/dt has the colour of x, and the `if` of a condition that of a keyword."""
+        if name in self.names:
+            return self.names[name]
+        if name == "if" and after.lstrip().startswith("("):
+            return "muted"
+        is_rate = name.startswith("d") and re.match(r"\s*/\s*d\w", after)
+        return self.names.get(name[1:], "ink") if is_rate else "ink"
 
 
 class EquationsPanel(QWidget):
@@ -197,5 +207,6 @@ def _qt_length(text: str) -> int:
 
 def _colours_of(diagram: Diagram) -> dict[str, str]:
     kinds = {"constant": "red", "random": "blue"}
-    names = {node.name: kinds[node.kind] for node in diagram.nodes if node.kind in kinds}
-    return names | {arrow.function: "red" for arrow in diagram.arrows if arrow.function}
+    names = {node.name: kinds.get(node.kind, "ink") for node in diagram.nodes}
+    names |= {arrow.function: "red" for arrow in diagram.arrows if arrow.function}
+    return names | dict.fromkeys(known_tables(diagram), "ink")

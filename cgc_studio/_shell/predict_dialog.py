@@ -12,6 +12,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from cgc._diagram.graph import Graph
 from cgc_studio._files import dialogs
 from cgc_studio._look.caveats import CaveatLabel
 from cgc_studio._look.widgets import button, closing_buttons, label, packed
@@ -30,9 +31,8 @@ class PredictDialog(QDialog):
         self._path: Path | None = None
         self._file = label("No file yet", "note")
         assert session.results.solution
-        names = dict.fromkeys(
-            a.function for a in session.results.solution.learned.arrows if a.function
-        )
+        graph = Graph(session.results.solution.learned)
+        names = dict.fromkeys(str(a.function) for a in graph.arrows if graph.is_unknown(a))
         names |= dict.fromkeys(session.results.solution.constants)
         self.refit = {name: QCheckBox(name) for name in names}
         grid = QGridLayout()

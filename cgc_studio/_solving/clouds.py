@@ -65,7 +65,9 @@ class Clouds:
         """Whether it is free, or comes of an unknown function; not if it is a known formula."""
         graph = self._survey.graph
         above = [graph.incoming[name] for name in self._survey.ancestors(node)]
-        return not graph.incoming[node] or any(a.function for arrows in above for a in arrows)
+        return not graph.incoming[node] or any(
+            graph.is_unknown(a) for arrows in above for a in arrows
+        )
 
     def _is_layer(self, node: str) -> bool:
         """Whether it is a point of the plane that is moved by adding an unknown function."""

@@ -18,6 +18,7 @@ from cgc_studio._look.words import counted
 from cgc_studio._solving.client import SolverProcess
 from cgc_studio._state.document import Document
 from cgc_studio._state.elements import meaning
+from cgc_studio._state.known_tables import known_faults, known_links
 from cgc_studio._state.reader import Reader, source_of, stamp
 
 UNREAD = "unread"
@@ -139,7 +140,8 @@ class Data(QObject):
         """Catch up with the document and the files."""
         diagram = self._document.diagram
         self.unread = _unread(self._document)
-        before, version = self.version, (meaning(diagram), list(map(source_of, diagram.links)))
+        sources = list(map(source_of, [*diagram.links, *known_links(diagram)]))
+        before, version = self.version, (meaning(diagram), sources)
         if (*version, self.unread) == before:
             return
         self.version = (*version, self.unread)
@@ -152,12 +154,14 @@ class Data(QObject):
     def _bind(self) -> None:
         diagram = self._document.diagram
         self.bindings = {link.name: self._binding(link) for link in diagram.links}
-        self.reader.keep(diagram.links)
+        links = [*diagram.links, *known_links(diagram)]
+        self.reader.keep(links)
         found = check_diagram(diagram) if diagram.nodes else []
+        found += known_faults(self.reader, diagram)
         found += [f for each in self.bindings.values() for f in each.findings]
         observed = {name: b.observations for name, b in self.bindings.items() if b.observations}
         self._faults = found + duplicate_tables(self.system, diagram.links, observed)
-        self._watch([link.path for link in diagram.links if link.path and stamp(link.path)])
+        self._watch([link.path for link in links if link.path and stamp(link.path)])
         self.changed.emit()
 
     def _binding(self, link: Link) -> Binding:
@@ -170,7 +174,8 @@ class Data(QObject):
         return Binding(None, awaited=True) if table is None else bind(self.system, link, table)
 
     def _on_arrived(self) -> None:
-        if any(binding.awaited for binding in self.bindings.values()):
+        awaited = any(binding.awaited for binding in self.bindings.values())
+        if awaited or known_links(self._document.diagram):
             self._bind()
             self.arrived.emit()
 

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from cgc._diagram.document import Diagram
+from cgc._diagram.known import known_tables
 from cgc._diagram.notation import equations
 from cgc._diagram.unread import Entry
 from cgc_studio._state.draft import Draft, read, written
@@ -140,6 +141,7 @@ class Document(QObject):
     def _folder(self, diagram: Diagram) -> Path:
         """What the paths of tables are best written relative to."""
         files = [self.path, *(link.path for link in diagram.links)]
+        files += [table.path for table in known_tables(diagram).values()]
         return next((Path(file).parent for file in files if file), Path().absolute())
 
     def _like(self) -> Diagram:
@@ -147,7 +149,7 @@ class Document(QObject):
         must not lose a node's place or a table's cells."""
         diagram, present = self.diagram, set(dict(elements(self.diagram)))
         for ref, element in elements(self._untyped):
-            if ref.kind in ("nodes", "links") and ref not in present:
+            if ref.kind in ("nodes", "links", "functions") and ref not in present:
                 diagram = added(diagram, ref.kind, element)
         return diagram
 

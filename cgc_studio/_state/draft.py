@@ -11,7 +11,9 @@ from cgc._diagram.notation.links import relative_path
 from cgc._errors import InputError
 from cgc_studio._state.comments import with_comments
 
-_TABLE_PATH = re.compile(r'^([ \t]*table\s+(?:\w+|"[^"\n]*")\s*=\s*)"((?:[^"\n]|"")*)"', re.M)
+_TABLE_PATH = re.compile(
+    r'^([ \t]*(?:table\s+(?:\w+|"[^"\n]*")|known\s+\w[^="#\n]*)\s*=\s*)"((?:[^"\n]|"")*)"', re.M
+)
 
 
 class Draft(NamedTuple):

@@ -5,6 +5,7 @@ from contextlib import suppress
 from cgc._algebra.parser import parse_formula
 from cgc._algebra.printer import format_formula
 from cgc._algebra.rewriting import names
+from cgc._algebra.shorthand import quotients, without_quotients
 from cgc._diagram.document import Arrow, Diagram
 from cgc._diagram.graph import Graph, is_helper
 from cgc._errors import InputError
@@ -36,12 +37,22 @@ def with_input(diagram: Diagram, ref: Ref, node: str) -> Diagram:
 
 def with_formula(diagram: Diagram, ref: Ref, formula: str) -> Diagram:
     """Set a black arrow's formula, and join to it the nodes that it names. Raises InputError."""
-    graph = Graph(diagram)
+    graph, formula = Graph(diagram), with_rates(diagram, formula)
     for name in names(parse_formula(formula)) if formula else []:
         if name in graph.nodes and name not in graph.contents(find(diagram, ref).source):
             diagram = with_input(diagram, ref, name)
             graph = Graph(diagram)
     return changed(diagram, ref, formula=formula)
+
+
+def with_rates(diagram: Diagram, formula: str) -> str:
+    """With d(x, t) for dx/dt, unless a node is named dx or dt. Raises InputError."""
+    graph = Graph(diagram)
+    sources = {name: home.source for name in graph.functions if (home := graph.home(name))}
+    inputs = {x: t for x, t in sources.items() if graph.nodes.keys().isdisjoint((f"d{x}", f"d{t}"))}
+    if formula and any(quotients(parse_formula(formula), inputs)):
+        return format_formula(without_quotients(parse_formula(formula), inputs))
+    return formula
 
 
 def _spelt_out(graph: Graph, arrow: Arrow) -> str:

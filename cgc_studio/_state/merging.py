@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from cgc._diagram.document import Diagram
+from cgc._diagram.known import known_tables
 from cgc._diagram.notation import equations
 from cgc._diagram.notation.links import EMBEDDED
 from cgc_studio._state.comments import matched, split_comments, tokens, with_comments
@@ -20,6 +21,7 @@ def followed(draft: Draft, before: Diagram, after: Diagram) -> Draft:
     if not draft.is_afresh(before):
         patched = Draft(merged(draft, before, after), draft.folder)
         embedded = sum(bool(link.cells) for link in after.links)
+        embedded += sum(table.is_embedded for table in known_tables(after).values())
         if patched.text.count(EMBEDDED) == embedded and patched.says(after):
             return patched
     return written(after, draft.folder, draft.text)

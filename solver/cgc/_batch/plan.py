@@ -123,7 +123,7 @@ def _link_for_files(diagram: Diagram, given: Mapping[str, Any]) -> Link:
 
 def _essence(diagram: Diagram) -> str:
     """Without its layout, and without where its tables came from."""
-    unplaced = {
+    unplaced: dict[str, Any] = {
         "nodes": {"__all__": {"position"}},
         "functions": {"__all__": {"table": {"path"}}},
         "links": {"__all__": {"position", "path", "cells"}},

@@ -42,7 +42,7 @@ def test_keywords_and_lists():
         ("1 + 2x", 6, "2*x"),
         ("(a)(b)", 4, "to multiply"),
         ("x²", 2, "x^2"),
-        ("x'", 2, "d(x, t)"),
+        ("(x)'", 4, "d(x, t)"),
         ("z[1]", 2, "z_1"),
         ("0,5", 2, "decimal"),
         ("sin(x", 6, "expected ')'"),

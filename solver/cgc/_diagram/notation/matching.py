@@ -97,7 +97,10 @@ def _with_earlier_ids(
 
 
 def _with_earlier_rows(table: Tabulation, before: Tabulation | None) -> Tabulation:
-    if before and before.is_embedded and table.path is None:
+    if before is None or table.path != before.path:
+        return table
+    same_columns = table.output == before.output and before.input in (None, table.input)
+    if table.path is None or (same_columns and table.reading == before.reading):
         return table.model_copy(update={"rows": before.rows})
     return table
 
