@@ -59,6 +59,12 @@ def test_it_is_differentiated_and_applied_elsewhere(model):
     assert_allclose(table["q"], np.interp(2 * x, XS, KS) - 1)
 
 
+def test_a_table_is_read_backwards(model):
+    path = model(f"{LAW}k: noise = 0", "x,k\n800,1e-6\n850,2e-6\n900,6e-6\n")
+    table = cgc.solve(path, {"k": [1.5e-6, 3e-6, 5e-6]}).tables["data"]
+    assert_allclose(table["x"], [825, 862.5, 887.5], 1e-6)
+
+
 def test_a_rate_is_found_through_the_table(model):
     t = np.linspace(0, 3, 40)
     path = solve_ivp(lambda _, x: -0.4 * np.interp(x, XS, KS), (0, 3), [3.9], t_eval=t, rtol=1e-9)

@@ -46,7 +46,7 @@ def test_the_branch_not_taken_spoils_no_derivative(copies):
     ]
     assert_allclose(found, np.tile(wanted, copies))
     assert_allclose(
-        evaluate_formula("d(if(x > 0, x*log(x), x), x)", {"x": X}), [1, 1, 1, 2.0986123]
+        evaluate_formula("d(if(x > 0, x*log(x), x), x)", {"x": X}), [1, 1, 1, np.log(3) + 1]
     )
 
 

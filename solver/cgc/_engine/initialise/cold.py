@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cgc._algebra.expression import symbol
+from cgc._algebra.expression import TABLES, symbol, walk
 from cgc._engine.bases.basis import FunctionEstimate
 from cgc._engine.bases.representers import Representers
 from cgc._engine.bases.splines import POINTS, Splines
@@ -69,10 +69,15 @@ def _through_data(
 def latent_ranges(compiled: CompiledProblem) -> dict[str, tuple[float, float]]:
     """Where each scalar has been seen, or is expected."""
     ranges = {}
+    # A table is flat outside its rows, so a search for its input has to start inside them.
+    definitions = [s.definition for s in compiled.system.scalars.values() if s.definition]
+    rows = {n.args[0]: n.data.interpolant.inputs for n in walk(definitions) if n.op in TABLES}
     for name in compiled.system.scalars:
         cells, (centre, spread) = pooled(compiled.segments, name), compiled.scales.sizes[name]
         if len(cells) >= _FEWEST_CELLS and np.ptp(cells) > 0:
             ranges[name] = cells.min(), cells.max()
+        elif symbol(name) in rows:
+            ranges[name] = rows[symbol(name)][0], rows[symbol(name)][-1]
         else:
             ranges[name] = centre - _HALF_RANGE * spread, centre + _HALF_RANGE * spread
     return ranges
