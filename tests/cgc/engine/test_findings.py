@@ -112,7 +112,7 @@ def test_a_saved_solution_gives_the_same_tables_and_bands(name, tmp_path):
 
 @pytest.mark.parametrize(
     ("equation", "element", "hint"),
-    [("dy/dx = -k*y", "dx", r"d(x, t)"), ("d(y, x) = -k*y + c", "c", "`unknown c`")],
+    [("dy/dt = -k*y", "dy", r"d(x, t)"), ("d(y, x) = -k*y + c", "c", "`unknown c`")],
 )
 def test_a_name_that_is_neither_observed_nor_declared(equation, element, hint):
     findings = solve(f"unknown y(x), k\n{equation}", x=X, y=np.exp(-X)).findings
