@@ -137,14 +137,15 @@ def _points(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The collocation points and their weights. A difference equation holds at every step.
 
-    Gauss points keep the energy of an oscillation, and so suit equations of second order. They
-    never damp a fast transient either. Systems of first order are often stiff, and get Radau
-    points.
+    Gauss points are the more accurate, and keep the energy of an oscillation, but never damp a fast
+    transient. So known systems of first order, which are often stiff, get Radau points. An unknown
+    law is too smooth to be stiff, and would learn Radau's damping.
     """
     if dynamics.shifts:
         steps = grid[max(-dynamics.shifts[0], 0) : len(grid) - max(dynamics.shifts[1], 0)]
         return steps, np.ones(len(steps))
-    if max(dynamics.states.values(), default=0) != 1 or compiled.system.revision < 2:
+    laws = compiled.system.functions.keys() - {name for name, _ in dynamics.states}
+    if laws or max(dynamics.states.values(), default=0) != 1 or compiled.system.revision < 2:
         return gauss_points(grid)
     inner, weights = roots_jacobi(POINTS - 1, 1, 0)
     nodes, weights = np.append(inner, _JUST_INSIDE), np.append(weights / (1 - inner), 2 / POINTS**2)

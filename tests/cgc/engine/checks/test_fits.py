@@ -143,7 +143,7 @@ def test_constants_that_run_away_in_a_differential_equation_are_sought_again(
         method="trf",
         x_scale="jac",
     )[0]
-    solution = solve(f"unknown x(t), a > 0, b > 0\nd(x, t) = {equation}", t=t, x=x)
+    solution = solve(f"unknown x(t), a > 0, b\nd(x, t) = {equation}", t=t, x=x)
     assert solution.status == "converged" and not solution.warnings
     assert values(solution) == pytest.approx(wanted[:2], rel=3e-3)
 
@@ -169,14 +169,22 @@ def test_a_stated_start_holds_and_exchanged_rates_are_reported(first, unit):
 
 
 def test_a_stated_value_that_has_moved_is_named():
-    solution = two_tanks(5)
-    good = solution._estimate
-    state = good.state
-    upper = next(process for process in state.functions if process.function == "u")
-    functions = state.functions | {
-        upper: replace(state.functions[upper], mean=state.functions[upper].mean - 3)
-    }
-    moved = replace(good, state=replace(state, functions=functions), model=None)
+    t = np.linspace(0, 3, 30)
+    text = "unknown u(t), v(t)\nd(u, t) = -u\nd(v, t) = u - v\nu, v: kernel = gaussian"
+    good = solve(
+        text, t=t, u=np.where(t == 0, 5, np.nan), v=5 * t * np.exp(-t) + noise(0.01, 30)
+    )._estimate
+    functions = {p: replace(f, mean=f.mean - 3) for p, f in good.state.functions.items()}
+    moved = replace(good, state=replace(good.state, functions=functions), model=None)
     (verdict,) = check_stated_values(Answer(moved, moved, lambda table, level: None))
     assert (verdict.passed, verdict.element, verdict.rows) == (False, "u", (0,))
     assert "stated as 5 in row 1 of data" in verdict.text
+
+
+@pytest.mark.parametrize("unit", [1, 1e-4])
+def test_a_condition_on_a_function_is_held_against_the_data(unit):
+    solution = solve(
+        f"unknown f(x)\ny = f\nf(0) = {1.5 * unit}", x=X + 0.5, y=unit * (np.sin(X) + noise(0.1))
+    )
+    assert solution.status == "converged"
+    assert solution.functions["f"](0) == pytest.approx(1.5 * unit, rel=0.02)

@@ -1,0 +1,183 @@
+"""Dynamic models as a newcomer writes them, with no guesses, against SciPy and closed forms."""
+
+import numpy as np
+import pytest
+import textbook
+from scipy.integrate import solve_ivp
+from scipy.optimize import least_squares
+from scipy.signal import lfilter
+
+import cgc
+
+
+def solve(text, data):
+    return cgc.solve(cgc.parse(text), data)
+
+
+def noise(size, rows, seed=0):
+    return size * np.random.default_rng(seed).standard_normal(rows)
+
+
+def assert_near(solution, truth, sds=4):
+    assert solution.status == "converged"
+    for (name, (value, sd)), true in zip(solution.constants.items(), truth, strict=True):
+        assert abs(value - true) < sds * sd < abs(true), name
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "growth/gompertz",
+        "growth/seasonal",
+        "kinetics/gene",
+        "oscillators/driven",
+        "epidemics/sir:I",
+    ],
+)
+def test_a_textbook_system_needs_no_guess(name):
+    problem = textbook.problem(name, 5)
+    solution = solve(problem.model, problem.data)
+    assert solution.status == "converged" and not solution.warnings
+    for (value, sd), true in zip(solution.constants.values(), problem.truth, strict=True):
+        assert abs(value - true) < 4 * sd
+
+
+def test_stiff_kinetics_over_decades_of_time():
+    def rates(t, y):
+        a, b, c = y
+        return [-0.3 * a + 4e3 * b * c, 0.3 * a - 4e3 * b * c - 5e6 * b**2, 5e6 * b**2]
+
+    t = np.append(0, np.geomspace(1e-4, 1e3, 40))
+    clean = solve_ivp(rates, (0, 1e3), [1, 0, 0], "Radau", t, rtol=1e-9, atol=1e-13).y
+    cells = clean + 0.01 * clean.max(axis=1, keepdims=True) * noise(1, clean.shape)
+    text = """unknown A(t), B(t), C(t), p > 0, q > 0, r > 0
+        d(A, t) = -p*A + r*B*C
+        d(B, t) = p*A - r*B*C - q*B^2
+        d(C, t) = q*B^2"""
+    assert_near(solve(text, {"t": t} | dict(zip("ABC", cells, strict=True))), [0.3, 5e6, 4e3])
+
+
+@pytest.mark.parametrize("unit", [1, 3600])
+def test_a_condition_before_the_first_row_is_exact_and_keeps_collocation(unit, tmp_path):
+    t = unit * np.array([1.0, 2, 4, 7, 11])
+    x = 50 * np.exp(-0.3 * t / unit) + noise(0.5, 5)
+    solution = solve("unknown x(t), k\nd(x, t) = -k*x\nx(0) = 50", {"t": t, "x": x})
+    wanted = least_squares(lambda k: 50 * np.exp(-k * t / unit) - x, 0.3, xtol=1e-12).x[0] / unit
+    assert solution.constants["k"].value == pytest.approx(wanted, rel=1e-4)
+    solution.save(tmp_path / "solution.cgc")
+    assert cgc.load_solution(tmp_path).functions["x"](0) == pytest.approx(50, rel=1e-6)
+
+
+def test_a_first_row_is_exact_and_the_plan_says_so():
+    t = np.linspace(0, 8, 30)
+    data = {
+        "t": t,
+        "a": np.where(t == 0, 4.5, np.nan),
+        "b": 4.5 * (1 - np.exp(-t / 2)) + noise(0.3, 30),
+    }
+    solution = solve("unknown a(t), b(t), k > 0\nd(a, t) = -k*a\nd(b, t) = k*a", data)
+    assert_near(solution, [0.5])
+    assert solution.tables["data"]["a"][0] == 4.5
+    assert solution.summary()["plan"]["choices"] == ["The given values of a are taken as exact."]
+
+
+@pytest.mark.parametrize("labels", [(7, 3), ("warm", "cold")])
+def test_a_label_means_the_same_run_in_every_table(labels, tmp_path):
+    t = np.linspace(0.5, 6, 12)
+    rows = [
+        f"{label},{time},{x0 * np.exp(-0.4 * time)}"
+        for label, x0 in zip(labels, (2, 9), strict=True)
+        for time in t
+    ]
+    (tmp_path / "later.csv").write_text("\n".join(["run,t,x", *rows]))
+    (tmp_path / "first.csv").write_text(f"run,t,x\n{labels[1]},0,9\n{labels[0]},0,2")
+    solve(
+        "unknown x(t), k\nd(x, t) = -k*x", [tmp_path / "later.csv", tmp_path / "first.csv"]
+    ).write(tmp_path / "out")
+    functions = cgc.load_solution(tmp_path / "out").functions
+    assert [float(f(0)) for f in functions.values()] == pytest.approx([2, 9], rel=1e-4)
+
+
+@pytest.mark.parametrize("gain, delay", [(1.2, 0.9), (0.02, 45)])
+def test_a_delay_is_found_and_keeps_collocation(gain, delay):
+    """x' = -gain x(t - delay), from x = 1, is a sum of powers that begin at each multiple."""
+    t, powers = np.linspace(0, 7 * delay, 60), np.arange(9)[:, None]
+    terms = (-gain * np.maximum(t - (powers - 1) * delay, 0)) ** powers
+    x = (terms / np.cumprod(np.maximum(powers, 1), axis=0)).sum(axis=0) + noise(0.01, 60)
+    solution = solve("unknown x(t), g > 0, tau > 0\nd(x, t) = -g*x(t - tau)", {"t": t, "x": x})
+    assert_near(solution, [gain, delay])
+    assert "trajectories" in solution.summary()["plan"]["traits"]
+
+
+@pytest.mark.parametrize(
+    "equation, poles, truth",
+    [
+        ("x(k + 1) = a*x + b*u", [1, -0.8], [0.8, 0.5]),
+        ("x = a*x(k - 1) - 0.7*x(k - 2) + b*w", [1, -1.5, 0.7], [1.5, 0.5]),
+    ],
+)
+def test_a_difference_equation_gives_the_output_error_fit(equation, poles, truth):
+    u = np.repeat(noise(1, 30, 1), 5)
+    x = lfilter([0, 0.5], poles, u) + noise(0.3, 150)
+    data = {"k": np.arange(150.0), "x": x} | (
+        {"w": np.append(0, u[:-1])} if "w" in equation else {"u": u}
+    )
+    solution = solve(f"unknown x(k), a, b\n{equation}", data)
+    assert_near(solution, truth, 3)
+    assert np.std(solution.tables["data"]["x"] - lfilter([0, 0.5], poles, u)) < 0.08
+
+
+def test_a_law_may_be_measured_in_a_table_of_its_own():
+    t, levels = np.linspace(0, 6, 40), np.linspace(0, 4.2, 15)
+    x = solve_ivp(lambda t, x: -0.7 * np.tanh(x), (0, 6), [4], t_eval=t, rtol=1e-10).y[0]
+    data = {
+        "record": {"t": t, "x": x + noise(0.02, 40)},
+        "law": {"x": levels, "f": np.tanh(levels)},
+    }
+    solution = solve("unknown x(t), f(x), c\nd(x, t) = -c*f", data)
+    assert_near(solution, [0.7])
+    assert not solution.warnings
+
+
+@pytest.mark.parametrize("opens, unit", [(2.37, 1), (5.1, 1e-3)])
+def test_the_time_of_a_switch_is_a_constant_like_any_other(opens, unit):
+    t = np.linspace(0, 10, 50)
+    x = 3 * (t > opens) * (1 - np.exp(0.8 * (opens - t))) + noise(0.03, 50)
+    text = "unknown x(t), k > 0, q, s\nd(x, t) = q*heaviside(t - s) - k*x"
+    assert_near(solve(text, {"t": t * unit, "x": x}), [0.8 / unit, 2.4 / unit, opens * unit])
+
+
+def test_an_imperfect_model_keeps_its_exact_constants_with_wider_errors():
+    t = np.linspace(0, 20, 300)
+    x = solve_ivp(
+        lambda t, y: [y[1], -0.2 * y[1] - 4 * np.sin(y[0])], (0, 20), [0.6, 0], t_eval=t, rtol=1e-10
+    ).y[0]
+
+    def linear(p):
+        return (
+            np.exp(-p[0] * t / 2)
+            * (p[2] * np.cos(w := np.sqrt(p[1] - p[0] ** 2 / 4) * t) + p[3] * np.sin(w))
+            - x
+        )
+
+    wanted = least_squares(linear, [0.2, 4, 0.6, 0])
+    plain = np.sqrt(np.diag(np.linalg.inv(wanted.jac.T @ wanted.jac)) * np.mean(wanted.fun**2))
+    solution = solve("unknown x(t), c, k\nd(x, t, t) + c*d(x, t) + k*x = 0", {"t": t, "x": x})
+    values, sds = np.array(list(solution.constants.values())).T
+    assert solution.status == "converged" and "widened" in solution.warnings[0]
+    assert values == pytest.approx(wanted.x[:2], rel=1e-3)
+    assert np.all((sds > 2 * plain[:2]) & (sds < 8 * plain[:2]))
+
+
+def test_a_slack_goes_only_on_the_equation_that_is_disturbed():
+    t, kicks = 0.05 * np.arange(600), noise(0.2, 600, 3)
+    x = lfilter([1], [1, -np.exp(-0.025)], kicks)
+    y = lfilter([1 - np.exp(-0.1)], [1, -np.exp(-0.1)], (x + np.append(0, x[:-1])) / 2)
+    data = {"t": t, "x": x + noise(0.02, 600, 1), "y": y + noise(0.02, 600, 2)}
+    solution = solve("unknown x(t), y(t), a > 0, b > 0\nd(x, t) = -a*x\nd(y, t) = b*(x - y)", data)
+    assert solution.constants["b"].value == pytest.approx(2, rel=0.03)
+    assert [
+        key.name
+        for key, value in solution._estimate.hyperparameters.values.items()
+        if key.kind == "slack" and value
+    ] == [solution._estimate.compiled.system.equations[0].element]
