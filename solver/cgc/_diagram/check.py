@@ -11,6 +11,7 @@ from cgc._diagram.document import Constant, Constraint, Diagram, Link, Random, T
 from cgc._diagram.domains import parse_domain
 from cgc._diagram.flatten import name_collisions
 from cgc._diagram.graph import Graph, is_helper, split_component
+from cgc._diagram.jumps import scalar_jumps
 from cgc._diagram.repeating import unrolled
 from cgc._diagram.structure import MAX_NODES, describe_node, structural_faults
 from cgc._diagram.values import Values
@@ -60,6 +61,10 @@ def _formula_faults(graph: Graph) -> Iterator[InputError]:
                 values.sum_into(arrow.target)
             except InputError as fault:
                 yield fault
+    try:
+        list(scalar_jumps(graph, values))
+    except InputError as fault:
+        yield fault
 
 
 def _repeat_faults(diagram: Diagram) -> Iterator[InputError]:

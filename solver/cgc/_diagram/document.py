@@ -89,7 +89,18 @@ class Constraint(_Node):
     """How many terms of its sum are written left of the sign; only for display."""
 
 
-Node = Annotated[Variable | Tuple | Random | Constant | Constraint, Field(discriminator="kind")]
+class Jump(_Node):
+    """A sudden rise of the state that its outgoing arrow points to, by the sum of its incoming
+    arrows."""
+
+    kind: Literal["jump"] = "jump"
+    at: float | None = None
+    """Its time. By default it happens in each row where the amount has a cell other than 0."""
+
+
+Node = Annotated[
+    Variable | Tuple | Random | Constant | Constraint | Jump, Field(discriminator="kind")
+]
 
 
 class Arrow(_Model):

@@ -7,6 +7,7 @@ from cgc._algebra.expression import symbol
 from cgc._diagram.coupling import parse_coupling
 from cgc._diagram.document import Constant, Constraint, Diagram, Function, Random, Variable
 from cgc._diagram.graph import Graph, is_helper, split_component
+from cgc._diagram.jumps import scalar_jumps
 from cgc._diagram.phrases import Phrases
 from cgc._diagram.repeating import unrolled
 from cgc._diagram.structure import structural_faults
@@ -70,7 +71,8 @@ def flatten(diagram: Diagram, solved: bool = False) -> System:
         for name, function in graph.functions.items()
         if name in graph.red
     }
-    return System(scalars, randoms, constants, tuple(equations), functions, values.stepped)
+    jumps = tuple(scalar_jumps(graph, values))
+    return System(scalars, randoms, constants, tuple(equations), functions, values.stepped, jumps)
 
 
 def name_collisions(graph: Graph, values: Values) -> Iterator[InputError]:

@@ -34,14 +34,16 @@ class Graph:
     def __init__(self, diagram: Diagram) -> None:
         self.diagram = diagram
         self.nodes: dict[str, Node] = {node.name: node for node in diagram.nodes}
-        self._valued = {node.name for node in diagram.nodes if node.kind != "constraint"}
+        self._valued = {n.name for n in diagram.nodes if n.kind not in ("constraint", "jump")}
         self.arrows = [a for a in diagram.arrows if {a.source, a.target} <= self.nodes.keys()]
         self.functions = {function.name: function for function in diagram.functions}
         self.incoming: dict[str, list[Arrow]] = defaultdict(list)
         self.outgoing: dict[str, list[Arrow]] = defaultdict(list)
         self.red: dict[str, list[Arrow]] = defaultdict(list)
         for arrow in self.arrows:
-            self.incoming[arrow.target].append(arrow)
+            # The arrow from a jump only points at its state, and is no term of that state's sum.
+            if self.nodes[arrow.source].kind != "jump":
+                self.incoming[arrow.target].append(arrow)
             self.outgoing[arrow.source].append(arrow)
             if arrow.function is not None:
                 self.red[arrow.function].append(arrow)

@@ -138,6 +138,7 @@ class Phrases:
         """Nodes whose value is written somewhere. Another would vanish if it had no line."""
         graph = self._graph
         used = [name for name in graph.nodes if graph.is_tuple(name) and not is_helper(name)]
+        used += [a.target for a in graph.arrows if graph.nodes[a.source].kind == "jump"]
         for arrow in graph.arrows:
             if not graph.is_tuple(arrow.target):
                 used += names(self._syntax(arrow)) + [arrow.source] * bool(arrow.function)

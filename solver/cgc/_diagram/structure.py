@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from cgc._algebra.tokens import NAME_RULE, is_name
 from cgc._algebra.vocabulary import BUILT_IN
-from cgc._diagram.document import Arrow, Constant, Constraint, Node, Tuple
+from cgc._diagram.document import Arrow, Constant, Constraint, Jump, Node, Tuple, Variable
 from cgc._diagram.graph import Graph, is_helper
 from cgc._errors import InputError
 
@@ -44,6 +44,8 @@ def describe_node(graph: Graph, name: str) -> str:
         return name
     if isinstance(node, Tuple):
         return f"({', '.join('…' if is_helper(m) else m for m in graph.members(name))})"
+    if isinstance(node, Jump):
+        return "a jump"
     return "an equation" if isinstance(node, Constraint) else "an unnamed square"
 
 
@@ -61,6 +63,8 @@ def _node_fault(graph: Graph, node: Node) -> str | None:
     arrows = graph.incoming[node.name]
     if isinstance(node, Constraint) and not arrows:
         return "it needs an incoming arrow"
+    if isinstance(node, Jump) and not (arrows and graph.outgoing[node.name]):
+        return "it needs an arrow from its amount, and an arrow to the state that jumps"
     if isinstance(node, Tuple):
         if not arrows:
             return "the circle is empty: draw an arrow into it from each variable that it joins"
@@ -79,6 +83,10 @@ def _arrow_fault(graph: Graph, arrow: Arrow) -> str | None:
     if isinstance(target, Constant):
         return "a constant is the same in every row, so no arrow can enter it"
     plain = arrow.function is None and not arrow.formula.strip() and arrow.slack == 0
+    if isinstance(graph.nodes[arrow.source], Jump) and not (plain and isinstance(target, Variable)):
+        return "an arrow from a jump points at a state's square, with no formula, function or slack"
+    if isinstance(target, Jump) and arrow.slack != 0:
+        return "a jump is exact, so an arrow into it has no slack"
     if isinstance(target, Tuple) and not plain:
         return "an arrow into a circle has no formula, function or slack: put a square in between"
     return None

@@ -59,6 +59,17 @@ class Equation:
 
 
 @dataclass(frozen=True)
+class ScalarJump:
+    """The scalar `state` rises by `amount`: `at` a time, or else on rows."""
+
+    element: str
+    text: str
+    state: str
+    amount: Expr
+    at: float | None
+
+
+@dataclass(frozen=True)
 class Signature:
     """An unknown function with its shape."""
 
@@ -80,3 +91,4 @@ class System:
     functions: dict[str, Signature]
     stepped: tuple[tuple[Expr, Expr], ...] = ()
     """Each value with a step in it of which a derivative was taken, and the variable of that."""
+    jumps: tuple[ScalarJump, ...] = ()

@@ -19,6 +19,7 @@ from cgc._diagram.document import (
     Variable,
 )
 from cgc._diagram.graph import split_component
+from cgc._diagram.notation.jumps import draw_jump
 from cgc._diagram.notation.roles import choose_definitions, vector_names
 from cgc._diagram.notation.script import Assignment, Relation, Script, Settings
 from cgc._diagram.notation.settings import FUNCTION_KEYS
@@ -40,6 +41,7 @@ class _Drawing:
         self.script = script
         formulas = [(d.line, a) for d in script.declarations.values() for a in d.arguments]
         formulas += [(r.line, side) for r in script.relations for side in (r.left, r.right)]
+        formulas += [(j.line, part) for j in script.jumps for part in (j.state, j.amount)]
         self.mentioned = names(Vector(tuple(formula for _, formula in formulas)))
         self.vectors = vector_names(script)
         self.inputs = {name: d.arguments or None for name, d in script.functions.items()}
@@ -66,6 +68,9 @@ class _Drawing:
             with self._on(relation.line):
                 merge = name not in spread and "arrow_slack" not in relation.settings
                 self._draw_relation(relation, name, merge)
+        for jump in script.jumps:
+            with self._on(jump.line):
+                draw_jump(sketch, jump)
         for assignment in script.assignments:
             with self._on(assignment.line):
                 self._assign(assignment)

@@ -7,6 +7,7 @@ from pathlib import Path
 from cgc._algebra.parser import read_formula
 from cgc._algebra.syntax import Name, Number, Syntax
 from cgc._algebra.tokens import MAX_LENGTH, Tokens
+from cgc._diagram.notation.jumps import read_jump
 from cgc._diagram.notation.links import read_link
 from cgc._diagram.notation.script import Assignment, Declaration, Relation, Script, Settings
 from cgc._diagram.notation.settings import read_number, read_options, read_settings
@@ -64,6 +65,7 @@ class _Reader:
             "random": lambda: self._plain("random"),
             "variable": lambda: self._plain("variable"),
             "tuple": self._tuple,
+            "jump": lambda: self.script.jumps.append(read_jump(tokens, self.line)),
             "table": self._table,
             "option": lambda: self.script.options.update(read_options(tokens)),
             "title": self._title,

@@ -41,11 +41,23 @@ class Assignment:
 
 
 @dataclass
+class JumpLine:
+    """`jump state by amount`, perhaps `at clock = time`."""
+
+    state: Syntax
+    amount: Syntax
+    line: int
+    clock: str | None = None
+    time: float | None = None
+
+
+@dataclass
 class Script:
     source: str = ""
     declarations: dict[str, Declaration] = field(default_factory=dict)
     functions: dict[str, Declaration] = field(default_factory=dict)
     relations: list[Relation] = field(default_factory=list)
+    jumps: list[JumpLine] = field(default_factory=list)
     assignments: list[Assignment] = field(default_factory=list)
     links: dict[str, tuple[Link, int]] = field(default_factory=dict)
     options: Settings = field(default_factory=dict)

@@ -85,8 +85,11 @@ class Sketch:
     def source_for(self, arguments: Sequence[Syntax]) -> str:
         return self._circle([self.node_for(argument) for argument in arguments])
 
-    def draw_sum(self, target: str, terms: Sequence[Term], merge: bool = True) -> None:
-        """With `merge`, neighbouring terms of the same source share an arrow."""
+    def draw_sum(
+        self, target: str, terms: Sequence[Term], merge: bool = True, anchor: str | None = None
+    ) -> None:
+        """With `merge`, neighbouring terms of the same source share an arrow. A sum of plain
+        numbers comes from `anchor`."""
         strokes: list[_Stroke] = []
         for negative, term in terms:
             stroke = self._stroke(negative, self._shortened(term), len(terms) == 1)
@@ -101,7 +104,7 @@ class Sketch:
             else:
                 strokes.append(stroke)
         # An arrow needs a source even if it carries a plain number: at worst, its own target.
-        anchor = next((stroke.source for stroke in strokes if stroke.source), None)
+        anchor = next((stroke.source for stroke in strokes if stroke.source), anchor)
         if anchor is None and self.nodes[target].kind == "constraint":
             raise InputError("this equation has no variable")
         for stroke in strokes:

@@ -11,6 +11,7 @@ from cgc._algebra.syntax import Name, Syntax, Vector
 from cgc._algebra.vocabulary import NUMBERS
 from cgc._diagram.document import Constant, Constraint, Diagram, Options, Random, Variable
 from cgc._diagram.graph import Graph, is_helper
+from cgc._diagram.jumps import jump_lines
 from cgc._diagram.notation.links import write_label, write_link
 from cgc._diagram.notation.roles import choose_definitions
 from cgc._diagram.notation.script import Relation, Settings
@@ -31,6 +32,9 @@ def equations(diagram: Diagram, *, folder: Path | None = None) -> str:
     if diagram.description:
         heading += [f"description {quoted(line)}" for line in diagram.description.split("\n")]
     mathematics = [*writer.declarations(), *writer.relations()]
+    mathematics += [
+        line for name in writer.jumps for line in jump_lines(writer.graph, writer.phrases, name)
+    ]
     tables = [write_link(link, folder) for link in diagram.links]
     for link in diagram.links:
         for name, noise in link.noise.items():
@@ -50,7 +54,9 @@ class _Writer:
         self.inputs = {name: phrases.arguments(a.source) for name, a in phrases.homes.items()}
         self.named = {n: node for n, node in graph.nodes.items() if phrases.inline(n) is None}
         self.tuples = {n: phrases.members(n) for n in self.named if graph.is_tuple(n)}
-        targets = dict.fromkeys(arrow.target for arrow in graph.arrows)
+        self.jumps = [name for name, node in graph.nodes.items() if node.kind == "jump"]
+        summed = (a for a in graph.arrows if {a.source, a.target}.isdisjoint(self.jumps))
+        targets = dict.fromkeys(arrow.target for arrow in summed)
         self.stated = {
             name: self._relation(name)
             for name in targets
@@ -73,6 +79,7 @@ class _Writer:
         yield from _wrapped("random", [n for n, node in nodes.items() if isinstance(node, Random)])
         formulas = [side for r in self.stated.values() for side in (r.left, r.right)]
         formulas += [f for listed in (*self.inputs.values(), *self.tuples.values()) for f in listed]
+        formulas += [self.phrases.total(name) for name in self.jumps if graph.outgoing[name]]
         evident = set(names(Vector(tuple(formulas)))) - NUMBERS.keys() - graph.functions.keys()
         variables = [name for name, node in nodes.items() if isinstance(node, Variable)]
         yield from _wrapped("variable", sorted(set(variables) - evident - self.inputs.keys()))

@@ -61,7 +61,7 @@ class Splines(MeshBasis):
         """From coefficients to a derivative at some times."""
         if order > self.degree:
             return sparse.csr_array((len(times), self.size))
-        inside = np.clip(times, self.grid[0], self.grid[-1])
+        inside = np.clip(times, self.knots[0], self.knots[-1])
         knots = self.knots[order : len(self.knots) - order]
         # SciPy walks from each time's interval to the next one's, so it needs them in order.
         ranks = np.argsort(inside, kind="stable")
@@ -113,10 +113,13 @@ class Splines(MeshBasis):
         old = function.basis
         if isinstance(old, Splines) and np.array_equal(old.knots, self.knots):
             return FunctionEstimate(self, function.weights, function.mean)
-        times = gauss_points(self.grid, self.degree + 1)[0]
-        values = function.centred_at([Site(times[:, None], ((0,),))])
-        rows = self.rows(times, 0)
+        rows, values = self._samples(function)
         normal = rows.T @ rows
         band = [np.pad(normal.diagonal(k), (0, k)) for k in range(self.degree + 1)]
         weights = solveh_banded(band, rows.T @ values, lower=True, check_finite=False)
         return FunctionEstimate(self, weights, function.mean)
+
+    def _samples(self, function: FunctionEstimate) -> tuple[sparse.csr_array, np.ndarray]:
+        """Enough of a function's values to fix all the weights, and the rows that give them."""
+        times = gauss_points(self.grid, self.degree + 1)[0]
+        return self.rows(times, 0), function.centred_at([Site(times[:, None], ((0,),))])

@@ -14,6 +14,8 @@ import numpy as np
 from cgc._algebra.calculus import gradient
 from cgc._algebra.expression import ZERO, Callee, call, substitute, symbol
 from cgc._algebra.program import Program
+from cgc._engine.bases.broken_splines import just_after
+from cgc._engine.checks.across_jumps import through_jumps
 from cgc._engine.checks.check import Answer, Retry, Verdict, percent, share_of
 from cgc._engine.checks.radau import Flow, Radau
 from cgc._engine.compile.ode.detect import Dynamics, pair_states, with_odd_roots
@@ -22,6 +24,7 @@ from cgc._engine.compile.problem import Block
 from cgc._engine.compile.row_blocks import equation_sources
 from cgc._engine.compile.runs import clocks
 from cgc._engine.linearise.jacobians import evaluate
+from cgc._engine.meshes.joins import jump_times
 from cgc._engine.meshes.time_mesh import TimeMesh
 from cgc._engine.step.estimate import Estimate
 from cgc._kernels.covariance import Site
@@ -179,13 +182,17 @@ def _compare(system: _System, run: int) -> _Comparison:
         for state, highest in system.orders.items()
         for order in range(highest + 1)
     ]
-    ranges = np.ptp(knots, axis=0) + _LEVEL_SHARE * np.maximum(np.abs(knots).max(axis=0), expected)
+    breaks = jump_times(system.estimate.compiled.jumps[dynamics.clock, run])
+    starts = np.where(np.isin(grid, breaks), just_after(grid), grid)[:-1]
+    seen = np.vstack([knots, system.path(starts)]) if len(breaks) else knots
+    ranges = np.ptp(seen, axis=0) + _LEVEL_SHARE * np.maximum(np.abs(seen).max(axis=0), expected)
     sizes, step = ranges[radau.lower], 1 + _AT_ONCE // knots.shape[1] ** 2
     parts = [
-        radau.integrate(grid[:-1][k : k + step], grid[1:][k : k + step], _STEP_TOLERANCE * sizes)
+        radau.integrate(starts[k : k + step], grid[1:][k : k + step], _STEP_TOLERANCE * sizes)
         for k in range(0, len(grid) - 1, step)
     ]
     flow = Flow(*map(np.concatenate, zip(*parts, strict=True)))
+    flow = through_jumps(flow, system.estimate, dynamics, run, grid, system.orders)
     defects = (flow.ends - knots[1:, radau.lower]) / sizes
     carried, stretches = _accumulated(flow.jacobians * sizes / sizes[:, None], defects)
     everywhere = np.zeros((len(defects), len(ranges)))

@@ -12,6 +12,7 @@ from cgc._engine.compile.inequality_grids import between_rows
 from cgc._engine.compile.ode.detect import Dynamics, find_dynamics, promote_forcings
 from cgc._engine.compile.ode.exact_conditions import with_exact_conditions
 from cgc._engine.compile.ode.inputs import fill_inputs
+from cgc._engine.compile.ode.jumps import RunJump, fill_jump_columns, refuse_bad_jumps, run_jumps
 from cgc._engine.compile.problem import Block, Problem, ProcessId
 from cgc._engine.compile.row_blocks import compile_problem
 from cgc._engine.compile.runs import Segment, per_run_functions, pooled, split
@@ -61,6 +62,12 @@ class CompiledProblem:
         )
 
     @cached_property
+    def jumps(self) -> dict[tuple[str, int], list[RunJump]]:
+        """Along each clock, in each run."""
+        pairs = [(dynamics, run) for dynamics in self.dynamics for run in self.runs]
+        return {(d.clock, run): run_jumps(self.system, self.run(run), d) for d, run in pairs}
+
+    @cached_property
     def views(self) -> dict[str, tuple[Expr, bool]]:
         return direct_views(self.system)
 
@@ -78,6 +85,7 @@ def prepare(
     system, segments = open_cycles(promote_forcings(system, segments), segments)
     scales = infer_scales(system, segments)
     dynamics = find_dynamics(system, segments)
+    refuse_bad_jumps(system, segments, dynamics, per_run)
     segments = with_exact_conditions(system, segments, dynamics)
     return compile_segments(system, segments, per_run, dynamics, scales)
 
@@ -89,6 +97,7 @@ def compile_segments(
     dynamics: list[Dynamics],
     scales: Scales,
 ) -> CompiledProblem:
+    segments = fill_jump_columns(system, segments)
     for each in dynamics:
         segments = fill_inputs(system, segments, each)
     collocated = {equation.element for each in dynamics for equation, _ in each.equations}

@@ -77,6 +77,7 @@ class Residual:
 
     def in_words(self, system: System) -> str:
         texts = {equation.element: equation.text for equation in system.equations}
+        texts |= {jump.element: jump.text for jump in system.jumps}
         return texts.get(self.element, f"the equation for {self.subject}")
 
     def on(self, rows: np.ndarray) -> "Residual":

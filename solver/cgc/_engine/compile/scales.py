@@ -230,6 +230,8 @@ def _infer(
             balance.pin(name, float(np.sqrt(np.mean(cells[name] ** 2))), weight)
     for equation in system.equations:
         balance.equate({("equation", equation.element): 1.0}, balance.size(equation.expression))
+    for jump in system.jumps:
+        balance.equate({jump.state: 1.0}, balance.size(jump.amount))
     for name, constant in system.constants.items():
         balance.pin(name, abs(constant.guess or 0), 1)
     for name, random in system.randoms.items():

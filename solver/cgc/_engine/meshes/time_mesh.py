@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 
 from cgc._algebra.expression import symbol
+from cgc._engine.bases.broken_splines import BrokenSplines
 from cgc._engine.bases.splines import POINTS, Splines, gauss_points
 from cgc._engine.compile.compiled_problem import CompiledProblem
 from cgc._engine.compile.ode.detect import Dynamics, with_odd_roots
 from cgc._engine.compile.ode.inputs import input_interpolant, input_samples
+from cgc._engine.compile.ode.jumps import SAME_TIME
 from cgc._engine.compile.problem import Block, Kind, ProcessId, Residual
 from cgc._engine.compile.row_blocks import equation_sources
 from cgc._engine.compile.runs import pooled
+from cgc._engine.meshes.joins import jump_blocks, jump_times, jumps_within
 from cgc._engine.meshes.mesh import Marks, Mesh
 from cgc._engine.meshes.state_priors import state_priors
 
@@ -24,8 +27,6 @@ _FEWEST_INTERVALS = 24
 """Over a whole record, however few its rows: enough for a few oscillations."""
 _ROUND_UP = 0.24
 """An interval is halved once it is a quarter longer than that allows, and not just a half."""
-_SAME_TIME = 1e-9
-"""Knots closer than this share of the record differ by rounding."""
 _MOST_INTERVALS, _MOST_WITH_KERNELS = 60_000, 400
 """Splines take about a gigabyte at the first. States that have kernels make a dense step."""
 
@@ -50,6 +51,11 @@ class TimeMesh(Mesh):
             for dynamics in self.compiled.dynamics
             for run in self.compiled.runs
             for make in (_collocation, state_priors)
+        ] + [
+            block
+            for dynamics in self.compiled.dynamics
+            for run in self.compiled.runs
+            for block in jump_blocks(self.compiled, dynamics, run, self.grids[dynamics.clock, run])
         ]
 
     @cached_property
@@ -62,6 +68,9 @@ class TimeMesh(Mesh):
                     runs = self.compiled.runs if process.run is None else [process.run]
                     grid = np.unique(np.concatenate([self.grids[dynamics.clock, r] for r in runs]))
                     found[process] = Splines(grid, dynamics.states[process[:2]] + POINTS - 1)
+                    if jumps := jumps_within(self.compiled, dynamics.clock, runs[0], grid):
+                        degree = found[process].degree
+                        found[process] = BrokenSplines(grid, degree, jump_times(jumps))
         return found
 
     def refined(self, marks: Marks) -> "TimeMesh | None":
@@ -94,17 +103,18 @@ def divide(grid: np.ndarray, parts: np.ndarray) -> np.ndarray:
 
 def _first_grid(compiled: CompiledProblem, dynamics: Dynamics, run: int) -> np.ndarray:
     """About a collocation point for each row, more where rows are far apart, and a knot wherever
-    an input jumps or bends."""
+    a state jumps, or an input jumps or bends."""
     segments = compiled.run(run)
     times = np.unique(pooled(segments, dynamics.clock))
     intervals = -(-(len(times) - 1) // POINTS)
     knots = [times[np.linspace(0, len(times) - 1, intervals + 1).round().astype(int)]]
+    knots.append(jump_times(compiled.jumps[dynamics.clock, run]))
     for name in dynamics.inputs:
         at, values, between = input_samples(compiled.system, segments, dynamics.clock, name)
         if between != "smooth":
             knots.append(at[1:][(np.diff(values) != 0) | (between == "linear")])
     grid = np.unique(np.concatenate(knots))
-    grid = np.append(grid[:-1][np.diff(grid) > _SAME_TIME * np.ptp(grid)], grid[-1])
+    grid = np.append(grid[:-1][np.diff(grid) > SAME_TIME * np.ptp(grid)], grid[-1])
     return divide(grid, np.round(np.diff(grid) * _FEWEST_INTERVALS / np.ptp(grid) + _ROUND_UP))
 
 
