@@ -78,6 +78,31 @@ def decay() -> dict[str, Columns]:
     return {"counts": {"t": t, "y": counts, "error": error}, "truth": {"t": t, "y": true}}
 
 
+def dosing() -> dict[str, Columns]:
+    """One compartment with first-order absorption: a sum of Bateman functions."""
+    ka, ke, volume = 0.9, 0.16, 24.0
+    doses = {0.0: 300.0, 8.0: 150.0, 16.0: 150.0, 32.0: 300.0, 40.0: 150.0}
+
+    def concentration(t: np.ndarray) -> np.ndarray:
+        ages = np.maximum(t[:, None] - np.array([*doses]), 0)
+        shapes = ka / (ka - ke) * (np.exp(-ke * ages) - np.exp(-ka * ages))
+        return shapes @ np.array([*doses.values()]) / volume
+
+    drawn = np.array([0.5, 1, 2, 3, 5, 8, 10, 13, 16, 18, 22, 27, 32, 33, 35, 38, 42, 46, 52.0])
+    t, dense = np.union1d(drawn, [*doses]), np.linspace(0, 52, 209)
+    noisy = concentration(t) + 0.15 * np.random.default_rng(0).standard_normal(len(t))
+    patient = {
+        "t": t,
+        "dose": np.array([doses.get(time, np.nan) for time in t]),
+        "gut": np.where(t == 0, 0.0, np.nan),
+        "conc": np.where(np.isin(t, drawn), noisy.round(2), np.where(t == 0, 0.0, np.nan)),
+    }
+    hours = np.arange(73.0)
+    schedule = {"t": hours, "dose": np.where((hours % 12 == 0) & (hours < 72), 250.0, np.nan)}
+    truth = {"t": dense, "conc": concentration(dense)}
+    return {"patient": patient, "schedule": schedule, "truth": truth}
+
+
 def growth() -> dict[str, Columns]:
     def rate(x: np.ndarray) -> np.ndarray:
         return 1.5 * x * (1 - x / 2)
@@ -122,6 +147,7 @@ SAMPLES = {
     "lynx-hare": predators,
     "predation": predators,
     "decay": decay,
+    "dosing": dosing,
     "runs": growth,
     "monotone": monotone,
     "double-well": lambda: problems.double_well(0, 2000),

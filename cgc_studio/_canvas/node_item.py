@@ -1,4 +1,4 @@
-"""Squares, circles and constraints."""
+"""Squares, circles, constraints and jumps."""
 
 from dataclasses import replace
 from typing import Any
@@ -16,6 +16,7 @@ from cgc_studio._look.typeset import typeset
 from cgc_studio._state.elements import Ref
 
 _SIDE = 40
+_ROUND = ("tuple", "constraint", "jump")
 
 
 class NodeItem(Item):
@@ -35,11 +36,11 @@ class NodeItem(Item):
             return
         self._shown = kind, label, components
         plain = isinstance(label, Glyphs | Scripts)
-        size = 22 if plain else 14 if kind == "tuple" else 17
+        size = 16 if kind == "jump" else 22 if plain else 14 if kind == "tuple" else 17
         glyphs = typeset(label, size) if label else QPainterPath()
         # What a large helper holds can be read from its arrows.
         widest = 48 if kind == "tuple" else 112
-        if is_helper(self.ref.name) and glyphs.boundingRect().width() > widest:
+        if is_helper(self.ref.name) and kind != "jump" and glyphs.boundingRect().width() > widest:
             label, glyphs = None, QPainterPath()
         self.kind, self.label, self._glyphs = kind, label, glyphs
         ink = glyphs.boundingRect()
@@ -48,10 +49,10 @@ class NodeItem(Item):
             width = height = 24
         elif kind == "tuple":
             width = height = max(_SIDE, ink.width() + 12)
-        elif kind == "constraint":
+        elif kind in ("constraint", "jump"):
             width, height = width + 6, 32
         frame = QRectF(-width / 2, -height / 2, width, height)
-        radius = height / 2 if kind in ("tuple", "constraint") else 0
+        radius = height / 2 if kind in _ROUND else 0
         self._outline = QPainterPath()
         self._outline.addRoundedRect(frame, radius, radius)
         self.set_frame(frame)
@@ -63,7 +64,7 @@ class NodeItem(Item):
         return colours.get(self.kind, self.theme.ink)
 
     def body(self) -> Body:
-        return replace(super().body(), round=self.kind in ("tuple", "constraint"))
+        return replace(super().body(), round=self.kind in _ROUND)
 
     def paint(self, painter: QPainter, option: Any, widget: Any = None) -> None:
         theme, colour = self.theme, self.colour

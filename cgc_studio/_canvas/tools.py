@@ -34,6 +34,12 @@ TOOLS = {
     "random": Tool("Random variable", "W", "Gaussian, new in each row"),
     "constant": Tool("Unknown constant", "C", "one number to find"),
     "constraint": Tool("Constraint", "E", "its arrows sum to 0, or to at least 0"),
+    "jump": Tool(
+        "Jump",
+        "J",
+        "a state rises at once by the sum of its arrows",
+        "Click to place it. Then draw an arrow from the amount to it, and from it to the state.",
+    ),
     "known": Tool("Known function", "A", "a formula; blank is the identity", _DRAG),
     "unknown": Tool("Unknown function", "R", "a law to recover from the data", _DRAG),
     "noise": Tool(

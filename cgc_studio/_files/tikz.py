@@ -16,6 +16,7 @@ _SHAPES = {
     "random": "draw, blue",
     "constant": "draw, red, very thick",
     "constraint": "draw, rounded corners=9pt",
+    "jump": "draw, double, rounded corners=9pt",
 }
 _ARROWS = {"ink": "black", "red": "red", "blue": "blue"}
 

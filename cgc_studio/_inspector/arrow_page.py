@@ -23,6 +23,9 @@ def build(form: Form, ref: Ref) -> None:
     if graph.is_tuple(arrow.target) and not (name or arrow.formula):
         form.words("It makes its source a member of the circle.")
         return
+    if graph.nodes[arrow.source].kind == "jump" and not (name or arrow.formula or arrow.slack):
+        form.words("It points at the state that jumps.")
+        return
 
     def set_unknown(diagram: Diagram, unknown: bool) -> Diagram:
         new = function_name(diagram, form.document.draft.reserved) if unknown else None
@@ -52,7 +55,8 @@ def build(form: Form, ref: Ref) -> None:
         form.words("Name any other node, and it is joined to the arrow.")
     kinds = {False: "Known", True: "Unknown"}
     form.choice("It is", Setting(lambda _: bool(name), set_unknown), kinds)
-    add_slack(form, "Holds", field(ref, "slack"))
+    if graph.nodes[arrow.target].kind != "jump" or arrow.slack != 0:
+        add_slack(form, "Holds", field(ref, "slack"))
     form.buttons({"Reverse": lambda: form.edit("Reverse arrow", reversed_)})
     if name:
         add_function(form, name)

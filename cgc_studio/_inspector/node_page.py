@@ -4,6 +4,7 @@ from cgc._diagram.document import Variable
 from cgc._diagram.edit import rename
 from cgc._diagram.graph import is_helper
 from cgc_studio._canvas.tools import TOOLS
+from cgc_studio._inspector import jump_page
 from cgc_studio._inspector.form import Form
 from cgc_studio._inspector.function_section import add_function
 from cgc_studio._inspector.learned import add_learned, add_noise, add_slack
@@ -36,7 +37,7 @@ def build(form: Form, ref: Ref) -> None:
     )
     form.text("Name", name, "none")
     form.choice("Kind", Setting(lambda _: kind, lambda d, k: set_kind(d, ref, k)), _KINDS)
-    if helper and kind != "constraint" and labels.text(ref.name) != ref.name:
+    if helper and kind not in ("constraint", "jump") and labels.text(ref.name) != ref.name:
         form.words(f"Holds {labels.text(ref.name)}. Name it to observe it or to see it plotted.")
     pages = {
         "variable": _variable,
@@ -44,6 +45,7 @@ def build(form: Form, ref: Ref) -> None:
         "random": _random,
         "constant": _constant,
         "constraint": _constraint,
+        "jump": jump_page.build,
     }
     pages[kind](form, ref, labels)
 

@@ -97,6 +97,8 @@ class PlotsPanel(QWidget):
         results, words = self._results, ""
         if results.stale and not results.running:
             words = "Stale: the diagram or its data have changed."
+        elif results.prediction and results.simulated:
+            words = "A simulation. Measurements are shown only for comparison."
         elif results.prediction:
             words = "A prediction, with the recovered functions frozen."
         self._empty.setText(_NOTHING if results.shown else "" if results.running else _INVITATION)

@@ -85,7 +85,8 @@ class SummaryPanel(QTextBrowser):
         if results.solution:
             html = stale * results.stale + caveat_html(results.caveat, theme)
             if results.prediction:
-                html += f"<p>The prediction: {escape(outcome(results.prediction).lower())}."
+                kind = "simulation" if results.simulated else "prediction"
+                html += f"<p>The {kind}: {escape(outcome(results.prediction).lower())}."
                 html += " What follows is the solution that it was made from.</p>"
             html += summary_html(results.solution, theme)
         self.setHtml(html)

@@ -26,7 +26,7 @@ _MENUS = {
     ),
     "&Draw": f"{_TOOLS} | add {_ARRANGE} | tidy snap",
     "D&ata": "attach import paste-table | relink review reload",
-    "&Solve": "solve cancel live | predict formula study | prune decompose",
+    "&Solve": "solve cancel live | predict simulate formula study | prune decompose",
     "&View": (
         "palette | zoom-in zoom-out fit | enlarge bound gamblets | "
         "show-canvas show-inspector show-equations "

@@ -11,6 +11,7 @@ from cgc_studio._shell.editing import Editing
 from cgc_studio._shell.formula_dialog import offer_formulas
 from cgc_studio._shell.predict_dialog import PredictDialog
 from cgc_studio._shell.quick_add import quick_add
+from cgc_studio._shell.simulate_dialog import SimulateDialog
 from cgc_studio._shell.study_dialog import StudyDialog
 from cgc_studio._solving.exports import FORMATS
 
@@ -198,6 +199,13 @@ def _solve(window: "Window") -> Iterator[Command]:
     )
     yield Command(
         "predict", "Predict…", partial(PredictDialog, window, session), "F7", "predict", solved
+    )
+    yield Command(
+        "simulate",
+        "Simulate…",
+        partial(SimulateDialog, window, session),
+        "Shift+F7",
+        enabled=lambda: bool(solved() and results.solution and results.solution.initial_values),
     )
     yield Command("study", "Study…", partial(StudyDialog, window, session), "Ctrl+F5")
     yield Command(

@@ -1,5 +1,6 @@
 """Pictures of what varies with one input."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,13 @@ def thinned(rows: np.ndarray) -> np.ndarray:
     return rows[:: max(1, -(-len(rows) // _MOST_POINTS))]
 
 
+def with_edges(x: np.ndarray, functions: Iterable[Any]) -> np.ndarray:
+    """Sorted samples, with both sides of each jump among them, unless those are too many to see."""
+    edges = np.concatenate([[], *(function._edges for function in functions)])
+    edges = edges[(edges >= x[0]) & (edges <= x[-1])]
+    return np.union1d(x, edges) if 0 < len(edges) <= _MOST_POINTS else x
+
+
 def output_name(name: str, function: Any, output: int) -> str:
     """The outputs of a vector function count from 1."""
     return name if function.outputs == 1 else f"{name}_{output + 1}"
@@ -39,11 +47,12 @@ def function_curve(
         runs = [survey.runs[index]] if own_runs else survey.runs * (index == 0)
         observed = survey.observations(solution, inputs, scalars, runs)
         x = np.linspace(*_reach(function.bounds[0], solution, inputs[0], runs), SAMPLES)
+        x = with_edges(x, [function])
         mean, low, high = (
-            np.reshape(v, (SAMPLES, -1))[:, output] for v in (function(x), *function.band(x))
+            np.reshape(v, (len(x), -1))[:, output] for v in (function(x), *function.band(x))
         )
         label = runs[0].label if own_runs else function.name
-        reach = np.reshape(function.bound(x), (SAMPLES, -1))[:, output] if bound else None
+        reach = np.reshape(function.bound(x), (len(x), -1))[:, output] if bound else None
         series.append(Series(label, x, mean, low, high, thinned(observed), bound=reach))
     return _function_picture(survey, name, copies[0], output, series)
 
@@ -72,8 +81,8 @@ def gamblets(survey: Survey, name: str, function: Any, output: int) -> Curve:
 def function_sketch(survey: Survey, name: str, function: Any, output: int) -> Curve:
     """The mean alone, and the observations at observed inputs: all that needs no posterior."""
     (across,), ((low, high),) = function.inputs, function.bounds
-    x = np.linspace(low, high, SAMPLES)
-    mean = np.reshape(function(x), (SAMPLES, -1))[:, output]
+    x = with_edges(np.linspace(low, high, SAMPLES), [function])
+    mean = np.reshape(function(x), (len(x), -1))[:, output]
     scalars = [survey.components(node)[output] for node in survey.values_of(name)]
     tables = [table for table in survey.observed.values() if across in table]
     pairs = [np.c_[table[across], table[s]] for table in tables for s in scalars if s in table]

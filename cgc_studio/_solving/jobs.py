@@ -13,7 +13,7 @@ from cgc._batch.plan import Plan
 from cgc._batch.results import gather
 from cgc._errors import Finding, InputError
 from cgc._export.caveat import caveat_of
-from cgc._solution.steps import prediction_steps
+from cgc._solution.steps import prediction_steps, simulation_steps
 from cgc._tables.binding import load_link
 from cgc_studio._modes.jobs import Decomposing
 from cgc_studio._modes.messages import Decompose, Revise
@@ -54,7 +54,11 @@ class Jobs:
 
     @run.register
     def _predict(self, request: messages.Predict, job: int) -> Iterator[Any]:
-        steps = prediction_steps(self._solution(request.solution), request.path, request.refit)
+        solution = self._solution(request.solution)
+        if request.start is None:
+            steps = prediction_steps(solution, request.path, request.refit)
+        else:
+            steps = simulation_steps(solution, request.path, request.start)
         yield from self._watched(steps, job, request.viewpoint)
         if job in self._solutions:
             self._solutions = {kept: self._solutions[kept] for kept in (request.solution, job)}
@@ -190,4 +194,5 @@ def _report(job: int, solution: "Solution", viewpoint: Viewpoint) -> messages.Re
         held_out=solution.held_out,
         activation={name: (each.energy, each.idle) for name, each in solution.activation.items()},
         pictures=pictures,
+        initial_values=solution._initial_values,
     )

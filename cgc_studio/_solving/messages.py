@@ -78,6 +78,8 @@ class Predict:
     path: str
     refit: tuple[str, ...]
     viewpoint: Viewpoint
+    start: dict[str, float] | None = None
+    """The initial values, if it is a simulation."""
 
 
 @dataclass(frozen=True)
@@ -169,6 +171,8 @@ class Report:
     activation: dict[str, tuple[float, bool]]
     """Each function's energy, the greatest first, and whether it is idle."""
     pictures: tuple[Picture, ...]
+    initial_values: tuple[str, ...] = ()
+    """The names of those that a simulation needs."""
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,9 @@ from cgc_studio._solving.curves import (
     function_curve,
     function_sketch,
     gamblets,
+    thinned,
     variable_curve,
+    with_edges,
 )
 from cgc_studio._solving.fields import Plane
 from cgc_studio._solving.pictures import Picture, Viewpoint
@@ -118,9 +120,12 @@ class Portrait:
     def _dense(self, solution: "Solution", root: str) -> Table | None:
         cells = self._survey.cells(root)
         per_run = solution.functions.keys() - self._survey.system.functions.keys()
-        if per_run or (len(np.unique(cells)) >= _ENOUGH_ROWS and len(self._survey.runs) == 1):
+        timed = [function for function in solution.functions.values() if function.inputs == (root,)]
+        x = with_edges(np.linspace(cells.min(), cells.max(), SAMPLES), timed)
+        enough = len(np.unique(cells)) >= _ENOUGH_ROWS and len(self._survey.runs) == 1
+        if per_run or (enough and len(x) == SAMPLES):
             return None
-        return solution.evaluate({root: np.linspace(cells.min(), cells.max(), SAMPLES)})
+        return solution.evaluate({root: np.union1d(x, thinned(cells)) if enough else x})
 
     def _plane(self, inputs: tuple[str, ...], bounds: Any) -> Plane:
         # An input that has one value still needs some width to be drawn.

@@ -10,6 +10,7 @@ from cgc._diagram.document import (
     Diagram,
     Function,
     Group,
+    Jump,
     Link,
     Note,
     Position,
@@ -39,6 +40,7 @@ NODES: dict[str, tuple[type, tuple[str, ...]]] = {
     "random": (Random, ("w",)),
     "constant": (Constant, ("a", "b", "c", "k")),
     "constraint": (Constraint, ("_equation",)),
+    "jump": (Jump, ("_jump",)),
 }
 """Each kind of node, and the names that new ones get."""
 
@@ -78,6 +80,8 @@ def check_ends(diagram: Diagram, source: str, target: str, unknown: bool) -> Non
         raise InputError("An unknown constant takes no arrows: draw from it, not to it.")
     if start.kind == "constraint":
         raise InputError("No arrow leaves a constraint: draw to it, not from it.")
+    if start.kind == "jump" and (unknown or end.kind != "variable"):
+        raise InputError("From a jump, draw a black arrow to the square of the state that jumps.")
     if end.kind == "tuple" and (unknown or source == target):
         raise InputError("A circle only gathers other variables: join it with black arrows.")
 

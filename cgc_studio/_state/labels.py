@@ -1,10 +1,11 @@
 """What each node holds and each arrow carries, as formulas of the named variables."""
 
-from cgc._algebra.printer import format_formula
+from cgc._algebra.printer import format_formula, format_number
 from cgc._algebra.rewriting import join_terms, parts, rewrite, split_terms
 from cgc._algebra.syntax import Call, Name, Syntax, Vector
-from cgc._diagram.document import Arrow, Constraint, Diagram
+from cgc._diagram.document import Arrow, Constraint, Diagram, Jump
 from cgc._diagram.graph import Graph, is_helper, is_own
+from cgc._diagram.jumps import clock_of
 from cgc._errors import InputError
 from cgc_studio._look.notation import Glyphs, Math, formula_math, name_math, row
 
@@ -28,6 +29,8 @@ class Labels:
         """A node in plain text: its name, or what a helper holds."""
         if is_helper(name) and isinstance(self.graph.nodes.get(name), Constraint):
             return "the constraint"
+        if is_helper(name) and isinstance(self.graph.nodes.get(name), Jump):
+            return "the jump"
         held = self._holds(name)
         return name if held == _ELLIPSIS else format_formula(held)
 
@@ -37,10 +40,20 @@ class Labels:
         if isinstance(node, Constraint):
             sign = Glyphs("=" if node.relation == "=" else "≥", space=0.15)
             return row(*([] if is_helper(name) else [name_math(name)]), sign, Glyphs("0"))
+        if isinstance(node, Jump):
+            if node.at is None:
+                return Glyphs("jump")
+            time = Glyphs(format_number(node.at).replace("-", "−"))
+            return row(Glyphs("jump, "), name_math(self.clock(name)), Glyphs("=", space=0.15), time)
         held = self._holds(name)
         math = None if held == _ELLIPSIS else formula_math(held, self._partial)
         repeat = abs(getattr(node, "repeat", 1))
         return row(math, Glyphs(f" ×{repeat}")) if math and repeat != 1 else math
+
+    def clock(self, jump: str) -> str:
+        """What the time of a jump is a value of."""
+        clocks = (clock_of(self.graph, arrow.target) for arrow in self.graph.outgoing[jump])
+        return next(filter(None, clocks), "t")
 
     def arrow(self, arrow: Arrow) -> Math | None:
         """What is written beside an arrow: nothing for the identity."""

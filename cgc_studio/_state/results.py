@@ -31,6 +31,8 @@ class Results(QObject):
         self.solver = solver
         self.solution: Report | None = None
         self.prediction: Report | None = None
+        self.simulated = self._simulating = False
+        """Whether the prediction is a simulation."""
         self.failure: Failure | None = None
         self.cancelled = False
         self.pictures: tuple[Picture, ...] = ()
@@ -100,10 +102,15 @@ class Results(QObject):
             request = replace(request, quiet=0.7, start=self.solution.job)
         self._begin(request, self._on_solved)
 
-    def predict(self, path: str, refit: tuple[str, ...]) -> None:
-        """Complete the rows of a file with the recovered functions, save those in `refit`."""
+    def predict(
+        self, path: str, refit: tuple[str, ...], start: dict[str, float] | None = None
+    ) -> None:
+        """Complete the rows of a file with the recovered functions, save those in `refit`. With a
+        `start`, even an empty one, simulate on them."""
         assert self.solution
-        self._begin(Predict(self.solution.job, path, refit, self.viewpoint), self._on_predicted)
+        self._simulating = start is not None
+        request = Predict(self.solution.job, path, refit, self.viewpoint, start)
+        self._begin(request, self._on_predicted)
 
     def leave_prediction(self) -> None:
         """Show the solution again."""
@@ -202,7 +209,7 @@ class Results(QObject):
         self.solution, self.prediction, self._solved = report, None, self._asked
 
     def _on_predicted(self, report: Report) -> None:
-        self.prediction = report
+        self.prediction, self.simulated = report, self._simulating
 
     def _end(self) -> None:
         self._job = 0

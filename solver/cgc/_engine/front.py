@@ -3,6 +3,7 @@
 A solve is `prepare`, `Plan(…).run()`, and a `Posterior` of the outcome's estimate.
 """
 
+from cgc._engine.bases.broken_splines import breaks_of, just_after
 from cgc._engine.checks.check import Verdict
 from cgc._engine.compile.compiled_problem import CompiledProblem, prepare
 from cgc._engine.compile.problem import Block, HyperparameterId, ProcessId, Residual
@@ -19,6 +20,7 @@ from cgc._engine.step.estimate import Estimate, Stop
 from cgc._engine.strategies.plan import Outcome, Plan
 from cgc._engine.strategies.prediction import prepare_prediction
 from cgc._engine.strategies.rivals import Rival
+from cgc._engine.strategies.simulation import initial_values, prepare_simulation
 
 __all__ = [
     "Block",
@@ -36,13 +38,17 @@ __all__ = [
     "Stop",
     "Substitution",
     "Verdict",
+    "breaks_of",
     "constant_errors",
     "diagnostics",
     "dump_outcome",
+    "initial_values",
+    "just_after",
     "load_outcome",
     "output_extents",
     "prepare",
     "prepare_prediction",
+    "prepare_simulation",
     "threads_for",
     "undefined_rows",
     "values_at",

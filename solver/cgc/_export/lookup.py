@@ -50,9 +50,11 @@ def render(results: Results, path: Path) -> str:
 
 
 def sample(function: Function) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
-    """The grid, input by input, and the values and standard deviations, output by output."""
+    """The grid, input by input, and the values and standard deviations, output by output. The grid
+    has both sides of each jump too."""
     count = _POINTS_PER_INPUT.get(len(function.inputs), 2)
     axes = [np.unique(np.linspace(low, high, count)) for low, high in function.bounds]
+    axes[0] = np.union1d(axes[0], function._edges)
     grid = [axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")]
     shape = (len(grid[0]), -1)
     with np.errstate(all="ignore"):

@@ -8,7 +8,16 @@ from numpy.typing import ArrayLike
 
 from cgc._algebra.expression import ZERO, Callee, call, symbol
 from cgc._engine.bases.portable import PortableFunction
-from cgc._engine.front import Block, Linearisation, Posterior, ProcessId, diagnostics, values_at
+from cgc._engine.front import (
+    Block,
+    Linearisation,
+    Posterior,
+    ProcessId,
+    breaks_of,
+    diagnostics,
+    just_after,
+    values_at,
+)
 from cgc._errors import InputError
 from cgc._kernels.covariance import Site
 
@@ -89,6 +98,12 @@ class RecoveredFunction:
             )
             for function in self._components
         ]
+
+    @cached_property
+    def _edges(self) -> np.ndarray:
+        """The times on both sides of each jump. A grid that has them shows a vertical edge."""
+        breaks = breaks_of(self._components[0])
+        return np.union1d(breaks, just_after(breaks))
 
     def _linearised(self, points: np.ndarray) -> Linearisation:
         """Its last rows are the values at the points, output by output."""

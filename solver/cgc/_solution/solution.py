@@ -11,7 +11,7 @@ import numpy as np
 
 from cgc._atomic import FilePath, make_folder, write_atomically
 from cgc._diagram.document import Diagram
-from cgc._engine.front import Outcome, Posterior, Verdict
+from cgc._engine.front import Outcome, Posterior, Verdict, initial_values
 from cgc._errors import Finding, InputError
 from cgc._export.caveat import caveat_of, write_note
 from cgc._solution import completion
@@ -200,6 +200,21 @@ class Solution:
                 self._trained or self, data, [refit] if isinstance(refit, str) else refit
             )
         )
+
+    def simulate(self, data: Any, *, start: str | Mapping[str, float] | None = None) -> "Solution":
+        """Run the recovered model on the times and inputs of `data`. Measurements do not steer it.
+
+        Each run starts exactly from `start`, such as "x = 0, d(x, t) = 0" or {"x": 0}, and from its
+        first row for what that leaves out.
+        """
+        from cgc._solution.steps import finish, simulation_steps
+
+        return finish(simulation_steps(self._trained or self, data, start))
+
+    @property
+    def _initial_values(self) -> tuple[str, ...]:
+        """The names of those that a simulation needs."""
+        return tuple(value.name for value in initial_values(self._estimate.compiled))
 
     def summary(self) -> dict[str, Any]:
         """What summary.json holds. A number that is not finite is None."""

@@ -15,11 +15,13 @@ from cgc._engine.front import (
     Plan,
     prepare,
     prepare_prediction,
+    prepare_simulation,
     threads_for,
 )
 from cgc._errors import InputError
 from cgc._solution.job import Job, Timing, bind
 from cgc._solution.solution import Solution
+from cgc._solution.start import Start, read_start
 from cgc._tables.binding import load_tables, name_tables
 from cgc._tables.table import Table
 from cgc._words import listed
@@ -95,6 +97,18 @@ def prediction_steps(trained: Solution, data: Any, refit: Sequence[str]) -> Iter
         return job, Plan(
             fresh, diagram.options, trained._estimate, again, fresh_rows=cache(job.fresh_rows)
         )
+
+    return _steps(begin, trained)
+
+
+def simulation_steps(trained: Solution, data: Any, start: Start) -> Iterator[Step]:
+    values = read_start(start, trained._job.system)
+    diagram, tables = _new_tables(trained.diagram, data)
+
+    def begin() -> tuple[Job, Plan]:
+        job = bind(diagram, trained._job.system, tables)
+        fresh, again = prepare_simulation(trained._estimate, job.observations, values)
+        return job, Plan(fresh, diagram.options, trained._estimate, again)
 
     return _steps(begin, trained)
 

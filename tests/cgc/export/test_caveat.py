@@ -24,6 +24,7 @@ AWKWARD = 'coding: nonsense */ int x = ; /*/ ??/\n"""\r1/0\u2028%{\n\x00 \uff0a\
 
 class Level:
     inputs, bounds, _portable = ("status",), ((0, 1),), (PortableFunction(2.0, (), False),)
+    _edges = ()
 
     def __call__(self, x):
         return 2 + 0 * x

@@ -22,7 +22,9 @@ AFTER = "time after"
 _BEFORE = "time before"
 
 
-def jumps_within(compiled: CompiledProblem, clock: str, run: int, grid: np.ndarray) -> list[RunJump]:
+def jumps_within(
+    compiled: CompiledProblem, clock: str, run: int, grid: np.ndarray
+) -> list[RunJump]:
     """A grid may cover only the beginning of its run."""
     return [jump for jump in compiled.jumps[clock, run] if jump.time < grid[-1]]
 

@@ -7,6 +7,7 @@ from cgc._algebra.expression import calls
 from cgc._diagram.document import Noise
 from cgc._engine.compile.compiled_problem import CompiledProblem, compile_segments
 from cgc._engine.compile.ode.detect import find_dynamics
+from cgc._engine.compile.ode.jumps import refuse_bad_jumps, refuse_new_jumps
 from cgc._engine.compile.runs import Segment, pooled, split
 from cgc._engine.step.estimate import Estimate
 from cgc._errors import InputError
@@ -37,6 +38,8 @@ def prepare_prediction(
             f"each run has its own {names}, so new rows are a new run: add --refit {names}"
         )
     segments = split(system, tables, noises, bool(copied))
+    if not copied:
+        refuse_new_jumps(system, old.segments, segments, old.dynamics)
     if copied:
         again |= old.problem.per_run
     elif continued := _continued(trained, segments):
@@ -54,6 +57,8 @@ def prepare_prediction(
         if absent and any(name in again for name, _ in each.states):
             raise InputError(f"a new run needs a column {absent[0]}, which drives the equations")
     per_run = old.problem.per_run | copied
+    if any(name in copied for each in old.dynamics for name, _ in each.states):
+        refuse_bad_jumps(system, segments, old.dynamics, per_run)
     return compile_segments(system, segments, per_run, dynamics, old.scales), again
 
 

@@ -124,6 +124,24 @@ def refuse_bad_jumps(
         _refuse_bad_amount(system, segments, own, jump)
 
 
+def refuse_new_jumps(
+    system: System, fitted: list[Segment], new: list[Segment], dynamics: Sequence[Dynamics]
+) -> None:
+    """Trajectories that are kept as they were fitted cannot follow other jumps in that time."""
+    on_rows = replace(system, jumps=tuple(jump for jump in system.jumps if jump.at is None))
+    for each in dynamics if on_rows.jumps else ():
+        known = {(j.time, j.source, j.amount) for j in stated_jumps(on_rows, fitted, each)}
+        times = pooled(fitted, each.clock)
+        for jump in stated_jumps(on_rows, new, each):
+            inside = times.min() <= jump.time < times.max()
+            if inside and (jump.time, jump.source, jump.amount) not in known:
+                cause = (
+                    f"the fit had no such jump at {each.clock} = {jump.time:g}, so these rows are"
+                    " a new run: use simulate"
+                )
+                raise _error(jump.source, cause)
+
+
 def fill_jump_columns(system: System, segments: list[Segment]) -> list[Segment]:
     """The segments, with 0 in the empty cells of the columns that only jumps on rows read."""
     if not system.jumps:

@@ -1,0 +1,181 @@
+"""Compile a solved system as initial value problems on new tables.
+
+It is a prediction with the states refit, from the cells that drive them and nothing else. Each
+initial value becomes a hidden scalar, with one exact cell in the first row of every run.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from cgc._algebra.expression import Expr, calls, symbol, symbols
+from cgc._algebra.printer import format_formula
+from cgc._algebra.syntax import Call, Name, Syntax
+from cgc._diagram.document import Noise
+from cgc._diagram.system import Scalar, System
+from cgc._engine.compile.compiled_problem import CompiledProblem
+from cgc._engine.compile.ode.jumps import jump_columns, state_derivatives
+from cgc._engine.compile.runs import Segment, clocks, split
+from cgc._engine.compile.scales import Scale
+from cgc._engine.compile.substitution import Substitution
+from cgc._engine.step.estimate import Estimate
+from cgc._engine.strategies.prediction import prepare_prediction
+from cgc._errors import InputError
+from cgc._tables.observations import Observations
+from cgc._words import listed
+
+
+class InitialValue:
+    """A state, or one of its derivatives, that a simulation must be given."""
+
+    def __init__(
+        self, old: CompiledProblem, clock: str, formula: Expr, state: tuple[str, int], order: int
+    ) -> None:
+        system, expand = old.system, Substitution(old.system, ())
+        self.clock, self.formula = clock, formula
+        self.columns = [name for name in system.scalars if expand(symbol(name)) is formula]
+        """The scalars that equal it."""
+        signature = system.functions[state[0]]
+        own = state[0] if signature.outputs == 1 else f"{state[0]}_{state[1] + 1}"
+        views = [name for name, (node, _) in old.views.items() if node.data[:2] == state]
+        self.name = _derivative(own, clock, order)
+        self.spellings = {self.name, *self.columns, *(_derivative(v, clock, order) for v in views)}
+        self.positive = signature.function.positive and not order
+        size = old.scales.sizes[views[0]] if views else old.scales.functions[state]
+        self.scale = Scale(0.0, size.spread / old.scales.paces[clock] ** order) if order else size
+        self.scalar = f"_start of {self.name}"
+
+
+def initial_values(old: CompiledProblem) -> list[InitialValue]:
+    return [
+        InitialValue(old, dynamics.clock, formula, *place)
+        for dynamics in old.dynamics
+        for formula, place in state_derivatives(old.system, dynamics).items()
+    ]
+
+
+def prepare_simulation(
+    trained: Estimate, tables: Mapping[str, Observations], start: Mapping[str, float]
+) -> tuple[CompiledProblem, frozenset[str]]:
+    """The compiled problem, and all that it solves anew. The keys of `start` are formulas as
+    `format_formula` writes them."""
+    old, needed = trained.compiled, initial_values(trained.compiled)
+    if not needed:
+        raise InputError(
+            "this model has no state that a differential equation in time determines, so there is"
+            " nothing to simulate; use predict"
+        )
+    given = _given(needed, start)
+    refit = {name for dynamics in old.dynamics for name, _ in dynamics.states}
+    forcings = _forcings(old, tables, refit)
+    kept = {*forcings, *_inputs(old)}
+    driving = {
+        name: replace(table, values={n: c for n, c in table.values.items() if n in kept})
+        for name, table in tables.items()
+    }
+    runs = split(old.system, tables, {}, separate=True)
+    for run in runs:
+        place = f"table {run.table}"
+        if tables[run.table].runs is not None:
+            place += f", in the run from row {run.rows[0] + 1}"
+        _refuse_undriven(old, run, place)
+        for value, (row, cell) in _first_cells(needed, given, run, place).items():
+            empty = np.full(tables[run.table].rows, np.nan)
+            driving[run.table].values.setdefault(value.scalar, empty)[row] = cell
+    sizes = old.scales.sizes | {value.scalar: value.scale for value in needed}
+    problem = replace(old.problem, system=_started(old.system, needed, refit))
+    extended = replace(old, problem=problem, scales=replace(old.scales, sizes=sizes))
+    refit |= set(forcings.values())
+    return prepare_prediction(replace(trained, compiled=extended), driving, {}, refit)
+
+
+def _derivative(name: str, clock: str, order: int) -> str:
+    syntax: Syntax = Call("d", (Name(name), *[Name(clock)] * order)) if order else Name(name)
+    return format_formula(syntax)
+
+
+def _given(needed: list[InitialValue], start: Mapping[str, float]) -> dict[InitialValue, float]:
+    given: dict[InitialValue, float] = {}
+    for name, number in start.items():
+        value = next((value for value in needed if name in value.spellings), None)
+        if value is None:
+            names = listed([value.name for value in needed], 20)
+            raise InputError(f"{name} takes no initial value; those that do are {names}", "start")
+        if value in given:
+            raise InputError(f"{value.name} is given twice", "start")
+        given[value] = number
+    return given
+
+
+def _inputs(old: CompiledProblem) -> set[str]:
+    """The scalars with no formula, but for those that an equation on the rows solves for."""
+    system, expand = old.system, Substitution(old.system, ())
+    collocated = {equation.element for each in old.dynamics for equation, _ in each.equations}
+    implicit = [e for e in system.equations if e.element not in collocated and not e.inequality]
+    solved = set(symbols(*(expand(equation.expression) for equation in implicit)))
+    for each in old.dynamics:
+        solved -= {each.clock, *each.inputs, *jump_columns(system, each.clock)}
+    return {name for name, s in system.scalars.items() if s.definition is None} - solved
+
+
+def _forcings(
+    old: CompiledProblem, tables: Mapping[str, Observations], states: set[str]
+) -> dict[str, str]:
+    """The columns of unknown functions of time that are no states, each with its function. Those
+    are inputs too. One that has no column stays as it was recovered, if there is just one."""
+    timed = {name for d in old.dynamics for name in clocks(old.system)[d.clock]} - states
+    seen = {n for table in tables.values() for n, c in table.values.items() if np.isfinite(c).any()}
+    views = {name: node.data.function for name, (node, _) in old.views.items()}
+    found = {name: f for name, f in views.items() if f in timed and name in seen}
+    for name in sorted(old.problem.per_run - states - set(found.values())):
+        raise InputError(f"each run has its own {name}, so a simulation needs a column for it")
+    return found
+
+
+def _refuse_undriven(old: CompiledProblem, run: Segment, place: str) -> None:
+    for dynamics in old.dynamics:
+        for name in (dynamics.clock, *dynamics.inputs):
+            if not run.seen(name).any():
+                raise InputError(f"it needs cells of {name}, which drives the equations", place)
+        if not np.ptp(run.values[dynamics.clock][run.seen(dynamics.clock)]):
+            raise InputError(f"it needs rows at two or more values of {dynamics.clock}", place)
+
+
+def _first_cells(
+    needed: list[InitialValue], given: Mapping[InitialValue, float], run: Segment, place: str
+) -> dict[InitialValue, tuple[int, float]]:
+    """For each value, the table's row in which the run starts, and the number."""
+    found = {}
+    for value in needed:
+        times = run.values[value.clock]
+        first = np.flatnonzero(times == np.nanmin(times))
+        cells = [run.values[n][row] for n in value.columns for row in first if run.seen(n)[row]]
+        if (number := given.get(value, cells[0] if cells else None)) is None:
+            continue
+        if value.positive and number <= 0:
+            raise InputError(
+                f"{value.name} is declared > 0, so it cannot start at {number:g}", place
+            )
+        found[value] = int(run.rows[first[0]]), number
+    if missing := [value.name for value in needed if value not in found]:
+        example = ", ".join(f"{name} = 0" for name in missing)
+        cause = (
+            f'there is no initial value for {listed(missing, 20)}: give a start such as "{example}"'
+        )
+        raise InputError(f"{cause}, or a cell in the first row", place)
+    return found
+
+
+def _started(system: System, needed: list[InitialValue], states: set[str]) -> System:
+    """With a scalar for each initial value, in place of the conditions of the fitted record."""
+    expand = Substitution(system, ())
+
+    def is_condition(formula: Expr) -> bool:
+        of_states = any(node.data.function in states for node in calls(formula))
+        return of_states and system.scalars.keys().isdisjoint(symbols(formula))
+
+    exact = Noise(sd=0)
+    scalars = {v.scalar: Scalar(v.scalar, v.scalar, v.formula, (), exact, None) for v in needed}
+    equations = tuple(e for e in system.equations if not is_condition(expand(e.expression)))
+    return replace(system, scalars=system.scalars | scalars, equations=equations)
