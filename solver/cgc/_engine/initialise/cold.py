@@ -61,7 +61,7 @@ def _through_data(
                 both &= (segment.values[name] > 0) | (not positive)
                 cells = segment.values[name][both]
                 times.append(segment.values[node.args[0].data][both])
-                values.append((np.log(cells) if positive else cells) - mean)
+                values.append(np.log(cells) if positive else cells)
     grid = divide(basis.grid, np.full(len(basis.grid) - 1, POINTS // 2))
     return smoothing_spline(grid, np.concatenate(times), np.concatenate(values), mean)
 
