@@ -3,7 +3,8 @@
 A break is a knot of full multiplicity, a few roundings after its time. So any code that evaluates
 B-splines, exported code too, gives the value from before the jump at the time itself. A break at
 the start of the grid has no interval before it: the state and its derivatives there, up to the
-order of its equation, are then further weights, which come first.
+order of its equation, are then further weights, which come first. Like the others they are in the
+units of the state: each derivative is taken in widths of the first interval.
 """
 
 from collections.abc import Mapping, Sequence
@@ -57,7 +58,8 @@ class BrokenSplines(Splines):
         rows = sparse.diags_array(1.0 - early) @ rows
         if order < self._before:
             places = np.flatnonzero(early)
-            entries = np.ones(len(places)), (places, np.full(len(places), order))
+            rate = (self.grid[1] - self.grid[0]) ** -order
+            entries = np.full(len(places), rate), (places, np.full(len(places), order))
             rows = rows + sparse.csr_array(entries, rows.shape)
         return sparse.csr_array(rows)
 
@@ -68,7 +70,7 @@ class BrokenSplines(Splines):
             return parts
         (spline,), (order,) = parts, orders
         assert isinstance(spline, Spline)
-        ones, level = np.ones(spline.degree + 1), weights[order] if order < self._before else 0.0
+        ones, (level,) = np.ones(spline.degree + 1), self.rows(self.grid[:1], order) @ weights
         knots = np.append((2 * self.grid[0] - self.grid[1]) * ones, spline.knots)
         return [Spline(knots, np.append(level * ones, spline.coefficients), spline.degree)]
 
