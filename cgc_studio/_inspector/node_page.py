@@ -35,7 +35,8 @@ def build(form: Form, ref: Ref) -> None:
         lambda d, new: rename(d, ref.name, new or spare),
         lambda new: Ref("nodes", new or spare),
     )
-    form.text("Name", name, "none")
+    if kind != "jump":
+        form.text("Name", name, "none")
     form.choice("Kind", Setting(lambda _: kind, lambda d, k: set_kind(d, ref, k)), _KINDS)
     if helper and kind not in ("constraint", "jump") and labels.text(ref.name) != ref.name:
         form.words(f"Holds {labels.text(ref.name)}. Name it to observe it or to see it plotted.")

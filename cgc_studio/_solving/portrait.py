@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cgc._algebra.expression import symbols
 from cgc._diagram.graph import is_helper, split_component
 from cgc._tables.table import Table
 from cgc_studio._solving.clouds import Clouds
@@ -103,6 +104,9 @@ class Portrait:
     ) -> Picture | None:
         survey, roots = self._survey, self._survey.roots(name)
         if survey.system.scalars[name].definition is None and survey.is_complete(name):
+            return None
+        amounts = symbols(*(jump.amount for jump in survey.system.jumps))
+        if survey.system.scalars[name].definition is None and name in amounts:
             return None
         known = all(survey.cells(root).size for root in roots) and roots != (name,)
         if known and len(roots) == 1:

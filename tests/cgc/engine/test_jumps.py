@@ -3,6 +3,7 @@
 import csv
 import runpy
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -79,7 +80,7 @@ def test_each_run_has_its_own_doses_and_an_unknown_share_of_them_arrives():
 def piecewise(rates, start, t, jumps):
     """`jumps` maps each time to a function from the state before to that after."""
     y, found, ends = np.array(start, float), [np.array(start, float)], np.union1d(t, [*jumps])
-    for a, b in zip(ends, ends[1:], strict=False):
+    for a, b in pairwise(ends):
         y = jumps[a](y) if a in jumps else y
         y = solve_ivp(rates, (a, b), y, "DOP853", rtol=1e-11, atol=1e-12).y[:, -1]
         found += [y] * int(b in t)
@@ -165,7 +166,7 @@ def test_a_forecast_applies_old_and_new_doses_once_each(fitted):
     for later in ([1.0, 3.2], [11.0, 12.0]):
         table = fitted.predict({"t": later}).tables["data"]
         assert table["x"] == pytest.approx(decayed(later, DOSES), abs=5e-3)
-    with pytest.raises(cgc.InputError, match="no such jump at t = 1, .* simulate"):
+    with pytest.raises(cgc.InputError, match=r"no such jump at t = 1, .* simulate"):
         fitted.predict({"t": [1.0, 2.0], "amt": [1.0, 0.0]})
 
 

@@ -1,7 +1,7 @@
 """How the error of an integration passes through the jumps of its states.
 
-With the joins R(y⁻, y⁺) = 0, a jump is a step of no length: its Jacobian is −R₊⁻¹ R₋, and its defect
-is −R₊⁻¹ R.
+With the joins R(y⁻, y⁺) = 0, a jump is a step of no length: its Jacobian is −R₊⁻¹ R₋, and its
+defect is −R₊⁻¹ R.
 """
 
 from collections.abc import Mapping
