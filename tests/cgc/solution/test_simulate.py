@@ -102,6 +102,8 @@ def test_the_command_applies_a_new_schedule_of_doses(tmp_path, capsys):
     command = ["simulate", str(fit), "--data", str(tmp_path / "new.csv"), "--out", str(out)]
     assert main([*command, "--start", "gut=0"]) == 2
     assert "no initial value for conc" in capsys.readouterr().err
+    with pytest.raises(cgc.InputError, match="it needs a column dose"):
+        cgc.load_solution(fit).simulate({"t": t}, start="gut=0,conc=0")
     assert main([*command, "--start", "gut=0,conc=0"]) == 0
     constants = json.loads((fit / "summary.json").read_text())["constants"]
     ka, ke, volume = (constants[name]["value"] for name in ("ka", "ke", "V"))

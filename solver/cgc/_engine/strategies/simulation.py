@@ -80,6 +80,7 @@ def prepare_simulation(
         if tables[run.table].runs is not None:
             place += f", in the run from row {run.rows[0] + 1}"
         _refuse_undriven(old, run, place)
+        _refuse_missing_amounts(old, run, place)
         for value, (row, cell) in _first_cells(needed, given, run, place).items():
             empty = np.full(tables[run.table].rows, np.nan)
             driving[run.table].values.setdefault(value.scalar, empty)[row] = cell
@@ -140,6 +141,15 @@ def _refuse_undriven(old: CompiledProblem, run: Segment, place: str) -> None:
                 raise InputError(f"it needs cells of {name}, which drives the equations", place)
         if not np.ptp(run.values[dynamics.clock][run.seen(dynamics.clock)]):
             raise InputError(f"it needs rows at two or more values of {dynamics.clock}", place)
+
+
+def _refuse_missing_amounts(old: CompiledProblem, run: Segment, place: str) -> None:
+    """A misspelt header would else mean, silently, that nothing jumps."""
+    for dynamics in old.dynamics:
+        for name, jump in jump_columns(old.system, dynamics.clock).items():
+            if name not in run.values:
+                cause = f"it needs a column {name} for '{jump.text}', if only an empty one"
+                raise InputError(cause, place)
 
 
 def _first_cells(
