@@ -24,6 +24,7 @@ from cgc._engine.compile.problem import Block
 from cgc._engine.compile.row_blocks import equation_sources
 from cgc._engine.compile.runs import clocks
 from cgc._engine.linearise.jacobians import evaluate
+from cgc._engine.meshes.conditions import with_history
 from cgc._engine.meshes.joins import jump_times
 from cgc._engine.meshes.time_mesh import TimeMesh
 from cgc._engine.step.estimate import Estimate
@@ -40,6 +41,9 @@ _MOST_GROWTH = 100
 """The integrator's own errors, so amplified, are still far from visible."""
 _WORST_SHARE = 0.03
 """Intervals are refined whose defect is more than this share of the largest."""
+_PARTS = 4
+"""Each of those is cut in so many. A layer that refinement missed is far thinner than
+its interval."""
 _ENOUGH_INTERVALS, _MOST_JOINED = 2000, 8
 """Beyond so many, neighbours are integrated as one. The shortest step is still a part of each."""
 _AT_ONCE = 200_000
@@ -102,7 +106,7 @@ def _refined(estimate: Estimate, found: list[_Comparison]) -> Iterator[Retry]:
     marks = {}
     for each in found:
         within = np.searchsorted(each.grid, estimate.grids[each.clock, each.run][:-1], "right") - 1
-        marks[each.clock, each.run] = each.defects[within] > _WORST_SHARE * largest
+        marks[each.clock, each.run] = (_PARTS - 1) * (each.defects[within] > _WORST_SHARE * largest)
     if mesh := estimate.meshes[TimeMesh].refined(marks):
         yield Retry(estimate.on(mesh))
 
@@ -110,7 +114,8 @@ def _refined(estimate: Estimate, found: list[_Comparison]) -> Iterator[Retry]:
 class _System:
     """The fitted equations of one run, with symbols for the states and their derivatives.
 
-    An equation that has a slack keeps the disturbance that the fit found for it.
+    An equation that has a slack keeps the disturbance that the fit found for it, and a delayed
+    state is read from the fitted trajectory.
     """
 
     def __init__(self, estimate: Estimate, dynamics: Dynamics, run: int) -> None:
@@ -134,8 +139,11 @@ class _System:
         ]
         self._names = [f"state {k}" for k in range(len(self._callees))]
         entries = [symbol(name) for name in self._names]
+        first = estimate.grids[dynamics.clock, run][0]
         replaced = {call(c, clock): entry for c, entry in zip(self._callees, entries, strict=True)}
-        formulas = substitute([with_odd_roots(formula) for _, formula in equations], replaced)
+        formulas = substitute(
+            [with_history(dynamics, with_odd_roots(f), first) for _, f in equations], replaced
+        )
         slopes = [gradient(formula, entries.__contains__) for formula in formulas]
         self._program = Program([*formulas, *(s.get(e, ZERO) for s in slopes for e in entries)])
         given = estimate.compiled.system, estimate.compiled.run(run), dynamics.clock

@@ -10,7 +10,7 @@ from cgc._diagram.system import System
 from cgc._engine.compile.cut_cycles import open_cycles
 from cgc._engine.compile.inequality_grids import between_rows
 from cgc._engine.compile.ode.detect import Dynamics, find_dynamics, promote_forcings
-from cgc._engine.compile.ode.exact_conditions import with_exact_conditions
+from cgc._engine.compile.ode.exact_conditions import with_exact_conditions, with_exact_starts
 from cgc._engine.compile.ode.inputs import fill_inputs
 from cgc._engine.compile.ode.jumps import RunJump, fill_jump_columns, refuse_bad_jumps, run_jumps
 from cgc._engine.compile.problem import Block, Problem, ProcessId
@@ -87,6 +87,8 @@ def prepare(
     dynamics = find_dynamics(system, segments)
     refuse_bad_jumps(system, segments, dynamics, per_run)
     segments = with_exact_conditions(system, segments, dynamics)
+    if system.revision > 1:
+        segments = with_exact_starts(system, segments, dynamics)
     return compile_segments(system, segments, per_run, dynamics, scales)
 
 
@@ -100,6 +102,8 @@ def compile_segments(
     segments = fill_jump_columns(system, segments)
     for each in dynamics:
         segments = fill_inputs(system, segments, each)
-    collocated = {equation.element for each in dynamics for equation, _ in each.equations}
+    collocated = {
+        equation.element for each in dynamics for equation, _ in each.equations + each.conditions
+    }
     problem = compile_problem(system, segments, per_run, collocated)
     return CompiledProblem(problem, segments, dynamics, scales)

@@ -1,10 +1,11 @@
-"""Intervals in time, with the differential equations at the Gauss points of each."""
+"""Intervals in time, with the differential equations at four points of each."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import roots_jacobi
 
 from cgc._algebra.expression import symbol
 from cgc._engine.bases.broken_splines import BrokenSplines
@@ -16,9 +17,11 @@ from cgc._engine.compile.ode.jumps import SAME_TIME
 from cgc._engine.compile.problem import Block, Kind, ProcessId, Residual
 from cgc._engine.compile.row_blocks import equation_sources
 from cgc._engine.compile.runs import pooled
+from cgc._engine.meshes.conditions import condition_block, fixed_times, with_history
 from cgc._engine.meshes.joins import jump_blocks, jump_times, jumps_within
 from cgc._engine.meshes.mesh import Marks, Mesh
 from cgc._engine.meshes.state_priors import state_priors
+from cgc._engine.meshes.switches import CENTRE, HALF, with_mean_steps
 
 Grids = dict[tuple[str, int], np.ndarray]
 """The ends of the intervals along each clock, in each run."""
@@ -27,13 +30,15 @@ _FEWEST_INTERVALS = 24
 """Over a whole record, however few its rows: enough for a few oscillations."""
 _ROUND_UP = 0.24
 """An interval is halved once it is a quarter longer than that allows, and not just a half."""
+_JUST_INSIDE = 1 - 1e-6
+"""Radau's last point is moved off the knot, beyond which an input or a slope may have jumped."""
 _MOST_INTERVALS, _MOST_WITH_KERNELS = 60_000, 400
 """Splines take about a gigabyte at the first. States that have kernels make a dense step."""
 
 
 @dataclass(frozen=True, eq=False)
 class TimeMesh(Mesh):
-    """Its marks say, for the keys of its `grids`, which intervals to halve."""
+    """Its marks say, for the keys of its `grids`, into how many more parts to cut each interval."""
 
     saved_as = "grids"
     compiled: CompiledProblem
@@ -50,7 +55,7 @@ class TimeMesh(Mesh):
             make(self.compiled, dynamics, run, self.grids[dynamics.clock, run])
             for dynamics in self.compiled.dynamics
             for run in self.compiled.runs
-            for make in (_collocation, state_priors)
+            for make in (_collocation, state_priors, condition_block)
         ] + [
             block
             for dynamics in self.compiled.dynamics
@@ -67,22 +72,31 @@ class TimeMesh(Mesh):
                 if process[:2] in dynamics.states:
                     runs = self.compiled.runs if process.run is None else [process.run]
                     grid = np.unique(np.concatenate([self.grids[dynamics.clock, r] for r in runs]))
-                    found[process] = Splines(grid, dynamics.states[process[:2]] + POINTS - 1)
+                    degree = dynamics.states[process[:2]] + POINTS - 1
+                    found[process] = (
+                        Splines(grid, 1, 1) if dynamics.shifts else Splines(grid, degree)
+                    )
                     if jumps := jumps_within(self.compiled, dynamics.clock, runs[0], grid):
-                        degree = found[process].degree
                         found[process] = BrokenSplines(grid, degree, jump_times(jumps))
         return found
 
     def refined(self, marks: Marks) -> "TimeMesh | None":
-        """Marked intervals are halved."""
         grids = self.grids | {
             key: divide(self.grids[key], 1 + cells) for key, cells in marks.items()
         }
         most = _MOST_INTERVALS if self.bases else _MOST_WITH_KERNELS
         return TimeMesh(self.compiled, grids) if sum(map(len, grids.values())) < most else None
 
-    def halved(self) -> "TimeMesh | None":
-        return self.refined({key: np.ones(len(grid) - 1, bool) for key, grid in self.grids.items()})
+    def between(self) -> dict[tuple[str, int], Block]:
+        """The equations at other points: as many again in each half of each interval."""
+        halved = {key: divide(grid, np.full(len(grid) - 1, 2)) for key, grid in self.grids.items()}
+        return {
+            (dynamics.clock, run): _collocation(
+                self.compiled, dynamics, run, halved[dynamics.clock, run]
+            )
+            for dynamics in self.compiled.dynamics
+            for run in self.compiled.runs
+        }
 
     def dump(self) -> list[list[Any]]:
         return [[*key, grid.tolist()] for key, grid in self.grids.items()]
@@ -106,9 +120,18 @@ def _first_grid(compiled: CompiledProblem, dynamics: Dynamics, run: int) -> np.n
     a state jumps, or an input jumps or bends."""
     segments = compiled.run(run)
     times = np.unique(pooled(segments, dynamics.clock))
+    if dynamics.shifts:
+        ends = np.concatenate(
+            [times + min(dynamics.shifts[0], 0), times + max(dynamics.shifts[1], 0)]
+        )
+        ends = np.append(ends, fixed_times(dynamics))
+        return np.arange(ends.min(), ends.max() + 1)
     intervals = -(-(len(times) - 1) // POINTS)
-    knots = [times[np.linspace(0, len(times) - 1, intervals + 1).round().astype(int)]]
-    knots.append(jump_times(compiled.jumps[dynamics.clock, run]))
+    knots = [
+        times[np.linspace(0, len(times) - 1, intervals + 1).round().astype(int)],
+        fixed_times(dynamics),
+        jump_times(compiled.jumps[dynamics.clock, run]),
+    ]
     for name in dynamics.inputs:
         at, values, between = input_samples(compiled.system, segments, dynamics.clock, name)
         if between != "smooth":
@@ -118,20 +141,47 @@ def _first_grid(compiled: CompiledProblem, dynamics: Dynamics, run: int) -> np.n
     return divide(grid, np.round(np.diff(grid) * _FEWEST_INTERVALS / np.ptp(grid) + _ROUND_UP))
 
 
+def _points(
+    compiled: CompiledProblem, dynamics: Dynamics, grid: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The collocation points and their weights. A difference equation holds at every step.
+
+    Gauss points keep the energy of an oscillation, and so suit equations of second order. They
+    never damp a fast transient either. Systems of first order are often stiff, and get Radau
+    points.
+    """
+    if dynamics.shifts:
+        steps = grid[max(-dynamics.shifts[0], 0) : len(grid) - max(dynamics.shifts[1], 0)]
+        return steps, np.ones(len(steps))
+    if max(dynamics.states.values(), default=0) != 1 or compiled.system.revision < 2:
+        return gauss_points(grid)
+    inner, weights = roots_jacobi(POINTS - 1, 1, 0)
+    nodes, weights = np.append(inner, _JUST_INSIDE), np.append(weights / (1 - inner), 2 / POINTS**2)
+    halves = np.diff(grid)[:, None] / 2
+    return (grid[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
+
+
 def _collocation(
     compiled: CompiledProblem, dynamics: Dynamics, run: int, grid: np.ndarray
 ) -> Block:
     """The gain of a slack is derived in `linearise/noise_model.py`."""
-    segments, clock, (times, weights) = compiled.run(run), dynamics.clock, gauss_points(grid)
+    segments, clock, (times, weights) = (
+        compiled.run(run),
+        dynamics.clock,
+        _points(compiled, dynamics, grid),
+    )
     step = np.median(np.diff(np.unique(pooled(segments, clock))))
     inputs = {
         n: input_interpolant(compiled.system, segments, clock, n)(times) for n in dynamics.inputs
     }
     inputs |= {clock: times, "time weight": np.sqrt(step / weights)}
+    inputs |= {CENTRE: grid[0] + np.cumsum(weights) - weights / 2 - times, HALF: weights / 2}
     rows = np.arange(len(times))
     residuals = []
     for equation, stated in dynamics.equations:
-        formula = with_odd_roots(stated)
+        formula = with_history(dynamics, with_odd_roots(stated), grid[0])
+        if dynamics.states and not dynamics.shifts and compiled.system.revision > 1:
+            formula = with_mean_steps(formula, clock)
         sources = tuple(s._replace(gain=symbol("time weight")) for s in equation_sources(equation))
         kind: Kind = "inequality" if equation.inequality else "collocation"
         residuals.append(

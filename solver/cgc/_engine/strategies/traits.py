@@ -8,6 +8,7 @@ from cgc._algebra.expression import calls, symbols
 from cgc._engine.compile.problem import Block
 from cgc._engine.compile.runs import pooled
 from cgc._engine.hyperparameters.priors import Priors
+from cgc._engine.meshes.conditions import fixed_times
 from cgc._engine.meshes.time_mesh import Grids
 from cgc._engine.step.estimate import Estimate
 
@@ -35,6 +36,8 @@ class Traits:
     """The data reach some function or latent only through another unknown function."""
     collocation: bool
     """Equations hold on a mesh in time."""
+    whole_steps: bool
+    """They are difference equations, so that mesh is final."""
     trajectories: bool
     """Those equations determine some functions, which are then splines."""
     hidden_states: bool
@@ -70,6 +73,7 @@ def find_traits(start: Estimate, priors: Priors | None, criterion: str, predicti
         free_latents=any(map(has_free_latents, start.compiled.problem.blocks)),
         composition=start.composition is not None,
         collocation=bool(start.grids),
+        whole_steps=any(dynamics.shifts for dynamics in start.compiled.dynamics),
         trajectories=trajectories,
         hidden_states=trajectories and _has_hidden_states(start),
         unmeasured_tail=trajectories and has_tail(start),
@@ -101,7 +105,8 @@ def measured_times(estimate: Estimate, clock: str, run: int) -> np.ndarray:
         for residual in block.residuals
         if residual.kind == "measurement"
     ]
-    return np.unique(np.concatenate([[], *times]))
+    stated = [fixed_times(each) for each in estimate.compiled.dynamics if each.clock == clock]
+    return np.unique(np.concatenate([[], *times, *stated]))
 
 
 def until(grid: np.ndarray, time: float) -> np.ndarray:
