@@ -221,3 +221,13 @@ def test_no_word_is_reserved():
     text = "unknown jump(t), at\nd(jump, t) = -at*jump\nby = 2*jump\njump jump by at at t = 1\n"
     assert "jump jump by at at t = 1" in cgc.equations(cgc.parse(text + "jump: noise = 1"))
     assert "jump = 2*x" in cgc.equations(cgc.parse("jump = 2*x"))
+
+
+def test_a_condition_holds_just_before_a_jump_ahead_of_the_first_row():
+    text = "unknown x(t), k > 0\nd(x, t) = -k*x\nx(0) = 1\njump x by 2 at t = 0"
+    x = decayed(T[2:], {0: 2}) + 1e-3 * np.random.default_rng(0).standard_normal(len(T) - 2)
+    solution = solve(text, t=T[2:], x=x)
+    assert solution.status == "converged"
+    assert solution.constants["k"].value == pytest.approx(0.4, rel=2e-3)
+    simulated = solution.simulate({"t": T}, start="x = 5").tables["data"]["x"]
+    assert simulated == pytest.approx(decayed(T, {0: 2}, start=5), abs=5e-3)

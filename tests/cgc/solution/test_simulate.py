@@ -114,3 +114,20 @@ def test_the_command_applies_a_new_schedule_of_doses(tmp_path, capsys):
     assert table["conc"] == pytest.approx(truth, abs=1e-3)
     assert (table["conc_sd"][1:] > 0.01).all()
     assert {path.name for path in out.iterdir()} == {"patient.csv", "summary.json"}
+
+
+@pytest.mark.parametrize(
+    "law", ["x(k + 2) = a*x(k + 1) + b*x", "x = a*x(k - 1) + b*x(k - 2)"], ids=["ahead", "behind"]
+)
+def test_a_difference_equation_starts_from_as_many_steps_as_it_spans(law):
+    def sequence(*x):
+        while len(x) < 30:
+            x = (*x, 1.5 * x[-1] - 0.9 * x[-2])
+        return np.array(x)
+
+    k, noise = np.arange(30.0), 1e-3 * np.random.default_rng(0).standard_normal(30)
+    model = cgc.parse(f"unknown x(k), a ~ 1, b ~ -1\n{law}")
+    solution = cgc.solve(model, {"k": k, "x": sequence(1, 2) + noise})
+    for data, start in [({}, "x = 3, x(k+1) = -1"), ({"x": np.where(k, -1, 3)}, None)]:
+        result = solution.simulate({"k": k} | data, start=start)
+        assert result.tables["data"]["x"] == pytest.approx(sequence(3, -1), abs=0.03)

@@ -89,7 +89,9 @@ def _before_the_start(
     residuals = []
     for element, formula in (equations[index] for index, _ in pairs.values()):
         states = [node for node in calls(formula) if node.data[:2] in dynamics.states]
-        earlier = {node: rebuild(node, [symbol(_BEFORE)]) for node in states}
+        earlier = {
+            node: rebuild(node, [symbol(_BEFORE)]) for node in states if node.args[0].op != "number"
+        }
         gap = with_odd_roots(substitute([formula], earlier)[0])
         residuals.append(Residual("collocation", element, element, gap, rows))
     return Block(None, rows, run, inputs, tuple(residuals))

@@ -4,19 +4,19 @@ It is a prediction with the states refit, from the cells that drive them and not
 initial value becomes a hidden scalar, with one exact cell in the first row of every run.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
-from cgc._algebra.expression import Expr, calls, symbol, symbols
-from cgc._algebra.printer import format_formula
-from cgc._algebra.syntax import Call, Name, Syntax
+from cgc._algebra.expression import Expr, calls, substitute, symbol, symbols
 from cgc._diagram.document import Noise
 from cgc._diagram.system import Scalar, System
 from cgc._engine.compile.compiled_problem import CompiledProblem
-from cgc._engine.compile.ode.jumps import jump_columns, state_derivatives
-from cgc._engine.compile.runs import Segment, clocks, split
+from cgc._engine.compile.ode.differences import shifts_in
+from cgc._engine.compile.ode.jumps import jump_columns, state_derivatives, state_value
+from cgc._engine.compile.runs import Segment, clocks, pooled, split
 from cgc._engine.compile.scales import Scale
 from cgc._engine.compile.substitution import Substitution
 from cgc._engine.step.estimate import Estimate
@@ -27,20 +27,29 @@ from cgc._words import listed
 
 
 class InitialValue:
-    """A state, or one of its derivatives, that a simulation must be given."""
+    """What a simulation must be given: a state's derivative of some `order`, or for a difference
+    equation the state itself some `step` after the start."""
 
     def __init__(
-        self, old: CompiledProblem, clock: str, formula: Expr, state: tuple[str, int], order: int
+        self,
+        old: CompiledProblem,
+        clock: str,
+        formula: Expr,
+        state: tuple[str, int],
+        order: int = 0,
+        step: int = 0,
     ) -> None:
         system, expand = old.system, Substitution(old.system, ())
-        self.clock, self.formula = clock, formula
+        self.clock, self.step = clock, step
+        (self.formula,) = substitute([formula], {symbol(clock): symbol(clock) + step})
         self.columns = [name for name in system.scalars if expand(symbol(name)) is formula]
-        """The scalars that equal it."""
+        """The scalars that equal it, in its own row."""
         signature = system.functions[state[0]]
         own = state[0] if signature.outputs == 1 else f"{state[0]}_{state[1] + 1}"
         views = [name for name, (node, _) in old.views.items() if node.data[:2] == state]
-        self.name = _derivative(own, clock, order)
-        self.spellings = {self.name, *self.columns, *(_derivative(v, clock, order) for v in views)}
+        self.name = _written(own, clock, order, step)
+        self.spellings = {_written(name, clock, order, step) for name in (own, *views)}
+        self.spellings |= {_written(name, clock, 0, step) for name in self.columns}
         self.positive = signature.function.positive and not order
         size = old.scales.sizes[views[0]] if views else old.scales.functions[state]
         self.scale = Scale(0.0, size.spread / old.scales.paces[clock] ** order) if order else size
@@ -48,11 +57,17 @@ class InitialValue:
 
 
 def initial_values(old: CompiledProblem) -> list[InitialValue]:
-    return [
-        InitialValue(old, dynamics.clock, formula, *place)
-        for dynamics in old.dynamics
-        for formula, place in state_derivatives(old.system, dynamics).items()
-    ]
+    found = []
+    for dynamics in old.dynamics:
+        clock, used = dynamics.clock, calls(*(formula for _, formula in dynamics.equations))
+        for formula, (state, order) in state_derivatives(old.system, dynamics).items():
+            found.append(InitialValue(old, clock, formula, state, order))
+        for state in dynamics.states if dynamics.shifts else ():
+            own = [node for node in used if node.data[:2] == state]
+            shifts, value = shifts_in(own, clock, {state[0]}), state_value(old.system, clock, state)
+            steps = range(max(shifts) - min(0, *shifts))
+            found += [InitialValue(old, clock, value, state, step=step) for step in steps]
+    return found
 
 
 def prepare_simulation(
@@ -74,16 +89,16 @@ def prepare_simulation(
         name: replace(table, values={n: c for n, c in table.values.items() if n in kept})
         for name, table in tables.items()
     }
-    runs = split(old.system, tables, {}, separate=True)
-    for run in runs:
-        place = f"table {run.table}"
-        if tables[run.table].runs is not None:
-            place += f", in the run from row {run.rows[0] + 1}"
+    segments = split(old.system, tables, {}, separate=True)
+    for _, group in groupby(sorted(segments, key=lambda s: s.run), lambda s: s.run):
+        run = list(group)
+        place = f"table {run[0].table}"
+        if tables[run[0].table].runs is not None:
+            place += f", in the run from row {run[0].rows[0] + 1}"
         _refuse_undriven(old, run, place)
-        _refuse_missing_amounts(old, run, place)
-        for value, (row, cell) in _first_cells(needed, given, run, place).items():
-            empty = np.full(tables[run.table].rows, np.nan)
-            driving[run.table].values.setdefault(value.scalar, empty)[row] = cell
+        for value, table, row, cell in _first_cells(needed, given, run, place):
+            empty = np.full(tables[table].rows, np.nan)
+            driving[table].values.setdefault(value.scalar, empty)[row] = cell
     sizes = old.scales.sizes | {value.scalar: value.scale for value in needed}
     problem = replace(old.problem, system=_started(old.system, needed, refit))
     extended = replace(old, problem=problem, scales=replace(old.scales, sizes=sizes))
@@ -91,9 +106,11 @@ def prepare_simulation(
     return prepare_prediction(replace(trained, compiled=extended), driving, {}, refit)
 
 
-def _derivative(name: str, clock: str, order: int) -> str:
-    syntax: Syntax = Call("d", (Name(name), *[Name(clock)] * order)) if order else Name(name)
-    return format_formula(syntax)
+def _written(name: str, clock: str, order: int, step: int) -> str:
+    """As `format_formula` would."""
+    if step:
+        return f"{name}({clock} + {step})"
+    return f"d({name}{f', {clock}' * order})" if order else name
 
 
 def _given(needed: list[InitialValue], start: Mapping[str, float]) -> dict[InitialValue, float]:
@@ -134,47 +151,50 @@ def _forcings(
     return found
 
 
-def _refuse_undriven(old: CompiledProblem, run: Segment, place: str) -> None:
+def _refuse_undriven(old: CompiledProblem, run: list[Segment], place: str) -> None:
     for dynamics in old.dynamics:
         for name in (dynamics.clock, *dynamics.inputs):
-            if not run.seen(name).any():
+            if not pooled(run, name).size:
                 raise InputError(f"it needs cells of {name}, which drives the equations", place)
-        if not np.ptp(run.values[dynamics.clock][run.seen(dynamics.clock)]):
+        times = np.unique(pooled(run, dynamics.clock))
+        if len(times) < 2:
             raise InputError(f"it needs rows at two or more values of {dynamics.clock}", place)
-
-
-def _refuse_missing_amounts(old: CompiledProblem, run: Segment, place: str) -> None:
-    """A misspelt header would else mean, silently, that nothing jumps."""
-    for dynamics in old.dynamics:
+        if dynamics.shifts and ((times % 1).any() or np.diff(times).min() != 1):
+            raise InputError(f"{dynamics.clock} must count in whole steps of 1", place)
+        # A misspelt header would else mean, silently, that nothing jumps.
         for name, jump in jump_columns(old.system, dynamics.clock).items():
-            if name not in run.values:
+            if not any(name in segment.values for segment in run):
                 cause = f"it needs a column {name} for '{jump.text}', if only an empty one"
                 raise InputError(cause, place)
 
 
 def _first_cells(
-    needed: list[InitialValue], given: Mapping[InitialValue, float], run: Segment, place: str
-) -> dict[InitialValue, tuple[int, float]]:
-    """For each value, the table's row in which the run starts, and the number."""
-    found = {}
+    needed: list[InitialValue], given: Mapping[InitialValue, float], run: list[Segment], place: str
+) -> Iterator[tuple[InitialValue, str, int, float]]:
+    """Each value, with the table and the row in which the run starts, and its number."""
+    missing = []
     for value in needed:
-        times = run.values[value.clock]
-        first = np.flatnonzero(times == np.nanmin(times))
-        cells = [run.values[n][row] for n in value.columns for row in first if run.seen(n)[row]]
+        first, timed = pooled(run, value.clock).min(), [s for s in run if value.clock in s.values]
+        rows, own = (
+            [(s, row) for s in timed for row in np.flatnonzero(s.values[value.clock] == time)]
+            for time in (first, first + value.step)
+        )
+        cells = [s.values[n][row] for n in value.columns for s, row in own if s.seen(n)[row]]
         if (number := given.get(value, cells[0] if cells else None)) is None:
-            continue
-        if value.positive and number <= 0:
-            raise InputError(
-                f"{value.name} is declared > 0, so it cannot start at {number:g}", place
-            )
-        found[value] = int(run.rows[first[0]]), number
-    if missing := [value.name for value in needed if value not in found]:
+            missing.append(value.name)
+        elif value.positive and number <= 0:
+            cause = f"{value.name} is declared > 0, so it cannot start at {number:g}"
+            raise InputError(cause, place)
+        else:
+            segment, row = rows[0]
+            yield value, segment.table, int(segment.rows[row]), number
+    if missing:
         example = ", ".join(f"{name} = 0" for name in missing)
         cause = (
-            f'there is no initial value for {listed(missing, 20)}: give a start such as "{example}"'
+            f"there is no initial value for {listed(missing, 20)}: give a start such as"
+            f' "{example}", or a cell in the first row'
         )
-        raise InputError(f"{cause}, or a cell in the first row", place)
-    return found
+        raise InputError(cause, place)
 
 
 def _started(system: System, needed: list[InitialValue], states: set[str]) -> System:

@@ -59,7 +59,10 @@ def run_jumps(system: System, run: list[Segment], dynamics: Dynamics) -> list[Ru
     which nothing is seen. Those at one time all start from the states before any of them."""
     if not system.jumps:
         return []
-    rows = pooled(run, dynamics.clock)
+    formulas = (formula for _, formula in dynamics.conditions + dynamics.equations)
+    taken_at = (node.args[0] for node in calls(*formulas) if node.data[:2] in dynamics.states)
+    # A condition such as x(0) = 5 extends the record, as a row would.
+    rows = np.append(pooled(run, dynamics.clock), [t.data for t in taken_at if t.op == "number"])
     found = list(stated_jumps(system, run, dynamics))
     times = np.unique([*rows, *(jump.time for jump in found)])
     # Of times that differ by rounding the last stands for all, so that every row comes before.
@@ -88,15 +91,19 @@ def stated_jumps(system: System, run: list[Segment], dynamics: Dynamics) -> Iter
         yield RunJump(jump.at, *target, formula, cells, jump)
 
 
+def state_value(system: System, clock: str, state: tuple[str, int]) -> Expr:
+    value = call(Callee(*state, (0,)), [symbol(clock)])
+    return apply("exp", value) if system.functions[state[0]].function.positive else value
+
+
 def state_derivatives(
     system: System, dynamics: Dynamics
 ) -> dict[Expr, tuple[tuple[str, int], int]]:
     """What an initial value fixes and a jump carries over: each state and its derivatives below
     the order of its equation. Each formula has its state and order."""
     clock, found = symbol(dynamics.clock), {}
-    for state, highest in dynamics.states.items():
-        value = call(Callee(*state, (0,)), [clock])
-        value = apply("exp", value) if system.functions[state[0]].function.positive else value
+    for state, highest in () if dynamics.shifts else dynamics.states.items():
+        value = state_value(system, dynamics.clock, state)
         for order in range(highest):
             found[value] = state, order
             (value,) = differentiate([value], {clock: ONE})
@@ -193,6 +200,8 @@ def _why_no_state(system: System, state: Expr, dynamics: Sequence[Dynamics]) -> 
     name, key = used[0].data.function, used[0].data[:2]
     if system.functions[name].function.kernel is not None:
         return f"{name} has a kernel, which cannot jump: remove it"
+    if any(key in each.states and each.shifts for each in dynamics):
+        return f"{name} follows a difference equation: add the amount to that as a term"
     if any(key in each.states for each in dynamics):
         return "the equations fix this at every moment: let a state or a lower derivative jump"
     return (
