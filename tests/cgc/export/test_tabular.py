@@ -15,6 +15,8 @@ from cgc._tables.xlsx import xlsx_bytes
 
 
 class Function:
+    _edges = ()
+
     def __init__(self, formula, **bounds):
         self.formula, self.inputs, self.bounds = formula, tuple(bounds), tuple(bounds.values())
 
