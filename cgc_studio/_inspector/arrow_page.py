@@ -24,6 +24,9 @@ def build(form: Form, ref: Ref) -> None:
     if graph.is_tuple(arrow.target) and not (name or arrow.formula):
         form.words("It makes its source a member of the circle.")
         return
+    if graph.nodes[arrow.source].kind == "jump" and not (name or arrow.formula or arrow.slack):
+        form.words("It points at the state that jumps.")
+        return
 
     def set_kind(diagram: Diagram, kind: str) -> Diagram:
         reserved = form.document.draft.reserved
@@ -61,7 +64,8 @@ def build(form: Form, ref: Ref) -> None:
     kinds = {"known": "Known", "table": "Known from a table", "unknown": "Unknown"}
     kind = "unknown" if graph.is_unknown(arrow) else "table" if name else "known"
     form.choice("It is", Setting(lambda _: kind, set_kind), kinds)
-    add_slack(form, "Holds", field(ref, "slack"))
+    if graph.nodes[arrow.target].kind != "jump" or arrow.slack != 0:
+        add_slack(form, "Holds", field(ref, "slack"))
     form.buttons({"Reverse": lambda: form.edit("Reverse arrow", reversed_)})
     if name:
         add_function(form, name)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cgc._algebra.expression import symbols
 from cgc._diagram.graph import is_helper, split_component
 from cgc._tables.table import Table
 from cgc_studio._solving.clouds import Clouds
@@ -14,7 +15,9 @@ from cgc_studio._solving.curves import (
     function_curve,
     function_sketch,
     gamblets,
+    thinned,
     variable_curve,
+    with_edges,
 )
 from cgc_studio._solving.fields import Plane
 from cgc_studio._solving.pictures import Picture, Viewpoint
@@ -102,6 +105,9 @@ class Portrait:
         survey, roots = self._survey, self._survey.roots(name)
         if survey.system.scalars[name].definition is None and survey.is_complete(name):
             return None
+        amounts = symbols(*(jump.amount for jump in survey.system.jumps))
+        if survey.system.scalars[name].definition is None and name in amounts:
+            return None
         known = all(survey.cells(root).size for root in roots) and roots != (name,)
         if known and len(roots) == 1:
             if roots[0] not in dense:
@@ -118,9 +124,12 @@ class Portrait:
     def _dense(self, solution: "Solution", root: str) -> Table | None:
         cells = self._survey.cells(root)
         per_run = solution.functions.keys() - self._survey.system.functions.keys()
-        if per_run or (len(np.unique(cells)) >= _ENOUGH_ROWS and len(self._survey.runs) == 1):
+        timed = [function for function in solution.functions.values() if function.inputs == (root,)]
+        x = with_edges(np.linspace(cells.min(), cells.max(), SAMPLES), timed)
+        enough = len(np.unique(cells)) >= _ENOUGH_ROWS and len(self._survey.runs) == 1
+        if per_run or (enough and len(x) == SAMPLES):
             return None
-        return solution.evaluate({root: np.linspace(cells.min(), cells.max(), SAMPLES)})
+        return solution.evaluate({root: np.union1d(x, thinned(cells)) if enough else x})
 
     def _plane(self, inputs: tuple[str, ...], bounds: Any) -> Plane:
         # An input that has one value still needs some width to be drawn.

@@ -12,6 +12,7 @@ from cgc._algebra.syntax import Name, Syntax, Vector
 from cgc._algebra.vocabulary import NUMBERS
 from cgc._diagram.document import Constant, Constraint, Diagram, Options, Random, Variable
 from cgc._diagram.graph import Graph, is_helper
+from cgc._diagram.jumps import jump_lines
 from cgc._diagram.known import known_tables
 from cgc._diagram.notation.derivatives import sole_inputs
 from cgc._diagram.notation.known import write_known
@@ -36,6 +37,9 @@ def equations(diagram: Diagram, *, folder: Path | None = None) -> str:
         heading += [f"description {quoted(line)}" for line in diagram.description.split("\n")]
     known = [write_known(n, writer.inputs.get(n, ()), t, folder) for n, t in writer.known.items()]
     mathematics = [*known, *writer.declarations(), *writer.relations()]
+    mathematics += [
+        line for name in writer.jumps for line in jump_lines(writer.graph, writer.phrases, name)
+    ]
     tables = [write_link(link, folder) for link in diagram.links]
     for link in diagram.links:
         for name, noise in link.noise.items():
@@ -56,7 +60,9 @@ class _Writer:
         self.inputs = {name: phrases.arguments(a.source) for name, a in phrases.homes.items()}
         self.named = {n: node for n, node in graph.nodes.items() if phrases.inline(n) is None}
         self.tuples = {n: phrases.members(n) for n in self.named if graph.is_tuple(n)}
-        targets = dict.fromkeys(arrow.target for arrow in graph.arrows)
+        self.jumps = [name for name, node in graph.nodes.items() if node.kind == "jump"]
+        summed = (a for a in graph.arrows if {a.source, a.target}.isdisjoint(self.jumps))
+        targets = dict.fromkeys(arrow.target for arrow in summed)
         self.stated = {
             name: self._relation(name)
             for name in targets
@@ -80,6 +86,7 @@ class _Writer:
         yield from _wrapped("random", [n for n, node in nodes.items() if isinstance(node, Random)])
         formulas = [side for r in self.stated.values() for side in (r.left, r.right)]
         formulas += [f for listed in (*self.inputs.values(), *self.tuples.values()) for f in listed]
+        formulas += [self.phrases.total(name) for name in self.jumps if graph.outgoing[name]]
         evident = set(names(Vector(tuple(formulas)))) - NUMBERS.keys() - graph.functions.keys()
         # Undeclared, a quotient of the variables dx and dt would be read as a derivative.
         pairs = quotients(Vector(tuple(formulas)), sole_inputs(self.inputs))
