@@ -8,6 +8,8 @@ from scipy.optimize import least_squares
 from scipy.signal import lfilter
 
 import cgc
+from cgc._engine.initialise.shooting.search import Shooting
+from cgc._solution.steps import plan
 
 
 def solve(text, data):
@@ -181,3 +183,20 @@ def test_a_slack_goes_only_on_the_equation_that_is_disturbed():
         for key, value in solution._estimate.hyperparameters.values.items()
         if key.kind == "slack" and value
     ] == [solution._estimate.compiled.system.equations[0].element]
+
+
+def test_shooting_follows_jumps():
+    t = np.linspace(0, 30, 61)
+    dose = np.where(t % 10 == 0, 100.0, 0)
+    x = sum(100 / 7 * np.exp(-0.25 * (t - at)) * (t > at) for at in (0, 10, 20)) + noise(
+        0.1, 61
+    ) * (t > 0)
+    solution = solve(
+        "unknown x(t), k > 0, V > 0\nd(x, t) = -k*x\njump x by dose/V",
+        {"t": t, "dose": dose, "x": x},
+    )
+    with np.errstate(all="ignore"):
+        shooting = Shooting(plan(solution._job).start)
+        assert shooting.applies and min(shooting.rounds()) < 1e-2
+        ((_, state),) = shooting.states(1)
+    assert np.exp(state.constants) == pytest.approx([0.25, 7], rel=0.03)

@@ -135,6 +135,9 @@ def try_process_noise(
         return None
     # A slack in an equation that does not need one would free its constants for nothing.
     for key in sizes if len(objective.step_scales.constants) else ():
-        if len(needed) > 1 and cost(fewer := with_slack(share, needed - {key})) < cost(best) + 1:
+        if (
+            len(needed) > 1
+            and cost(fewer := with_slack(share, needed - {key})) < cost(best) + _PROCESS_NOISE
+        ):
             best, needed = fewer, needed - {key}
     return best

@@ -47,7 +47,9 @@ class Observer:
             [with_odd_roots(equations[index]) for index, _ in pairs.values()], known
         )
         outputs = substitute([cells.formula for cells in record.cells], known)
-        self.applies = bool(outputs) and not calls(*formulas, *outputs)
+        jumps = [(run, jump) for run, own in enumerate(record.jumps) for jump in own]
+        amounts = substitute([jump.amount for _, jump in jumps], known)
+        self.applies = bool(outputs) and not calls(*formulas, *outputs, *amounts)
         """Whether the equations and measurements hold nothing unknown but states and constants."""
         slopes = [gradient(formula, names.__contains__) for formula in formulas]
         self._places = [(i, names.index(n)) for i, each in enumerate(slopes) for n in each]
@@ -61,6 +63,14 @@ class Observer:
         """The cells of each entry that is measured directly."""
         self._spreads = [start.compiled.scales.sizes[cells.name].spread for cells in record.cells]
         self._pulls = self._gather_pulls()
+        self._jumps: dict[int, list[tuple[int, int, Program]]] = {}
+        """By the step that they come before: the run, the entry and the amount."""
+        for (run, jump), amount in zip(jumps, amounts, strict=True):
+            step = int(np.searchsorted(record.times[:, run], jump.time)) + 1
+            place = self.entries.index(Callee(*jump.state, (jump.order,)))
+            self._jumps.setdefault(step, []).append((run, place, Program([amount])))
+            # A positive state is held as its logarithm, which a jump does not add to.
+            self.applies &= not start.compiled.system.functions[jump.state[0]].function.positive
 
     def _gather_pulls(self) -> list[list[tuple[int, np.ndarray, np.ndarray]]]:
         """For each step: the entries that have cells, those, and 1 / the time since the last."""
@@ -85,8 +95,11 @@ class Observer:
         lengths = np.diff(record.times, axis=0)[..., None]
         ratios = lengths / np.concatenate([np.full_like(lengths[:1], np.inf), lengths[:-1]])
         ratios[ratios > _MOST_RATIO] = 0
+        ratios[[step - 1 for step in self._jumps]] = 0
         lower, highest = np.flatnonzero(depths)[::-1], np.flatnonzero(depths == 0)
         for step, (length, ratio) in enumerate(zip(lengths, ratios, strict=True), 1):
+            if step in self._jumps:
+                z = older = self._jumped(step, z, inputs)
             # Each lower entry is `new` + reach · the highest derivative of its state.
             h, new = (
                 length * (1 + ratio) / (1 + 2 * ratio),
@@ -115,6 +128,16 @@ class Observer:
                     # An α–β filter that is critically damped.
                     self._shift(z, older, place + 1, gain / (2 - gain) * rate * pull)
         return path
+
+    def _jumped(self, step: int, z: np.ndarray, inputs: dict[Any, Any]) -> np.ndarray:
+        before = inputs | {
+            name: v[step - 1, :, None] for name, v in self._record.row_inputs.items()
+        }
+        before |= {("entry", k): values for k, values in enumerate(z)}
+        after = z.copy()
+        for run, place, amount in self._jumps[step]:
+            after[place, run] += np.broadcast_to(amount(before)[0], z[place].shape)[run]
+        return after
 
     @staticmethod
     def _shift(z: np.ndarray, older: np.ndarray, place: int, change: np.ndarray) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from cgc._algebra.expression import Expr, symbols
 from cgc._engine.compile.ode.detect import Dynamics
 from cgc._engine.compile.ode.inputs import input_interpolant
+from cgc._engine.compile.ode.jumps import RunJump
 from cgc._engine.meshes.time_mesh import divide
 from cgc._engine.step.estimate import Estimate
 
@@ -40,6 +41,8 @@ class Record:
     row_inputs: dict[str, np.ndarray]
     """As they are at each time."""
     cells: list[Cells]
+    jumps: list[list[RunJump]]
+    """By run. Each is at one of the times."""
 
 
 def record_of(start: Estimate, dynamics: Dynamics) -> Record:
@@ -53,13 +56,15 @@ def record_of(start: Estimate, dynamics: Dynamics) -> Record:
         if {clock, *dynamics.inputs, *compiled.system.constants}
         >= set(symbols(residual.expression))
     ]
-    rows = []
+    rows, jumps = [], []
     for k, run in enumerate(runs):
         seen = [block.inputs[clock][r.rows] for place, block, r in measured if place == k]
         grid = start.grids[clock, run]
-        rows.append(
-            _some(np.unique(np.concatenate([grid[[0, -1]], *seen])), compiled.scales.paces[clock])
+        some = _some(
+            np.unique(np.concatenate([grid[[0, -1]], *seen])), compiled.scales.paces[clock]
         )
+        jumps.append([jump for jump in compiled.jumps[clock, run] if jump.time < some[-1]])
+        rows.append(np.union1d(some, [jump.time for jump in jumps[-1]]))
     steps = max(_STEPS, *map(len, rows))
     times = np.column_stack([_divided(each, steps) for each in rows])
     cells: dict[str, Cells] = {}
@@ -83,7 +88,7 @@ def record_of(start: Estimate, dynamics: Dynamics) -> Record:
         }
 
     before = times - 1e-6 * np.diff(times, axis=0, prepend=times[:1])
-    return Record(runs, times, inputs(before), inputs(times), list(cells.values()))
+    return Record(runs, times, inputs(before), inputs(times), list(cells.values()), jumps)
 
 
 def _some(times: np.ndarray, pace: float) -> np.ndarray:
