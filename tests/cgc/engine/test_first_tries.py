@@ -200,3 +200,21 @@ def test_shooting_follows_jumps():
         assert shooting.applies and min(shooting.rounds()) < 1e-2
         ((_, state),) = shooting.states(1)
     assert np.exp(state.constants) == pytest.approx([0.25, 7], rel=0.03)
+
+
+def test_a_long_tail_is_integrated_window_by_window():
+    def rates(t, y):
+        return [y[1], np.cos(1.3 * t) - 0.4 * y[1] - y[0] - 0.5 * y[0] ** 3]
+
+    t = np.linspace(0, 400, 1500)
+    text = (
+        "unknown x(t)\nd(x, t, t) + 0.4*d(x, t) + x + 0.5*x^3 = cos(1.3*t)\nx(0) = 1\nx'(0) = 0\n"
+    )
+    solution = solve(text + "jump x by 2 at t = 200.1", {"t": t})
+    first = solve_ivp(rates, (0, 200.1), [1, 0], dense_output=True, rtol=1e-10, atol=1e-10)
+    second = solve_ivp(
+        rates, (200.1, 400), first.y[:, -1] + [2, 0], dense_output=True, rtol=1e-10, atol=1e-10
+    )
+    wanted = np.append(first.sol(t[t <= 200.1])[0], second.sol(t[t > 200.1])[0])
+    assert solution.status == "converged"
+    np.testing.assert_allclose(solution.tables["data"]["x"], wanted, atol=1e-4)

@@ -1,7 +1,6 @@
 """Choices that Newton's method cannot make: a length's order of magnitude, a kernel's family, and
 whether a differential equation is exact."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -117,8 +116,8 @@ def try_process_noise(
     if not sizes or any(model.hyperparameters.values[key] for key in sizes):
         return None
 
-    def with_slack(share: float, keys: Iterable[HyperparameterId] = sizes) -> LinearModel:
-        slacks = {key: share * sizes[key] for key in keys}
+    def with_slack(share: float) -> LinearModel:
+        slacks = {key: share * size for key, size in sizes.items()}
         hyperparameters = model.hyperparameters.with_values(slacks)
         return objective.with_hyperparameters(model, replace(hyperparameters, homotopy=0.0))
 
@@ -128,16 +127,15 @@ def try_process_noise(
         return (cells * np.log(max(trial.fit, 1e-300)) + trial.log_determinant) / 2
 
     exact = with_slack(0.0) if model.hyperparameters.homotopy else model
-    trials = {share: with_slack(share) for share in _SLACK_SHARES}
-    share = min(trials, key=lambda share: cost(trials[share]))
-    best, needed = trials[share], set(sizes)
-    if not cost(best) < cost(exact) - _PROCESS_NOISE:
-        return None
-    # A slack in an equation that does not need one would free its constants for nothing.
-    for key in sizes if len(objective.step_scales.constants) else ():
-        if (
-            len(needed) > 1
-            and cost(fewer := with_slack(share, needed - {key})) < cost(best) + _PROCESS_NOISE
-        ):
-            best, needed = fewer, needed - {key}
-    return best
+    best = min(map(with_slack, _SLACK_SHARES), key=cost)
+    return best if cost(best) < cost(exact) - _PROCESS_NOISE else None
+
+
+def drop_needless_slacks(learner: Learner, objective: Objective, model: LinearModel) -> LinearModel:
+    """Each learned slack must earn its place. A needless one frees its equation's constants."""
+    sizes = learner.priors.slacks_to_try()
+    shares = {key: model.hyperparameters.values[key] / size for key, size in sizes.items()}
+    for key in sorted(filter(shares.get, shares), key=shares.__getitem__)[:-1]:
+        trial = objective.with_hyperparameters(model, model.hyperparameters.with_values({key: 0.0}))
+        model = trial if trial.evidence < model.evidence + _PROCESS_NOISE else model
+    return model

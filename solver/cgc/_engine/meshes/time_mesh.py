@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,9 @@ Grids = dict[tuple[str, int], np.ndarray]
 
 _FEWEST_INTERVALS = 24
 """Over a whole record, however few its rows: enough for a few oscillations."""
+_FEWEST_ROWS = 2
+"""An interval spans four rows, or as few as this if a state changes by its spread sooner. On a mesh
+that is too coarse for an oscillation, the mesh's own error would be taken for a disturbance."""
 _ROUND_UP = 0.24
 """An interval is halved once it is a quarter longer than that allows, and not just a half."""
 _JUST_INSIDE = 1 - 1e-6
@@ -51,17 +55,20 @@ class TimeMesh(Mesh):
 
     @cached_property
     def blocks(self) -> list[Block]:
-        return [
-            make(self.compiled, dynamics, run, self.grids[dynamics.clock, run])
-            for dynamics in self.compiled.dynamics
-            for run in self.compiled.runs
-            for make in (_collocation, state_priors, condition_block)
-        ] + [
-            block
-            for dynamics in self.compiled.dynamics
-            for run in self.compiled.runs
-            for block in jump_blocks(self.compiled, dynamics, run, self.grids[dynamics.clock, run])
-        ]
+        blocks = []
+        for dynamics, run in product(self.compiled.dynamics, self.compiled.runs):
+            given = self.compiled, dynamics, run, self.grids[dynamics.clock, run]
+            blocks += [
+                *self.equations(dynamics, run),
+                state_priors(*given),
+                condition_block(*given),
+            ]
+        return blocks
+
+    def equations(self, dynamics: Dynamics, run: int) -> list[Block]:
+        """Of one run, without its conditions and priors."""
+        given = self.compiled, dynamics, run, self.grids[dynamics.clock, run]
+        return [_collocation(*given), *jump_blocks(*given)]
 
     @cached_property
     def bases(self) -> dict[ProcessId, Splines]:
@@ -126,7 +133,8 @@ def _first_grid(compiled: CompiledProblem, dynamics: Dynamics, run: int) -> np.n
         )
         ends = np.append(ends, fixed_times(dynamics))
         return np.arange(ends.min(), ends.max() + 1)
-    intervals = -(-(len(times) - 1) // POINTS)
+    pace = compiled.scales.paces[dynamics.clock] / np.ptp(times) * (len(times) - 1)
+    intervals = -(-(len(times) - 1) // int(np.clip(round(pace), _FEWEST_ROWS, POINTS)))
     knots = [
         times[np.linspace(0, len(times) - 1, intervals + 1).round().astype(int)],
         fixed_times(dynamics),

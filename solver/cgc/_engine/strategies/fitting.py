@@ -5,7 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cgc._engine.hyperparameters.discrete_choices import choose_smoothness, try_process_noise
+from cgc._engine.hyperparameters.discrete_choices import (
+    choose_smoothness,
+    drop_needless_slacks,
+    try_process_noise,
+)
 from cgc._engine.hyperparameters.evidence_newton import Learner
 from cgc._engine.hyperparameters.priors import Priors
 from cgc._engine.optimise.levenberg_marquardt import LevenbergMarquardt
@@ -117,6 +121,8 @@ class Fitting:
         if self.try_process_noise():
             yield from self.learn(CHOOSING)
         model = self.optimiser.model
+        if len(self.objective.step_scales.constants):
+            model = drop_needless_slacks(self.learner, self.objective, model)
         for name in dict.fromkeys(process.function for process in self.objective.processes):
             model = choose_smoothness(self.learner, self.objective, model, name)
         if model is not self.optimiser.model:

@@ -7,17 +7,14 @@ from cgc._engine.step.estimate import Estimate
 from cgc._engine.strategies.alternate import final_descent, fit_from_cold, learn_to_convergence
 from cgc._engine.strategies.fitting import Fitting
 from cgc._engine.strategies.ranking import better, has_slack, is_poor
+from cgc._engine.strategies.rolling_horizon import roll, suits_rolling
 from cgc._engine.strategies.stage import Budget, Progress, Search, Stage, Strategy, quietly
 from cgc._engine.strategies.subsample import blocks_within
 from cgc._engine.strategies.traits import measured_grids, measured_times, until
 from cgc._engine.strategies.tuning import TUNING
 
-_FIRST_WINDOW, _SHRINK = 4, 4
-"""In intervals. A window doubles after a success, and is divided by this after a failure."""
-_QUICK = 8
-"""A window that takes more steps is too long for Newton's method."""
-_STRIDE = 0.02
-"""Marching counts one iteration for each such share of the record, however many windows that is."""
+_SHRINK = 4
+"""A window doubles after a success, and is divided by this after a failure."""
 _LONG_GAP = 10
 """In typical steps between measured rows."""
 _FEWEST_BEFORE = 8
@@ -29,14 +26,14 @@ _STRAINED = 3
 def march(estimate: Estimate, grids: Grids, budget: Budget, fitted: bool = False) -> Stage:
     """Extend trajectories to the whole of `grids`, a window at a time. Newton's method cannot
     guess many oscillations at once, so the window grows only while it converges quickly."""
-    window, total = _FIRST_WINDOW, sum(map(len, grids.values()))
+    window, total = TUNING.first_window, sum(map(len, grids.values()))
     reached = reported = sum(map(len, estimate.grids.values()))
     while reached < total and budget.left > 0:
         part = estimate.on_grids(
             {key: grid[: len(estimate.grids[key]) + window] for key, grid in grids.items()}
         )
         objective = part.objective(blocks_within(part), precise=not fitted)
-        steps = Budget(_QUICK if window > 1 else TUNING.close_steps)
+        steps = Budget(TUNING.window_steps if window > 1 else TUNING.close_steps)
         fitting = Fitting(part, None, steps, objective=objective)
         trial = quietly(fitting.descend(TUNING.close))
         if not trial.settled and window > 1:
@@ -45,7 +42,7 @@ def march(estimate: Estimate, grids: Grids, budget: Budget, fitted: bool = False
         estimate, window, reached = trial, 2 * window, sum(map(len, trial.grids.values()))
         if not trial.settled:
             break
-        if reached >= reported + _STRIDE * total:
+        if reached >= reported + TUNING.stride * total:
             reported = reached
             budget.spend()
             yield Progress("integrating", fitting.optimiser.loss, estimate)
@@ -58,17 +55,12 @@ def _cut_tails(search: Search, start: Estimate) -> Stage:
 
 
 def _extend_tails(search: Search, best: Estimate) -> Stage:
-    marched = yield from march(best, TimeMesh.first(best.compiled).grids, search.budget)
-    return (
-        (yield from final_descent(Fitting(marched, search.priors, search.budget)))
-        if _is_final(marched)
-        else marched
-    )
-
-
-def _is_final(estimate: Estimate) -> bool:
-    """Otherwise refinement follows, and converges on its own mesh."""
-    return any(dynamics.shifts for dynamics in estimate.compiled.dynamics)
+    grids = TimeMesh.first(best.compiled).grids
+    marched = yield from (roll if suits_rolling(best, grids) else march)(best, grids, search.budget)
+    if any(dynamics.shifts for dynamics in best.compiled.dynamics):
+        return (yield from final_descent(Fitting(marched, search.priors, search.budget)))
+    # Refinement follows, and converges on its own mesh.
+    return marched
 
 
 def _bridge_gaps(search: Search, best: Estimate) -> Stage:

@@ -19,6 +19,14 @@ class Tuning:
     clear_gain: float = 0.5
     """In log evidence: what a later start must gain to replace an earlier one."""
 
+    first_window: int = 4
+    """In intervals, when marching: less than one oscillation on any mesh that resolves it."""
+    window_steps: int = 8
+    """A window that takes more is too long for Newton's method."""
+    stride: float = 0.02
+    """Marching counts an iteration for each such share of the record, however many
+    windows it is."""
+
     first_fit_share: float = 0.6
     """Of the budget. The rest is for other starts, and returns to the first if they fail."""
     least_first_fit: int = 100
