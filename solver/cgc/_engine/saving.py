@@ -7,7 +7,7 @@ import numpy as np
 
 from cgc._engine.bases.registry import dump_function, load_function
 from cgc._engine.checks.check import Verdict
-from cgc._engine.compile.compiled_problem import CompiledProblem
+from cgc._engine.compile.compiled_problem import CompiledProblem, with_between
 from cgc._engine.compile.composition_structure import find_composition
 from cgc._engine.compile.problem import HyperparameterId, ProcessId
 from cgc._engine.linearise.state import Hyperparameters, State
@@ -30,6 +30,7 @@ def dump_outcome(outcome: Outcome) -> dict[str, Any]:
         "plan": {"traits": outcome.traits, "stages": outcome.stages},
         "checks": [{key: getattr(v, key) for key in _VERDICT} for v in outcome.verdicts],
         "rivals": outcome.rivals,
+        "between": estimate.compiled.preferred,
         "kernels": {name: kernel.text() for name, kernel in hyperparameters.kernels.items()},
         "offsets": hyperparameters.offsets,
         "settings": _dump_values(hyperparameters.values),
@@ -44,8 +45,9 @@ def dump_outcome(outcome: Outcome) -> dict[str, Any]:
 
 
 def load_outcome(saved: Mapping[str, Any], compiled: CompiledProblem, route: str) -> Outcome:
-    """A file may lack `stop`, `plan`, `checks` and `rivals`. One that is damaged raises
+    """A file of the first release lacks some keys. One that is damaged raises
     a built-in error."""
+    compiled = with_between(compiled, saved.get("between", {}))
     functions = compiled.system.functions
     hyperparameters = Hyperparameters(
         _load_values(saved["settings"]),

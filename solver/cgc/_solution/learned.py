@@ -28,6 +28,8 @@ def with_learned(diagram: Diagram, estimate: Estimate) -> Diagram:
         for kind, field in (("slack", slack_field), ("random", "sd")):
             if (key := HyperparameterId(kind, node.name)) in unset:  # type: ignore[arg-type]
                 update[field] = values[key]
+        for name, way in estimate.compiled.preferred.items():
+            update |= {"between": way} if system.scalars[name].node == node.name else {}
         if node.name in noises:
             update["noise"] = noise(node.name, None, max(noises[node.name].values()))
         return node.model_copy(update=update)

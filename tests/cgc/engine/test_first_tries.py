@@ -218,3 +218,26 @@ def test_a_long_tail_is_integrated_window_by_window():
     wanted = np.append(first.sol(t[t <= 200.1])[0], second.sol(t[t > 200.1])[0])
     assert solution.status == "converged"
     np.testing.assert_allclose(solution.tables["data"]["x"], wanted, atol=1e-4)
+
+
+@pytest.mark.parametrize("held", [True, False])
+def test_the_data_choose_how_an_input_passes_between_rows(held, tmp_path):
+    t = np.arange(200.0)
+    u = np.sin(0.31 * t) + np.cos(0.83 * t)
+    if held:
+        x = lfilter([0, 1 - np.exp(-1 / 1.5)], [1, -np.exp(-1 / 1.5)], 2 * u)
+    else:
+        x = (
+            2 * (np.exp(0.31j * t) / (1 + 0.465j)).imag
+            + 2 * (np.exp(0.83j * t) / (1 + 1.245j)).real
+        )
+    solution = solve(
+        "unknown x(t), T > 0, g\nT*d(x, t) = g*u - x", {"t": t, "u": u, "x": x + noise(0.05, 200)}
+    )
+    assert_near(solution, [1.5, 2])
+    solution.save(tmp_path / "solution.cgc")
+    loaded = cgc.load_solution(tmp_path)
+    (choice,) = loaded.summary()["plan"]["choices"]
+    assert ("is held" in choice and "prefer" in choice) == held and not solution.warnings
+    run = loaded.simulate({"t": t, "u": u}, start=f"x={x[0]}")
+    assert np.std(run.tables["data"]["x"] - x) < 0.02

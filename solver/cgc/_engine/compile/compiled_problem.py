@@ -1,7 +1,7 @@
 """A system and its data, compiled once: all that does not change while it is solved."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from cgc._algebra.expression import Expr
@@ -26,6 +26,8 @@ class CompiledProblem:
     segments: list[Segment]
     dynamics: list[Dynamics]
     scales: Scales
+    preferred: Mapping[str, str] = field(default_factory=dict)
+    """How the data prefer some inputs to pass between rows. The system has these as if given."""
 
     @property
     def system(self) -> System:
@@ -107,3 +109,14 @@ def compile_segments(
     }
     problem = compile_problem(system, segments, per_run, collocated)
     return CompiledProblem(problem, segments, dynamics, scales)
+
+
+def with_between(compiled: CompiledProblem, preferred: Mapping[str, str]) -> CompiledProblem:
+    """The same problem, in which some inputs pass between rows in another way."""
+    if not preferred:
+        return compiled
+    scalars = compiled.system.scalars
+    changed = {name: replace(scalars[name], between=way) for name, way in preferred.items()}
+    system = replace(compiled.system, scalars=scalars | changed)
+    parts = compiled.segments, compiled.problem.per_run, compiled.dynamics, compiled.scales
+    return replace(compile_segments(system, *parts), preferred={**compiled.preferred, **preferred})

@@ -18,6 +18,7 @@ from cgc._engine.initialise.shooting.search import Shooting
 from cgc._engine.step.estimate import Estimate
 from cgc._engine.strategies.alternate import first_fitting, fit_from_cold, learn_to_convergence
 from cgc._engine.strategies.fitting import Fitting
+from cgc._engine.strategies.input_shapes import shape_inputs
 from cgc._engine.strategies.ranking import better, is_poor
 from cgc._engine.strategies.stage import Budget, Progress, Search, Stage, Strategy
 from cgc._engine.strategies.tuning import TUNING
@@ -47,9 +48,11 @@ def _run(search: Search, start: Estimate) -> Stage:
     best = yield from fit_from_cold(exact, seeded)
     if not _is_sound(best, search):
         best = yield from _shoot(search, best, priors, budget.portion(TUNING.other_starts_share))
+    best = yield from shape_inputs(replace(search, priors=priors), best)
     if not slacks or _is_sound(best, search) or _is_close(best, search):
         return best
-    return better(best, (yield from fit_from_cold(*first_fitting(search))), search)
+    again = replace(search, start=replace(start, compiled=best.compiled, meshes=best.meshes))
+    return better(best, (yield from fit_from_cold(*first_fitting(again))), search)
 
 
 def _shoot(search: Search, best: Estimate, priors: Priors | None, budget: Budget) -> Stage:

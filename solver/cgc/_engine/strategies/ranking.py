@@ -13,9 +13,11 @@ _FEWEST_CELLS = 5
 """Fewer have no spread to speak of."""
 
 
-def better(best: Estimate, rival: Estimate, search: Search) -> Estimate:
-    """The earlier one wins a tie, unless only the rival converged."""
-    margin = TUNING.clear_gain * (-1 if rival.converged and not best.converged else 1)
+def better(
+    best: Estimate, rival: Estimate, search: Search, gain: float = TUNING.clear_gain
+) -> Estimate:
+    """The rival must be better by `gain`, unless only it converged."""
+    margin = gain * (-1 if rival.converged and not best.converged else 1)
     # The evidence is needed only to weigh a slack or a kernel. It would also count how steeply the
     # equations amplify, and so prefer a trajectory on which nothing happens.
     cost = _evidence if search.priors and any(map(_has_priors, (best, rival))) else _misfit

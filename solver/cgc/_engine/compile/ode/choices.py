@@ -8,12 +8,15 @@ from cgc._words import listed
 
 _BETWEEN = {
     "hold": "is held from each row to the next",
+    "linear": "runs straight from row to row",
     "smooth": "follows a smooth curve between rows",
 }
 
 
 def choices(compiled: CompiledProblem) -> Iterator[str]:
     system = compiled.system
+    for name, way in compiled.preferred.items():
+        yield f"{name} {_BETWEEN[way]}, which the data decisively prefer."
     for dynamics in (each for each in compiled.dynamics if not each.shifts):
         for name in (name for name in dynamics.inputs if not system.scalars[name].between):
             runs = (
