@@ -20,6 +20,10 @@ SCRIPTS = {
     "dynamics": """The pelts are the Hudson's Bay Company's, and the intervals those of Carpenter's
         Stan case study. The tanks are Schoukens and Noël's, scored after the first 50 samples; the
         model was chosen on the estimation record alone.""",
+    "sweep": """Each system is solved in seeded units, with 5 % noise and no guesses. A fit reaches
+        the reference, which SciPy finds from the truth, if its χ² is at most 4 higher. The peers are
+        `solve_ivp` in `least_squares`; the script says how they start.""",
+    "oscillator": "",
     "regression": """scikit-learn has a Gaussian kernel with a length for each input, and a noise,
         all optimised, on standardised data. mcycle is Silverman's.""",
     "fields": """The authors' code (yifanc96/NonLinPDEs-GPsolver) took 11.0, 65.5 and 15.9 s and 1.4

@@ -1,8 +1,8 @@
 """Whether the values that the user stated have stayed where they were put.
 
 Those are an equation that holds no variable of a row, such as x(0) = 5, and a state that is given
-only in the first row of each run. A noise is learned for them as for any other, and from so few
-cells it can grow until the statement says nothing.
+only in the first row of each run. They are exact for a state on a mesh. For a function with a
+kernel a noise is learned, and from so few cells it can grow until the statement says nothing.
 """
 
 from collections.abc import Iterator
@@ -12,8 +12,9 @@ import numpy as np
 
 from cgc._algebra.expression import calls, symbols
 from cgc._engine.checks.check import Answer, Retry, Verdict
+from cgc._engine.compile.ode.exact_conditions import is_only_at_starts
 from cgc._engine.compile.problem import Block, Residual
-from cgc._engine.compile.runs import clocks, pooled
+from cgc._engine.compile.runs import clocks
 from cgc._engine.step.estimate import Estimate
 from cgc._words import rows_in_words
 
@@ -99,10 +100,4 @@ def _is_initial(estimate: Estimate, residual: Residual, timed: dict[str, str]) -
     compiled, used = estimate.compiled, calls(residual.expression)
     if residual.kind != "measurement" or len(used) != 1 or used[0].data.function not in timed:
         return False
-    clock = timed[used[0].data.function]
-    for run in map(compiled.run, compiled.runs):
-        times = [s.values[clock][s.seen(residual.subject)] for s in run if clock in s.values]
-        seen = np.concatenate([[], *times])
-        if len(seen) > 1 or (seen > pooled(run, clock).min(initial=np.inf)).any():
-            return False
-    return True
+    return is_only_at_starts(compiled.segments, residual.subject, timed[used[0].data.function])

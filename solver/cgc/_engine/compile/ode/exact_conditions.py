@@ -56,7 +56,7 @@ def with_exact_starts(
         clock = next(
             (d.clock for d in dynamics if len(used) == 1 and used[0].data[:2] in d.states), None
         )
-        if clock and _only_at_starts(segments, name, clock):
+        if clock and is_only_at_starts(segments, name, clock):
             stated.append(name)
     return [
         replace(s, noises=s.noises | {n: s.noises[n] or Noise(sd=0) for n in stated})
@@ -64,12 +64,12 @@ def with_exact_starts(
     ]
 
 
-def _only_at_starts(segments: list[Segment], name: str, clock: str) -> bool:
+def is_only_at_starts(segments: list[Segment], name: str, clock: str) -> bool:
     for number in {segment.run for segment in segments}:
         run = [segment for segment in segments if segment.run == number]
         times = np.concatenate(
             [[], *(s.values[clock][s.seen(name)] for s in run if clock in s.values)]
         )
-        if len(times) > 1 or (times > pooled(run, clock).min()).any():
+        if len(times) > 1 or (times > pooled(run, clock).min(initial=np.inf)).any():
             return False
     return bool(len(pooled(segments, name)))
