@@ -21,8 +21,8 @@ SCRIPTS = {
         Stan case study. The tanks are Schoukens and Noël's, scored after the first 50 samples; the
         model was chosen on the estimation record alone.""",
     "sweep": """Each system is solved in seeded units, with 5 % noise and no guesses. A fit reaches
-        the reference, which SciPy finds from the truth, if its χ² is at most 4 higher. The peers are
-        `solve_ivp` in `least_squares`; the script says how they start.""",
+        the reference, which SciPy finds from the truth, if its χ² is at most 4 higher. The peers
+        are `solve_ivp` in `least_squares`; the script says how they start.""",
     "oscillator": "",
     "regression": """scikit-learn has a Gaussian kernel with a length for each input, and a noise,
         all optimised, on standardised data. mcycle is Silverman's.""",
