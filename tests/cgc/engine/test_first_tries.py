@@ -241,3 +241,37 @@ def test_the_data_choose_how_an_input_passes_between_rows(held, tmp_path):
     assert ("is held" in choice and "prefer" in choice) == held and not solution.warnings
     run = loaded.simulate({"t": t, "u": u}, start=f"x={x[0]}")
     assert np.std(run.tables["data"]["x"] - x) < 0.02
+
+
+@pytest.mark.parametrize(
+    "line, formula",
+    [
+        ("y = x - x(0)", lambda x, t: x(t) - x(0)),
+        ("y = x/x(12) + x", lambda x, t: x(t) / x(12) + x(t)),
+        ("y = x + x(t - 1)", lambda x, t: x(t) + x(t - 1)),
+    ],
+)
+def test_a_state_is_right_where_it_is_used_outside_the_rows(line, formula):
+    t = np.linspace(1, 10, 40)
+    y = formula(lambda t: 5 * np.exp(-0.2 * t), t) + noise(0.005, 40)
+    solution = solve(f"unknown x(t), k\nd(x, t) = -k*x\n{line}", {"t": t, "y": y})
+    assert solution.status == "converged"
+    assert solution.constants["k"].value == pytest.approx(0.2, rel=0.01)
+
+
+def test_a_switch_by_if_is_fitted_like_a_step():
+    t = np.linspace(0, 10, 50)
+    x = 3 * (1 - np.exp(-np.minimum(t, 4.07))) * np.exp(-np.maximum(t - 4.07, 0)) + noise(0.03, 50)
+    solution = solve("unknown x(t), q, s\nx' = if(t < s, q, 0) - x", {"t": t, "x": x})
+    assert_near(solution, [3, 4.07])
+
+
+def test_stated_starts_serve_a_simulation_and_may_contradict_each_other():
+    t = np.linspace(0, 5, 20)
+    text, data = (
+        "unknown x(t), k\nx' = -k*x\nx(0) = 5",
+        {"t": t, "x": 5 * np.exp(-t) + noise(0.01, 20)},
+    )
+    run = solve(text, data).simulate({"t": t[:5]})
+    np.testing.assert_allclose(run.tables["data"]["x"], 5 * np.exp(-t[:5]), rtol=0.01)
+    assert solve(text + "\nx(0) = 6", data).status == "inconsistent"

@@ -176,6 +176,11 @@ def _little(share: float) -> str:
 
 def _advice(answer: Answer) -> str:
     system = answer.estimate.compiled.system
+    if answer.estimate.frozen:
+        return (
+            "The recovered model may not describe these rows. Refit more of it, and see that a"
+            " condition such as x(0) = 5 is meant for them too."
+        )
     if constants := [name for name in system.constants if name not in answer.estimate.frozen]:
         return (
             "The search may have missed the right constants: give rough guesses, as in"

@@ -45,26 +45,45 @@ def clocks(system: System) -> dict[str, set[str]]:
         name = node.args[0].data
         is_root = name in system.scalars and system.scalars[name].definition is None
         if len(node.args) == 1 and node.data.orders[0] and is_root:
-            found[name] = {f for f, uses in inputs.items() if _is_timed(system, node.args, uses)}
+            found[name] = {f for f, uses in inputs.items() if _is_timed(system, f, node.args, uses)}
     return (step_clocks(system) if system.revision > 1 else {}) | found
 
 
-def _is_timed(system: System, clock: tuple[Expr, ...], uses: set[tuple[Expr, ...]]) -> bool:
-    """Whether a function is used at the clock, and otherwise only at fixed or delayed times."""
+def _is_timed(
+    system: System, function: str, clock: tuple[Expr, ...], uses: set[tuple[Expr, ...]]
+) -> bool:
+    """Whether a function is used at the clock, and otherwise only at fixed times or delayed in a
+    differential equation. Any other use may need it where no equation has been integrated."""
     others = uses - {clock}
     if clock not in uses or (others and system.revision < 2):
         return False
-    times = map(Substitution(system, ()), (args[0] for args in others)) if others else ()
-    return all(not symbols(time) or delay_of(system, time, clock[0]) is not None for time in times)
+    if not others:
+        return True
+    formulas = all_formulas(system)
+    rates = calls(*(f for f in formulas if any(any(node.data.orders) for node in calls(f))))
+    return all(
+        node.args == clock
+        or not symbols(*node.args)
+        or (node in rates and _is_delayed(system, node.args[0], clock[0]))
+        for node in calls(*formulas)
+        if node.data.function == function
+    )
 
 
-def delay_of(system: System, time: Expr, clock: Expr) -> Expr | None:
-    """τ, if a time is the clock less a τ of constants that is not plainly negative."""
+def all_formulas(system: System) -> list[Expr]:
+    """Those of the equations and of the scalars, expanded."""
+    formulas = [equation.expression for equation in system.equations]
+    formulas += [s.definition for s in system.scalars.values() if s.definition is not None]
+    return list(map(Substitution(system, ()), formulas))
+
+
+def _is_delayed(system: System, time: Expr, clock: Expr) -> bool:
+    """Whether a time is the clock less some constants, and not plainly ahead of it."""
     if calls(time) or differentiate([time], {clock: 1})[0] is not ONE:
-        return None
-    delay = -substitute([time], {clock: ZERO})[0]
-    ahead = delay.op == "number" and delay.data <= 0
-    return delay if set(symbols(delay)) <= system.constants.keys() and not ahead else None
+        return False
+    (offset,) = substitute([time], {clock: ZERO})
+    ahead = offset.op == "number" and offset.data >= 0
+    return set(symbols(offset)) <= system.constants.keys() and not ahead
 
 
 def per_run_functions(system: System, tables: Mapping[str, Observations]) -> frozenset[str]:

@@ -23,12 +23,6 @@ def condition_block(_: CompiledProblem, dynamics: Dynamics, run: int, grid: np.n
     return Block(None, row, run, {}, tuple(residuals))
 
 
-def fixed_times(dynamics: Dynamics) -> list[float]:
-    """Where any equation takes a state at a stated time. The mesh must reach them all."""
-    formulas = (formula for _, formula in dynamics.conditions + dynamics.equations)
-    return [time for formula in formulas for time in _fixed_times(dynamics, formula)]
-
-
 def _fixed_times(dynamics: Dynamics, formula: Expr) -> list[float]:
     times = (node.args[0] for node in calls(formula) if node.data[:2] in dynamics.states)
     return [time.data for time in times if time.op == "number"]

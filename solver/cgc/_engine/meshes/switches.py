@@ -7,7 +7,7 @@ continuous, and the integral of the step is right wherever it falls.
 """
 
 from cgc._algebra.calculus import differentiate
-from cgc._algebra.expression import ZERO, Expr, apply, rebuild, symbol, walk
+from cgc._algebra.expression import ZERO, Expr, apply, rebuild, select, symbol, walk
 
 CENTRE, HALF = "stretch centre", "stretch half"
 """The inputs that say where each point's stretch is centred, from the point, and half
@@ -19,6 +19,11 @@ def with_mean_steps(formula: Expr, clock: str) -> Expr:
     for node in walk([formula]):
         args = [done[arg] for arg in node.args]
         done[node] = rebuild(node, args)
+        if node.op == "select" and (share := args[0]) is not node.args[0]:
+            # A branch that has no share may be undefined.
+            done[node] = share * select(share, args[1], ZERO) + (1 - share) * select(
+                1 - share, args[2], ZERO
+            )
         if (
             node.op in ("sign", "heaviside")
             and (rate := differentiate(args[:1], {symbol(clock): 1})[0]) is not ZERO

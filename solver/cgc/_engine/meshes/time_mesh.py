@@ -18,7 +18,7 @@ from cgc._engine.compile.ode.jumps import SAME_TIME
 from cgc._engine.compile.problem import Block, Kind, ProcessId, Residual
 from cgc._engine.compile.row_blocks import equation_sources
 from cgc._engine.compile.runs import pooled
-from cgc._engine.meshes.conditions import condition_block, fixed_times, with_history
+from cgc._engine.meshes.conditions import condition_block, with_history
 from cgc._engine.meshes.joins import jump_blocks, jump_times, jumps_within
 from cgc._engine.meshes.mesh import Marks, Mesh
 from cgc._engine.meshes.state_priors import state_priors
@@ -131,13 +131,13 @@ def _first_grid(compiled: CompiledProblem, dynamics: Dynamics, run: int) -> np.n
         ends = np.concatenate(
             [times + min(dynamics.shifts[0], 0), times + max(dynamics.shifts[1], 0)]
         )
-        ends = np.append(ends, fixed_times(dynamics))
+        ends = np.append(ends, dynamics.fixed_times)
         return np.arange(ends.min(), ends.max() + 1)
     pace = compiled.scales.paces[dynamics.clock] / np.ptp(times) * (len(times) - 1)
     intervals = -(-(len(times) - 1) // int(np.clip(round(pace), _FEWEST_ROWS, POINTS)))
     knots = [
         times[np.linspace(0, len(times) - 1, intervals + 1).round().astype(int)],
-        fixed_times(dynamics),
+        dynamics.fixed_times,
         jump_times(compiled.jumps[dynamics.clock, run]),
     ]
     for name in dynamics.inputs:

@@ -49,7 +49,7 @@ def residual_fits(posterior: Posterior) -> Iterator[ResidualFit]:
     """Those of the tables, and the equations on meshes."""
     owner = {r: b for b in posterior.estimate.compiled.problem.blocks for r in b.residuals}
     for residual, span in posterior.model.linearisation.spans.items():
-        if residual in owner or residual.kind in ("collocation", "inequality"):
+        if residual in owner or residual.kind in ("collocation", "inequality", "equation"):
             yield ResidualFit(owner.get(residual), residual, posterior.model, span)
 
 

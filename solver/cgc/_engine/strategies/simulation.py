@@ -10,15 +10,17 @@ from itertools import groupby
 
 import numpy as np
 
-from cgc._algebra.expression import Expr, calls, substitute, symbol, symbols
+from cgc._algebra.expression import ZERO, Expr, calls, substitute, symbol, symbols
 from cgc._diagram.document import Noise
 from cgc._diagram.system import Scalar, System
 from cgc._engine.compile.compiled_problem import CompiledProblem
 from cgc._engine.compile.ode.differences import shifts_in
 from cgc._engine.compile.ode.jumps import jump_columns, state_derivatives, state_value
+from cgc._engine.compile.problem import Block
 from cgc._engine.compile.runs import Segment, clocks, pooled, split
 from cgc._engine.compile.scales import Scale
 from cgc._engine.compile.substitution import Substitution
+from cgc._engine.linearise.jacobians import evaluate
 from cgc._engine.step.estimate import Estimate
 from cgc._engine.strategies.prediction import prepare_prediction
 from cgc._errors import InputError
@@ -80,6 +82,8 @@ def prepare_simulation(
         raise InputError(
             "this model has no state that a differential equation in time determines, so there is"
             " nothing to simulate; use predict"
+            + ", or solve the diagram again if it has one"
+            * (old.system.revision < 2)
         )
     given = _given(needed, start)
     refit = {name for dynamics in old.dynamics for name, _ in dynamics.states}
@@ -96,7 +100,9 @@ def prepare_simulation(
         if tables[run[0].table].runs is not None:
             place += f", in the run from row {run[0].rows[0] + 1}"
         _refuse_undriven(old, run, place)
-        for value, table, row, cell in _first_cells(needed, given, run, place):
+        for value, table, row, cell in _first_cells(
+            needed, _stated(trained, needed, run), given, run, place
+        ):
             empty = np.full(tables[table].rows, np.nan)
             driving[table].values.setdefault(value.scalar, empty)[row] = cell
     sizes = old.scales.sizes | {value.scalar: value.scale for value in needed}
@@ -168,8 +174,30 @@ def _refuse_undriven(old: CompiledProblem, run: list[Segment], place: str) -> No
                 raise InputError(cause, place)
 
 
+def _stated(
+    trained: Estimate, needed: list[InitialValue], run: list[Segment]
+) -> dict[InitialValue, float]:
+    """What the model's own conditions, such as x(0) = 5, say of a run that starts at their time."""
+    compiled, found = trained.compiled, {}
+    formulas = [f for each in compiled.dynamics for e, f in each.conditions if not e.inequality]
+    conditions = [used[0] for formula in formulas if len(used := calls(formula)) == 1]
+    for value in needed:
+        first = pooled(run, value.clock).min()
+        (formula,) = substitute([value.formula], {symbol(value.clock): ZERO + float(first)})
+        if set(calls(formula)) <= set(conditions):
+            row = Block(None, np.zeros(1, int), compiled.runs[0], {}, ())
+            found[value] = evaluate(
+                compiled.problem, row, trained.state, trained.hyperparameters, [formula]
+            ).item()
+    return found
+
+
 def _first_cells(
-    needed: list[InitialValue], given: Mapping[InitialValue, float], run: list[Segment], place: str
+    needed: list[InitialValue],
+    stated: Mapping[InitialValue, float],
+    given: Mapping[InitialValue, float],
+    run: list[Segment],
+    place: str,
 ) -> Iterator[tuple[InitialValue, str, int, float]]:
     """Each value, with the table and the row in which the run starts, and its number."""
     missing = []
@@ -180,7 +208,7 @@ def _first_cells(
             for time in (first, first + value.step)
         )
         cells = [s.values[n][row] for n in value.columns for s, row in own if s.seen(n)[row]]
-        if (number := given.get(value, cells[0] if cells else None)) is None:
+        if (number := given.get(value, cells[0] if cells else stated.get(value))) is None:
             missing.append(value.name)
         elif value.positive and number <= 0:
             cause = f"{value.name} is declared > 0, so it cannot start at {number:g}"

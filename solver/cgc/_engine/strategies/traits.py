@@ -8,7 +8,6 @@ from cgc._algebra.expression import calls, symbols
 from cgc._engine.compile.problem import Block
 from cgc._engine.compile.runs import pooled
 from cgc._engine.hyperparameters.priors import Priors
-from cgc._engine.meshes.conditions import fixed_times
 from cgc._engine.meshes.time_mesh import Grids
 from cgc._engine.step.estimate import Estimate
 
@@ -105,7 +104,7 @@ def measured_times(estimate: Estimate, clock: str, run: int) -> np.ndarray:
         for residual in block.residuals
         if residual.kind == "measurement"
     ]
-    stated = [fixed_times(each) for each in estimate.compiled.dynamics if each.clock == clock]
+    stated = [each.fixed_times for each in estimate.compiled.dynamics if each.clock == clock]
     return np.unique(np.concatenate([[], *times, *stated]))
 
 

@@ -28,9 +28,10 @@ def not_converged(stop: Stop, iterations: int, limit: int) -> Finding:
 
 
 def unresolved(estimate: Estimate) -> Iterator[Finding]:
-    if not estimate.resolved:
+    if estimate.converged and not estimate.resolved:
         message = (
-            "More collocation points would still change the answer, but there is no room for them."
+            "More collocation points would still change the answer, but there is no room for them,"
+            " in memory or within max_iterations."
             " The equations may be stiff, chaotic or discontinuous; shorten the record."
         )
         yield Finding("unresolved", message)

@@ -14,7 +14,7 @@ from scipy.optimize import linear_sum_assignment
 from cgc._algebra.expression import Expr, apply, calls, rebuild, symbol, symbols, walk
 from cgc._diagram.system import Equation, Slack, System
 from cgc._engine.compile.ode.differences import shifts_in
-from cgc._engine.compile.runs import Segment, clocks, pooled
+from cgc._engine.compile.runs import Segment, all_formulas, clocks, pooled
 from cgc._engine.compile.substitution import Substitution
 
 _PER_PAIR, _PER_ORDER = 1e6, 1e3
@@ -35,6 +35,8 @@ class Dynamics:
     """The equations that hold no variable of a row, as x(0) = 5. Each counts once in a run."""
     shifts: tuple[int, int] | None = None
     """For difference equations, the least and the greatest step from the clock that they take."""
+    fixed_times: tuple[float, ...] = ()
+    """Where any formula takes a state at a stated time. The mesh must reach them all."""
 
 
 def promote_forcings(system: System, segments: list[Segment]) -> System:
@@ -104,9 +106,24 @@ def find_dynamics(system: System, segments: list[Segment]) -> list[Dynamics]:
         names = symbols(*(formula for _, formula in chosen))
         inputs = tuple(n for n in names if n in system.scalars and n != clock)
         if chosen:
-            found.append(Dynamics(clock, tuple(chosen), inputs, states, tuple(fixed), shifts))
+            found.append(
+                Dynamics(
+                    clock,
+                    tuple(chosen),
+                    inputs,
+                    states,
+                    tuple(fixed),
+                    shifts,
+                    _fixed_times(system, states),
+                )
+            )
             taken |= {equation.element for equation, _ in chosen + fixed}
     return found
+
+
+def _fixed_times(system: System, states: Collection[tuple[str, int]]) -> tuple[float, ...]:
+    times = (node.args[0] for node in calls(*all_formulas(system)) if node.data[:2] in states)
+    return tuple(time.data for time in times if time.op == "number")
 
 
 def pair_states(

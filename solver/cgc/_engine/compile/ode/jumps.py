@@ -59,10 +59,8 @@ def run_jumps(system: System, run: list[Segment], dynamics: Dynamics) -> list[Ru
     which nothing is seen. Those at one time all start from the states before any of them."""
     if not system.jumps:
         return []
-    formulas = (formula for _, formula in dynamics.conditions + dynamics.equations)
-    taken_at = (node.args[0] for node in calls(*formulas) if node.data[:2] in dynamics.states)
     # A condition such as x(0) = 5 extends the record, as a row would.
-    rows = np.append(pooled(run, dynamics.clock), [t.data for t in taken_at if t.op == "number"])
+    rows = np.append(pooled(run, dynamics.clock), dynamics.fixed_times)
     found = list(stated_jumps(system, run, dynamics))
     times = np.unique([*rows, *(jump.time for jump in found)])
     # Of times that differ by rounding the last stands for all, so that every row comes before.
