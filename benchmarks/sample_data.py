@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import problems
 from problems import Columns
+from scipy.integrate import solve_ivp
 
 from cgc._tables.table import Table
 from cgc._tables.write import write_csv
@@ -103,6 +104,41 @@ def dosing() -> dict[str, Columns]:
     return {"patient": patient, "schedule": schedule, "truth": truth}
 
 
+def dead_time() -> dict[str, Columns]:
+    """A first-order lag behind a heater that is switched in steps: a sum of step responses."""
+    gain, tau, theta = 0.45, 38.0, 17.5
+    switches = {20.0: 60.0, 130.0: 25.0, 210.0: 80.0, 260.0: 0.0, 350.0: 45.0}
+    times, rises = np.array([*switches]), np.diff([0, *switches.values()])
+
+    def outlet(t: np.ndarray) -> np.ndarray:
+        ages = np.maximum(t[:, None] - times - theta, 0)
+        return 21 - gain * np.expm1(-ages / tau) @ rises
+
+    t = np.arange(0, 481.0, 2)
+    noisy = outlet(t) + 0.3 * np.random.default_rng(0).standard_normal(len(t))
+    log = {"t": t, "Q": (t[:, None] >= times) @ rises, "T": noisy.round(2)}
+    pulses = {"t": t, "Q": np.where(t % 120 >= 60, 70.0, 0.0)}
+    return {"log": log, "pulses": pulses, "truth": {"t": t, "T": outlet(t)}}
+
+
+def stiff_kinetics() -> dict[str, Columns]:
+    """A fast equilibrium A ⇌ B that drains slowly into C, sampled evenly in log t."""
+    k1, k2, k3 = 400.0, 150.0, 0.25
+
+    def rates(_: float, y: np.ndarray) -> list[float]:
+        exchange, drain = k1 * y[0] - k2 * y[1], k3 * y[1] ** 2
+        return [-exchange, exchange - drain, drain]
+
+    def amounts(t: np.ndarray) -> np.ndarray:
+        return solve_ivp(rates, (0, t[-1]), [1, 0, 0], "Radau", t, rtol=1e-10, atol=1e-12).y
+
+    t = np.append(0, [float(f"{time:.3g}") for time in np.geomspace(2e-4, 60, 45)])
+    errors = 0.01 * np.random.default_rng(0).standard_normal((3, len(t))) * (t > 0)
+    a, _, c = (amounts(t) + errors).round(4)
+    assays = {"t": t, "A": a, "B": np.where(t == 0, 0.0, np.nan), "C": c}
+    return {"assays": assays, "truth": {"t": t} | dict(zip("ABC", amounts(t), strict=True))}
+
+
 def growth() -> dict[str, Columns]:
     def rate(x: np.ndarray) -> np.ndarray:
         return 1.5 * x * (1 - x / 2)
@@ -148,6 +184,8 @@ SAMPLES = {
     "predation": predators,
     "decay": decay,
     "dosing": dosing,
+    "dead-time": dead_time,
+    "stiff-kinetics": stiff_kinetics,
     "runs": growth,
     "monotone": monotone,
     "double-well": lambda: problems.double_well(0, 2000),

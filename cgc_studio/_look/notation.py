@@ -11,6 +11,7 @@ from itertools import groupby
 from cgc._algebra.shorthand import unprimed
 from cgc._algebra.syntax import (
     CONDITIONALS,
+    DELAYED,
     PRIME,
     Binary,
     Call,
@@ -193,6 +194,8 @@ class _Writer:
             return self._derivative(arguments[0], arguments[1:])
         if name == PRIME:
             return self._primed(*unprimed(call))
+        if name == DELAYED:
+            return row(self.write(arguments[0]), Fenced(self.write(arguments[1])))
         if name in CONDITIONALS:
             return self._cases(call)
         if name in _OPERATORS and arguments:

@@ -38,7 +38,7 @@ def with_input(diagram: Diagram, ref: Ref, node: str) -> Diagram:
 def with_formula(diagram: Diagram, ref: Ref, formula: str) -> Diagram:
     """Set a black arrow's formula, and join to it the nodes that it names. Raises InputError."""
     graph, formula = Graph(diagram), with_rates(diagram, formula)
-    for name in names(parse_formula(formula)) if formula else []:
+    for name in names(graph.parsed(formula)) if formula else []:
         if name in graph.nodes and name not in graph.contents(find(diagram, ref).source):
             diagram = with_input(diagram, ref, name)
             graph = Graph(diagram)

@@ -10,6 +10,7 @@ from cgc._algebra.expression import (
     Expr,
     apply,
     call,
+    delayed,
     number,
     select,
     tabulated,
@@ -66,6 +67,10 @@ def partials(node: Expr) -> tuple[Expr, ...]:
         return ZERO, node.data(node.args[1])
     if node.op in TABLES:
         return (tabulated(node.data._replace(order=node.data.order + 1), node.args[0]),)
+    if node.op == "delayed":
+        column, clock, delay = node.args
+        slope = delayed(column, clock, delay, node.data + 1)
+        return ZERO, slope, -slope
     if node.op == "select":
         return ZERO, node.args[0], 1 - node.args[0]
     return _RULES[node.op](node, *node.args)

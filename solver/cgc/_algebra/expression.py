@@ -29,10 +29,11 @@ class Callee(NamedTuple):
 
 
 class Expr:
-    """An operation on `args`, a leaf (`number`, `symbol`), a `call`, a `profile`, a `select` or
-    one of TABLES.
+    """An operation on `args`, a leaf (`number`, `symbol`), a `call`, a `profile`, a `select`, a
+    `delayed` or one of TABLES.
 
-    `data` is the number, the symbol's name, the Callee, the profile's rule, or the Tabulated.
+    `data` is the number, the symbol's name, the Callee, the profile's rule, the order of a
+    delayed column's derivative, or the Tabulated.
     """
 
     __slots__ = ("__weakref__", "args", "data", "op")
@@ -117,6 +118,12 @@ def select(condition: Expr, chosen: Expr, other: Expr) -> Expr:
     if condition.op == "number":
         return condition if math.isnan(condition.data) else chosen if condition.data else other
     return chosen if chosen is other else _node("select", (condition, chosen, other))
+
+
+def delayed(column: Expr, clock: Expr, delay: Expr, order: int = 0) -> Expr:
+    """A column, or a derivative of it, at `clock` − `delay`. It has no value until the engine puts
+    a table of a run's cells in its place."""
+    return _node("delayed", (column, clock, delay), order)
 
 
 def tabulated(function: Tabulated, argument: Expr) -> Expr:

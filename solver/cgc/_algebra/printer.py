@@ -2,7 +2,17 @@
 
 from cgc._algebra.rewriting import chain
 from cgc._algebra.shorthand import unprimed
-from cgc._algebra.syntax import CONDITIONALS, PRIME, Binary, Call, Name, Negation, Number, Syntax
+from cgc._algebra.syntax import (
+    CONDITIONALS,
+    DELAYED,
+    PRIME,
+    Binary,
+    Call,
+    Name,
+    Negation,
+    Number,
+    Syntax,
+)
 
 _SUM, _SIGNED, _PRODUCT, _POWER, _ATOM = range(5)
 
@@ -46,6 +56,8 @@ def _unbracketed(syntax: Syntax) -> tuple[str, int]:
             subject, order = unprimed(syntax)
             name, bracket, rest_of_call = _format(subject, _ATOM).partition("(")
             return name + PRIME * order + bracket + rest_of_call, _ATOM
+        case Call(arguments=(column, time)) if syntax.name == DELAYED:
+            return f"{_format(column, _ATOM)}({_format(time, _SUM)})", _ATOM
         case Call() if syntax.name in CONDITIONALS:
             a, b, p, q = (_format(argument, _SUM) for argument in syntax.arguments)
             return f"if({a} {CONDITIONALS[syntax.name]} {b}, {p}, {q})", _ATOM

@@ -5,7 +5,7 @@ from functools import partial
 
 from cgc._algebra.expression import Expr, apply, number, total
 from cgc._algebra.rewriting import chain
-from cgc._algebra.syntax import Binary, Call, Name, Negation, Number, Syntax
+from cgc._algebra.syntax import DELAYED, Binary, Call, Name, Negation, Number, Syntax
 from cgc._algebra.vocabulary import CALCULUS, ELEMENTWISE, check_call
 from cgc._errors import InputError
 
@@ -34,6 +34,8 @@ def expand(
                     operation = partial(apply, _OPERATORS[step.operator])
                     value = elementwise(operation, [value, visit(step.right)], step.operator)
                 return value
+            case Call() if node.name == DELAYED:
+                return calculus(node)
             case Call():
                 check_call(node)
                 if node.name in CALCULUS:

@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
-from cgc._algebra.parser import parse_formula
 from cgc._algebra.rewriting import parts
-from cgc._algebra.syntax import Call, Name
+from cgc._algebra.syntax import DELAYED, Call, Name
 from cgc._algebra.tokens import NAME, NAME_RULE, is_name
+from cgc._algebra.vocabulary import BUILT_IN
 from cgc._diagram.document import Arrow, Diagram, Link
 from cgc._diagram.domains import parse_domain
 from cgc._diagram.graph import OWN, Graph, split_component
@@ -135,7 +135,7 @@ def _require_free(name: str, taken: Collection[str], element: str) -> None:
 def _reworded(graph: Graph, arrow: Arrow, respelt: Callable[[str, str], str]) -> str:
     """The arrow's formula with each name respelt from its text and its meaning."""
     try:
-        syntax = parse_formula(arrow.formula)
+        syntax = graph.parsed(arrow.formula)
     except InputError:
         return arrow.formula
     meanings = graph.meanings(arrow, syntax)
@@ -148,6 +148,12 @@ def _reworded(graph: Graph, arrow: Arrow, respelt: Callable[[str, str], str]) ->
             )
         elif isinstance(node, Call) and node.name == arrow.function:
             changes[node.column] = node.name, respelt(node.name, OWN.text)
+    for node in (n for n in parts(syntax) if isinstance(n, Call) and n.name == DELAYED):
+        old, new = changes[node.column]
+        if new in BUILT_IN:
+            raise InputError(
+                f"{old} is delayed, and {new}(…) would be the built-in function", element=old
+            )
     return _spliced(arrow.formula, changes)
 
 

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable
 
+from cgc._algebra.delays import with_delays
 from cgc._algebra.parser import parse_formula
 from cgc._algebra.rewriting import chain, names, parts, rewrite
 from cgc._algebra.shorthand import prime_error, unprimed
@@ -81,6 +82,16 @@ class Graph:
                 return arrow
         return None
 
+    def parsed(self, formula: str) -> Syntax:
+        """An arrow's formula, in which a call of a plain variable is a delayed column."""
+
+        def is_column(call: Call) -> bool:
+            return (
+                isinstance(self.nodes.get(call.name), Variable) and call.name not in self.functions
+            )
+
+        return with_delays(parse_formula(formula), is_column)
+
     def resolved(self, arrow: Arrow) -> Syntax:
         """The formula with names of nodes in place of z, z1, z2, …, and OWN for its function."""
         if arrow not in self._resolved:
@@ -90,7 +101,7 @@ class Graph:
     def _resolve(self, arrow: Arrow) -> Syntax:
         if not arrow.formula.strip():
             return Name(arrow.source) if arrow.function is None else OWN
-        syntax = parse_formula(arrow.formula)
+        syntax = self.parsed(arrow.formula)
         meaning = self.meanings(arrow, syntax)
 
         def rule(node: Syntax) -> Syntax | None:

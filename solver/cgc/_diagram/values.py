@@ -21,11 +21,12 @@ from cgc._algebra.expression import (
 from cgc._algebra.printer import format_formula
 from cgc._algebra.rewriting import names, parts, rewrite
 from cgc._algebra.shorthand import prime_error
-from cgc._algebra.syntax import PRIME, Call, Name, Syntax, Vector
+from cgc._algebra.syntax import DELAYED, PRIME, Call, Name, Syntax, Vector
 from cgc._algebra.tabulated import Tabulated
 from cgc._algebra.vectors import Value, elementwise
 from cgc._algebra.vocabulary import DERIVATIVES, NUMBERS, REDUCTIONS
 from cgc._diagram.coupling import coupled
+from cgc._diagram.dead_time import delayed_value
 from cgc._diagram.dependence import Dependence, cycle_error
 from cgc._diagram.document import Arrow, Constant, Random
 from cgc._diagram.graph import (
@@ -157,6 +158,8 @@ class Values(Dependence):
         return (symbol(name),)
 
     def operator(self, call: Call) -> Value:
+        if call.name == DELAYED:
+            return delayed_value(self, call)
         if call.name == PRIME:
             arrow = self._active[-1]
             if len(inputs := self.lookup(arrow.source)) != 1:

@@ -7,6 +7,7 @@ from cgc._engine.bases.broken_splines import breaks_of, just_after
 from cgc._engine.checks.check import Verdict
 from cgc._engine.compile.compiled_problem import CompiledProblem, prepare
 from cgc._engine.compile.ode.choices import choices
+from cgc._engine.compile.ode.dead_time import Logged
 from cgc._engine.compile.problem import Block, HyperparameterId, ProcessId, Residual
 from cgc._engine.compile.substitution import Substitution
 from cgc._engine.compile.undefined_rows import undefined_rows
@@ -31,6 +32,7 @@ __all__ = [
     "Evaluator",
     "HyperparameterId",
     "Linearisation",
+    "Logged",
     "Outcome",
     "Plan",
     "Posterior",

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any, Literal
 
 from cgc._algebra.rewriting import Term, names, negated, parts, split_terms
-from cgc._algebra.syntax import Call, Name, Number, Syntax, Vector
+from cgc._algebra.syntax import DELAYED, Call, Name, Number, Syntax, Vector
 from cgc._algebra.vocabulary import BUILT_IN, check_call, suggestion
 from cgc._diagram.document import (
     Constant,
@@ -19,6 +19,7 @@ from cgc._diagram.document import (
     Variable,
 )
 from cgc._diagram.graph import split_component
+from cgc._diagram.notation.dead_time import mark_delays
 from cgc._diagram.notation.jumps import draw_jump
 from cgc._diagram.notation.known import with_settings
 from cgc._diagram.notation.roles import choose_definitions, vector_names
@@ -33,6 +34,7 @@ _NODES: dict[str, Any] = {"constant": Constant, "random": Random, "tuple": Tuple
 
 def draw(script: Script) -> tuple[Diagram, dict[str, int]]:
     """The diagram, and the line of each of its elements."""
+    mark_delays(script)
     drawing = _Drawing(script)
     return drawing.diagram(), drawing.sketch.lines
 
@@ -110,7 +112,7 @@ class _Drawing:
             name, declared = call.name, self.inputs.get(call.name)
             if name == "if" and name not in self.inputs:
                 check_call(call)
-            if name not in self.inputs and name not in BUILT_IN:
+            if name not in self.inputs and name not in BUILT_IN and name != DELAYED:
                 known = [*BUILT_IN, *self.inputs]
                 hint = suggestion(name, known) if name not in self.names else ""
                 raise InputError(

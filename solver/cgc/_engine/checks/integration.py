@@ -18,6 +18,7 @@ from cgc._engine.bases.broken_splines import just_after
 from cgc._engine.checks.across_jumps import through_jumps
 from cgc._engine.checks.check import Answer, Retry, Verdict, percent, share_of
 from cgc._engine.checks.radau import Flow, Radau
+from cgc._engine.compile.ode.dead_time import with_records
 from cgc._engine.compile.ode.detect import Dynamics, pair_states, with_odd_roots
 from cgc._engine.compile.ode.inputs import input_interpolant
 from cgc._engine.compile.problem import Block
@@ -144,6 +145,8 @@ class _System:
         formulas = substitute(
             [with_history(dynamics, with_odd_roots(f), first) for _, f in equations], replaced
         )
+        record = estimate.compiled.system, estimate.compiled.run(run)
+        formulas = [with_records(*record, formula) for formula in formulas]
         slopes = [gradient(formula, entries.__contains__) for formula in formulas]
         self._program = Program([*formulas, *(s.get(e, ZERO) for s in slopes for e in entries)])
         given = estimate.compiled.system, estimate.compiled.run(run), dynamics.clock

@@ -9,6 +9,7 @@ from cgc._diagram.document import Noise
 from cgc._diagram.system import System
 from cgc._engine.compile.cut_cycles import open_cycles
 from cgc._engine.compile.inequality_grids import between_rows
+from cgc._engine.compile.ode.dead_time import refuse_bad_delays
 from cgc._engine.compile.ode.detect import Dynamics, find_dynamics, promote_forcings
 from cgc._engine.compile.ode.exact_conditions import with_exact_conditions, with_exact_starts
 from cgc._engine.compile.ode.inputs import fill_inputs
@@ -28,6 +29,8 @@ class CompiledProblem:
     scales: Scales
     preferred: Mapping[str, str] = field(default_factory=dict)
     """How the data prefer some inputs to pass between rows. The system has these as if given."""
+    known: Mapping[str, float] = field(default_factory=dict)
+    """The constants that a prediction keeps, as a state holds them."""
 
     @property
     def system(self) -> System:
@@ -84,6 +87,7 @@ def prepare(
     """Compile a system on its tables. `noises` are the tables' own, by table and node."""
     per_run = per_run_functions(system, tables)
     segments = split(system, tables, noises, bool(per_run))
+    refuse_bad_delays(system, segments)
     system, segments = open_cycles(promote_forcings(system, segments), segments)
     scales = infer_scales(system, segments)
     dynamics = find_dynamics(system, segments)
@@ -100,14 +104,16 @@ def compile_segments(
     per_run: frozenset[str],
     dynamics: list[Dynamics],
     scales: Scales,
+    records: list[Segment] | None = None,
 ) -> CompiledProblem:
+    """Delayed inputs are read from the `records`, which by default are the segments."""
     segments = fill_jump_columns(system, segments)
     for each in dynamics:
         segments = fill_inputs(system, segments, each)
     collocated = {
         equation.element for each in dynamics for equation, _ in each.equations + each.conditions
     }
-    problem = compile_problem(system, segments, per_run, collocated)
+    problem = compile_problem(system, segments, per_run, collocated, records or segments)
     return CompiledProblem(problem, segments, dynamics, scales)
 
 

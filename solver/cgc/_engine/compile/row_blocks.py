@@ -10,6 +10,7 @@ from cgc._diagram.document import Noise
 from cgc._diagram.system import Equation, Slack, System
 from cgc._engine.compile.dulmage_mendelsohn import partition
 from cgc._engine.compile.marginalise_noise import integrate_randoms
+from cgc._engine.compile.ode.dead_time import on_run
 from cgc._engine.compile.problem import (
     Block,
     HyperparameterId,
@@ -24,13 +25,19 @@ from cgc._engine.linalg.group_by import grouped
 
 
 def compile_problem(
-    system: System, segments: list[Segment], per_run: frozenset[str], collocated: Collection[str]
+    system: System,
+    segments: list[Segment],
+    per_run: frozenset[str],
+    collocated: Collection[str],
+    records: list[Segment],
 ) -> Problem:
-    """The rows' blocks. Equations that are `collocated` hold on points of their own instead."""
+    """The rows' blocks. Equations that are `collocated` hold on points of their own instead.
+    Delayed inputs are read from the `records`."""
     blocks: list[Block] = []
     latents = 0
     for segment in segments:
-        own = _without_trajectories(system, segment)
+        run = [each for each in records if each.run == segment.run]
+        own = _without_trajectories(on_run(system, run), segment)
         for draft in _drafts(own, segment, collocated):
             for block in _by_structure(own, draft):
                 width, rows = len(block.latents), len(block.rows)

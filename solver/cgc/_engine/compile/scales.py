@@ -150,6 +150,11 @@ class _Balance:
                     if arg is not ZERO:
                         self.equate({node: 1.0}, form)
                 return {node: 1.0}
+            case "delayed":
+                pace: _Form = {("pace", node.args[1].data): 1.0}
+                if node.args[2].op != "number":
+                    self.equate(args[2], pace)
+                return _combine((1, args[0]), (-node.data, pace))
             case "table" | "stairs":
                 inputs = node.data.interpolant.inputs
                 self.equate(args[0], {None: np.log(np.abs(inputs).max())}, _TABLE_WEIGHT)

@@ -12,6 +12,7 @@ import numpy as np
 from cgc._algebra.expression import Expr, calls, rebuild, substitute, symbol, total
 from cgc._engine.bases.broken_splines import just_after
 from cgc._engine.compile.compiled_problem import CompiledProblem
+from cgc._engine.compile.ode.dead_time import with_records
 from cgc._engine.compile.ode.detect import Dynamics, pair_states, with_odd_roots
 from cgc._engine.compile.ode.inputs import input_interpolant
 from cgc._engine.compile.ode.jumps import SAME_TIME, RunJump, state_derivatives
@@ -93,5 +94,6 @@ def _before_the_start(
             node: rebuild(node, [symbol(_BEFORE)]) for node in states if node.args[0].op != "number"
         }
         gap = with_odd_roots(substitute([formula], earlier)[0])
+        gap = with_records(compiled.system, compiled.run(run), gap)
         residuals.append(Residual("collocation", element, element, gap, rows))
     return Block(None, rows, run, inputs, tuple(residuals))

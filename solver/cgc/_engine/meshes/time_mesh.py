@@ -12,6 +12,7 @@ from cgc._algebra.expression import symbol
 from cgc._engine.bases.broken_splines import BrokenSplines
 from cgc._engine.bases.splines import POINTS, Splines, gauss_points
 from cgc._engine.compile.compiled_problem import CompiledProblem
+from cgc._engine.compile.ode.dead_time import END, START, delayed_knots, with_records
 from cgc._engine.compile.ode.detect import Dynamics, with_odd_roots
 from cgc._engine.compile.ode.inputs import input_interpolant, input_samples
 from cgc._engine.compile.ode.jumps import SAME_TIME
@@ -144,7 +145,9 @@ def _first_grid(compiled: CompiledProblem, dynamics: Dynamics, run: int) -> np.n
         at, values, between = input_samples(compiled.system, segments, dynamics.clock, name)
         if between != "smooth":
             knots.append(at[1:][(np.diff(values) != 0) | (between == "linear")])
-    grid = np.unique(np.concatenate(knots))
+    formulas = [formula for _, formula in dynamics.equations]
+    later = delayed_knots(compiled.system, segments, formulas, compiled.known)
+    grid = np.unique(np.concatenate([*knots, later[(later > times[0]) & (later < times[-1])]]))
     grid = np.append(grid[:-1][np.diff(grid) > SAME_TIME * np.ptp(grid)], grid[-1])
     return divide(grid, np.round(np.diff(grid) * _FEWEST_INTERVALS / np.ptp(grid) + _ROUND_UP))
 
@@ -185,12 +188,15 @@ def _collocation(
     }
     inputs |= {clock: times, "time weight": np.sqrt(step / weights)}
     inputs |= {CENTRE: grid[0] + np.cumsum(weights) - weights / 2 - times, HALF: weights / 2}
+    borders = np.append(grid[0], grid[0] + np.cumsum(weights))
+    inputs |= {START: borders[:-1], END: borders[1:]}
     rows = np.arange(len(times))
     residuals = []
     for equation, stated in dynamics.equations:
         formula = with_history(dynamics, with_odd_roots(stated), grid[0])
         if dynamics.states and not dynamics.shifts and compiled.system.revision > 1:
             formula = with_mean_steps(formula, clock)
+        formula = with_records(compiled.system, segments, formula, means=not dynamics.shifts)
         sources = tuple(s._replace(gain=symbol("time weight")) for s in equation_sources(equation))
         kind: Kind = "inequality" if equation.inequality else "collocation"
         residuals.append(

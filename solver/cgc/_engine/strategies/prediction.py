@@ -6,6 +6,7 @@ from dataclasses import replace
 from cgc._algebra.expression import calls
 from cgc._diagram.document import Noise
 from cgc._engine.compile.compiled_problem import CompiledProblem, compile_segments
+from cgc._engine.compile.ode.dead_time import refuse_bad_delays
 from cgc._engine.compile.ode.detect import find_dynamics
 from cgc._engine.compile.ode.jumps import refuse_bad_jumps, refuse_new_jumps
 from cgc._engine.compile.runs import Segment, pooled, split
@@ -59,7 +60,12 @@ def prepare_prediction(
     per_run = old.problem.per_run | copied
     if any(name in copied for each in old.dynamics for name, _ in each.states):
         refuse_bad_jumps(system, segments, old.dynamics, per_run)
-    return compile_segments(system, segments, per_run, dynamics, old.scales), again
+    # Rows within a recovered trajectory have the past that it was recovered with.
+    records = None if copied or dynamics else old.segments
+    refuse_bad_delays(system, records or segments)
+    compiled = compile_segments(system, segments, per_run, dynamics, old.scales, records)
+    constants = zip(system.constants, trained.state.constants.tolist(), strict=True)
+    return replace(compiled, known={n: value for n, value in constants if n not in again}), again
 
 
 def _continued(trained: Estimate, segments: list[Segment]) -> frozenset[str]:

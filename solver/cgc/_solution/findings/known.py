@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cgc._algebra.expression import TABLES, ZERO, walk
+from cgc._algebra.expression import TABLES, ZERO, Expr, walk
 from cgc._algebra.tabulated import Interpolant
-from cgc._engine.front import Posterior
+from cgc._engine.front import Logged, Posterior
 from cgc._errors import Finding
 
 _WELL_OUTSIDE = 0.05
@@ -21,7 +21,7 @@ def beyond_tables(posterior: Posterior) -> Iterator[Finding]:
     for block in dict.fromkeys([*estimate.compiled.problem.blocks, *estimate.blocks]):
         formulas = [residual.expression for residual in block.residuals]
         formulas += [value for value, _ in block.outputs.values()] if block.table else []
-        if nodes := [node for node in walk(formulas) if node.op in TABLES]:
+        if nodes := [node for node in walk(formulas) if _is_known(node)]:
             inputs = {str(k): (node.args[0], ZERO) for k, node in enumerate(nodes)}
             found = posterior.query(block, inputs, spread=False).values()
             for node, (values, _) in zip(nodes, found, strict=True):
@@ -37,3 +37,7 @@ def beyond_tables(posterior: Posterior) -> Iterator[Finding]:
                 " keeps the value at the nearer end."
             )
             yield Finding("extrapolation", message, interpolant.name)
+
+
+def _is_known(node: Expr) -> bool:
+    return node.op in TABLES and not isinstance(node.data.interpolant, Logged)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import Akima1DInterpolator, CubicSpline
+from scipy.interpolate import Akima1DInterpolator, CubicSpline, PPoly
 
 from cgc._diagram.system import System
 from cgc._engine.compile.ode.detect import Dynamics
@@ -39,12 +39,20 @@ def input_interpolant(
     times, values, between = input_samples(system, run, clock, name)
     if between == "hold":
         return lambda at: values[np.maximum(np.searchsorted(times, at, "right") - 1, 0)]
-    if between == "linear" or len(times) < _FEWEST_FOR_CUBIC:
+    if is_straight(times, between):
         return lambda at: np.interp(at, times, values)
+    interpolant = smooth_curve(times, values)
+    return lambda at: interpolant(np.clip(at, times[0], times[-1]))
+
+
+def is_straight(times: np.ndarray, between: str) -> bool:
+    return between == "linear" or (between == "smooth" and len(times) < _FEWEST_FOR_CUBIC)
+
+
+def smooth_curve(times: np.ndarray, values: np.ndarray) -> PPoly:
     # A cubic spline is the more accurate, but swings wildly where the spacing is uneven.
     even = np.diff(times).max() < _EVEN_RATIO * np.diff(times).min()
-    interpolant = CubicSpline(times, values) if even else Akima1DInterpolator(times, values)
-    return lambda at: interpolant(np.clip(at, times[0], times[-1]))
+    return CubicSpline(times, values) if even else Akima1DInterpolator(times, values)
 
 
 def fill_inputs(system: System, segments: list[Segment], dynamics: Dynamics) -> list[Segment]:

@@ -17,6 +17,7 @@ from cgc._algebra.calculus import gradient
 from cgc._algebra.expression import Callee, Expr, call, calls, substitute, symbol
 from cgc._algebra.program import Program
 from cgc._engine.compile.ode.detect import Dynamics, pair_states, with_odd_roots
+from cgc._engine.initialise.shooting.dead_time import across_runs
 from cgc._engine.initialise.shooting.record import Record
 from cgc._engine.step.estimate import Estimate
 
@@ -46,6 +47,7 @@ class Observer:
         formulas = substitute(
             [with_odd_roots(equations[index]) for index, _ in pairs.values()], known
         )
+        formulas = [across_runs(start.compiled, record.runs, formula) for formula in formulas]
         outputs = substitute([cells.formula for cells in record.cells], known)
         jumps = [(run, jump) for run, own in enumerate(record.jumps) for jump in own]
         amounts = substitute([jump.amount for _, jump in jumps], known)

@@ -9,6 +9,7 @@ from cgc._algebra.expression import Expr, symbols
 from cgc._engine.compile.ode.detect import Dynamics
 from cgc._engine.compile.ode.inputs import input_interpolant
 from cgc._engine.compile.ode.jumps import RunJump
+from cgc._engine.initialise.shooting.dead_time import step_inputs
 from cgc._engine.meshes.time_mesh import divide
 from cgc._engine.step.estimate import Estimate
 
@@ -88,7 +89,8 @@ def record_of(start: Estimate, dynamics: Dynamics) -> Record:
         }
 
     before = times - 1e-6 * np.diff(times, axis=0, prepend=times[:1])
-    return Record(runs, times, inputs(before), inputs(times), list(cells.values()), jumps)
+    stepping = inputs(before) | step_inputs(times)
+    return Record(runs, times, stepping, inputs(times), list(cells.values()), jumps)
 
 
 def _some(times: np.ndarray, pace: float) -> np.ndarray:

@@ -1,0 +1,7 @@
+title "Stiff kinetics"
+unknown A(t), B(t), C(t), k1 > 0, k2 > 0, k3 > 0
+d(A, t) = -k1*A + k2*B
+d(B, t) = k1*A - k2*B - k3*B^2
+d(C, t) = k3*B^2
+
+table assays = "assays.csv"
