@@ -135,7 +135,7 @@ def stiff_kinetics() -> dict[str, Columns]:
     t = np.append(0, [float(f"{time:.3g}") for time in np.geomspace(2e-4, 60, 45)])
     errors = 0.01 * np.random.default_rng(0).standard_normal((3, len(t))) * (t > 0)
     a, _, c = (amounts(t) + errors).round(4)
-    assays = {"t": t, "A": a, "B": np.where(t == 0, 0.0, np.nan), "C": c}
+    assays = {"t": t, "A": a, "C": c}
     return {"assays": assays, "truth": {"t": t} | dict(zip("ABC", amounts(t), strict=True))}
 
 

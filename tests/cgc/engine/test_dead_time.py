@@ -129,7 +129,7 @@ def test_a_difference_equation():
 
 
 def test_a_saved_solution_simulates_another_input(fitted, tmp_path):
-    fitted.save(tmp_path)
+    fitted.save(tmp_path / "solution.cgc")
     solution, steps = cgc.load_solution(tmp_path), {4: 2.0, 100: -3.0}
     assert solution.tables["data"]["y_sd"] == pytest.approx(fitted.tables["data"]["y_sd"], rel=0.01)
     result = solution.simulate({"t": T, "u": held(T, steps)}, start={"y": 0})
@@ -207,3 +207,18 @@ def test_it_converts_both_ways(lines):
 )
 def test_the_samples_need_no_guess(sample, truth):
     assert_recovers(cgc.solve(sample), truth, 0.05)
+
+
+def test_an_input_that_also_reaches_the_sensor_directly():
+    model = cgc.parse(LAG + "unknown D\nseen = y + D*w(t - 3)")
+    w = np.sin(T / 3)
+    data = {"t": T, "u": held(T), "w": w, "seen": noisy(lag(T) + np.sin(np.maximum(T - 3, 0) / 3))}
+    assert_recovers(cgc.solve(model, data), TRUTH | {"D": 1})
+
+
+def test_a_new_run_is_fitted_on_its_own_record(fitted):
+    steps = {20: -1.0, 70: 2.0}
+    data = {"t": T, "u": held(T, steps), "y": noisy(lag(T, steps, 10.4))}
+    assert_recovers(fitted.predict(data, refit=["y", "theta"]), {"theta": 10.4})
+    with pytest.raises(cgc.InputError, match="needs cells of u"):
+        fitted.simulate({"t": T}, start={"y": 0})

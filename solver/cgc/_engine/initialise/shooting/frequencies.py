@@ -1,5 +1,7 @@
 """Guesses for the frequency of a forcing term, whose basin is too narrow to be hit by chance."""
 
+import math
+
 import numpy as np
 from scipy.signal import find_peaks, lombscargle
 
@@ -32,7 +34,7 @@ def frequency_guesses(
 
 def _solved(rate: Expr, name: str, positive: bool, wanted: np.ndarray) -> np.ndarray:
     """The rate is taken as a power of the constant, which covers a frequency and a period."""
-    tried = np.array([1.0, np.e])
+    tried = np.array([1.0, math.e])
     at_one, at_e = np.abs(Program([rate])({name: np.log(tried) if positive else tried})[0])
     return (wanted / at_one) ** (1 / np.log(at_e / at_one))
 
