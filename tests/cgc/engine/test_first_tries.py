@@ -275,3 +275,11 @@ def test_stated_starts_serve_a_simulation_and_may_contradict_each_other():
     run = solve(text, data).simulate({"t": t[:5]})
     np.testing.assert_allclose(run.tables["data"]["x"], 5 * np.exp(-t[:5]), rtol=0.01)
     assert solve(text + "\nx(0) = 6", data).status == "inconsistent"
+
+
+def test_a_start_may_be_a_column_and_a_delayed_state_may_have_a_name():
+    t = np.linspace(0.5, 8, 30)
+    data = {"t": t, "x0": np.full(30, 5.0), "x": 5 * np.exp(-0.4 * t) + noise(0.02, 30)}
+    assert_near(solve("unknown x(t), k\nx' = -k*x\nx(0) = x0", data), [0.4])
+    data = {"t": t, "x": np.where(t > 0.5, 1 - 0.1 * (t - 0.5) + noise(0.002, 30), np.nan)}
+    assert_near(solve("unknown x(t), k\nlate = x(t - 20)\nx' = -k*late", data), [0.1])

@@ -27,7 +27,7 @@ def state_priors(
     timed = [segment for segment in compiled.run(run) if dynamics.clock in segment.values]
     rows, residuals = np.arange(_TIMES), []
     for node in dict.fromkeys(node for node, _ in compiled.views.values()):
-        if node.data[:2] not in dynamics.states:
+        if node.data[:2] not in dynamics.states or node.args[0].data != dynamics.clock:
             continue
         names = [name for name, view in compiled.views.items() if view[0] is node]
         seen = np.concatenate([s.values[dynamics.clock][s.seen(n)] for s in timed for n in names])

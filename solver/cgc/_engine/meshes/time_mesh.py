@@ -33,6 +33,8 @@ _FEWEST_INTERVALS = 24
 _FEWEST_ROWS = 2
 """An interval spans four rows, or as few as this if a state changes by its spread sooner. On a mesh
 that is too coarse for an oscillation, the mesh's own error would be taken for a disturbance."""
+_SLIVER = 0.01
+"""A row gets no knot within this share of a row's step from one that must be there."""
 _ROUND_UP = 0.24
 """An interval is halved once it is a quarter longer than that allows, and not just a half."""
 _JUST_INSIDE = 1 - 1e-6
@@ -136,11 +138,8 @@ def _first_grid(compiled: CompiledProblem, dynamics: Dynamics, run: int) -> np.n
         return np.arange(ends.min(), ends.max() + 1)
     pace = compiled.scales.paces[dynamics.clock] / np.ptp(times) * (len(times) - 1)
     intervals = -(-(len(times) - 1) // int(np.clip(round(pace), _FEWEST_ROWS, POINTS)))
-    knots = [
-        times[np.linspace(0, len(times) - 1, intervals + 1).round().astype(int)],
-        dynamics.fixed_times,
-        jump_times(compiled.jumps[dynamics.clock, run]),
-    ]
+    of_rows = times[np.linspace(0, len(times) - 1, intervals + 1).round().astype(int)]
+    knots = [times[[0, -1]], dynamics.fixed_times, jump_times(compiled.jumps[dynamics.clock, run])]
     for name in dynamics.inputs:
         at, values, between = input_samples(compiled.system, segments, dynamics.clock, name)
         if between != "smooth":
@@ -148,6 +147,9 @@ def _first_grid(compiled: CompiledProblem, dynamics: Dynamics, run: int) -> np.n
     formulas = [formula for _, formula in dynamics.equations]
     later = delayed_knots(compiled.system, segments, formulas, compiled.known)
     grid = np.unique(np.concatenate([*knots, later[(later > times[0]) & (later < times[-1])]]))
+    beside = np.clip(np.searchsorted(grid, of_rows), 1, len(grid) - 1)
+    apart = np.minimum(np.abs(grid[beside] - of_rows), np.abs(grid[beside - 1] - of_rows))
+    grid = np.union1d(grid, of_rows[apart > _SLIVER * np.diff(times).min()])
     grid = np.append(grid[:-1][np.diff(grid) > SAME_TIME * np.ptp(grid)], grid[-1])
     return divide(grid, np.round(np.diff(grid) * _FEWEST_INTERVALS / np.ptp(grid) + _ROUND_UP))
 
