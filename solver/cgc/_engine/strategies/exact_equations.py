@@ -15,10 +15,12 @@ from cgc._engine.checks.plain_regression import lacks_fit
 from cgc._engine.checks.runaway_constants import check_constants
 from cgc._engine.hyperparameters.priors import Priors
 from cgc._engine.initialise.shooting.search import Shooting
+from cgc._engine.linalg.autocorrelation import correlation_time
 from cgc._engine.step.estimate import Estimate
 from cgc._engine.strategies.alternate import first_fitting, fit_from_cold, learn_to_convergence
 from cgc._engine.strategies.fitting import Fitting
 from cgc._engine.strategies.input_shapes import shape_inputs
+from cgc._engine.strategies.mesh_refinement import refine
 from cgc._engine.strategies.ranking import better, is_poor
 from cgc._engine.strategies.stage import Budget, Progress, Search, Stage, Strategy
 from cgc._engine.strategies.tuning import TUNING
@@ -34,9 +36,12 @@ _RELAXED, _STEPS = (2e-2, 1e-3), 6
 """Such a start nearly meets the equations, so a short homotopy is enough."""
 _MOST_STEPS, _MOST_WITH_LAWS = 50, 150
 """For one fit. From the right basin it takes about 20, and more while laws are learned."""
-_CLOSE = 0.12
-"""An exact fit is preferred to one with a slack if its RMS errors are within this share of each
-column's spread, which explains 98.5 % of it. A system that is truly disturbed leaves more."""
+_TINY, _CLOSE = 0.02, 0.12
+"""An exact fit's RMS errors, as shares of a column's spread. Below the first a slack could not
+visibly improve the states. Below the second, which explains 98.5 %, it may not move the
+constants."""
+_AGREED = 3.0
+"""In standard errors."""
 
 
 def _run(search: Search, start: Estimate) -> Stage:
@@ -49,10 +54,22 @@ def _run(search: Search, start: Estimate) -> Stage:
     if not _is_sound(best, search):
         best = yield from _shoot(search, best, priors, budget.portion(TUNING.other_starts_share))
     best = yield from shape_inputs(replace(search, priors=priors), best)
-    if not slacks or _is_sound(best, search) or _is_close(best, search):
+    if not slacks or _is_sound(best, search) or (share := _error_share(best, search)) < _TINY:
         return best
+    if best.converged and not any(dynamics.shifts for dynamics in best.compiled.dynamics):
+        # The pattern may be the mesh's own error.
+        finer = yield from refine(
+            replace(search, priors=priors, budget=Budget(_MOST_STEPS, budget)), best
+        )
+        if _is_sound(finer, search):
+            return finer
     again = replace(search, start=replace(start, compiled=best.compiled, meshes=best.meshes))
-    return better(best, (yield from fit_from_cold(*first_fitting(again))), search)
+    if share >= _CLOSE:
+        return better(best, (yield from fit_from_cold(*first_fitting(again))), search)
+    disturbed = yield from fit_from_cold(
+        *first_fitting(replace(again, budget=Budget(_MOST_STEPS, budget)))
+    )
+    return better(best, disturbed, search) if _agree(best, disturbed, search) else best
 
 
 def _shoot(search: Search, best: Estimate, priors: Priors | None, budget: Budget) -> Stage:
@@ -105,17 +122,31 @@ def _is_sound(estimate: Estimate, search: Search) -> bool:
     )
 
 
-def _is_close(estimate: Estimate, search: Search) -> bool:
+def _error_share(estimate: Estimate, search: Search) -> float:
+    """The largest RMS error of a column, as a share of its spread. Infinite for a failed fit."""
     answer, sizes = _answer(estimate, search), estimate.compiled.scales.sizes
-    return (
-        estimate.converged
-        and all(v.passed for v in check_constants(answer))
-        and all(
-            np.sqrt(np.mean(answer.errors(residual) ** 2)) < _CLOSE * sizes[residual.subject].spread
-            for _, residual in answer.residuals()
-            if residual.kind == "measurement"
-        )
+    if not estimate.converged or not all(verdict.passed for verdict in check_constants(answer)):
+        return np.inf
+    measured = (r for _, r in answer.residuals() if r.kind == "measurement")
+    return max(
+        (np.sqrt(np.mean(answer.errors(r) ** 2)) / sizes[r.subject].spread for r in measured),
+        default=0.0,
     )
+
+
+def _agree(exact: Estimate, disturbed: Estimate, search: Search) -> bool:
+    """Whether the slack has left the constants within the exact fit's errors, as widened for their
+    pattern. A random disturbance does that, and a missing term does not."""
+    assert exact.model is not None
+    answer, solver = _answer(exact, search), exact.model.solver
+    times = [
+        correlation_time(answer.errors(r)) for _, r in answer.residuals() if r.kind == "measurement"
+    ]
+    deviations = np.linalg.norm(solver.constants_root, axis=1) * np.sqrt(max(times, default=1.0))
+    moves = (disturbed.state.constants - exact.state.constants)[
+        exact.model.layout.step_scales.constants
+    ]
+    return disturbed.converged and bool(np.all(np.abs(moves) < _AGREED * deviations))
 
 
 EXACT_EQUATIONS = Strategy(

@@ -5,8 +5,13 @@ can change many times over to make up for that.
 """
 
 from dataclasses import replace
+from itertools import product
 
-from cgc._engine.compile.compiled_problem import with_between
+import numpy as np
+
+from cgc._algebra.expression import symbols
+from cgc._engine.compile.compiled_problem import CompiledProblem, with_between
+from cgc._engine.compile.ode.dead_time import delays
 from cgc._engine.compile.ode.inputs import input_samples
 from cgc._engine.meshes.registry import Meshes
 from cgc._engine.step.estimate import Estimate
@@ -29,19 +34,32 @@ def shape_inputs(search: Search, best: Estimate) -> Stage:
     """Only where all laws are known: an unknown one would take long to fit again."""
     if not best.converged or search.objective.processes or search.trained:
         return best
-    for dynamics in (each for each in best.compiled.dynamics if not each.shifts):
-        for name in (n for n in dynamics.inputs if not best.compiled.system.scalars[n].between):
-            runs = map(best.compiled.run, best.compiled.runs)
-            samples = (
-                input_samples(best.compiled.system, run, dynamics.clock, name) for run in runs
-            )
-            if way := next((way for _, cells, way in samples if cells.min() < cells.max()), None):
-                compiled = with_between(best.compiled, {name: _OTHER[way]})
-                start = replace(best.unsettled(), compiled=compiled, meshes=Meshes.first(compiled))
-                budget = Budget(_MOST_STEPS, search.budget)
-                fitting = Fitting(
-                    start.on_grids(measured_grids(start)), search.priors, budget, _ACTIVITY
-                )
-                other = yield from learn_to_convergence(fitting)
-                best = better(best, other, search, _DECISIVE) if other.converged else best
+    for name, way in _open_inputs(best.compiled).items():
+        compiled = with_between(best.compiled, {name: _OTHER[way]})
+        start = replace(best.unsettled(), compiled=compiled, meshes=Meshes.first(compiled))
+        grids = {
+            key: np.union1d(grid, best.grids[key]) for key, grid in measured_grids(start).items()
+        }
+        other = yield from _fit(search, start.on_grids(grids))
+        if other.converged and better(best, other, search, _DECISIVE) is other:
+            # Its mesh is finer, which alone might have made it the better.
+            same = yield from _fit(search, best.on_grids(grids))
+            best = better(same, other, search, _DECISIVE)
     return best
+
+
+def _open_inputs(compiled: CompiledProblem) -> dict[str, str]:
+    """Those that vary, with their present way. A delay would make up for any half row."""
+    system, found = compiled.system, dict[str, str]()
+    for dynamics in (each for each in compiled.dynamics if not each.shifts):
+        delayed = symbols(*delays(*(formula for _, formula in dynamics.equations)))
+        for name, run in product(dynamics.inputs, compiled.runs):
+            _, cells, way = input_samples(system, compiled.run(run), dynamics.clock, name)
+            if np.ptp(cells) and not system.scalars[name].between and name not in delayed:
+                found.setdefault(name, way)
+    return found
+
+
+def _fit(search: Search, start: Estimate) -> Stage:
+    fitting = Fitting(start, search.priors, Budget(_MOST_STEPS, search.budget), _ACTIVITY)
+    return (yield from learn_to_convergence(fitting))

@@ -36,9 +36,9 @@ _POINTS_PER_ROW, _FEWEST_POINTS = 3, 800
 """Noise in an equation has detail at every scale. With so many points it is resolved enough."""
 
 
-def _run(search: Search, estimate: Estimate) -> Stage:
+def refine(search: Search, estimate: Estimate) -> Stage:
     budget, least, setbacks, fallback = search.budget, np.inf, 0, estimate
-    while setbacks < (_MOST_SETBACKS if estimate.settled or has_tail(estimate) else 1):
+    while setbacks < (_MOST_SETBACKS if estimate.converged or has_tail(estimate) else 1):
         marks = _marks(estimate)
         if not any(marked.any() for marked in marks.values()):
             return (yield from final_descent(Fitting(estimate, search.priors, budget, "refining")))
@@ -47,18 +47,18 @@ def _run(search: Search, estimate: Estimate) -> Stage:
             break
         fitting = Fitting(estimate.on(mesh), search.priors, budget, "refining")
         finer = yield from fitting.descend(TUNING.close, _STEPS)
-        change = _change(estimate, finer) if finer.settled else np.inf
+        change = _change(estimate, finer) if finer.converged else np.inf
         if change <= 1 or (change < np.inf and _is_disturbed(finer)):
             polished = yield from final_descent(fitting)
             return polished if polished.settled else finer
-        if not finer.settled and has_tail(finer):
+        if not finer.converged and has_tail(finer):
             measured = Fitting(estimate.on_grids(measured_grids(finer)), None, budget)
             start = yield from measured.descend(TUNING.close, TUNING.close_steps)
             marched = yield from march(start, mesh.grids, budget)
             fitting = Fitting(marched, search.priors, budget, "refining")
         estimate = (yield from learn_to_convergence(fitting)) if change > _RELEARN else finer
         fallback = estimate if estimate.converged else fallback
-        setbacks += not (change < _PROGRESS * least or (change == np.inf and estimate.settled))
+        setbacks += not (change < _PROGRESS * least or (change == np.inf and estimate.converged))
         least = min(least, change)
     if budget.left <= 0 and fallback.converged:
         estimate = fallback
@@ -118,4 +118,4 @@ def _change(coarse: Estimate, fine: Estimate) -> float:
     return float(max(changes))
 
 
-REFINE = Strategy("refine in time", lambda t: t.collocation and not t.whole_steps, _run)
+REFINE = Strategy("refine in time", lambda t: t.collocation and not t.whole_steps, refine)

@@ -18,9 +18,10 @@ from cgc._engine.initialise.cold import first_state
 from cgc._engine.initialise.warm import frozen_start, warm_start
 from cgc._engine.meshes.registry import Meshes
 from cgc._engine.step.estimate import Estimate
-from cgc._engine.strategies.alternate import ALTERNATE, RESUME
+from cgc._engine.strategies.alternate import ALTERNATE, RESUME, learn_to_convergence
 from cgc._engine.strategies.composition import COMPOSITION
 from cgc._engine.strategies.exact_equations import EXACT_EQUATIONS
+from cgc._engine.strategies.fitting import Fitting
 from cgc._engine.strategies.mesh_refinement import REFINE
 from cgc._engine.strategies.multistart import MULTISTART
 from cgc._engine.strategies.other_criterion import OTHER_CRITERION
@@ -96,12 +97,23 @@ class Plan:
         search = replace(search, start=best)
         for strategy in [self._chosen(FITS)[0], *self._chosen(OTHER_STARTS + FINISHES)]:
             best = yield from self._counted(strategy.name, strategy.run(search, best))
-        checking = second_opinion(search, best, self._fresh_rows, self._fit_again)
-        best, verdicts = yield from self._counted("second opinion", checking)
+        best, verdicts = yield from self._checked(search, best)
         rivals: tuple[Rival, ...] = ()
         if self.traits.may_have_rivals and all(verdict.passed for verdict in verdicts):
-            rivals = yield from self._counted("seek rivals", find_rivals(search, best))
+            winner, rivals = yield from self._counted("seek rivals", find_rivals(search, best))
+            if winner is not best:
+                again = learn_to_convergence(Fitting(winner, search.priors, search.budget))
+                best, verdicts = yield from self._checked(
+                    search, (yield from self._counted("seek rivals", again))
+                )
         return replace(self.outcome(self._with_draws(best)), verdicts=verdicts, rivals=rivals)
+
+    def _checked(
+        self, search: Search, best: Estimate
+    ) -> Generator[Progress, None, tuple[Estimate, tuple[Verdict, ...]]]:
+        return self._counted(
+            "second opinion", second_opinion(search, best, self._fresh_rows, self._fit_again)
+        )
 
     def _fit_again(self, search: Search) -> Stage:
         """From a check's own start. Shooting would forget that start, and repeat itself."""
@@ -120,7 +132,7 @@ class Plan:
         before = self._search.budget.left
         result = yield from stage
         if spent := before - self._search.budget.left:
-            self._stages[name] = spent
+            self._stages[name] = self._stages.get(name, 0) + spent
         return result
 
     def _with_draws(self, best: Estimate) -> Estimate:

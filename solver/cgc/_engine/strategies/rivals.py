@@ -28,6 +28,8 @@ _APART = 4.0
 _RELAXED, _STEPS = (0.1, 3e-3, 0.0), 6
 """A short homotopy, with so many steps at each noise, lets the hidden states change
 their course."""
+_CLEARLY = 1.0
+"""In χ². With a smaller gain the answer stays, since it may follow the user's guesses."""
 _NEARLY = 2.0
 """A rival may have this multiple of the answer's loss. It then differs from the answer by less than
 the data do, and a small flaw in the model could reverse their order."""
@@ -39,19 +41,33 @@ class Rival(NamedTuple):
     """How much larger its χ² is."""
 
 
-def find_rivals(search: Search, best: Estimate) -> Generator[Progress, None, tuple[Rival, ...]]:
+def find_rivals(
+    search: Search, best: Estimate
+) -> Generator[Progress, None, tuple[Estimate, tuple[Rival, ...]]]:
+    """The answer and its rivals. One that fits clearly better changes places with it."""
     if best.model is None or not best.converged:
-        return ()
-    constants, rivals = list(best.compiled.system.constants.values()), []
-    deviations = np.linalg.norm(best.model.solver.constants_root, axis=1)
+        return best, ()
+    deviations, found = (
+        np.linalg.norm(best.model.solver.constants_root, axis=1),
+        [(best.model.fit, best)],
+    )
     for pair in islice(_like_pairs(best, deviations), _MOST_PAIRS):
         other = yield from _exchanged(best, pair, _NEARLY * best.model.fit, search.budget)
         apart = np.abs(other.state.constants - best.state.constants) > _APART * deviations
         if other.model is not None and other.converged and apart.any():
-            raw = zip(constants, other.state.constants.tolist(), strict=True)
-            values = {c.name: float(np.exp(v)) if c.positive else v for c, v in raw}
-            rivals.append(Rival(values, other.model.fit - best.model.fit))
-    return tuple(rivals)
+            found.append((other.model.fit, other))
+    least, winner = min(found, key=lambda pair: pair[0] + _CLEARLY * (pair[1] is not best))
+    rivals = tuple(
+        Rival(_values(other), loss - least) for loss, other in found if other is not winner
+    )
+    return winner, rivals
+
+
+def _values(estimate: Estimate) -> dict[str, float]:
+    raw = zip(
+        estimate.compiled.system.constants.values(), estimate.state.constants.tolist(), strict=True
+    )
+    return {constant.name: float(np.exp(v)) if constant.positive else v for constant, v in raw}
 
 
 def _exchanged(best: Estimate, pair: tuple[int, int], most: float, budget: Budget) -> Stage:

@@ -74,7 +74,7 @@ def _windows(
         steps = Budget(most := TUNING.window_steps if window > 1 else TUNING.close_steps)
         fitting = Fitting(now, None, steps, objective=_objective(now, key, part))
         trial = quietly(fitting.descend(TUNING.close))
-        if not trial.settled:
+        if not trial.converged:
             if window == 1:
                 break
             window = max(1, window // 2)

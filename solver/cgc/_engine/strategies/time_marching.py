@@ -36,11 +36,11 @@ def march(estimate: Estimate, grids: Grids, budget: Budget, fitted: bool = False
         steps = Budget(TUNING.window_steps if window > 1 else TUNING.close_steps)
         fitting = Fitting(part, None, steps, objective=objective)
         trial = quietly(fitting.descend(TUNING.close))
-        if not trial.settled and window > 1:
+        if not trial.converged and window > 1:
             window = max(1, window // _SHRINK)
             continue
         estimate, window, reached = trial, 2 * window, sum(map(len, trial.grids.values()))
-        if not trial.settled:
+        if not trial.converged:
             break
         if reached >= reported + TUNING.stride * total:
             reported = reached
@@ -55,7 +55,10 @@ def _cut_tails(search: Search, start: Estimate) -> Stage:
 
 
 def _extend_tails(search: Search, best: Estimate) -> Stage:
-    grids = TimeMesh.first(best.compiled).grids
+    first = TimeMesh.first(best.compiled).grids
+    grids = {
+        key: np.append(grid, first[key][first[key] > grid[-1]]) for key, grid in best.grids.items()
+    }
     marched = yield from (roll if suits_rolling(best, grids) else march)(best, grids, search.budget)
     if any(dynamics.shifts for dynamics in best.compiled.dynamics):
         return (yield from final_descent(Fitting(marched, search.priors, search.budget)))
