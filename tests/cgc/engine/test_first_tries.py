@@ -34,6 +34,7 @@ def assert_near(solution, truth, sds=4):
         "kinetics/gene",
         "oscillators/driven",
         "epidemics/sir:I",
+        "kinetics/intermediate-stiff:B",
     ],
 )
 def test_a_textbook_system_needs_no_guess(name):

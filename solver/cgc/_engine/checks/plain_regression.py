@@ -33,6 +33,9 @@ _WITHIN_NOISE = 1.2
 """Errors with less than this multiple of the variance that the user stated are just that noise."""
 _PATTERN = 0.25
 """Errors are a pattern, not noise, if a regression explains this share of them."""
+_UNCLIPPED = 0.95
+"""Larger errors are clipped for that, so that one gross error cannot hide the pattern
+of the rest."""
 _NEGLIGIBLE = 1e-3
 """As a share of a variable's size. Errors below it are no lack of fit, whatever their pattern."""
 _SYSTEMATIC = 0.5
@@ -73,13 +76,15 @@ def check_plain_regression(answer: Answer) -> Iterator[Verdict]:
 
 def lacks_fit(answer: Answer) -> bool:
     """Whether some errors are a pattern, or an equation needed a slack."""
-    sizes = answer.estimate.compiled.scales.sizes
-    return any(_slack_equations(answer)) or any(
-        explainable(column.points, column.runs, column.errors)
-        > _PATTERN * np.mean(column.errors**2)
-        for column in _columns(answer)
-        if np.abs(column.errors).max() > _NEGLIGIBLE * sizes[column.residual.subject].spread
-    )
+    return any(_slack_equations(answer)) or any(map(_is_patterned, _columns(answer)))
+
+
+def _is_patterned(column: _Column) -> bool:
+    most = np.quantile(np.abs(column.errors), _UNCLIPPED)
+    errors = np.clip(column.errors, -most, most)
+    if most <= _NEGLIGIBLE * column.cells.std():
+        return False
+    return bool(explainable(column.points, column.runs, errors) > _PATTERN * np.mean(errors**2))
 
 
 def _columns(answer: Answer) -> Iterator[_Column]:

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
+
 from cgc._algebra.expression import Expr
 from cgc._diagram.document import Noise
 from cgc._diagram.system import System
@@ -44,6 +46,11 @@ class CompiledProblem:
     def dense_rows(self) -> int:
         """The rows of a step's dense matrices. Trajectories are factored in narrow panels."""
         return 0 if self.dynamics else sum(len(block.rows) for block in self.problem.blocks)
+
+    def measured_spread(self, name: str) -> float:
+        """A scalar's spread, or that of its cells if they vary less than the equations suggest."""
+        spread = self.scales.sizes[name].spread
+        return min(spread, float(np.std(pooled(self.segments, name))) or spread)
 
     def run(self, run: int) -> list[Segment]:
         return [segment for segment in self.segments if segment.run == run]

@@ -101,6 +101,8 @@ class LevenbergMarquardt:
         if self.objective.is_quadratic:
             self._model = model
             return
+        if self._overreaches(model.proposal):
+            return
         trial = self._corrected(model, model.proposal, model.proposal.loss + 1)
         if trial.loss < model.proposal.loss + _P.usable_excess:
             self.state = trial.state

@@ -124,12 +124,12 @@ def _is_sound(estimate: Estimate, search: Search) -> bool:
 
 def _error_share(estimate: Estimate, search: Search) -> float:
     """The largest RMS error of a column, as a share of its spread. Infinite for a failed fit."""
-    answer, sizes = _answer(estimate, search), estimate.compiled.scales.sizes
+    answer, spread = _answer(estimate, search), estimate.compiled.measured_spread
     if not estimate.converged or not all(verdict.passed for verdict in check_constants(answer)):
         return np.inf
     measured = (r for _, r in answer.residuals() if r.kind == "measurement")
     return max(
-        (np.sqrt(np.mean(answer.errors(r) ** 2)) / sizes[r.subject].spread for r in measured),
+        (np.sqrt(np.mean(answer.errors(r) ** 2)) / spread(r.subject) for r in measured),
         default=0.0,
     )
 

@@ -50,12 +50,12 @@ def _misfit(estimate: Estimate, search: Search) -> float:
 
 def is_poor(estimate: Estimate) -> bool:
     """Whether it failed, or left a measurement largely unexplained."""
-    model, sizes = estimate.model, estimate.compiled.scales.sizes
+    model, spread = estimate.model, estimate.compiled.measured_spread
     if model is None or not estimate.converged:
         return True
     values = model.noise_weights.targets + model.proposal.residuals
     return any(
-        np.std(values[span] - residual.target) > _UNEXPLAINED * sizes[residual.subject].spread
+        np.std(values[span] - residual.target) > _UNEXPLAINED * spread(residual.subject)
         for residual, span in model.spans("measurement")
         if len(residual.rows) >= _FEWEST_CELLS and np.ptp(residual.target)
     )

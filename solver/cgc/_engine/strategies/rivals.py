@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cgc._engine.compile.compiled_problem import CompiledProblem
-from cgc._engine.compile.scales import infer_scales
+from cgc._engine.compile.ode.time_units import powers_of_time
 from cgc._engine.step.estimate import Estimate
 from cgc._engine.strategies.fitting import Fitting
 from cgc._engine.strategies.stage import Budget, Progress, Search, Stage
@@ -90,24 +89,10 @@ def _exchanged(best: Estimate, pair: tuple[int, int], most: float, budget: Budge
 def _like_pairs(best: Estimate, deviations: np.ndarray) -> Iterator[tuple[int, int]]:
     """Those whose units hold the same power of time, and whose values differ."""
     constants, values = list(best.compiled.system.constants.values()), best.state.constants
-    powers = _powers_of_time(best.compiled)
+    powers = powers_of_time(best.compiled)
     for i, j in combinations(np.flatnonzero(np.abs(powers) > _ALIKE).tolist(), 2):
         alike = (
             constants[i].positive == constants[j].positive and abs(powers[i] - powers[j]) < _ALIKE
         )
         if alike and abs(values[i] - values[j]) > _APART * (deviations[i] + deviations[j]):
             yield i, j
-
-
-def _powers_of_time(compiled: CompiledProblem) -> np.ndarray:
-    """How each constant's inferred size answers to a change in the unit of time."""
-    unguessed = {
-        n: c.model_copy(update={"guess": None}) for n, c in compiled.system.constants.items()
-    }
-    system, clock = replace(compiled.system, constants=unguessed), compiled.dynamics[0].clock
-    slower = [
-        replace(s, values={n: 2 * v if n == clock else v for n, v in s.values.items()})
-        for s in compiled.segments
-    ]
-    now, then = (infer_scales(system, segments).sizes for segments in (compiled.segments, slower))
-    return np.log2([then[name].spread / now[name].spread for name in unguessed])

@@ -63,7 +63,7 @@ class Observer:
             if (place := _entry_of(output, names)) is not None
         }
         """The cells of each entry that is measured directly."""
-        self._spreads = [start.compiled.scales.sizes[cells.name].spread for cells in record.cells]
+        self._spreads = [start.compiled.measured_spread(cells.name) for cells in record.cells]
         self._pulls = self._gather_pulls()
         self._jumps: dict[int, list[tuple[int, int, Program]]] = {}
         """By the step that they come before: the run, the entry and the amount."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from cgc._engine.bases.basis import FunctionEstimate
 from cgc._engine.bases.splines import Splines
+from cgc._engine.compile.ode.time_units import powers_of_time
 from cgc._engine.compile.problem import ProcessId
 from cgc._engine.initialise.shooting.frequencies import frequency_guesses
 from cgc._engine.initialise.shooting.observer import Observer
@@ -106,6 +107,13 @@ class Shooting:
         widths = np.log(10) * np.geomspace(_NARROWEST, _WIDEST, _SCREENED)[:, None]
         widths[0] = 0
         magnitudes = centres + widths * random.standard_normal((_SCREENED, len(constants)))
+        if self._seed:
+            # All rates may belong to any time that the rows resolve, which can span decades.
+            pace, times = compiled.scales.paces[compiled.dynamics[0].clock], self._record.times
+            paces = np.log(np.diff(times, axis=0).min() / pace) * random.random((_SCREENED, 1))
+            magnitudes += (
+                paces * powers_of_time(compiled)[self._free] * [not c.guess for c in constants]
+            )
         positive = {constant.name for constant in constants if constant.positive}
         tones = frequency_guesses(compiled.dynamics[0], self._record, positive)
         for column, constant in zip(magnitudes.T, constants, strict=True):
