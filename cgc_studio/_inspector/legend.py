@@ -1,5 +1,6 @@
 """What the shapes mean."""
 
+from collections.abc import Collection
 from html import escape
 
 from PySide6.QtCore import Qt
@@ -13,9 +14,10 @@ from cgc_studio._state.session import Session
 class Legend(QWidget):
     """Each shape, its name and its meaning."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, without: Collection[str] = ()) -> None:
         super().__init__()
-        self._icons = {name: QLabel() for name, tool in TOOLS.items() if tool.meaning}
+        shown = (name for name, tool in TOOLS.items() if tool.meaning and name not in without)
+        self._icons = {name: QLabel() for name in shown}
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setColumnStretch(1, 1)

@@ -70,7 +70,7 @@ class Welcome(QWidget):
             label("Recent", "section"),
             self.recent,
             label("What the shapes mean", "section"),
-            Legend(session),
+            Legend(session, without=["jump"]),
             spacing=10,
         )
         samples_side = packed(QVBoxLayout(), label("Samples", "section"), self.gallery)
