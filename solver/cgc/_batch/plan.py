@@ -136,6 +136,8 @@ def _digest(tables: Mapping[str, Table]) -> str:
     digest = hashlib.sha256()
     for name, table in tables.items():
         digest.update(repr((name, list(table), table.rows, table.units, table.text)).encode())
+        for censored, sides in table.censored.items():
+            digest.update(censored.encode() + sides.tobytes())
         for column in table.values():
             digest.update(column.tobytes())
     return digest.hexdigest()

@@ -16,7 +16,7 @@ def masked(table: Table, mask: Table) -> Table:
             f"but the table has {table.rows} and {len(table)}",
             mask.source,
         )
-    columns, text = {}, {}
+    columns, text, censored = {}, {}, {}
     for name, partner in zip(table, table if set(mask) == set(table) else mask, strict=True):
         if partner in mask.text:
             raise mask.text_error(partner)
@@ -25,5 +25,7 @@ def masked(table: Table, mask: Table) -> Table:
         columns[name] = np.where(mask[partner] == 1, table[name], np.nan)
         if name in table.text:
             text[name] = tuple(np.where(mask[partner] == 1, table.text[name], "").tolist())
+        if name in table.censored:
+            censored[name] = table.censored[name] * (mask[partner] == 1)
     notes = (*table.notes, "masked cells are unobserved")
-    return replace(table, columns=columns, text=text, notes=notes)
+    return replace(table, columns=columns, text=text, censored=censored, notes=notes)

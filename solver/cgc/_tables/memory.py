@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cgc._errors import InputError
+from cgc._tables.censoring import limit_of, sides_of
 from cgc._tables.names import bracketed_units
 from cgc._tables.table import Fault, Table
 
@@ -16,14 +17,27 @@ def from_columns(data: Any, source: str) -> Table:
     columns: dict[str, np.ndarray] = {}
     text: dict[str, tuple[str, ...]] = {}
     faults: dict[str, Fault] = {}
+    censored: dict[str, np.ndarray] = {}
+    typed: dict[str, tuple[str, ...]] = {}
     for name, values in _flattened(data, source):
         if name in columns:
             raise InputError(f"two columns are called {name}", source)
-        columns[name], words, fault = _column(values, f"{source}, column {name}")
-        if words:
-            text[name] = words
-        if fault is not None:
-            faults[name] = fault
+        if values.dtype.kind in "cmMfiub":
+            columns[name] = _numbers(values, f"{source}, column {name}")
+            continue
+        cells = tuple(_text(cell) for cell in values.ravel().tolist())
+        sides = sides_of(cells)
+        limits = cells if sides is None else tuple(map(limit_of, cells))
+        if strays := [row for row, cell in enumerate(limits) if cell and not _is_number(cell)]:
+            columns[name], text[name] = codes(cells).reshape(values.shape), cells
+            if 2 * len(strays) <= sum(bool(cell) and cell == limit_of(cell) for cell in cells):
+                faults[name] = Fault.stray(strays[0], cells[strays[0]])
+            continue
+        columns[name] = np.reshape([float(cell or "nan") for cell in limits], values.shape)
+        if sides is not None:
+            censored[name] = sides
+        if values.size and values.ndim and all(isinstance(cell, str) for cell in values):
+            typed[name] = cells
     if not columns:
         raise InputError("the table has no columns", source)
     # A single number holds on every row.
@@ -34,7 +48,15 @@ def from_columns(data: Any, source: str) -> Table:
     rows = next(iter(lengths.values()), 1)
     columns = {name: np.array(np.broadcast_to(column, rows)) for name, column in columns.items()}
     text = {name: words if name in lengths else words * rows for name, words in text.items()}
-    return Table(columns, bracketed_units(columns), text, source, faults=faults)
+    return Table(
+        columns,
+        bracketed_units(columns),
+        text,
+        source,
+        faults=faults,
+        censored={name: np.resize(sides, rows) for name, sides in censored.items()},
+        typed={name: "\n".join(cells) for name, cells in typed.items()},
+    )
 
 
 def codes(words: Sequence[str]) -> np.ndarray:
@@ -89,23 +111,14 @@ def _index_columns(data: Any, taken: Collection[str]) -> list[tuple[str, Any]]:
     ]
 
 
-def _column(values: np.ndarray, place: str) -> tuple[np.ndarray, tuple[str, ...], Fault | None]:
-    """The numbers; or codes, the words, and the first word if it is a stray among numbers."""
+def _numbers(values: np.ndarray, place: str) -> np.ndarray:
     kind = values.dtype.kind
     if kind == "c":
         raise InputError("it is complex; give the real and imaginary parts a column each", place)
     if kind in "mM":
         elapsed = values - np.datetime64(0, "s") if kind == "M" else values
-        return elapsed / np.timedelta64(1, "s"), (), None
-    if kind in "fiub":
-        return np.ma.filled(values.astype(float), np.nan), (), None
-    cells = [_text(cell) for cell in values.ravel().tolist()]
-    strays = [row for row, cell in enumerate(cells) if cell and not _is_number(cell)]
-    if not strays:
-        return np.reshape([float(cell or "nan") for cell in cells], values.shape), (), None
-    mostly_numbers = 2 * len(strays) <= sum(map(bool, cells))
-    fault = Fault.stray(strays[0], cells[strays[0]]) if mostly_numbers else None
-    return codes(cells).reshape(values.shape), tuple(cells), fault
+        return elapsed / np.timedelta64(1, "s")
+    return np.ma.filled(values.astype(float), np.nan)
 
 
 def _text(cell: object) -> str:

@@ -65,6 +65,8 @@ def renamed(table: Table, names: Sequence[str]) -> Table:
         units={new[name]: unit for name, unit in table.units.items()} | bracketed_units(names),
         text={new[name]: cells for name, cells in table.text.items()},
         faults={new[name]: fault for name, fault in table.faults.items()},
+        censored={new[name]: sides for name, sides in table.censored.items()},
+        typed={new[name]: cells for name, cells in table.typed.items()},
     )
 
 

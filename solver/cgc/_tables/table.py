@@ -1,13 +1,15 @@
 """A table of numbers in which an unobserved cell is NaN."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cgc._diagram.document import Reading
 from cgc._errors import InputError
+
+_SIGNS = {-1: "<", 0: "", 1: ">"}
 
 
 class Fault(NamedTuple):
@@ -47,6 +49,11 @@ class Table(Mapping[str, np.ndarray]):
 
     base: "Table | None" = field(default=None, repr=False)
     """The table as it was read, if a link's formulas have added to it."""
+    censored: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+    """For a column with cells such as <0.5 or >100: -1 where the value lies below the number in
+    the column, 1 where it lies above, and 0 elsewhere."""
+    typed: dict[str, str] = field(default_factory=dict, repr=False)
+    """The cells of numeric columns that may be labels, joined by line breaks. See `labels`."""
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__
@@ -55,6 +62,39 @@ class Table(Mapping[str, np.ndarray]):
     def rows(self) -> int:
         """The number of rows."""
         return len(next(iter(self.columns.values()), ()))
+
+    def labels(self, column: str) -> tuple[str, ...]:
+        """A column's cells as they were typed, such as 007 or a date; "" where there is none."""
+        if column in self.text:
+            return self.text[column]
+        values = self.columns[column].tolist()
+        if column in self.typed:
+            cells = [cell.strip() for cell in self.typed[column].split("\n")]
+        else:
+            cells = self.with_signs(column, [repr(value).removesuffix(".0") for value in values])
+        return tuple(cell if v == v else "" for cell, v in zip(cells, values, strict=True))
+
+    def with_signs(self, column: str, cells: list[str], rows: slice = slice(None)) -> list[str]:
+        """The written numbers of these rows, with < or > before those that are censored."""
+        if column not in self.censored:
+            return cells
+        sides = self.censored[column][rows].tolist()
+        return [cell and _SIGNS[side] + cell for side, cell in zip(sides, cells, strict=True)]
+
+    def with_columns(self, new: Mapping[str, np.ndarray]) -> "Table":
+        """The table with these plain numbers added, or in place of columns of the same name."""
+
+        def others(by_column: dict[str, Any]) -> dict[str, Any]:
+            return {name: item for name, item in by_column.items() if name not in new}
+
+        return replace(
+            self,
+            columns=self.columns | dict(new),
+            text=others(self.text),
+            faults=others(self.faults),
+            censored=others(self.censored),
+            typed=others(self.typed),
+        )
 
     def place(self, row: int, column: str) -> str:
         """Where a cell is, in words for a message. `row` counts from 0."""

@@ -23,7 +23,9 @@ def csv_blocks(table: Table) -> Iterator[str]:
     for start in range(0, table.rows, _BLOCK):
         rows = slice(start, start + _BLOCK)
         cells = [
-            map(_quoted, table.text[name][rows]) if name in table.text else _numbers(column[rows])
+            map(_quoted, table.text[name][rows])
+            if name in table.text
+            else table.with_signs(name, _numbers(column[rows]), rows)
             for name, column in table.items()
         ]
         lines = map(",".join, zip(*cells, strict=True))

@@ -3,7 +3,8 @@
 import io
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from xlsxwriter import Workbook
 
@@ -25,17 +26,26 @@ def xlsx_bytes(tables: Iterable[tuple[str, Table]], place: str) -> bytes:
                 raise InputError(f"table {name} is too large for a sheet; write it as CSV", place)
             sheet = book.add_worksheet(_title(name, titles))
             sheet.freeze_panes(1, 0)
-            for index, (column, values) in enumerate(table.items()):
+            for index, column in enumerate(table):
                 unit = table.units.get(column)
                 header = f"{column} [{unit}]" if unit and split_unit(column)[1] != unit else column
                 sheet.write_string(0, index, _plain(header), bold)
                 sheet.set_column(index, index, min(40, max(12, len(header) + 2)))
-                for row, cell in enumerate(table.text.get(column) or values.tolist(), 1):
+                for row, cell in enumerate(_cells(table, column), 1):
                     if isinstance(cell, str) or math.isinf(cell):
                         sheet.write_string(row, index, _plain(str(cell)))
                     elif not math.isnan(cell):
                         sheet.write_number(row, index, cell)
     return stream.getvalue()
+
+
+def _cells(table: Table, column: str) -> Sequence[Any]:
+    """Words and censored cells as text, and the rest as numbers."""
+    cells = table.text.get(column) or table[column].tolist()
+    if column not in table.censored:
+        return cells
+    written = table.with_signs(column, [repr(value) if value == value else "" for value in cells])
+    return [w if w.startswith(("<", ">")) else v for w, v in zip(written, cells, strict=True)]
 
 
 def _plain(text: str) -> str:

@@ -192,7 +192,7 @@ def test_words_are_kept_and_coded():
         ("x\n1\n2\nabc\n", 'line 4, column x: "abc"'),
         ("x,y\n1,2\n3,1_000\n", '"1_000"'),
         ("x,y\n1,2\n3,10²\n", '"10²"'),
-        ("x,y\n1,2\n3,<0.5\n", '"<0.5"'),
+        ("x,y\n1,2\n3,<LOD\n", '"<LOD"'),
         ("x,y\n1,2\n3,1.2.3\n", '"1.2.3"'),
         ("x,y\n1,2 V\n3,4 mV\n5,6 V\n", 'line 3, column y: "4 mV"'),
         ("x,y\n1,5,2,5\n", "line 2: this row has 4 cells, but the header on line 1 has 2"),

@@ -18,6 +18,7 @@ from cgc._tables.table import Table
 
 _HEAD_ROWS, _HEAD_CELLS = 3000, 100_000
 _MAX_COLUMNS = 20_000
+_LABEL_SAMPLE = 100_000  # characters
 _SENTINELS = (-999.0, -999.25, -999.9, -9999.0, -99999.0, 9.9e37, 9.91e37, -9.9e37)
 
 
@@ -84,7 +85,19 @@ def assemble(sheet: Sheet, reading: Reading) -> Table:
         reading.model_copy(update=detected),
         numbers,
         {name: column.fault for name, column in columns.items() if column.fault},
+        censored={name: c.censored for name, c in columns.items() if c.censored is not None},
+        typed={
+            name: text
+            for name, text in zip(names.values(), texts, strict=True)
+            if not columns[name].words and _may_be_labels(text)
+        },
     )
+
+
+def _may_be_labels(text: str) -> bool:
+    """Whether a column is short or repeats itself, so that its spelling is worth the memory."""
+    cells = text[:_LABEL_SAMPLE].split("\n")
+    return bool(text.strip()) and (len(text) <= _LABEL_SAMPLE or 2 * len(set(cells)) <= len(cells))
 
 
 def _filled_lines(sheet: Sheet, reading: Reading, blank: list[int]) -> Iterator[Line]:
@@ -144,6 +157,9 @@ def _remark_on(name: str, column: Column, remarks: Remarks) -> None:
         remarks.notes.append(f"column {name}: {column.note}")
     if column.doubt:
         remarks.doubts.append(f"column {name}: {column.doubt}")
+    if column.censored is not None:
+        count = np.count_nonzero(column.censored)
+        remarks.notes.append(f"column {name}: {count} cell(s) give only a limit, and are censored")
     marked = np.isin(column.values, _SENTINELS)
     if marked.any():
         value = column.values[marked][0]

@@ -12,6 +12,7 @@ from cgc._diagram.document import Reading
 from cgc._tables.cells.dates import UnreadableError, is_moment, parse_moments
 from cgc._tables.cells.numbers import SPREADSHEET_ERROR, Number, is_missing, parse_number
 from cgc._tables.cells.rows import is_value
+from cgc._tables.censoring import limit_of, sides_of
 from cgc._tables.memory import codes
 from cgc._tables.table import Fault
 
@@ -34,6 +35,7 @@ class Column:
     is_time: bool = False
     note: str = ""
     doubt: str = ""
+    censored: np.ndarray | None = None
 
 
 def parse_columns(texts: list[str], reading: Reading, separator: str | None) -> list[Column]:
@@ -127,14 +129,19 @@ def _written(cells: list[str], reading: Reading, mark: str | None) -> Column:
     if 2 * sum(map(is_moment, sample)) > len(sample):
         values, unit, doubt = parse_moments(cells, reading.day_first)
         return Column(values, unit, is_time=True, doubt=doubt)
+    sides = sides_of(cells)
     numbers: dict[str, Number] = {}
     for cell in dict.fromkeys(filled):
-        number = parse_number(cell)
+        number = parse_number(cell if sides is None else limit_of(cell))
         if number is None:
+            # Bounds among words are the names of classes: <5, 5-10, >10.
+            if not any(is_value(other) and limit_of(other) == other for other in sample):
+                return _as_words(cells, None)
             raise UnreadableError(Fault.stray(cells.index(cell), cell))
         numbers[cell] = number
     unit = _common_unit(cells, numbers)
     column = _by_mark(cells, numbers, mark)
+    column.censored = sides
     if unit == "%":
         column.values /= 100
         column.note = "percentages were divided by 100"

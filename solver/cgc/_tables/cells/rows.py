@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from cgc._tables.cells.dates import is_moment
 from cgc._tables.cells.numbers import is_missing, parse_number
+from cgc._tables.censoring import limit_of
 
 Line = tuple[int, list[str]]
 """A line's number, counted from 1, and its cells.
@@ -84,8 +85,10 @@ class Row:
 
 @lru_cache(maxsize=4096)
 def is_value(cell: str) -> bool:
-    """Whether a stripped cell is a number, a date or a time."""
-    return bool(_PLAIN.fullmatch(cell)) or parse_number(cell) is not None or is_moment(cell)
+    """Whether a stripped cell is a number, a bound on one, a date or a time."""
+    if _PLAIN.fullmatch(cell):
+        return True
+    return parse_number(limit_of(cell)) is not None or is_moment(cell)
 
 
 def span(first: int, last: int) -> str:
