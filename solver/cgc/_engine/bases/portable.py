@@ -8,6 +8,7 @@ from scipy.interpolate import BSpline
 
 from cgc._algebra.expression import Expr
 from cgc._algebra.program import Program
+from cgc._engine.bases.patches import Patches, evaluate_patches
 from cgc._engine.linalg.group_by import grouped
 
 _ENTRIES_IN_CACHE = 25_000
@@ -72,7 +73,7 @@ class Spline:
     degree: int
 
 
-Part = KernelSum | TiledSum | Spline
+Part = KernelSum | TiledSum | Spline | Patches
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,8 @@ def evaluate(part: Part, points: np.ndarray) -> np.ndarray:
     if isinstance(part, Spline):
         inside = np.clip(points[:, 0], part.knots[0], part.knots[-1])
         return BSpline.construct_fast(part.knots, part.coefficients, part.degree)(inside)
+    if isinstance(part, Patches):
+        return evaluate_patches(part, points)
     values = np.empty(len(points))
     if isinstance(part, TiledSum):
         for cell, rows in grouped(part.cuts.cells(points)):
