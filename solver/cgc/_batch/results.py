@@ -3,14 +3,16 @@
 import json
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from cgc._atomic import write_atomically
+from cgc._atomic import HeldError, write_all, write_atomically, write_beside
 from cgc._batch.case import Outcome
 from cgc._tables.table import Table
+from cgc._tables.write import csv_text
 
 RESULTS = "results.csv"
 _OWN_COLUMNS = ("case", "file", "fold", "start", "status", "seconds", "iterations", "message")
@@ -57,13 +59,44 @@ def _codes(cells: list[str]) -> np.ndarray:
     return np.array([codes[cell] for cell in cells], float)
 
 
+class ResultsFile:
+    """The table on disk: results.csv, or another name for as long as a program holds that."""
+
+    def __init__(self, out: Path) -> None:
+        self.wanted = out / RESULTS
+        self._stand_in: Path | None = None
+
+    @property
+    def path(self) -> Path:
+        """Where the latest table is."""
+        return self._stand_in or self.wanted
+
+    @property
+    def warning(self) -> str:
+        held = f"another program has {self.wanted} open, so the results are in {self.path.name}"
+        return held if self._stand_in else ""
+
+    def write(self, rows: Sequence[Row], last: bool) -> None:
+        """Workers would stand idle while it waited again and again for the same file."""
+        content = csv_text(gather(rows))
+        try:
+            write_atomically(self.wanted, content, patient=last or not self._stand_in)
+        except HeldError:
+            self._stand_in = write_beside(self.wanted, content, self._stand_in)
+            return
+        if self._stand_in:
+            with suppress(OSError):
+                self._stand_in.unlink()
+        self._stand_in = None
+
+
 def keep(out: Path, case: str, outcome: Outcome) -> None:
-    """The record is written last, so that a case which has one is whole."""
-    for name, content in outcome.files.items():
-        write_atomically(out / "cases" / case / Path(name).name, content)
+    """The record is written last, so that a case which has one is whole. Raises HeldError."""
+    folder = out / "cases" / case
+    write_all((folder / Path(name).name, content) for name, content in outcome.files.items())
     numbers = {name: repr(float(value)) for name, value in outcome.numbers.items()}
     record = {"status": outcome.status, "message": outcome.message, "numbers": numbers}
-    write_atomically(out / "cases" / case / "case.json", json.dumps(record, indent=1) + "\n")
+    write_all([(folder / "case.json", json.dumps(record, indent=1) + "\n")])
 
 
 def kept(out: Path, case: str) -> Outcome | None:

@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
@@ -9,18 +10,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cgc._atomic import FilePath, make_folder
+from cgc._atomic import FilePath, HeldError, make_folder
 from cgc._batch.case import FAILED, Outcome
 from cgc._batch.cluster import Cluster
 from cgc._batch.plan import Plan
 from cgc._batch.processes import Processes
-from cgc._batch.results import RESULTS, Row, gather, keep, kept
+from cgc._batch.results import ResultsFile, Row, gather, keep, kept
 from cgc._diagram.document import Diagram
 from cgc._diagram.storage import load
 from cgc._diagram.untuned import without_settings
 from cgc._errors import InputError
 from cgc._tables.table import Table
-from cgc._tables.write import write_csv
 
 _REWRITING = 5.0
 """The least seconds between two writings of the table, while the study runs."""
@@ -58,26 +58,36 @@ def batch(
 
 
 def run(
-    plan: Plan, out: Path | None, jobs: int | None = None, scheduler: str | None = None
+    plan: Plan,
+    out: Path | None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    results: ResultsFile | None = None,
 ) -> Generator[Row, None, None]:
-    """Each case's row as it is finished. However this ends, the table so far is written."""
+    """Each case's row as it is finished. However this ends, the table so far is written.
+
+    A caller that gives the `results` can learn from them where that is. Any other is warned.
+    """
     if jobs is not None and jobs < 1:
         raise InputError("the number of jobs is 1 or more")
     if out is not None:
         make_folder(out)
+    file = results or (None if out is None else ResultsFile(out))
     rows: list[Row] = []
     due = time.monotonic() + _REWRITING
     with closing(Cluster(scheduler) if scheduler else Processes(jobs)) as workers:
         try:
             for row in _rows(plan, out, workers):
                 rows.append(row)
-                if out is not None and time.monotonic() > due:
-                    write_csv(gather(rows), out / RESULTS)
+                if file and time.monotonic() > due:
+                    file.write(rows, last=False)
                     due = time.monotonic() + _REWRITING
                 yield row
         finally:
-            if out is not None and rows:
-                write_csv(gather(rows), out / RESULTS)
+            if file and rows:
+                file.write(rows, last=True)
+                if file.warning and not results:
+                    warnings.warn(file.warning, stacklevel=3)
 
 
 def _rows(plan: Plan, out: Path | None, workers: Processes | Cluster) -> Iterator[Row]:
@@ -93,7 +103,10 @@ def _rows(plan: Plan, out: Path | None, workers: Processes | Cluster) -> Iterato
             outcome = workers.outcome(future)
             # A failure is not kept: its cause may be gone by the next run.
             if out is not None and outcome.status != FAILED:
-                keep(out, name, outcome)
+                try:
+                    keep(out, name, outcome)
+                except HeldError as error:
+                    outcome = replace(outcome, message=f"{outcome.message} {error}".strip())
             yield Row(place, name, factors, replace(outcome, files={}))
 
     for place, (name, factors, case) in enumerate(plan.entries(wants_files=out is not None)):

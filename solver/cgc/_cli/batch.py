@@ -40,13 +40,13 @@ def run(arguments: Namespace) -> Status:
     from cgc._batch import study
     from cgc._batch.case import FAILED
     from cgc._batch.plan import Plan
-    from cgc._batch.results import RESULTS
+    from cgc._batch.results import ResultsFile
     from cgc._diagram.untuned import without_settings
 
-    diagram, target = cgc.load(arguments.model), arguments.out / RESULTS
+    diagram, results = cgc.load(arguments.model), ResultsFile(arguments.out)
     files = [file for pattern in arguments.files for file in _expanded(pattern)]
     data = options.read_data(arguments, diagram) if arguments.data or not files else {}
-    options.refuse_overwriting(target, [*files, *options.input_files(diagram, data)])
+    options.refuse_overwriting(results.wanted, [*files, *options.input_files(diagram, data)])
     plan = Plan(
         without_settings(diagram) if arguments.auto else diagram,
         files,
@@ -61,7 +61,7 @@ def run(arguments: Namespace) -> Status:
     logging.getLogger().addHandler(logging.NullHandler())
     statuses: Counter[str] = Counter()
     resumed = 0
-    rows = study.run(plan, arguments.out, arguments.jobs, arguments.scheduler)
+    rows = study.run(plan, arguments.out, arguments.jobs, arguments.scheduler, results)
     with suppress(KeyboardInterrupt), closing(rows), progress_bar("starting") as show:
         for row in rows:
             statuses[row.outcome.status] += 1
@@ -77,7 +77,9 @@ def run(arguments: Namespace) -> Status:
     counts = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
     earlier = f" ({resumed} from an earlier run)" if resumed else ""
     print(f"{statuses.total()} of {plan.size} cases{earlier}: {counts}")
-    say_where(target)
+    say_where(results.path)
+    if results.warning:
+        complain("warning", results.warning)
     if statuses.total() < plan.size:
         complain("note", "interrupted; the same command resumes the study")
     return Status.OK if statuses["converged"] == plan.size else Status.UNRELIABLE

@@ -14,7 +14,11 @@ _FORMULA = re.compile(r"\s*[=+\-@]")
 
 def write_csv(table: Table, path: FilePath) -> None:
     """Write a table, with an empty cell for NaN."""
-    write_atomically(path, "".join(csv_blocks(table)))
+    write_atomically(path, csv_text(table))
+
+
+def csv_text(table: Table) -> str:
+    return "".join(csv_blocks(table))
 
 
 def csv_blocks(table: Table) -> Iterator[str]:
