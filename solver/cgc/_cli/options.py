@@ -1,7 +1,7 @@
 """Arguments that several commands share: the model, the data and how to read them, the output."""
 
 import os
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -52,11 +52,13 @@ def add_reading(parser: ArgumentParser, title: str) -> None:
     add("--header-line", type=int, metavar="N", help="the line of the names; 0 if there is none")
     add("--first-line", type=int, metavar="N", help="the first line of data")
     add("--last-line", type=int, metavar="N", help="the last line of data")
-    add("--sheet", metavar="NAME", help="a workbook's sheet, or one array of a .npz or .mat file")
+    add("--sheet", metavar="NAME", help="a workbook's sheet, or one array or group of a file")
     add("--day-first", action="store_const", const=True, help="01/02/2024 is 1 February")
     add(
         "--month-first", dest="day_first", action="store_const", const=False, help="it is 2 January"
     )
+    add("--year-first", action="store_const", const=True, help="24-03-05 is 5 March 2024")
+    add("--transposed", action=BooleanOptionalAction, help="each sample is a column, not a row")
     add("--missing", action="append", metavar="WORD", help="a word or number that marks a gap")
     add("--names", type=comma_list, metavar="A,B,…", help="a name for every column")
     add("--mask", type=os.path.abspath, metavar="FILE", help="1 where a cell is observed, else 0")

@@ -6,7 +6,7 @@ the units of what it disturbs, 0 meaning exact: the paper's λ is 1 / sd².
 
 import os
 from numbers import Real
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import (
     BaseModel,
@@ -27,9 +27,22 @@ class _Model(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
-class Noise(_Model):
+class _Extended(_Model):
+    """Its `_later` fields are saved only where set, so the first release reads what it can."""
+
+    _later: ClassVar[tuple[str, ...]] = ()
+
+    @model_serializer(mode="wrap")
+    def _without_unset(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        fields = type(self).model_fields
+        unset = {key for key in self._later if getattr(self, key) == fields[key].default}
+        return {key: value for key, value in write(self).items() if key not in unset}
+
+
+class Noise(_Extended):
     """The error of a variable's observed cells (the paper's λ3)."""
 
+    _later = ("distribution", "trials", "floor")
     sd: Deviation | None = None
     relative: bool = False
     """`sd` is a fraction of the value."""
@@ -37,6 +50,47 @@ class Noise(_Model):
     """The column that holds each cell's standard deviation, in place of `sd`."""
     heavy_tails: bool = False
     """Student's t with four degrees of freedom, which shrugs off outliers."""
+    distribution: Literal["gaussian", "lognormal", "counts", "yes_no", "binomial"] = "gaussian"
+    """A lognormal cell has the variable as its median, and `sd` is that of its logarithm. The
+    others have it as their mean."""
+    trials: Annotated[int, Field(ge=1)] | str | None = None
+    """Of a binomial cell: a number, or the column that holds it."""
+    floor: Deviation | None = 0.0
+    """What is added to a `relative` deviation."""
+
+    @property
+    def is_discrete(self) -> bool:
+        """Whether cells are whole numbers, whose mean fixes their deviation."""
+        return self.distribution in ("counts", "yes_no", "binomial")
+
+    @property
+    def fault(self) -> str | None:
+        """Why these settings do not go together."""
+        stated = self.sd is not None or self.column is not None
+        if self.is_discrete and (stated or self.relative or self.heavy_tails):
+            return f"{self.distribution} fixes the whole noise, and takes no other part"
+        if self.distribution == "lognormal" and (self.relative or self.sd == 0):
+            return "lognormal takes the deviation of the logarithm, above 0, as in lognormal(0.2)"
+        if (self.distribution == "binomial") != bool(self.trials):
+            return "binomial, and no other noise, takes a number of trials, as in binomial(n)"
+        if self.floor != 0 and (not self.relative or self.column is not None):
+            return "a floor goes with a share, as in 0.1 + 5%, and with no column"
+        return None
+
+
+class Prior(_Model):
+    """What is believed of a constant before the data."""
+
+    family: Literal["normal", "lognormal"] = "normal"
+    centre: float
+    """The mean, or the median."""
+    sd: Annotated[float, Field(gt=0)]
+    """Of the constant, or of its logarithm."""
+
+    @property
+    def fault(self) -> str | None:
+        is_void = self.family == "lognormal" and self.centre <= 0
+        return "lognormal takes the median itself, above 0, not its logarithm" if is_void else None
 
 
 class _Node(_Model):
@@ -77,12 +131,20 @@ class Random(_Node):
     sd: Annotated[float, Field(gt=0)] | None = 1.0
 
 
-class Constant(_Node):
-    """A red square: one unknown number for all rows."""
+class Constant(_Node, _Extended):
+    """A red square: one unknown number for all rows, or one for each group of rows."""
 
+    _later = ("per", "spread", "prior")
     kind: Literal["constant"] = "constant"
     guess: float | None = None
     positive: bool = False
+    per: str | None = None
+    """The column whose labels each have their own value, or `run`."""
+    spread: Annotated[float, Field(gt=0)] | Literal["learn"] | None = None
+    """The deviation of the population that those are drawn from, of their logarithms if they are
+    positive. With None they are separate."""
+    prior: Prior | None = None
+    """Of a population's centre, or else of each value."""
 
 
 class Constraint(_Node):
@@ -124,9 +186,10 @@ class Arrow(_Model):
     """Noise added to what the arrow carries (λ1)."""
 
 
-class Reading(_Model):
+class Reading(_Extended):
     """How to read a table's file. What is None is detected. Lines count from 1."""
 
+    _later = ("year_first", "transposed")
     separator: Annotated[str, Field(min_length=1, max_length=1)] | None = None
     """A space stands for any run of spaces and tabs."""
     decimal: Literal[".", ","] | None = None
@@ -136,8 +199,12 @@ class Reading(_Model):
     first_line: Annotated[int, Field(ge=1)] | None = None
     last_line: Annotated[int, Field(ge=1)] | None = None
     sheet: str | None = None
-    """A workbook's sheet; or one array of a .npz or .mat file."""
+    """A workbook's sheet; or one array or group of a file that has several."""
     day_first: bool | None = None
+    year_first: bool | None = None
+    """Whether 24-03-05 is in 2024. If it is not, `day_first` applies."""
+    transposed: bool | None = None
+    """Whether each sample is a column, and each variable a row."""
     missing: tuple[str, ...] = ()
     """Further words or numbers that mark an unobserved cell, such as OVER or -9999."""
     names: tuple[str, ...] = ()
@@ -188,9 +255,10 @@ class Tabulation(_Model):
         return self.model_copy(update={"path": None, "reading": Reading()})
 
 
-class Function(_Model):
+class Function(_Extended):
     """A function that arrows share by its name: unknown and red, unless it has a `table`."""
 
+    _later = ("table", "periodic")
     name: str
     kernel: str | None = None
     """Such as `gaussian(length=0.5) + linear()`. What it leaves out is learned."""
@@ -202,18 +270,16 @@ class Function(_Model):
     states of a differential equation do, when the data look like several runs."""
     coupling: str | None = None
     """How the components of a vector function are tied, such as `curl_free` or `shifts`."""
+    periodic: tuple[str, ...] = ()
+    """The inputs in which it, and its derivatives, match across the ends of the domain."""
     table: Tabulation | None = None
     """The function is known, and its arrows are black. The other settings then mean nothing."""
 
-    @model_serializer(mode="wrap")
-    def _without_absent_table(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """A document that has no known function stays one that the first release reads."""
-        return {k: v for k, v in write(self).items() if k != "table" or v is not None}
 
-
-class Link(_Model):
+class Link(_Extended):
     """A dashed link: a table from a `path`, from embedded `cells`, or generated on a `domain`."""
 
+    _later = ("typed", "censored")
     name: str
     path: str | None = None
     """Saved relative to the document's folder where possible; absolute in memory."""
@@ -221,6 +287,10 @@ class Link(_Model):
     cells: dict[str, tuple[float | None, ...]] | None = None
     labels: dict[str, tuple[str, ...]] = {}
     """For the columns of `cells` that hold words, the words that 0, 1, … stand for."""
+    typed: dict[str, tuple[str, ...]] = {}
+    """For the numbers in `cells` that are labels, each as it was typed, such as 007."""
+    censored: dict[str, tuple[Literal[-1, 0, 1], ...]] = {}
+    """For the columns of `cells` that hold limits: −1 where the value is below, 1 where above."""
     domain: str | None = None
     values: dict[str, str] = {}
     """Further columns, as formulas of the others."""
@@ -250,14 +320,17 @@ class Group(_Model):
     collapsed: bool = False
 
 
-class Options(_Model):
+class Options(_Extended):
     """How to solve."""
 
+    _later = ("tolerance",)
     learning: Literal["evidence", "map", "empirical-bayes", "cross-validation", "kernel-flows"] = (
         "evidence"
     )
     route: Literal["auto", "weights", "residuals", "sparse"] = "auto"
     max_iterations: Annotated[int, Field(ge=1)] = 1000
+    tolerance: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """The error to which a field is refined, as a share of its spread."""
 
 
 class Diagram(_Model):

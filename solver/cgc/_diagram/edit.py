@@ -50,6 +50,9 @@ def rename(diagram: Diagram, old: str, new: str) -> Diagram:
         diagram,
         nodes=tuple(_changed(n, name=new) if n.name == old else n for n in diagram.nodes),
         arrows=tuple(map(arrow_with_name, diagram.arrows)),
+        functions=tuple(
+            _changed(f, periodic=tuple(map(renamed, f.periodic))) for f in diagram.functions
+        ),
         links=tuple(_link_with_names(link, renamed, graph.nodes) for link in diagram.links),
         groups=tuple(_changed(g, members=tuple(map(renamed, g.members))) for g in diagram.groups),
     )

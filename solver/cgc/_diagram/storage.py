@@ -48,6 +48,9 @@ def load_stored(path: Path) -> Diagram:
     content = _document(text, str(path))
     if content["format"] == "cgc-solution":
         content = content.get("diagram", "")
+    else:
+        # The window's own part: its view, and its fits.
+        content.pop("window", None)
     diagram = validate_diagram(content, str(path))
     diagram = with_known_tables(diagram, lambda _, table: _absolute(table, folder))
     return _with_links(diagram, [_absolute(link, folder) for link in diagram.links])

@@ -61,6 +61,13 @@ def _node_fault(graph: Graph, node: Node) -> str | None:
     if not is_name(node.name):
         return f"'{node.name}' cannot be a name: {NAME_RULE}"
     arrows = graph.incoming[node.name]
+    if isinstance(node, Variable):
+        noises = [node.noise, *(link.noise.get(node.name) for link in graph.diagram.links)]
+        return next((noise.fault for noise in noises if noise and noise.fault), None)
+    if isinstance(node, Constant):
+        if node.spread is not None and not node.per:
+            return f"only groups have a spread: declare 'unknown {node.name} per COLUMN'"
+        return node.prior.fault if node.prior else None
     if isinstance(node, Constraint) and not arrows:
         return "it needs an incoming arrow"
     if isinstance(node, Jump) and not (arrows and graph.outgoing[node.name]):
@@ -100,4 +107,8 @@ def _function_fault(graph: Graph, name: str) -> str | None:
         not graph.home(name) or len({arrow.source for arrow in graph.red[name]}) > 1
     ):
         return f"'{name}' is a built-in function: give the unknown one another name"
+    source = (graph.home(name) or graph.red[name][0]).source
+    for along in graph.functions[name].periodic if name in graph.functions else ():
+        if along not in (source, *graph.contents(source)):
+            return f"it cannot be periodic in {along}, which is none of its inputs"
     return None

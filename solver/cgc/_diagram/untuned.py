@@ -59,7 +59,7 @@ def _link(link: Link, defined: Collection[str]) -> Link:
 
 
 def _noise(noise: Noise) -> Noise:
-    return noise.model_copy(update={"sd": None})
+    return noise.model_copy(update={"sd": None, "floor": None if noise.floor else noise.floor})
 
 
 def _kernel(text: str | None) -> str | None:

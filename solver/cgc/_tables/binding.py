@@ -20,6 +20,9 @@ from cgc._tables.read import as_table, read_table
 from cgc._tables.table import Table
 from cgc._tables.vectors import classes, column_range
 
+_NUDGE = 1e-6
+"""Of a limit: far above rounding, and too little to pass a turn of the formula."""
+
 
 def load_tables(diagram: Diagram, data: Any = None) -> tuple[Diagram, dict[str, Table]]:
     """The diagram with a link for each table of `data`, and the table of every link by name.
@@ -83,8 +86,9 @@ def fresh_table(link: Link, level: int) -> Table:
 def embed(diagram: Diagram, tables: Mapping[str, Table]) -> Diagram:
     """The diagram with the cells of `tables` inside it, so that it needs no file."""
     names = {folded(node.name) for node in diagram.nodes}
+    groupings = {node.per for node in diagram.nodes if node.kind == "constant" and node.per}
     links = [
-        _embedded(link, tables[link.name], names) if link.name in tables else link
+        _embedded(link, tables[link.name], names, groupings) if link.name in tables else link
         for link in diagram.links
     ]
     return without_known_files(diagram).model_copy(update={"links": tuple(links)})
@@ -123,7 +127,8 @@ def _relinked(link: Link, path: str | None, table: Table) -> Link:
         if not find_columns(name, table) or name in re.findall(r"\w+", formula)
     }
     stale: dict[str, Any] = {"cells": None, "domain": None, "reading": Reading(), "excluded": {}}
-    fresh = {"path": path, "values": values, "columns": columns, "labels": {}}
+    stale |= {"labels": {}, "typed": {}, "censored": {}}
+    fresh = {"path": path, "values": values, "columns": columns}
     return link.model_copy(update=stale | fresh)
 
 
@@ -157,7 +162,10 @@ def _linked_table(link: Link) -> Table:
             for name, words in link.labels.items()
             if name in link.cells
         }
-        return replace(table, units=table.units | link.reading.units, text=text)
+        sides = {n: np.array(s, np.int8) for n, s in link.censored.items() if len(s) == table.rows}
+        typed = {n: "\n".join(words) for n, words in link.typed.items() if len(words) == table.rows}
+        units = table.units | link.reading.units
+        return replace(table, units=units, text=text, censored=sides, typed=typed)
     if link.path is not None:
         if not os.path.exists(link.path):
             cause = f"there is no such file, and table {link.name} is read from it"
@@ -176,25 +184,46 @@ def _labelled(codes: Sequence[float | None], words: Sequence[str]) -> tuple[str,
 def _with_values(link: Link, table: Table) -> Table:
     if not link.values:
         return table
-    columns = dict(table)
+    extended = table
     for name, formula in link.values.items():
-        numeric = {c: cells for c, cells in columns.items() if c not in table.text}
         try:
-            result = evaluate_formula(formula, {bare(c): v for c, v in numeric.items()} | numeric)
+            cells = _computed(formula, extended)
+            sides = _censoring(formula, extended, cells)
         except InputError as error:
             raise InputError(error.cause, f"table {link.name}, column {name}", link.name) from error
-        columns[name] = np.array(np.broadcast_to(result, table.rows), dtype=float)
-    text = {name: cells for name, cells in table.text.items() if name not in link.values}
-    faults = {name: fault for name, fault in table.faults.items() if name in text}
-    return replace(table, columns=columns, text=text, faults=faults, base=table)
+        extended = extended.with_columns({name: cells})
+        if sides.any():
+            extended = replace(extended, censored=extended.censored | {name: sides})
+    return replace(extended, base=table)
 
 
-def _embedded(link: Link, table: Table, variables: set[str]) -> Link:
+def _computed(formula: str, table: Table) -> np.ndarray:
+    numeric = {c: cells for c, cells in table.items() if c not in table.text}
+    result = evaluate_formula(formula, {bare(c): v for c, v in numeric.items()} | numeric)
+    return np.array(np.broadcast_to(result, table.rows), dtype=float)
+
+
+def _censoring(formula: str, table: Table, cells: np.ndarray) -> np.ndarray:
+    """A formula of a limit is a limit, on the side to which it moves with the value."""
+    moves = [np.zeros(table.rows)]
+    for column, sides in table.censored.items():
+        beyond = table[column] + sides * _NUDGE * np.where(table[column], np.abs(table[column]), 1)
+        moved = _computed(formula, table.with_columns({column: beyond}))
+        moves.append(np.nan_to_num(np.sign(moved - cells)))
+    low, high = np.min(moves, axis=0), np.max(moves, axis=0)
+    for row in np.flatnonzero(low * high < 0)[:1].tolist():
+        raise InputError(f"in row {row + 1} it joins two limits, and so is bounded on neither side")
+    return (low + high).astype(np.int8)
+
+
+def _embedded(link: Link, table: Table, variables: set[str], groupings: set[str]) -> Link:
     # Formulas on a file's columns stay formulas, so that they apply to new rows too.
     table, values = (table, {}) if link.domain else (table.base or table, link.values)
     cells, labels = {}, {}
+    grouping = {c for per in groupings for c in find_columns(link.columns.get(per) or per, table)}
     for name, column in table.items():
-        if name in table.faults and (folded(name) in variables or name in link.columns.values()):
+        matched = folded(name) in variables or name in link.columns.values()
+        if name in table.faults and matched and name not in grouping:
             raise table.text_error(name, link.name)
         # Words are kept only as labels, and as the codes of runs.
         if name not in table.text or folded(name) == "run":
@@ -203,9 +232,12 @@ def _embedded(link: Link, table: Table, variables: set[str]) -> Link:
                 pairs = zip(column.tolist(), table.text[name], strict=True)
                 known = {int(code): word for code, word in pairs if word}
                 labels[name] = tuple(known.get(k, "") for k in range(max(known, default=-1) + 1))
-        elif classes(table, name):
+        elif name in grouping or classes(table, name):
             labels[name] = words = tuple(word for word in dict.fromkeys(table.text[name]) if word)
             cells[name] = tuple(float(words.index(w)) if w else None for w in table.text[name])
     reading = Reading(units={name: unit for name, unit in table.units.items() if name in cells})
     inside = {"cells": cells, "reading": reading, "path": None, "domain": None, "values": values}
-    return link.model_copy(update=inside | {"labels": labels})
+    typed = {name: table.labels(name) for name in sorted(grouping) if name in table.typed}
+    censored = {name: tuple(sides.tolist()) for name, sides in table.censored.items()}
+    words_and_limits = {"labels": labels, "typed": typed, "censored": censored}
+    return link.model_copy(update=inside | words_and_limits)

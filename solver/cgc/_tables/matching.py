@@ -5,11 +5,11 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from cgc._diagram.document import Link
+from cgc._diagram.document import Link, Noise
 from cgc._diagram.system import Scalar, System
 from cgc._errors import Finding, InputError
 from cgc._tables.names import SPELLINGS, bare, find_columns, folded, listing, loose
-from cgc._tables.observations import Observations
+from cgc._tables.observations import Column, Observations, is_fractional, refuse_forbidden
 from cgc._tables.table import Table
 from cgc._tables.vectors import classes, column_range, one_hot
 
@@ -68,10 +68,28 @@ def observe(system: System, link: Link, table: Table) -> tuple[Observations, lis
         if column := _deviation_column(system.scalars[name], cells, link, table):
             deviations[name] = _deviations(table, column, cells, link)
             used.add(column)
+    censored, trials = {}, {}
+    for name, scalar in system.scalars.items():
+        noise = link.noise.get(scalar.node, scalar.noise)
+        noise = noise or Noise(sd=0.0 if scalar.definition is None else None)
+        cells = values.get(name, np.full(table.rows, np.nan))
+        if noise.trials:
+            trials[name] = _trials(name, noise.trials, cells, link, table)
+            used.update(find_columns(str(noise.trials), table))
+        if name in matched:
+            own = Column(table, matched[name], link.name)
+            if (sides := own.censoring(name, noise, cells, trials.get(name))) is not None:
+                censored[name] = sides
+            refuse_forbidden(name, noise, cells, trials.get(name), own)
     runs = words = None
     for column in find_columns("run", [c for c in table if c not in used])[:1]:
         runs, words = _runs(table, column, link, system), table.text.get(column)
         used.add(column)
+    labels = {}
+    for per in dict.fromkeys(c.per for c in system.constants.values() if c.per):
+        if found := find_columns(link.columns.get(per) or per, table):
+            labels[per] = table.labels(found[0])
+            used.add(found[0])
     units = {name: table.units[c] for name, c in matched.items() if c in table.units}
     findings = [
         Finding("reading", f"{table.source}: {note}", link.name, "note", link.name)
@@ -82,7 +100,25 @@ def observe(system: System, link: Link, table: Table) -> tuple[Observations, lis
         for doubt in table.doubts
     ]
     findings += _unused(system, link, table, used, matched)
-    return Observations(table.rows, values, deviations, runs, units, words), findings
+    extras = censored, trials, labels
+    return Observations(table.rows, values, deviations, runs, units, words, *extras), findings
+
+
+def _trials(
+    name: str, stated: int | str, cells: np.ndarray, link: Link, table: Table
+) -> np.ndarray:
+    """NaN where there is no cell to need one, and the table does not say."""
+    if isinstance(stated, int):
+        return np.full(table.rows, float(stated))
+    wanted, seen = link.columns.get(stated) or stated, ~np.isnan(cells)
+    if not seen.any() and not find_columns(wanted, table):
+        return cells
+    column = _require(wanted, f"the trials of {name}", link, table)
+    trials = _numbers(table, column, link)
+    wrong = seen & (~(trials >= 1) | is_fractional(trials) | (table.censored.get(column, 0) != 0))
+    rule = f"the trials of {name} are a whole number, 1 or more"
+    Column(table, column, link.name).refuse(trials, wrong, rule)
+    return trials
 
 
 def _cells(system: System, name: str, table: Table, column: str, link: Link) -> np.ndarray:

@@ -181,7 +181,12 @@ class _Drawing:
             noise = self.links[table].noise | {name: settings["noise"]}
             self.links[table] = self.links[table].model_copy(update={"noise": noise})
             return
-        if name in self.functions and self.functions[name].table:
+        if "periodic" in settings:
+            if name not in self.functions or self.functions[name].table:
+                raise InputError(f"only an unknown function is periodic, and {name} is none")
+            inputs = dict.fromkeys([*self.functions[name].periodic, *settings.pop("periodic")])
+            self.functions[name] = self.functions[name].model_copy(update={"periodic": (*inputs,)})
+        elif name in self.functions and self.functions[name].table:
             self.functions[name] = with_settings(self.functions[name], settings)
         elif name in self.functions:
             update = {key: settings.pop(key) for key in FUNCTION_KEYS if key in settings}

@@ -14,7 +14,8 @@ from pydantic import ValidationError
 
 from cgc._algebra.tokens import Tokens, is_name
 from cgc._diagram.document import Link, Reading
-from cgc._diagram.notation.settings import quoted, read_formula_text
+from cgc._diagram.notation.literals import quoted
+from cgc._diagram.notation.settings import read_formula_text
 
 _Value = TypeVar("_Value")
 

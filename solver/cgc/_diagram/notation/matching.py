@@ -8,6 +8,8 @@ from cgc._diagram.graph import Graph, is_helper
 from cgc._diagram.known import known_tables, with_known_tables
 from cgc._diagram.layout import place_new, tidy
 
+_DATA = ("cells", "labels", "typed", "censored", "excluded")
+
 
 def resemble(diagram: Diagram, like: Diagram) -> Diagram:
     """`diagram` with the positions, arrow ids, cells, notes and groups that survive from `like`."""
@@ -109,5 +111,5 @@ def _with_earlier_data(link: Link, before: Link | None) -> Link:
     if before is None:
         return link
     same_rows = (link.path, link.domain) == (before.path, before.domain)
-    data = {key: getattr(before, key) for key in ("cells", "labels", "excluded") if same_rows}
+    data = {key: getattr(before, key) for key in _DATA if same_rows}
     return link.model_copy(update={"position": before.position, **data})

@@ -7,12 +7,14 @@ from pathlib import Path
 from cgc._algebra.parser import read_formula
 from cgc._algebra.syntax import Name, Number, Syntax
 from cgc._algebra.tokens import MAX_LENGTH, Tokens
+from cgc._algebra.vocabulary import suggestion
 from cgc._diagram.notation.derivatives import spell_out_derivatives
 from cgc._diagram.notation.jumps import read_jump
 from cgc._diagram.notation.known import read_known
 from cgc._diagram.notation.links import read_link
+from cgc._diagram.notation.literals import read_number
 from cgc._diagram.notation.script import Assignment, Declaration, Relation, Script, Settings
-from cgc._diagram.notation.settings import read_number, read_options, read_settings
+from cgc._diagram.notation.settings import read_options, read_settings
 from cgc._diagram.structure import MAX_NODES
 from cgc._errors import InputError
 
@@ -70,6 +72,7 @@ class _Reader:
             "variable": lambda: self._plain("variable"),
             "tuple": self._tuple,
             "jump": lambda: self.script.jumps.append(read_jump(tokens, self.line)),
+            "periodic": self._periodic,
             "table": self._table,
             "option": lambda: self.script.options.update(read_options(tokens)),
             "title": self._title,
@@ -84,6 +87,12 @@ class _Reader:
             keywords[tokens.take().text]()
         elif first.kind == second.kind == "name" and first.text.lower().rstrip("s") in keywords:
             raise tokens.error(f"write '{first.text.lower().rstrip('s')}'")
+        elif (
+            first.kind == "name"
+            and second.kind in ("name", "string")
+            and (hint := suggestion(first.text, keywords))
+        ):
+            raise tokens.error(f"there is no statement '{first.text}'{hint}")
         else:
             self._relations()
         tokens.finish()
@@ -126,8 +135,15 @@ class _Reader:
 
     def _qualifiers(self, name: str, declaration: Declaration) -> None:
         tokens = self.tokens
-        while tokens.peek().text in ("~", ">", ">=", "<", "<="):
+        while tokens.peek().text in ("~", ">", ">=", "<", "<=", "per"):
             sign = tokens.take()
+            if sign.text == "per":
+                if declaration.kind != "constant":
+                    cause = f"only a constant takes 'per': write '{name}: per_run = yes'"
+                    raise tokens.error(cause, sign.start)
+                read = tokens.string if tokens.peek().kind == "string" else tokens.name
+                declaration.fields["per"] = read("a column")
+                continue
             if sign.text == "~" and declaration.kind != "constant":
                 cause = f"only a constant takes a guess: for a function write '{name}: mean = …'"
                 raise tokens.error(cause, sign.start)
@@ -185,6 +201,12 @@ class _Reader:
         self.tokens.expect("(")
         members = () if self.tokens.accept(")") else self._arguments()
         self._declare(name, Declaration("tuple", self.line, members))
+
+    def _periodic(self) -> None:
+        functions = self._names()
+        self.tokens.expect("in")
+        settings = {"periodic": tuple(self._names())}
+        self.script.assignments += [Assignment(f, None, settings, self.line) for f in functions]
 
     def _title(self) -> None:
         self.script.title = self.tokens.string("a title")

@@ -1,7 +1,6 @@
 """The `key = value` settings of functions, nodes and the solver, read and written."""
 
 from collections.abc import Callable
-from decimal import Decimal
 from functools import partial
 from typing import Any, get_args
 
@@ -12,13 +11,13 @@ from cgc._algebra.printer import format_number
 from cgc._algebra.tokens import Tokens
 from cgc._algebra.vocabulary import suggestion
 from cgc._diagram.coupling import parse_coupling
-from cgc._diagram.document import Noise, Options
-from cgc._diagram.formulas import evaluate_number
+from cgc._diagram.document import Noise, Options, Prior
+from cgc._diagram.notation.literals import read_deviation, read_number
+from cgc._diagram.notation.noise import read_noise, write_noise
 from cgc._diagram.notation.script import Settings
 from cgc._errors import InputError
 
 FUNCTION_KEYS = ("kernel", "mean", "per_run", "coupling")
-_NOISE_WORDS = ("relative", "heavy_tails")
 
 
 def read_settings(tokens: Tokens) -> Settings:
@@ -35,15 +34,6 @@ def read_formula_text(tokens: Tokens) -> str:
     return tokens.since(first)
 
 
-def read_number(tokens: Tokens) -> float:
-    start = tokens.peek().start
-    syntax = read_formula(tokens)
-    try:
-        return evaluate_number(syntax)
-    except InputError as error:
-        raise tokens.error(error.cause, start) from None
-
-
 def changed_fields(model: BaseModel, *keys: str) -> Settings:
     """Those of `keys` that the model has, and that are not at their default."""
     fields = type(model).model_fields
@@ -53,10 +43,6 @@ def changed_fields(model: BaseModel, *keys: str) -> Settings:
 
 def write_settings(settings: Settings) -> str:
     return ", ".join(f"{key} = {_written(value)}" for key, value in settings.items())
-
-
-def quoted(text: str) -> str:
-    return '"' + " ".join(text.replace('"', '""').splitlines()) + '"'
 
 
 def _written(value: Any) -> str:
@@ -70,20 +56,10 @@ def _written(value: Any) -> str:
         case list():
             return f"[{', '.join(map(_written, value))}]"
         case Noise():
-            return _written_noise(value)
+            return write_noise(value)
+        case Prior():
+            return f"{value.family}({format_number(value.centre)}, {format_number(value.sd)})"
     return " ".join(value.split())
-
-
-def _written_noise(noise: Noise) -> str:
-    words = [word for word in _NOISE_WORDS if getattr(noise, word)]
-    if noise.sd is not None and noise.relative:
-        # Shifting the decimal point keeps the round trip exact, which multiplying would not.
-        words[0] = f"{Decimal(repr(noise.sd)).scaleb(2):f}%"
-    elif noise.sd is not None:
-        words.insert(0, format_number(noise.sd))
-    if noise.column is not None:
-        words.append(quoted(noise.column))
-    return " ".join(words) or "learn"
 
 
 def _read_pairs(tokens: Tokens, readers: dict[str, Callable[[Tokens], Any]], what: str) -> Settings:
@@ -105,15 +81,8 @@ def _learnable(reader: Callable[[Tokens], Any]) -> Callable[[Tokens], Any]:
     return lambda tokens: None if tokens.accept("learn") else reader(tokens)
 
 
-def _deviation(tokens: Tokens) -> float:
-    start, value = tokens.peek().start, read_number(tokens)
-    if value < 0:
-        raise tokens.error("a standard deviation cannot be negative", start)
-    return value
-
-
 def _deviations(tokens: Tokens) -> list[float | None] | float | None:
-    one = _learnable(_deviation)
+    one = _learnable(read_deviation)
     if not tokens.accept("["):
         return one(tokens)
     values = [one(tokens)]
@@ -128,6 +97,13 @@ def _count(tokens: Tokens) -> int:
     if value < 1 or not value.is_integer():
         raise tokens.error("expected a whole number, 1 or more", start)
     return int(value)
+
+
+def _share(tokens: Tokens) -> float:
+    start, value = tokens.peek().start, read_number(tokens)
+    if not 0 < value < 1:
+        raise tokens.error("expected a share between 0 and 1, such as 1e-4", start)
+    return value
 
 
 def _repeat(tokens: Tokens) -> int:
@@ -152,20 +128,28 @@ def _choice(choices: tuple[str, ...], tokens: Tokens) -> str:
     return word
 
 
-def _noise(tokens: Tokens) -> Noise:
-    fields: Settings = {}
-    words = not tokens.accept("learn") and tokens.peek().text not in _NOISE_WORDS
-    if words and tokens.peek().kind != "string":
-        fields["sd"] = _deviation(tokens)
-        if tokens.accept("%"):
-            fields = {"sd": float(Decimal(repr(fields["sd"])).scaleb(-2)), "relative": True}
-    while word := tokens.accept(*_NOISE_WORDS):
-        fields[word] = True
-    if tokens.peek().kind == "string":
-        fields["column"] = tokens.string("a column")
-    while word := tokens.accept(*_NOISE_WORDS):
-        fields[word] = True
-    return Noise(**fields)
+def _prior(tokens: Tokens) -> Prior:
+    start = tokens.peek().start
+    if not (family := tokens.accept("normal", "lognormal")):
+        raise tokens.error("a prior is normal(mean, sd) or lognormal(median, sd of the logarithm)")
+    tokens.expect("(")
+    centre = read_number(tokens)
+    tokens.expect(",")
+    sd = read_deviation(tokens)
+    tokens.expect(")")
+    if not sd:
+        raise tokens.error("a prior's sd must be above 0: define a known constant by =", start)
+    prior = Prior.model_validate({"family": family, "centre": centre, "sd": sd})
+    if prior.fault:
+        raise tokens.error(prior.fault, start)
+    return prior
+
+
+def _spread(tokens: Tokens) -> float | str:
+    start, value = tokens.peek().start, tokens.accept("learn") or read_deviation(tokens)
+    if not value:
+        raise tokens.error("a spread must be above 0: for one shared value, leave out 'per'", start)
+    return value
 
 
 _SETTINGS: dict[str, Callable[[Tokens], Any]] = {
@@ -175,14 +159,16 @@ _SETTINGS: dict[str, Callable[[Tokens], Any]] = {
     "coupling": _coupling,
     "size": _count,
     "repeat": _repeat,
-    "noise": _noise,
+    "noise": read_noise,
+    "prior": _prior,
+    "spread": _spread,
     "between": partial(_choice, ("hold", "linear", "smooth")),
-    "sd": _learnable(_deviation),
-    "slack": _learnable(_deviation),
+    "sd": _learnable(read_deviation),
+    "slack": _learnable(read_deviation),
     "arrow_slack": _deviations,
     "name": Tokens.name,
 }
 _OPTIONS: dict[str, Callable[[Tokens], Any]] = {
     key: _count if field.annotation is int else partial(_choice, get_args(field.annotation))
     for key, field in Options.model_fields.items()
-}
+} | {"tolerance": _share}

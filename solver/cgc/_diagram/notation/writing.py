@@ -17,9 +17,10 @@ from cgc._diagram.known import known_tables
 from cgc._diagram.notation.derivatives import sole_inputs
 from cgc._diagram.notation.known import write_known
 from cgc._diagram.notation.links import write_label, write_link
+from cgc._diagram.notation.literals import quoted
 from cgc._diagram.notation.roles import choose_definitions
 from cgc._diagram.notation.script import Relation, Settings
-from cgc._diagram.notation.settings import FUNCTION_KEYS, changed_fields, quoted, write_settings
+from cgc._diagram.notation.settings import FUNCTION_KEYS, changed_fields, write_settings
 from cgc._diagram.phrases import Phrases
 
 _WIDTH = 88
@@ -116,6 +117,7 @@ class _Writer:
                 settings |= changed_fields(graph.functions[name], *FUNCTION_KEYS)
             if (node := self.named.get(name)) and not isinstance(node, Constraint):
                 settings |= changed_fields(node, "size", "sd", "noise", "between")
+                settings |= changed_fields(node, "spread", "prior")
                 if name not in self.stated:
                     settings |= changed_fields(node, "slack", "repeat") | self._arrow_slack(name)
             if name in self.known:
@@ -125,6 +127,12 @@ class _Writer:
                 shared[write_settings(settings)].append(name)
         for text, group in shared.items():
             yield f"{', '.join(group)}: {text}"
+        periodic = defaultdict(list)
+        for name, function in graph.functions.items():
+            if function.periodic and name not in self.known:
+                periodic[function.periodic].append(name)
+        for inputs, group in periodic.items():
+            yield f"periodic {', '.join(group)} in {', '.join(inputs)}"
 
     def _is_law(self, function: str) -> bool:
         return not self.inputs.keys().isdisjoint(names(Vector(self.inputs[function])))
@@ -164,7 +172,8 @@ class _Writer:
 
 def _constant(node: Constant) -> str:
     guess = "" if node.guess is None else f" ~ {format_number(node.guess)}"
-    return node.name + guess + " > 0" * node.positive
+    per = "" if node.per is None else f" per {write_label(node.per)}"
+    return node.name + guess + " > 0" * node.positive + per
 
 
 def _listed(formulas: Sequence[Syntax]) -> str:

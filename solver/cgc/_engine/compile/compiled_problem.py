@@ -84,8 +84,13 @@ class CompiledProblem:
         return direct_views(self.system)
 
     @cached_property
-    def inequality_grids(self) -> list[Block]:
+    def added_blocks(self) -> list[Block]:
+        """Those of neither a table nor a mesh."""
         return between_rows(self.problem, self.segments)
+
+    @property
+    def inequality_grids(self) -> list[Block]:
+        return self.added_blocks
 
 
 def prepare(

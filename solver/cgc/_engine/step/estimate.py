@@ -71,7 +71,7 @@ class Estimate:
     @property
     def off_table_blocks(self) -> list[Block]:
         """The blocks that are not rows of a table."""
-        return [*self.meshes.blocks, *self.compiled.inequality_grids]
+        return [*self.meshes.blocks, *self.compiled.added_blocks]
 
     @property
     def blocks(self) -> list[Block]:
