@@ -92,8 +92,10 @@ def prepare_out(out: Path | None, diagram: "Diagram", data: "Mapping[str, Table]
     """Before a long solve, make sure that its results can be written and will destroy no input."""
     if out is None:
         return
-    for name in {*data, *(link.name for link in diagram.links)}:
-        refuse_overwriting(out / f"{name}.csv", input_files(diagram, data))
+    from cgc._tables.file_names import csv_names
+
+    for file in csv_names({*data, *(link.name for link in diagram.links)}).values():
+        refuse_overwriting(out / file, input_files(diagram, data))
     make_folder(out)
     if not os.access(out, os.W_OK):
         raise InputError("cannot be written: the folder is read-only", str(out))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cgc._atomic import FilePath, make_folder, write_atomically
+from cgc._atomic import FilePath, make_folder, write_all, write_atomically
 from cgc._diagram.document import Diagram
 from cgc._engine.front import Outcome, Posterior, Verdict, choices, initial_values
 from cgc._errors import Finding, InputError
@@ -23,9 +23,10 @@ from cgc._solution.findings.known import beyond_tables
 from cgc._solution.function import RecoveredFunction, recovered_functions
 from cgc._solution.job import Job, Timing
 from cgc._solution.learned import with_learned
+from cgc._tables.file_names import csv_names
 from cgc._tables.read import as_table
 from cgc._tables.table import Table
-from cgc._tables.write import write_csv
+from cgc._tables.write import csv_text
 
 
 class Solution:
@@ -257,27 +258,32 @@ class Solution:
         Unless the status is `converged`, UNRELIABLE.txt says why.
         """
         summary, tables = self.summary(), self.tables
+        names = csv_names(tables)
+        if any(file != f"{name}.csv" for name, file in names.items()):
+            summary["files"] = names
+
+        def files() -> Iterator[tuple[str, str]]:
+            yield from ((names[name], csv_text(table)) for name, table in tables.items())
+            yield "summary.json", json.dumps(summary, indent=1, ensure_ascii=False) + "\n"
+            if self._trained is None:
+                yield "solution.cgc", self._dump()
+
         make_folder(folder)
-        for name, table in tables.items():
-            write_csv(table, Path(folder, f"{name}.csv"))
-        write_atomically(
-            Path(folder, "summary.json"), json.dumps(summary, indent=1, ensure_ascii=False) + "\n"
-        )
         write_note(caveat_of(self), folder)
-        if self._trained is None:
-            self.save(Path(folder, "solution.cgc"))
+        write_all((Path(folder, name), content) for name, content in files())
 
     def save(self, path: FilePath) -> None:
         """Write a file that stands alone, for `cgc.load_solution`."""
-        from cgc._solution.storage import dump
-
         if self._trained is not None:
             raise InputError(
                 "a prediction cannot be saved as a solution; write its tables", str(path)
             )
-        write_atomically(
-            path, dump(self._job, self._outcome, Timing(self.seconds, self.iterations, self._done))
-        )
+        write_atomically(path, self._dump())
+
+    def _dump(self) -> str:
+        from cgc._solution.storage import dump
+
+        return dump(self._job, self._outcome, Timing(self.seconds, self.iterations, self._done))
 
     def export(self, path: FilePath, format: str | None = None) -> None:
         """Write the functions as `python`, `c`, `matlab` or `csv`, or the tables as `xlsx`.
