@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 
+from cgc._algebra.complex_numbers import J
 from cgc._algebra.expression import (
+    COMPLEX,
     ONE,
     TABLES,
     ZERO,
@@ -17,6 +19,7 @@ from cgc._algebra.expression import (
     total,
     walk,
 )
+from cgc._algebra.special_slopes import SPECIAL_RULES
 
 # Each rule takes the node's value v and its arguments, and gives a partial derivative for each.
 _RULES: dict[str, Callable[..., tuple[Expr, ...]]] = {
@@ -52,6 +55,8 @@ _RULES: dict[str, Callable[..., tuple[Expr, ...]]] = {
     "floor": lambda v, a: (ZERO,),
     "min": lambda v, a, b: (apply("heaviside", b - a, 0.5), apply("heaviside", a - b, 0.5)),
     "max": lambda v, a, b: (apply("heaviside", a - b, 0.5), apply("heaviside", b - a, 0.5)),
+    COMPLEX: lambda v, a, b: (ONE, J),
+    **SPECIAL_RULES,
 }
 STEPS = frozenset(["heaviside", "sign", "floor", "stairs"])
 """The operations that jump, and whose derivative is taken as 0."""

@@ -16,6 +16,8 @@ from cgc._algebra.operations import OPERATIONS
 from cgc._algebra.tabulated import Tabulated
 
 _KEEP_INFINITY = {"add", "sub", "mul", "neg", "square", "abs", "sqrt", "log", "sin", "cos", "tan"}
+COMPLEX = "complex"
+"""The operation that joins a real and an imaginary part: see `complex_numbers`."""
 TABLES = ("table", "stairs")
 """The operations that read a table: one that is continuous, and one that jumps at its rows."""
 
@@ -30,7 +32,7 @@ class Callee(NamedTuple):
 
 class Expr:
     """An operation on `args`, a leaf (`number`, `symbol`), a `call`, a `profile`, a `select`, a
-    `delayed` or one of TABLES.
+    `delayed`, a COMPLEX or one of TABLES.
 
     `data` is the number, the symbol's name, the Callee, the profile's rule, the order of a
     delayed column's derivative, or the Tabulated.
@@ -98,6 +100,10 @@ def symbol(name: Hashable) -> Expr:
     return _node("symbol", data=name)
 
 
+def complex_(real: Expr, imag: Expr) -> Expr:
+    return _node(COMPLEX, (real, imag))
+
+
 def call(callee: Callee, args: Sequence[Expr]) -> Expr:
     return _node("call", tuple(args), callee)
 
@@ -117,6 +123,9 @@ def select(condition: Expr, chosen: Expr, other: Expr) -> Expr:
     """
     if condition.op == "number":
         return condition if math.isnan(condition.data) else chosen if condition.data else other
+    if COMPLEX in (chosen.op, other.op):
+        p, q = (z.args if z.op == COMPLEX else (z, ZERO) for z in (chosen, other))
+        return complex_(select(condition, p[0], q[0]), select(condition, p[1], q[1]))
     return chosen if chosen is other else _node("select", (condition, chosen, other))
 
 
@@ -141,6 +150,10 @@ def apply(op: str, *operands: Expr | float) -> Expr:
     if all(a.op == "number" for a in args):
         with np.errstate(all="ignore"):
             return number(OPERATIONS[op](*(a.data for a in args)))
+    if args[0].op == COMPLEX or args[-1].op == COMPLEX:
+        from cgc._algebra.complex_numbers import apply_complex
+
+        return apply_complex(op, *args)
     return _simplified(op, args[0], args[-1]) or _node(op, args)
 
 
@@ -218,7 +231,8 @@ def is_never_finite(root: Expr) -> bool:
         elif node.op == "div":
             is_lost = node.args[0] in lost or node.args[1] is ZERO
         else:
-            is_lost = node.op in _KEEP_INFINITY and not lost.isdisjoint(node.args)
+            keeps = node.op in _KEEP_INFINITY or node.op == COMPLEX
+            is_lost = keeps and not lost.isdisjoint(node.args)
         if is_lost:
             lost.add(node)
     return root in lost

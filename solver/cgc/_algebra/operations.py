@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from cgc._algebra.special import SPECIAL, Special
+
 OPERATORS: dict[str, np.ufunc] = {
     "add": np.add,
     "sub": np.subtract,
@@ -41,9 +43,9 @@ FUNCTIONS: dict[str, np.ufunc] = {
     "max": np.maximum,
 }
 
-OPERATIONS = OPERATORS | FUNCTIONS
+OPERATIONS: dict[str, np.ufunc | Special] = {**OPERATORS, **FUNCTIONS, **SPECIAL}
 
 
 def selected(condition: Any, chosen: Any, other: Any) -> Any:
-    """The value of a `select`. It is no ufunc, and no kernel holds it, so it is not exported."""
+    """The value of a `select`."""
     return np.where(np.isnan(condition), np.nan, np.where(condition, chosen, other))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cgc._algebra.calculus import differentiate
+from cgc._algebra.complex_numbers import narrowed, require_real
 from cgc._algebra.expression import ZERO, Expr, substitute, total, walk
 from cgc._algebra.rewriting import names
 from cgc._algebra.syntax import PRIME, Call, Syntax, Vector
@@ -37,12 +38,16 @@ class Expander(ABC):
         return ()
 
     def expand(self, syntax: Syntax) -> Value:
-        return expand(syntax, self.lookup, self.operator)
+        """The components of a formula that must be real."""
+        return tuple(require_real(part, "this formula") for part in self.expand_complex(syntax))
+
+    def expand_complex(self, syntax: Syntax) -> Value:
+        return tuple(map(narrowed, expand(syntax, self.lookup, self.operator)))
 
     def operator(self, call: Call) -> Value:
         if call.name == PRIME:
             raise InputError("a prime needs a declared function of one input: here write d(u, x)")
-        value = self.expand(call.arguments[0])
+        value = self.expand_complex(call.arguments[0])
         variables = [self._variable(name) for name in names(Vector(variables_of(call)))]
         if call.name in INTEGRALS:
             low, high = (self.expand(limit) for limit in call.arguments[2:])
@@ -66,7 +71,7 @@ class Expander(ABC):
 
     def _variable(self, name: str) -> Value:
         value = self.lookup(name)
-        if any(part.op != "symbol" for part in value):
+        if any(require_real(part, f"the variable {name}").op != "symbol" for part in value):
             raise InputError(f"'{name}' is a number, where a variable is needed")
         return value
 

@@ -3,7 +3,7 @@
     sum     = term {("+" | "-") term}
     term    = ("+" | "-") term | factor {("*" | "/") factor}
     factor  = ("+" | "-") factor | atom ["^" factor]
-    atom    = number | name {"'"} ["(" arguments ")"] | "(" sum ")" | "[" sum {"," sum} "]"
+    atom    = number ["j"] | name {"'"} ["(" arguments ")"] | "(" sum ")" | "[" sum {"," sum} "]"
             | "if" "(" sum ("<" | "<=" | ">" | ">=") sum "," sum "," sum ")"
 
 So -x^2 is -(x^2), -a*b is -(a*b), and a^b^c is a^(b^c). A long sum or product is a tree that leans
@@ -15,6 +15,7 @@ from functools import lru_cache
 
 from cgc._algebra.syntax import (
     CONDITIONALS,
+    IMAGINARY,
     PRIME,
     Binary,
     Call,
@@ -78,11 +79,12 @@ def _atom(tokens: Tokens, depth: int) -> Syntax:
     token = tokens.peek()
     column = token.start + 1
     if token.kind == "number":
-        value = float(token.text.replace("−", "-"))
+        value = float(token.text.replace("−", "-").removesuffix("j"))
         if math.isinf(value):
             raise tokens.error("this number is too large")
         tokens.take()
-        return Number(value, column=column)
+        number = Number(value, column=column)
+        return Call(IMAGINARY, (number,), column=column) if token.text[-1] == "j" else number
     if token.kind == "name":
         tokens.take()
         order = _primes(tokens, depth)

@@ -5,6 +5,7 @@ from cgc._algebra.shorthand import unprimed
 from cgc._algebra.syntax import (
     CONDITIONALS,
     DELAYED,
+    IMAGINARY,
     PRIME,
     Binary,
     Call,
@@ -56,6 +57,8 @@ def _unbracketed(syntax: Syntax) -> tuple[str, int]:
             subject, order = unprimed(syntax)
             name, bracket, rest_of_call = _format(subject, _ATOM).partition("(")
             return name + PRIME * order + bracket + rest_of_call, _ATOM
+        case Call(arguments=(Number(value),)) if syntax.name == IMAGINARY:
+            return f"{format_number(value)}j", _ATOM
         case Call(arguments=(column, time)) if syntax.name == DELAYED:
             return f"{_format(column, _ATOM)}({_format(time, _SUM)})", _ATOM
         case Call() if syntax.name in CONDITIONALS:

@@ -6,6 +6,8 @@ PRIME = "'"
 """x' is a Call of this name on x, and x'(0) one on x(0)."""
 DELAYED = "<delayed>"
 """Q(t - theta), where Q is a variable and no function, is a Call of this name on Q and the time."""
+IMAGINARY = "<imaginary>"
+"""2j is a Call of this name on the Number 2."""
 CONDITIONALS = {f"if{sign}": sign for sign in ("<", "<=", ">", ">=")}
 """if(a < b, p, q) is the Call `if<` on a, b, p and q. No function of a user has such a name."""
 

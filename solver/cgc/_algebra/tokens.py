@@ -12,7 +12,7 @@ NAME = re.compile(rf"[^\W\d{_RAISED}](?:[^\W{_RAISED}]|[\u0300-\u036f])*")
 NAME_RULE = "a name is a letter followed by letters, digits and underscores"
 _TOKEN = re.compile(
     rf"""\s*(?:
-      (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
+      (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?(?:j(?![\w\u0300-\u036f]))?)
     | (?P<name>{NAME.pattern})
     | (?P<string>"(?:[^"\n]|"")*")
     | (?P<sign>\*\*|[<>=:]=|\.\.\.|\S)
@@ -127,6 +127,9 @@ class Tokens:
         if taken and (before.kind in ("name", "number") or before.text == ")"):
             if "\n" in self.text[before.stop : token.start] and depth > 0:
                 return "a bracket from an earlier line is still open"
+            if before.kind == "number" and token.text in ("i", "J"):
+                product = f"{before.text}*{token.text}"
+                return f"to multiply, write {product}; an imaginary number is {before.text}j"
             if token.kind in ("name", "number") and before.text != ")":
                 return f"to multiply, write {before.text}*{token.text}"
             if token.kind in ("name", "number") or token.text == "(":

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from cgc._algebra.complex_numbers import squared_modulus
 from cgc._algebra.expression import Expr, apply, number, total
 from cgc._algebra.rewriting import chain
 from cgc._algebra.syntax import DELAYED, Binary, Call, Name, Negation, Number, Syntax
@@ -60,7 +61,7 @@ def _call(name: str, values: list[Value]) -> Value:
     if name == "sum":
         return (total(first),)
     if name == "norm":
-        squares = total(part**2 for part in first)
+        squares = total(map(squared_modulus, first))
         return (apply("abs", first[0]) if len(first) == 1 else apply("sqrt", squares),)
     if name == "dot":
         if len(first) != len(values[1]):
