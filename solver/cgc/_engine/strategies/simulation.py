@@ -7,6 +7,7 @@ initial value becomes a hidden scalar, with one exact cell in the first row of e
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import groupby
+from numbers import Real
 
 import numpy as np
 
@@ -110,6 +111,21 @@ def prepare_simulation(
     extended = replace(old, problem=problem, scales=replace(old.scales, sizes=sizes))
     refit |= set(forcings.values())
     return prepare_prediction(replace(trained, compiled=extended), driving, {}, refit)
+
+
+def with_constants(trained: Estimate, values: Mapping[str, float]) -> Estimate:
+    """The same, to simulate from, with some constants moved. Their errors stay as they were."""
+    declared, raw = trained.compiled.system.constants, trained.state.constants.copy()
+    for name, value in values.items():
+        if name not in declared:
+            cause = f"there is no such constant; there are {listed([*declared] or ['none'], 20)}"
+            raise InputError(cause, f"constant {name}")
+        if not isinstance(value, Real) or not np.isfinite(value):
+            raise InputError("its value is not a finite number", f"constant {name}")
+        if declared[name].positive and value <= 0:
+            raise InputError(f"it is declared > 0, so it cannot be {value:g}", f"constant {name}")
+        raw[[*declared].index(name)] = np.log(value) if declared[name].positive else value
+    return replace(trained, state=replace(trained.state, constants=raw))
 
 
 def _written(name: str, clock: str, order: int, step: int) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from cgc._engine.compile.compiled_problem import CompiledProblem
 from cgc._engine.compile.ode.inputs import input_samples
+from cgc._engine.compile.ode.relative_noise import PreferredNoise
 from cgc._words import listed
 
 _BETWEEN = {
@@ -28,6 +29,12 @@ def choices(compiled: CompiledProblem) -> Iterator[str]:
             )
             if ways:
                 yield f"{name} {' or, in other runs, '.join(ways)}. Set its `between` to choose."
+    for name, scalar in system.scalars.items():
+        if isinstance(scalar.noise, PreferredNoise):
+            yield (
+                f"The noise of {name} is a share of its value, which the data decisively prefer."
+                " Set its `noise` to choose."
+            )
     exact = [
         name
         for name, scalar in system.scalars.items()
