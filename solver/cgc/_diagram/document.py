@@ -64,6 +64,11 @@ class Noise(_Extended):
         return self.distribution in ("counts", "yes_no", "binomial")
 
     @property
+    def is_share(self) -> bool:
+        """Whether `sd` is a pure number, and not in the variable's units."""
+        return self.relative or self.distribution == "lognormal"
+
+    @property
     def fault(self) -> str | None:
         """Why these settings do not go together."""
         stated = self.sd is not None or self.column is not None
@@ -73,8 +78,8 @@ class Noise(_Extended):
             return "lognormal takes the deviation of the logarithm, above 0, as in lognormal(0.2)"
         if (self.distribution == "binomial") != bool(self.trials):
             return "binomial, and no other noise, takes a number of trials, as in binomial(n)"
-        if self.floor != 0 and (not self.relative or self.column is not None):
-            return "a floor goes with a share, as in 0.1 + 5%, and with no column"
+        if self.floor != 0 and (not self.relative or self.sd == 0 or self.column is not None):
+            return "a floor goes with a share above 0, as in 0.1 + 5%, and with no column"
         return None
 
 

@@ -3,6 +3,8 @@
 from cgc._diagram.document import Arrow, Diagram, Function, Link, Node, Noise
 from cgc._engine.front import Estimate, HyperparameterId
 
+_NOISE_FIELDS = {"noise": "sd", "floor": "floor"}
+
 
 def with_learned(diagram: Diagram, estimate: Estimate) -> Diagram:
     """Solving the result gives nearly the same answer with nothing left to learn.
@@ -12,15 +14,17 @@ def with_learned(diagram: Diagram, estimate: Estimate) -> Diagram:
     system, values = estimate.compiled.system, estimate.hyperparameters.values
     blocks = estimate.compiled.problem.blocks
     unset = {s.key for b in blocks for r in b.residuals for s in r.sources if s.sd is None}
-    noises: dict[str, dict[str, float]] = {}
-    for key in sorted(k for k in unset if k.kind == "noise"):
-        by_table = noises.setdefault(system.scalars[key.name].node, {})
-        by_table[str(key.detail)] = max(values[key], by_table.get(str(key.detail), 0))
+    noises: dict[str, dict[str, dict[str, float]]] = {}
+    for key in sorted(k for k in unset if k.kind in _NOISE_FIELDS):
+        fields = noises.setdefault(system.scalars[key.name].node, {}).setdefault(
+            str(key.detail), {}
+        )
+        fields[_NOISE_FIELDS[key.kind]] = max(values[key], fields.get(_NOISE_FIELDS[key.kind], 0))
     drawn = {node.name: node for node in diagram.nodes}
 
-    def noise(node: str, link: Link | None, sd: float) -> Noise:
+    def noise(node: str, link: Link | None, fields: dict[str, float]) -> Noise:
         own = link.noise.get(node) if link else None
-        return (own or getattr(drawn[node], "noise", None) or Noise()).model_copy(update={"sd": sd})
+        return (own or getattr(drawn[node], "noise", None) or Noise()).model_copy(update=fields)
 
     def node(node: Node) -> Node:
         update: dict[str, object] = {}
@@ -31,7 +35,13 @@ def with_learned(diagram: Diagram, estimate: Estimate) -> Diagram:
         for name, way in estimate.compiled.preferred.items():
             update |= {"between": way} if system.scalars[name].node == node.name else {}
         if node.name in noises:
-            update["noise"] = noise(node.name, None, max(noises[node.name].values()))
+            own = getattr(node, "noise", None) or Noise()
+            learned = [k for k in _NOISE_FIELDS.values() if getattr(own, k) is None]
+            found = [f for f in noises[node.name].values() if f.keys() <= set(learned)]
+            largest = max(found, key=lambda fields: sum(fields.values()), default={})
+            update["noise"] = noise(node.name, None, largest)
+        if (key := HyperparameterId("spread", node.name)) in values and node.kind == "constant":
+            update["spread"] = values[key]
         return node.model_copy(update=update)
 
     def arrow(arrow: Arrow) -> Arrow:

@@ -71,7 +71,7 @@ class Answer:
     def errors(self, residual: Residual) -> np.ndarray:
         """Model less target, on a residual's rows."""
         spans, values = self._errors
-        return values[spans[residual]] - residual.target
+        return residual.errors(values[spans[residual]])
 
     def residuals(self) -> Iterator[tuple[Block, Residual]]:
         """Those on the tables."""

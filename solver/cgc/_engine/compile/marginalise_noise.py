@@ -93,4 +93,5 @@ def _can_integrate(name: str, users: list[Residual], system: System, block: Bloc
         return not users
     (user,) = users
     linear = not any(n in system.randoms for n in symbols(_slope(user.expression, name)))
-    return linear and user.kind != "inequality" and len(user.rows) == len(block.rows)
+    gaussian = user.kind != "inequality" and user.noise.distribution == "gaussian"
+    return linear and gaussian and len(user.rows) == len(block.rows)

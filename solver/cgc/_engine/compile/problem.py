@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class ProcessId(NamedTuple):
 class HyperparameterId(NamedTuple):
     """Names a hyperparameter. `detail` is a kernel parameter's index, or a measurement's table."""
 
-    kind: Literal["kernel", "noise", "slack", "random"]
+    kind: Literal["kernel", "noise", "floor", "slack", "random", "spread"]
     name: str
     detail: int | str = ""
 
@@ -59,15 +59,23 @@ class Residual:
     noise: Noise = field(default_factory=Noise)
     deviations: np.ndarray | float = 0.0
     """Known standard deviations, cell by cell."""
+    trials: np.ndarray | float = 1.0
+    censored: np.ndarray | int = 0
+    """−1 where the measurement is only known to be below its target, and 1 where above."""
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        return likelihood_of(self.kind, self.noise)
+        return likelihood_of(self.kind, self.noise, bool(np.any(self.censored)))
+
+    def errors(self, values: np.ndarray) -> np.ndarray:
+        """Model less target; 0 on the side of a limit that its cell states."""
+        errors = values - self.target
+        return np.where(self.censored * errors > 0, 0.0, errors)
 
     @property
     def is_exact(self) -> bool:
         """Whether it has no noise of any kind."""
-        stated = self.kind != "spread" and not np.all(self.deviations)
+        stated = not (self.kind == "spread" or self.noise.is_discrete or np.all(self.deviations))
         return stated and all(source.sd == 0 for source in self.sources)
 
     @property
@@ -84,7 +92,7 @@ class Residual:
         """On some sorted rows of its block, numbered anew."""
         inside = np.isin(self.rows, rows)
 
-        def part(cells: np.ndarray | float) -> np.ndarray | float:
+        def part(cells: Any) -> Any:
             return cells[inside] if isinstance(cells, np.ndarray) else cells
 
         return replace(
@@ -92,6 +100,8 @@ class Residual:
             rows=np.searchsorted(rows, self.rows[inside]),
             target=part(self.target),
             deviations=part(self.deviations),
+            trials=part(self.trials),
+            censored=part(self.censored),
         )
 
 

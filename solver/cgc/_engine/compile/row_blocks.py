@@ -122,19 +122,8 @@ def _draft(
                 gap = formula - symbol(name)
                 residuals.append(Residual("equation", scalar.node, name, gap, everywhere, 0, slack))
         if name not in known and seen.size:
-            noise, cells = noises[name], rows[seen]
-            source = (
-                ()
-                if noise.column
-                else (NoiseSource(HyperparameterId("noise", name, segment.table), noise.sd),)
-            )
-            deviations = segment.deviations[name][cells] if noise.column else 0.0
-            model, data = expand(symbol(name)), segment.values[name][cells]
-            residuals.append(
-                Residual(
-                    "measurement", scalar.node, name, model, seen, data, source, noise, deviations
-                )
-            )
+            model = Residual("measurement", scalar.node, name, expand(symbol(name)), seen)
+            residuals.append(_measured(model, noises[name], segment, rows[seen]))
         elif name in expand.kept - set(known) and (not scalar.slacks or name in cyclic):
             free.append(name)
     for equation in system.equations:
@@ -148,6 +137,28 @@ def _draft(
     outputs = {name: (expand(symbol(name)), ZERO) for name in [*system.scalars, *system.randoms]}
     place = segment.table, segment.rows[rows], segment.run
     return Block(*place, known, tuple(residuals), latents, free=tuple(free), outputs=outputs)
+
+
+def _measured(model: Residual, noise: Noise, segment: Segment, cells: np.ndarray) -> Residual:
+    """With some cells of a segment as its targets, and their noise."""
+    name = model.subject
+    return replace(
+        model,
+        target=segment.values[name][cells],
+        sources=noise_sources(name, segment.table, noise),
+        noise=noise,
+        deviations=segment.deviations[name][cells] if noise.column else 0.0,
+        trials=segment.trials[name][cells] if name in segment.trials else 1.0,
+        censored=segment.censored[name][cells] if name in segment.censored else 0,
+    )
+
+
+def noise_sources(name: str, table: str, noise: Noise) -> tuple[NoiseSource, ...]:
+    if noise.column or noise.is_discrete:
+        return ()
+    own = NoiseSource(HyperparameterId("noise", name, table), noise.sd)
+    floor = NoiseSource(HyperparameterId("floor", name, table), noise.floor)
+    return (own,) if noise.floor == 0 else (own, floor)
 
 
 def _by_structure(system: System, draft: Block) -> Iterator[Block]:

@@ -1,7 +1,7 @@
 """Split tables into runs: stretches of data that have their own trajectories."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,6 +25,8 @@ class Segment:
     deviations: dict[str, np.ndarray]
     noises: dict[str, Noise | None]
     """The noise of each scalar in this table; None where the user said nothing."""
+    censored: dict[str, np.ndarray] = field(default_factory=dict)
+    trials: dict[str, np.ndarray] = field(default_factory=dict)
 
     def seen(self, name: str) -> np.ndarray:
         """Which rows observe a scalar."""
@@ -122,12 +124,14 @@ def split(
         noise = {s.name: own.get(s.node, s.noise) for s in system.scalars.values()}
         for label in np.argsort(first):
             rows = np.flatnonzero(group == label)
-            values = {scalar: cells[rows] for scalar, cells in table.values.items()}
-            deviations = {scalar: cells[rows] for scalar, cells in table.deviations.items()}
+            values, deviations, censored, trials = (
+                {scalar: cells[rows] for scalar, cells in columns.items()}
+                for columns in (table.values, table.deviations, table.censored, table.trials)
+            )
             shared = system.revision > 1 and table.runs is not None
             key = (table.run_words or labels)[rows[0]] if shared else (name, label)
             run = runs.setdefault(key, len(runs)) if separate and name not in timeless else 0
-            segments.append(Segment(name, rows, run, values, deviations, noise))
+            segments.append(Segment(name, rows, run, values, deviations, noise, censored, trials))
     return segments
 
 

@@ -44,7 +44,9 @@ def first_hyperparameters(natural: NaturalScales) -> Hyperparameters:
             values[HyperparameterId("kernel", name, j)] = first
         given = signature.function.mean is not None
         offsets[name] = 0.0 if given else _MEAN_WIDTH * natural.function_spread(name)
-    return Hyperparameters(values, kernels, offsets)
+    residuals = (r for block in natural.compiled.problem.blocks for r in block.residuals)
+    provisional = any(residual.likelihood.has_deviance for residual in residuals)
+    return Hyperparameters(values, kernels, offsets, provisional=provisional)
 
 
 def _first_kernel(natural: NaturalScales, name: str) -> Kernel:
@@ -82,7 +84,7 @@ def _first_noise(natural: NaturalScales, key: HyperparameterId) -> float:
     residual = natural.noises[key].residual
     if residual.kind == "collocation":
         return 0.0
-    if key.kind == "random" or residual.noise.relative:
+    if key.kind == "random" or residual.noise.is_share:
         return _NOISE_SHARE * natural.noise_unit(key)
     size, rough = natural.size(residual.subject), natural.roughness.get(key)
     if rough is None:

@@ -102,7 +102,7 @@ class NaturalScales:
             randoms = self.compiled.system.randoms.values()
             return max(self.size(r.name) for r in randoms if r.node == key.name)
         residual = self.noises[key].residual
-        if residual.noise.relative:
+        if residual.noise.is_share and key.kind != "floor":
             return 1.0
         centre, spread = self.compiled.scales.sizes[residual.subject]
         # Instruments err in proportion to a reading more than to its variation.
@@ -132,7 +132,7 @@ class NaturalScales:
     def _roughness(self, block: Block, residual: Residual) -> float | None:
         names = dict.fromkeys(n for f in self.compiled.system.functions.values() for n in f.inputs)
         columns = [block.inputs[name][residual.rows] for name in names if name in block.inputs]
-        if not columns or residual.noise.relative:
+        if not columns or residual.noise.is_share:
             return None
         points, cells = np.array(columns).T, np.asarray(residual.target)
         found = roughness(points, cells)

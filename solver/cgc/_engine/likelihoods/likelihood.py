@@ -13,6 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+COVERAGE = 0.95
+"""Of every band and interval."""
+LOG_TWO_PI = float(np.log(2 * np.pi))
+
 
 @dataclass(frozen=True)
 class WorkingResponse:
@@ -49,6 +53,14 @@ class Cells(NamedTuple):
     """The spread of what it measures."""
     previous: np.ndarray
     """The squared errors of the residual before it."""
+    trials: np.ndarray | float = 1.0
+    censored: np.ndarray | int = 0
+    """−1 where the measurement is only known to be below its target, and 1 where above."""
+    held: np.ndarray | None = None
+    """If given, a noise that follows the values is that of these."""
+
+
+Band = tuple[np.ndarray, np.ndarray]
 
 
 class Likelihood:
@@ -58,10 +70,29 @@ class Likelihood:
     """Whether the working response depends on the state."""
     one_sided = False
     """Whether only values below the target count."""
+    has_deviance = False
+    """Whether its deviance is no parabola. Steps are then judged by the deviance itself."""
 
     def working_response(self, cells: Cells) -> WorkingResponse:
         return cells.stated
 
+    def provisional_response(self, cells: Cells) -> WorkingResponse:
+        """One for the start of a fit, which is usable however wrong the values are."""
+        return self.working_response(cells)
+
+    def deviance(self, cells: Cells) -> np.ndarray:
+        """The loss above that of a perfect fit. The working response has its gradient."""
+        return self.working_response(cells).squared_errors(cells.values)
+
     def loss(self, cells: Cells) -> np.ndarray:
-        """Minus twice the log density, by which fits from different starts are compared."""
+        """Minus twice the log density, less log 2π. Fits are compared by it."""
         return self.working_response(cells).loss(cells.values)
+
+    def true_band(self, cells: Cells, sds: np.ndarray, quantile: float) -> Band:
+        """Of values that are known to `sds`, out to a `quantile` of the standard normal or t."""
+        return cells.values - quantile * sds, cells.values + quantile * sds
+
+    def new_band(self, cells: Cells, sds: np.ndarray, quantile: float) -> Band:
+        """The same for a new measurement of them. The cells' targets are the values."""
+        noise = self.working_response(cells).variances
+        return self.true_band(cells, np.sqrt(sds**2 + noise), quantile)

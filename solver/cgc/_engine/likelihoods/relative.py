@@ -1,4 +1,8 @@
-"""Gaussian noise whose deviation is a share of the value."""
+"""Gaussian noise whose deviation is a share of the value, or a floor and a share.
+
+The weights follow the fit, but a step takes them as given. That is generalised least squares, whose
+constants stay unbiased even where the law of the noise is wrong (Carroll and Ruppert 1988).
+"""
 
 from dataclasses import replace
 
@@ -23,5 +27,24 @@ class Relative(Likelihood):
         if not stated.factors:
             return stated
         level = np.maximum(np.abs(stated.targets), _LEAST_LEVEL * cells.size)
-        level = np.clip(np.abs(cells.values), level / _MOST_RATIO, level * _MOST_RATIO)
+        least = np.where(cells.censored < 0, _LEAST_LEVEL * level, level / _MOST_RATIO)
+        level = np.clip(_magnitudes(cells), least, level * _MOST_RATIO)
         return replace(stated, factors=(stated.factors[0] * level**2, *stated.factors[1:]))
+
+
+class FloorAndShare(Likelihood):
+    """The deviation is d = a + b |value|, where the share b and the floor a are the first two
+    sources. Written as d² = b² (d |value| / b) + a² (d / a), it has the right slope in both."""
+
+    reweights = True
+
+    def working_response(self, cells: Cells) -> WorkingResponse:
+        stated, (share, floor) = cells.stated, cells.stated.sds[:2]
+        level = np.minimum(_magnitudes(cells), _MOST_RATIO * (np.abs(stated.targets) + floor))
+        deviation = floor + share * level
+        own = deviation * level / share, deviation / floor
+        return replace(stated, factors=(*own, *stated.factors[2:]))
+
+
+def _magnitudes(cells: Cells) -> np.ndarray:
+    return np.abs(cells.values if cells.held is None else cells.held)

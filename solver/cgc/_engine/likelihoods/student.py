@@ -7,28 +7,47 @@ the same gradient if its variance is multiplied by (ν + z²) / (ν + 1).
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import gammaln, stdtrit
 
-from cgc._engine.likelihoods.likelihood import Cells, Likelihood, WorkingResponse
+from cgc._engine.likelihoods.likelihood import COVERAGE, Band, Cells, Likelihood, WorkingResponse
 
 _FREEDOM = 4
 """The usual choice for robust regression (Lange, Little and Taylor 1989)."""
+_NORMALISER = np.log(_FREEDOM / 2) + 2 * (gammaln(_FREEDOM / 2) - gammaln((_FREEDOM + 1) / 2))
+"""The loss of a perfect fit, above a Gaussian's."""
 
 
 class Student(Likelihood):
     """Heavy tails on the noise of an `inner` likelihood."""
 
-    reweights = True
+    reweights = has_deviance = True
 
     def __init__(self, inner: Likelihood) -> None:
         self._inner = inner
 
     def working_response(self, cells: Cells) -> WorkingResponse:
-        inner = self._inner.working_response(cells)
-        tail = (_FREEDOM + inner.squared_errors(cells.values)) / (_FREEDOM + 1)
-        factors = tuple(factor * tail for factor in inner.factors)
-        return replace(inner, fixed=inner.fixed * tail, factors=factors)
+        return _widened(self._inner.working_response(cells), self._inner.deviance(cells))
+
+    def provisional_response(self, cells: Cells) -> WorkingResponse:
+        inner = self._inner.provisional_response(cells)
+        return _widened(inner, inner.squared_errors(cells.values))
+
+    def deviance(self, cells: Cells) -> np.ndarray:
+        return (_FREEDOM + 1) * np.log1p(self._inner.deviance(cells) / _FREEDOM)
 
     def loss(self, cells: Cells) -> np.ndarray:
-        inner = self._inner.working_response(cells)
-        errors = inner.squared_errors(cells.values)
-        return (_FREEDOM + 1) * np.log1p(errors / _FREEDOM) + np.log(inner.variances)
+        perfect = self._inner.loss(cells) - self._inner.deviance(cells)
+        return self.deviance(cells) + perfect + _NORMALISER
+
+    def true_band(self, cells: Cells, sds: np.ndarray, quantile: float) -> Band:
+        return self._inner.true_band(cells, sds, quantile)
+
+    def new_band(self, cells: Cells, sds: np.ndarray, quantile: float) -> Band:
+        heavy = max(stdtrit(_FREEDOM, (1 + COVERAGE) / 2), quantile)
+        return self._inner.new_band(cells, sds * quantile / heavy, heavy)
+
+
+def _widened(inner: WorkingResponse, squared_errors: np.ndarray) -> WorkingResponse:
+    tail = (_FREEDOM + squared_errors) / (_FREEDOM + 1)
+    factors = tuple(factor * tail for factor in inner.factors)
+    return replace(inner, fixed=inner.fixed * tail, factors=factors)

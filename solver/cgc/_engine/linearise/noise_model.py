@@ -11,7 +11,7 @@ decides how narrow the valley is that the iteration must follow.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,6 +49,19 @@ class NoiseWeights:
     one_sided: np.ndarray
     unnoticed: np.ndarray
     """For collocated equations, an error that the data could not show; 0 for the others."""
+    curved: tuple[tuple[Residual, slice, Cells], ...] = ()
+    """The residuals whose deviance is no parabola, with their rows."""
+    excess_loss: float = 0.0
+    """The likelihoods' own loss, less that of their working responses."""
+
+    def deviance(self, values: np.ndarray, hyperparameters: Hyperparameters) -> float:
+        """Of the curved residuals, at other values of them all."""
+        total = 0.0
+        for residual, span, cells in self.curved:
+            sds = tuple(hyperparameters.values[key] for key in _keys(residual))
+            moved = cells._replace(values=values[span], stated=replace(cells.stated, sds=sds))
+            total += residual.likelihood.deviance(moved).sum()
+        return total
 
     def variances(self, hyperparameters: Hyperparameters) -> np.ndarray:
         result = self.fixed + (hyperparameters.homotopy * self.relaxable) ** 2
@@ -62,6 +75,8 @@ class NoiseModel:
 
     def __init__(self, evaluator: Evaluator, scales: Scales) -> None:
         self._evaluator, self._scales = evaluator, scales
+        self.held: dict[Residual, np.ndarray] = {}
+        """A noise that follows the values of these residuals is that of the values here."""
         self._gains = [
             Program([source.gain for r in each.block.residuals for source in r.sources])
             for each in evaluator.block_programs
@@ -73,13 +88,19 @@ class NoiseModel:
         one_sided = np.zeros(self._evaluator.size, bool)
         parts: dict[HyperparameterId, list[tuple[np.ndarray, np.ndarray]]] = {}
         noises, slacks = [], [0.0]
-        for residual, cells, response in self._responses(linearisation, hyperparameters):
-            span = self._evaluator.spans[residual]
+        curved, excess = [], 0.0
+        for residual, cells, response in self.responses(linearisation, hyperparameters):
+            span, likelihood = self._evaluator.spans[residual], residual.likelihood
+            if likelihood.has_deviance and not hyperparameters.provisional:
+                curved.append((residual, span, cells))
+            if likelihood.reweights and not likelihood.one_sided:
+                excess += np.sum(likelihood.loss(cells) - response.loss(cells.values))
             targets[span], fixed[span] = response.targets, response.fixed
             for key, factor in zip(_keys(residual), response.factors, strict=False):
                 parts.setdefault(key, []).append((np.arange(span.start, span.stop), factor))
             if residual.kind == "measurement":
-                noises.append(np.sqrt(np.mean(response.variances)) / cells.size)
+                typical = np.min if np.any(residual.censored) else np.mean
+                noises.append(np.sqrt(typical(response.variances)) / cells.size)
             elif residual.kind == "collocation":
                 slacks += [sd / cells.size for sd in response.sds]
                 collocated[span] = cells.size
@@ -91,16 +112,10 @@ class NoiseModel:
         unnoticed = collocated * np.clip(_UNNOTICED_SHARE * noise, *_UNNOTICED_RANGE)
         rows = {key: np.concatenate([r for r, _ in found]) for key, found in parts.items()}
         factors = {key: np.concatenate([f for _, f in found]) for key, found in parts.items()}
-        return NoiseWeights(targets, fixed, factors, rows, relaxable, one_sided, unnoticed)
+        gaussian = targets, fixed, factors, rows, relaxable, one_sided, unnoticed
+        return NoiseWeights(*gaussian, tuple(curved), float(excess))
 
-    def excess_loss(self, linearisation: Linearisation, hyperparameters: Hyperparameters) -> float:
-        """The likelihoods' own loss, less that of their working responses."""
-        return sum(
-            float(np.sum(residual.likelihood.loss(cells) - response.loss(cells.values)))
-            for residual, cells, response in self._responses(linearisation, hyperparameters)
-        )
-
-    def _responses(
+    def responses(
         self, linearisation: Linearisation, hyperparameters: Hyperparameters
     ) -> Iterator[tuple[Residual, Cells, WorkingResponse]]:
         previous = np.zeros(0)
@@ -109,10 +124,21 @@ class NoiseModel:
             for residual in block_program.block.residuals:
                 size = self._scales.sizes[residual.subject].spread
                 own = [on_rows(next(gains), residual) for _ in residual.sources]
-                stated = stated_response(residual, hyperparameters, own, _floor(residual) * size)
+                floor = _floor(residual) * (
+                    size if residual.noise.distribution == "gaussian" else 1
+                )
+                stated = stated_response(residual, hyperparameters, own, floor)
                 values = linearisation.values[self._evaluator.spans[residual]]
-                cells = Cells(values, stated, size, previous)
-                response = residual.likelihood.working_response(cells)
+                details = residual.trials, residual.censored, self.held.get(residual, values)
+                cells, likelihood = (
+                    Cells(values, stated, size, previous, *details),
+                    residual.likelihood,
+                )
+                response = (
+                    likelihood.provisional_response(cells)
+                    if hyperparameters.provisional
+                    else likelihood.working_response(cells)
+                )
                 previous = response.squared_errors(values)
                 yield residual, cells, response
 

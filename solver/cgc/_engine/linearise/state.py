@@ -44,6 +44,8 @@ class Hyperparameters:
     """The prior deviation of each function's mean; 0 where the mean is given."""
     homotopy: float = 0.0
     """Extra noise in every exact equation, as a share of its terms. A fit lowers it to 0."""
+    provisional: bool = False
+    """Whether likelihoods stand in as Gaussians about their cells, as at the start of a fit."""
 
     def covariance(self, function: str) -> Covariance:
         kernel = self.kernels[function]

@@ -199,8 +199,7 @@ class LevenbergMarquardt:
 
     def _trial(self, model: LinearModel, state: State) -> _Trial:
         values = self.objective.evaluator.values(state, model.hyperparameters)
-        residuals = values - model.noise_weights.targets
-        return _Trial(state, residuals, model.loss(state, residuals))
+        return _Trial(state, values - model.noise_weights.targets, model.true_loss(state, values))
 
     def _corrected(self, model: LinearModel, proposal: Proposal, enough: float) -> _Trial:
         """The step, bent to follow a curved valley until the loss is low `enough`.

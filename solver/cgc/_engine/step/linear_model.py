@@ -104,11 +104,34 @@ class LinearModel:
         return self._solver_type(self.layout, variances, self.damping)
 
     def loss(self, state: State, residuals: np.ndarray) -> float:
-        """Infinite where it is undefined."""
+        """The linear model's own, which equals the true one at the start. Infinite where it is
+        undefined."""
+        return self._sum_of_squares(state, residuals, self._remainder)
+
+    def true_loss(self, state: State, values: np.ndarray) -> float:
+        """With each likelihood's deviance in place of its working response's parabola."""
+        weights = self.noise_weights
+        residuals = values - weights.targets
+        for _, span, _ in weights.curved:
+            residuals[span] = 0.0
+        with np.errstate(all="ignore"):
+            deviance = weights.deviance(values, self.hyperparameters)
+        return self._sum_of_squares(state, residuals, deviance)
+
+    def _sum_of_squares(self, state: State, residuals: np.ndarray, added: float) -> float:
         misfit = np.where(self.noise_weights.one_sided & (residuals > 0), 0.0, residuals)
         with np.errstate(all="ignore"):
-            value = misfit @ (misfit / self.variances) + self._energy(state)
+            value = misfit @ (misfit / self.variances) + self._energy(state) + added
         return float(value) if np.isfinite(value) else np.inf
+
+    @cached_property
+    def _remainder(self) -> float:
+        """The deviances less their parabolas, at the start."""
+        weights, errors, variances = self.noise_weights, self.residuals, self.variances
+        parabolas = sum(
+            np.sum(errors[span] ** 2 / variances[span]) for _, span, _ in weights.curved
+        )
+        return weights.deviance(self.linearisation.values, self.hyperparameters) - parabolas
 
     def _energy(self, state: State) -> float:
         return sum(state.functions[process].energy for process in self.bases)
@@ -158,15 +181,25 @@ class LinearModel:
         return float(solver.log_determinant - unused + prior)
 
     @cached_property
-    def fit(self) -> float:
-        """r₀ᵀ C⁻¹ r₀: the loss at the linear model's minimum."""
+    def _least_squares(self) -> float:
+        """r₀ᵀ C⁻¹ r₀."""
         proposal = self.proposal
         return float(proposal.residuals @ proposal.multipliers + self._energy(proposal.state))
 
     @property
+    def fit(self) -> float:
+        """The loss at the linear model's minimum."""
+        return self._least_squares + self._remainder
+
+    @property
     def evidence(self) -> float:
-        """Minus the logarithm of the marginal likelihood, but for a constant."""
-        return (self.fit + self.log_determinant) / 2
+        """Minus the logarithm of the working responses' marginal likelihood, but for a constant."""
+        return (self._least_squares + self.log_determinant) / 2
+
+    def misfit(self, *kinds: Kind) -> float:
+        """Minus twice the log likelihood of some kinds of residual, and the loss of the rest."""
+        volume = sum(float(np.log(self.variances[span]).sum()) for _, span in self.spans(*kinds))
+        return self._least_squares + volume + self.noise_weights.excess_loss
 
     @cached_property
     def left_out_loss(self) -> np.ndarray:

@@ -54,7 +54,7 @@ def approach(fitting: Fitting, seeded: bool = False) -> Iterator[Progress]:
         latents = "equation" in exact or fitting.start.compiled.hidden
         noises = _HOMOTOPY[2:] if seeded else (*_LOOSEST, *_HOMOTOPY) if latents else _HOMOTOPY
         yield from _homotopy(fitting, noises)
-    elif fitting.learner:
+    elif fitting.learner or optimiser.hyperparameters.provisional:
         yield from fitting.descend_between_updates(TUNING.rough, TUNING.close_steps)
         if (model := shorten(objective, optimiser.model)) is not optimiser.model:
             optimiser.adopt(model)
@@ -89,6 +89,7 @@ def _drive_hidden_states(fitting: Fitting) -> Iterator[Progress]:
 def learn_to_convergence(fitting: Fitting, choose: bool = False) -> Stage:
     """From a warm start. `choose` also decides what is discrete."""
     evaluator = fitting.objective.evaluator
+    _take_true_likelihoods(fitting)
     if fitting.learner and not evaluator.processes:
         yield from _learn_noise_of_constants(fitting)
     elif fitting.learner:
@@ -108,8 +109,14 @@ def _learn_noise_of_constants(fitting: Fitting) -> Iterator[Progress]:
         yield from fitting.learn(_CLASSICAL)
 
 
+def _take_true_likelihoods(fitting: Fitting) -> None:
+    if (hyperparameters := fitting.optimiser.hyperparameters).provisional:
+        fitting.optimiser.restart(replace(hyperparameters, provisional=False))
+
+
 def final_descent(fitting: Fitting) -> Stage:
     evaluator = fitting.objective.evaluator
+    _take_true_likelihoods(fitting)
     if not evaluator.processes:
         tolerance = _FINAL_CONSTANTS
     elif fitting.learner:

@@ -32,20 +32,16 @@ def _has_priors(estimate: Estimate) -> bool:
 def _evidence(estimate: Estimate, search: Search) -> float:
     if estimate.model is None or search.priors is None:
         return np.inf
-    return Learner(search.priors.over(estimate.input_ranges)).cost(estimate.model)
+    weights = estimate.model.noise_weights
+    excess = weights.excess_loss / 2 if weights.curved else 0.0
+    return Learner(search.priors.over(estimate.input_ranges)).cost(estimate.model) + excess
 
 
 def _misfit(estimate: Estimate, search: Search) -> float:
     """Minus the log likelihood. The constants' own volume is left out: it rewards
     degenerate fits."""
-    model, noise = estimate.model, search.objective.noise
-    if model is None:
-        return np.inf
-    spans = model.spans("measurement", "equation", "spread")
-    loss = model.fit + sum(float(np.log(model.variances[span]).sum()) for _, span in spans)
-    if noise.reweights and model.linearisation.spans is search.objective.evaluator.spans:
-        loss += noise.excess_loss(model.linearisation, model.hyperparameters)
-    return loss / 2
+    model = estimate.model
+    return np.inf if model is None else model.misfit("measurement", "equation", "spread") / 2
 
 
 def is_poor(estimate: Estimate) -> bool:
@@ -55,7 +51,7 @@ def is_poor(estimate: Estimate) -> bool:
         return True
     values = model.noise_weights.targets + model.proposal.residuals
     return any(
-        np.std(values[span] - residual.target) > _UNEXPLAINED * spread(residual.subject)
+        np.std(residual.errors(values[span])) > _UNEXPLAINED * spread(residual.subject)
         for residual, span in model.spans("measurement")
         if len(residual.rows) >= _FEWEST_CELLS and np.ptp(residual.target)
     )
