@@ -80,7 +80,7 @@ def name_collisions(graph: Graph, values: Values) -> Iterator[InputError]:
 
     def is_vector(name: str) -> bool:
         valued = isinstance(graph.nodes.get(name), Variable | Random)
-        return valued and len(values.scalars(name)) > 1
+        return valued and len(values.lookup(name)) > 1
 
     def is_result(name: str) -> bool:
         base, index = split_component(name)

@@ -9,7 +9,14 @@ from cgc._algebra.parser import parse_formula
 from cgc._algebra.rewriting import chain, names, parts, rewrite
 from cgc._algebra.shorthand import prime_error, unprimed
 from cgc._algebra.syntax import Binary, Call, Name, Negation, Syntax, Vector
-from cgc._algebra.vocabulary import CALCULUS, INTEGRALS, NUMBERS, suggestion, variables_of
+from cgc._algebra.vocabulary import (
+    CALCULUS,
+    INTEGRALS,
+    NUMBERS,
+    OVERRIDABLE,
+    suggestion,
+    variables_of,
+)
 from cgc._diagram.document import Arrow, Diagram, Function, Node, Tuple, Variable
 from cgc._errors import InputError
 
@@ -86,6 +93,8 @@ class Graph:
         """An arrow's formula, in which a call of a plain variable is a delayed column."""
 
         def is_column(call: Call) -> bool:
+            if call.name in OVERRIDABLE and (self.incoming[call.name] or not self.red):
+                return False
             return (
                 isinstance(self.nodes.get(call.name), Variable) and call.name not in self.functions
             )
@@ -113,6 +122,8 @@ class Graph:
                 written = [a.text if isinstance(a, Name) else "" for a in node.arguments]
                 if written in (self.members(arrow.source), [arrow.source]):
                     return OWN
+            if isinstance(node, Call) and node.name in OVERRIDABLE and node.name in self.functions:
+                raise InputError(f"{node.name} is the model's function: it needs its own arrow")
             return None
 
         return rewrite(rewrite(syntax, rule), self._spelt_out)

@@ -5,12 +5,15 @@ from contextlib import suppress
 from functools import cached_property
 
 from cgc._algebra.calculus import differentiate
+from cgc._algebra.complex_numbers import imag, narrowed, real, require_real
 from cgc._algebra.expression import (
+    COMPLEX,
     ZERO,
     Callee,
     Expr,
     apply,
     call,
+    complex_,
     is_never_finite,
     number,
     symbol,
@@ -28,7 +31,7 @@ from cgc._algebra.vocabulary import DERIVATIVES, NUMBERS, REDUCTIONS
 from cgc._diagram.coupling import coupled
 from cgc._diagram.dead_time import delayed_value
 from cgc._diagram.dependence import Dependence, cycle_error
-from cgc._diagram.document import Arrow, Constant, Random
+from cgc._diagram.document import Arrow, Constant, Constraint, Random, Variable
 from cgc._diagram.graph import (
     OWN,
     Graph,
@@ -44,6 +47,8 @@ from cgc._diagram.structure import describe_arrow, describe_node
 from cgc._errors import InputError
 
 MAX_SIZE = 10_000
+COMPLEX_PARTS = (".real", ".imag")
+"""Each component of a complex variable is two scalars, with these endings."""
 # Sources are sized first, so a pass more is needed only where a size travels back round a cycle.
 _SIZE_PASSES = 10
 
@@ -55,6 +60,7 @@ class Values(Dependence):
         self._graph, self._solved = graph, solved
         self._declared = {n: getattr(node, "size", None) for n, node in graph.nodes.items()}
         self._sizes = {name: size or 1 for name, size in self._declared.items()}
+        self._complex: set[str] = set()
         self._sums: dict[str, Value] = {}
         self._carried: dict[Arrow, Value | InputError] = {}
         self._active: list[Arrow] = []
@@ -73,7 +79,10 @@ class Values(Dependence):
                     raise InputError(f"a circle has at most {MAX_SIZE:,} components")
             return found
         size = self._sizes[name]
-        return [name] if size == 1 else [f"{name}_{i}" for i in range(1, size + 1)]
+        found = [name] if size == 1 else [f"{name}_{i}" for i in range(1, size + 1)]
+        return (
+            [n + part for n in found for part in COMPLEX_PARTS] if name in self._complex else found
+        )
 
     def outputs(self, function: str) -> int:
         """The size of the function's own square, or of the largest that takes its value."""
@@ -86,7 +95,20 @@ class Values(Dependence):
         return self._graph.home(function) or self._graph.red[function][0]
 
     def sum_into(self, name: str) -> Value:
-        """The sum of the arrows into a node."""
+        """The sum of the arrows into a node, for each of its scalars."""
+        sums = self._complex_sum(name)
+        if name in self._complex:
+            return tuple(part(z) for z in sums for part in (real, imag))
+        try:
+            return tuple(require_real(z, f"this {self._kind(name)}") for z in sums)
+        except InputError as error:
+            raise InputError(error.cause, describe_node(self._graph, name), name) from None
+
+    def _kind(self, name: str) -> str:
+        node = self._graph.nodes[name]
+        return "inequality" if isinstance(node, Constraint) else node.kind
+
+    def _complex_sum(self, name: str) -> Value:
         if name not in self._sums:
             targets = [arrow.target for arrow in self._active]
             if name in targets:
@@ -101,7 +123,7 @@ class Values(Dependence):
             sums = elementwise(lambda *row: total(row), [*terms, (ZERO,) * size], "+")
             if self._graph.nodes[name].kind == "constraint" and not symbols(*sums):
                 raise InputError("it has no variable", describe_node(self._graph, name), name)
-            self._sums[name] = sums
+            self._sums[name] = tuple(map(narrowed, sums))
         return self._sums[name]
 
     def carried(self, arrow: Arrow) -> Value:
@@ -119,7 +141,7 @@ class Values(Dependence):
         self._active.append(arrow)
         try:
             syntax = self._graph.resolved(arrow)
-            value = self.expand(syntax)
+            value = self.expand_complex(syntax)
             if arrow.function is not None and not is_linear(syntax, is_own):
                 name = arrow.function
                 raise InputError(
@@ -147,7 +169,8 @@ class Values(Dependence):
         if name == OWN.text:
             return self._applied(self._active[-1])
         if name in self._graph.nodes:
-            return tuple(map(symbol, self.scalars(name)))
+            scalars = self.scalars(name)
+            return tuple(_joined(s) for s in scalars if not s.endswith(COMPLEX_PARTS[1]))
         if name in NUMBERS:
             return (number(NUMBERS[name]),)
         base, index = split_component(name)
@@ -155,7 +178,7 @@ class Values(Dependence):
         if index > size or size == 1:
             has = "is a scalar" if size == 1 else f"has {size} components"
             raise InputError(f"there is no {name}: {base} {has}")
-        return (symbol(name),)
+        return (self.lookup(base)[index - 1],) if base in self._complex else (symbol(name),)
 
     def operator(self, call: Call) -> Value:
         if call.name == DELAYED:
@@ -164,7 +187,7 @@ class Values(Dependence):
             arrow = self._active[-1]
             if len(inputs := self.lookup(arrow.source)) != 1:
                 raise prime_error(str(arrow.function), len(inputs))
-            return tuple(differentiate(self.expand(call.arguments[0]), {inputs[0]: 1}))
+            return tuple(differentiate(self.expand_complex(call.arguments[0]), {inputs[0]: 1}))
         value = super().operator(call)
         if call.name in DERIVATIVES and all(part is ZERO for part in value):
             own = Name(self._active[-1].function or "")
@@ -215,12 +238,16 @@ class Values(Dependence):
     def _owner(self, scalar: Expr) -> tuple[str, int]:
         if scalar.data in self._graph.nodes:
             return scalar.data, 0
+        for place, part in enumerate(COMPLEX_PARTS):
+            if scalar.data.endswith(part):
+                base, index = self._owner(symbol(scalar.data.removesuffix(part)))
+                return base, 2 * index + place
         base, index = split_component(scalar.data)
         return base, index - 1
 
     def _applied(self, arrow: Arrow) -> Value:
         name = str(arrow.function)
-        inputs = self.lookup(arrow.source)
+        inputs = tuple(require_real(z, f"an input of {name}") for z in self.lookup(arrow.source))
         if table := self._graph.functions[name].table:
             if len(inputs) != 1:
                 raise InputError(f"{name} is from a table, and takes one input, not {len(inputs)}")
@@ -247,9 +274,12 @@ class Values(Dependence):
         order = list(self._sources_first())
         for _ in range(_SIZE_PASSES):
             grown = None
-            for name in (name for name in order if self._declared[name] is None):
-                if (size := self._largest(name)) > self._sizes[name]:
+            for name in order:
+                size, is_complex = self._largest(name)
+                size = self._declared[name] or max(size, self._sizes[name])
+                if size > self._sizes[name] or (is_complex and name not in self._complex):
                     self._sizes[name], grown = size, name
+                    self._complex |= {name} if is_complex else set()
                     self._sums.clear()
                     self._carried.clear()
             if grown is None:
@@ -257,14 +287,19 @@ class Values(Dependence):
         cause = "it has no size that fits, since a cycle makes it a part of itself"
         raise InputError(cause, describe_node(self._graph, str(grown)), grown)
 
-    def _largest(self, name: str) -> int:
+    def _largest(self, name: str) -> tuple[int, bool]:
+        """The size of what enters a node, and whether that makes it complex."""
+        node, values = self._graph.nodes[name], []
         with suppress(InputError):
-            return len(self.sum_into(name))
-        sizes = [1]
-        for arrow in self._graph.incoming[name]:
+            values.append(self._complex_sum(name))
+        for arrow in () if values else self._graph.incoming[name]:
             with suppress(InputError):
-                sizes.append(len(self.carried(arrow)))
-        return max(sizes)
+                values.append(self.carried(arrow))
+        may_be = isinstance(node, Variable) or (
+            isinstance(node, Constraint) and node.relation == "="
+        )
+        is_complex = may_be and any(part.op == COMPLEX for value in values for part in value)
+        return max(map(len, values), default=1), is_complex
 
     def _sources_first(self) -> Iterator[str]:
         seen = set()
@@ -277,6 +312,12 @@ class Values(Dependence):
             elif name not in seen:
                 seen.add(name)
                 stack += [(name, True), *((arrow.source, False) for arrow in arrows)]
+
+
+def _joined(scalar: str) -> Expr:
+    """Its symbol, or for a real part the complex value that it belongs to."""
+    name = scalar.removesuffix(COMPLEX_PARTS[0])
+    return symbol(name) if name == scalar else complex_(*(symbol(name + p) for p in COMPLEX_PARTS))
 
 
 def _changes_size(node: Syntax) -> bool:

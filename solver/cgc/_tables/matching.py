@@ -252,6 +252,13 @@ def _unused(
                 "constant. Make it a variable if the column measures it."
             )
             findings.append(finding("constant-column", text))
+        elif f"{bare(column)}.imag" in system.scalars:
+            name = bare(column)
+            text = (
+                f"column {column} is not used, because {name} is complex. A column measures a real"
+                f" variable, such as modulus = abs({name})."
+            )
+            findings.append(finding("near-column", text))
         elif near and not column.endswith("_sd"):
             text = f"column {column} matches no variable. Is it meant for {wanting[near[0]]}?"
             findings.append(finding("near-column", text))

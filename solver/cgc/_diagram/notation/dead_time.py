@@ -3,9 +3,13 @@
 from cgc._algebra.delays import with_delays
 from cgc._algebra.rewriting import names, parts, split_terms
 from cgc._algebra.syntax import Call, Name, Vector
+from cgc._algebra.vocabulary import OVERRIDABLE
 from cgc._diagram.graph import differentiated_by
 from cgc._diagram.notation.derivatives import sole_inputs
 from cgc._diagram.notation.script import Script
+
+_ALSO_QUANTITIES = ("angle", "gamma", "real", "imag", "conj")
+"""angle(t - theta) is a delayed column, but erf(t - t0) is the built-in function."""
 
 
 def mark_delays(script: Script) -> None:
@@ -16,6 +20,8 @@ def mark_delays(script: Script) -> None:
     def is_delayed(call: Call) -> bool:
         declaration, (time,) = script.declarations.get(call.name), call.arguments
         if call.name in script.functions or (declaration and declaration.kind != "variable"):
+            return False
+        if call.name in OVERRIDABLE and call.name not in _ALSO_QUANTITIES and not declaration:
             return False
         shifted = len(split_terms(time)) > 1 and not times.isdisjoint(names(time))
         return shifted and call.name not in times

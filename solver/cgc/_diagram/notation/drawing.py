@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from cgc._algebra.rewriting import Term, names, negated, parts, split_terms
 from cgc._algebra.syntax import DELAYED, Call, Name, Number, Syntax, Vector
-from cgc._algebra.vocabulary import BUILT_IN, check_call, suggestion
+from cgc._algebra.vocabulary import BUILT_IN, CALLABLE, OVERRIDABLE, check_call, suggestion
 from cgc._diagram.document import (
     Constant,
     Constraint,
@@ -46,6 +46,7 @@ class _Drawing:
         formulas += [(r.line, side) for r in script.relations for side in (r.left, r.right)]
         formulas += [(j.line, part) for j in script.jumps for part in (j.state, j.amount)]
         self.mentioned = names(Vector(tuple(formula for _, formula in formulas)))
+        self._constants = {n for n, d in script.declarations.items() if d.kind == "constant"}
         self.vectors = vector_names(script)
         self.inputs = {name: d.arguments or None for name, d in script.functions.items()}
         labels = [r.settings["name"] for r in script.relations if "name" in r.settings]
@@ -112,14 +113,17 @@ class _Drawing:
             name, declared = call.name, self.inputs.get(call.name)
             if name == "if" and name not in self.inputs:
                 check_call(call)
-            if name not in self.inputs and name not in BUILT_IN and name != DELAYED:
-                known = [*BUILT_IN, *self.inputs]
+            # In gamma(y - 1), a constant that is used nowhere else has lost its star.
+            own = name in self.inputs or (name in self._constants and name not in self.mentioned)
+            is_built_in = name in BUILT_IN or (name in OVERRIDABLE and not own)
+            if name not in self.inputs and not is_built_in and name != DELAYED:
+                known = [*CALLABLE, *self.inputs]
                 hint = suggestion(name, known) if name not in self.names else ""
                 raise InputError(
                     f"'{name}' is not a known function{hint}: declare 'unknown {name}(…)', or "
                     f"multiply with {name}*(…)"
                 )
-            if name in BUILT_IN and call.arguments != declared:
+            if is_built_in and call.arguments != declared:
                 check_call(call)
             elif call.keywords or not call.arguments:
                 raise InputError(f"{name} takes its inputs in order, as in {name}(x)", element=name)

@@ -12,6 +12,7 @@ import numpy as np
 
 from cgc._algebra.calculus import gradient
 from cgc._algebra.expression import ZERO, Expr, substitute, symbol, walk
+from cgc._algebra.special import SPECIAL
 from cgc._diagram.system import System
 from cgc._engine.compile.runs import Segment, pooled
 from cgc._engine.compile.substitution import Substitution
@@ -160,6 +161,11 @@ class _Balance:
                 self.equate(args[0], {None: np.log(np.abs(inputs).max())}, _TABLE_WEIGHT)
                 size = np.abs(node.data(inputs)).mean()
                 return {None: np.log(size)} if size else {}
+            case op if op in SPECIAL:
+                for arg, form in zip(node.args, args, strict=True):
+                    if arg.op != "number":
+                        self.equate(form, {})
+                return {}
             case "exp" if node.args[0].op == "call":
                 name = node.args[0].data[:2]
                 if self._system.functions[name[0]].function.positive:
