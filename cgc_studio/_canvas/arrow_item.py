@@ -38,6 +38,7 @@ class ArrowItem(Item):
     def __init__(self, ref: Ref, theme: Theme) -> None:
         super().__init__(ref, theme, depth=2)
         self.source = self.target = ""
+        """The nodes or the cards at its ends."""
         self.colour = "ink"
         """The name of a colour of the theme."""
         self.label: Math | None = None
@@ -88,7 +89,10 @@ class ArrowItem(Item):
         colour = getattr(self.theme, self.colour)
         if self.activation and self.activation[1]:
             colour = self.theme.tint(colour, 0.4)
-        self.paint_selection(painter, self._shaft)
+        if self.chosen and self.ref.kind == "nodes":
+            colour = self.theme.accent
+        else:
+            self.paint_selection(painter, self._shaft)
         painter.strokePath(self._shaft, stroke(colour, 2.4 if self.colour == "red" else 1.4))
         painter.fillPath(self._head, colour)
         if self.label:

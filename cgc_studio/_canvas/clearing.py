@@ -7,7 +7,7 @@ import numpy as np
 from cgc_studio._canvas.routing import Bezier, Body, trace, within
 
 MOST_SPOKES = 4
-"""A table that observes more variables joins them by a tree, and not each to its card."""
+"""A table that observes more variables shows its lines to them only while it is selected."""
 
 _STEPS = 14
 

@@ -7,7 +7,7 @@ from PySide6.QtGui import QPainter, QPainterPath
 from PySide6.QtWidgets import QGraphicsItem
 
 from cgc_studio._canvas.routing import Bezier, Body
-from cgc_studio._look.pens import stroke, translucent
+from cgc_studio._look.pens import stroke, text_font, translucent
 from cgc_studio._look.theme import Theme
 from cgc_studio._state.elements import Ref
 
@@ -58,6 +58,10 @@ class Item(QGraphicsItem):
         """Whether a click at this place in the scene is meant for the item."""
         return self.frame.adjusted(-2, -2, 2, 2).contains(place - self.pos())
 
+    def ref_at(self, place: QPointF) -> Ref:
+        """What a click at this place in the scene selects."""
+        return self.ref
+
     def body(self) -> Body:
         """The outline at which arrows stop."""
         centre, size = self.pos() + self.frame.center(), self.frame.size() / 2
@@ -67,6 +71,15 @@ class Item(QGraphicsItem):
         """A halo along `path`, if the item is selected."""
         if self.chosen:
             painter.strokePath(path, stroke(translucent(self.theme.accent, 0.33), 9))
+
+    def paint_tag(self, painter: QPainter, centre: QPointF, number: int) -> None:
+        """The number of a table, on its card and on each variable that it observes."""
+        painter.setPen(stroke(self.theme.paper, 1))
+        painter.setBrush(self.theme.data)
+        painter.drawEllipse(centre, 7.5, 7.5)
+        painter.setFont(text_font(10, bold=True))
+        box = QRectF(centre - QPointF(8, 8), centre + QPointF(8, 8))
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, str(number))
 
     def paint_badge(self, painter: QPainter, centre: QPointF) -> None:
         """As in Findings: an exclamation mark for a warning, and a cross for an error."""

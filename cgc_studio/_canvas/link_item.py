@@ -9,9 +9,11 @@ from PySide6.QtGui import QFontMetricsF, QPainter, QPainterPath
 from cgc_studio._canvas.arrow_item import is_near
 from cgc_studio._canvas.item import Item, curve_path
 from cgc_studio._canvas.routing import Bezier
-from cgc_studio._look.pens import stroke, text_font, translucent
+from cgc_studio._look.pens import stroke, text_font
 from cgc_studio._look.theme import Theme
 from cgc_studio._state.elements import Ref
+
+_WIDEST = 170
 
 
 class LinkItem(Item):
@@ -20,13 +22,18 @@ class LinkItem(Item):
     def __init__(self, ref: Ref, theme: Theme) -> None:
         super().__init__(ref, theme, depth=3)
         self.observed: list[str] = []
+        self.number = 0
+        """Its tag, where there are several tables."""
         self._caption = ""
         self._fonts = text_font(14, bold=True), text_font(12)
 
     def present(self, caption: str, observed: list[str]) -> None:
         """Take the words under the name, and the nodes that the table observes."""
-        self._caption, self.observed = caption, observed
-        lines = zip(self._fonts, (self.ref.name, caption), strict=True)
+        caption += f": {', '.join(observed)}" * bool(observed)
+        metrics = QFontMetricsF(self._fonts[1])
+        self._caption = metrics.elidedText(caption, Qt.TextElideMode.ElideRight, _WIDEST)
+        self.observed = observed
+        lines = zip(self._fonts, (self.ref.name, self._caption), strict=True)
         width = 48 + max(QFontMetricsF(font).horizontalAdvance(text) for font, text in lines)
         self.set_frame(QRectF(-width / 2, -22, width, 44))
 
@@ -51,6 +58,8 @@ class LinkItem(Item):
             painter.setFont(font)
             line = QRectF(left + 28, top, frame.width(), 18)
             painter.drawText(line, Qt.AlignmentFlag.AlignVCenter, text)
+        if self.number:
+            self.paint_tag(painter, frame.bottomLeft(), self.number)
         self.paint_badge(painter, frame.topRight())
 
 
@@ -60,6 +69,7 @@ class DashesItem(Item):
     def __init__(self, ref: Ref, theme: Theme) -> None:
         super().__init__(ref, theme, depth=1)
         self.curves: Sequence[Bezier] = ()
+        self.crowded = False
         self._path = QPainterPath()
 
     def follow(self, curves: Sequence[Bezier]) -> None:
@@ -69,11 +79,15 @@ class DashesItem(Item):
             self._path.addPath(curve_path(curve))
         self.set_frame(self._path.boundingRect())
 
+    @property
+    def is_drawn(self) -> bool:
+        """Many lines would hide the arrows, so they wait until their table is selected."""
+        return self.chosen or not self.crowded
+
     def is_at(self, place: QPointF, slop: float) -> bool:
-        return is_near(self._path, place, slop)
+        return self.is_drawn and is_near(self._path, place, slop)
 
     def paint(self, painter: QPainter, option: Any, widget: Any = None) -> None:
-        # The lines of a wide table recede, so that the arrows can be read through them.
-        strength = 1.0 if self.chosen or len(self.curves) < 5 else 0.6
-        colour = translucent(self.theme.data, strength)
-        painter.strokePath(self._path, stroke(colour, 2 if self.chosen else 1.2, dashed=True))
+        if self.is_drawn:
+            pen = stroke(self.theme.data, 2 if self.chosen else 1.2, dashed=True)
+            painter.strokePath(self._path, pen)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import QRectF
+from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QPainter, QPainterPath
 
 from cgc._diagram.graph import is_helper
@@ -15,7 +15,7 @@ from cgc_studio._look.theme import Theme
 from cgc_studio._look.typeset import typeset
 from cgc_studio._state.elements import Ref
 
-_SIDE = 40
+_SIDE, _TAG = 40, 15
 _ROUND = ("tuple", "constraint", "jump")
 
 
@@ -27,6 +27,8 @@ class NodeItem(Item):
         self.kind = ""
         self.label: Math | None = None
         self.observed = self.lit = False
+        self.tags: tuple[int, ...] = ()
+        """The numbers of the tables that observe it, where there are several."""
         self._shown: Any = None
         self._outline = self._glyphs = QPainterPath()
 
@@ -63,8 +65,17 @@ class NodeItem(Item):
         colours = {"random": self.theme.blue, "constant": self.theme.red}
         return colours.get(self.kind, self.theme.ink)
 
+    @property
+    def is_round(self) -> bool:
+        return self.kind in _ROUND
+
     def body(self) -> Body:
-        return replace(super().body(), round=self.kind in _ROUND)
+        return replace(super().body(), round=self.is_round)
+
+    def paint_tags(self, painter: QPainter) -> None:
+        """Along the lower edge, as many as it has room for."""
+        for place, number in enumerate(self.tags[: 1 + int(self.frame.width() // _TAG)]):
+            self.paint_tag(painter, self.frame.bottomLeft() + QPointF(_TAG * place, 1), number)
 
     def paint(self, painter: QPainter, option: Any, widget: Any = None) -> None:
         theme, colour = self.theme, self.colour
@@ -79,4 +90,5 @@ class NodeItem(Item):
             painter.drawPath(self._outline.translated(4, -4))
         painter.drawPath(self._outline)
         painter.fillPath(self._glyphs, theme.paper if self.lit else colour)
+        self.paint_tags(painter)
         self.paint_badge(painter, self.frame.topRight())

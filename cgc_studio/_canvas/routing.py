@@ -12,10 +12,13 @@ Bezier = tuple[complex, complex, complex, complex]
 
 _T = np.linspace(0, 1, 25)
 _BASIS = np.stack([(1 - _T) ** 3, 3 * _T * (1 - _T) ** 2, 3 * _T**2 * (1 - _T), _T**3], axis=1)
+_MIDDLES = (0.5, 0.3, 0.7, 0.1, 0.9)
 _BENDS = (0, 26, -26, 44, -44, 66, -66, 95, -95, 130, -130)
 """How far the middle of a curve may lie from its chord, in order of preference."""
 _STOPS = np.array([12, 14, 10, 16, 8, 18, 6, 20, 4, 21])
 """The samples of a curve beside which its label may stand, in order of preference."""
+_DISTANCES = (0, 14, 34)
+"""How much further off it may stand, where all the places beside the curve are taken."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,7 @@ def _trimmed(curve: Bezier, source: Body, target: Body) -> Bezier:
     """The part of a curve between the outlines of its ends."""
     ends = []
     for inside, body, margin in ((0.0, source, 0.0), (1.0, target, 2.5)):
-        outside = 0.5
+        outside = next((t for t in _MIDDLES if not body.contains(point_on(curve, t), margin)), 0.5)
         for _ in range(10):
             middle = (inside + outside) / 2
             if body.contains(point_on(curve, middle), margin):
@@ -155,7 +158,12 @@ class Router:
         side = bulge if abs(bulge) > 3 and not late else 0.01 - 1j
         normal *= 1 if (normal[0] * side.conjugate()).real >= 0 else -1
         reach = np.abs(normal.real) * half.real + np.abs(normal.imag) * half.imag + 5
-        places = (samples[stops, None] + np.outer(reach * normal, [1, -1])).ravel()
+        places = np.concatenate(
+            [
+                (samples[stops, None] + np.outer((reach + away) * normal, [1, -1])).ravel()
+                for away in _DISTANCES
+            ]
+        )
         if self._all_traces is None:
             self._all_traces = np.concatenate(self._traces)
         near = self._all_traces[
@@ -164,7 +172,7 @@ class Router:
         # A label beside another arrow would seem to be that arrow's.
         near = near[(near[:, None] != samples).all(axis=1)]
         cost = (
-            20 * within(places, self._centres, self._halves + half + 3 + 3j).sum(axis=1)
+            200 * within(places, self._centres, self._halves + half + 3 + 3j).sum(axis=1)
             + 3 * within(places, near, np.array(half + 2 + 2j)).sum(axis=1)
             + within(places, near, np.array(half + 14 + 14j)).sum(axis=1) / 2
             + 0.12 * np.arange(len(places))
@@ -172,19 +180,3 @@ class Router:
         place = complex(places[cost.argmin()])
         self._centres, self._halves = np.append(self._centres, place), np.append(self._halves, half)
         return place
-
-
-def spanning_tree(points: Sequence[complex]) -> list[tuple[int, int]]:
-    """The pairs of indices that join all the points with the least length of line (Prim)."""
-    places = np.array(points, dtype=complex)
-    distance, nearest = np.abs(places - places[0]), np.zeros(len(places), dtype=int)
-    waiting = np.arange(len(places)) > 0
-    pairs = []
-    while waiting.any():
-        index = int(np.where(waiting, distance, np.inf).argmin())
-        pairs.append((int(nearest[index]), index))
-        waiting[index] = False
-        new = np.abs(places - places[index])
-        nearest[new < distance] = index
-        distance = np.minimum(distance, new)
-    return pairs

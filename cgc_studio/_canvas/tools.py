@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QPointF
 
+from cgc_studio._canvas.arrow_item import ArrowItem
 from cgc_studio._canvas.gestures.band import Band
 from cgc_studio._canvas.gestures.connect import Connect
 from cgc_studio._canvas.gestures.gesture import Gesture
 from cgc_studio._canvas.gestures.move import Move
 from cgc_studio._canvas.gestures.observe import Observe
 from cgc_studio._canvas.gestures.place import Place
+from cgc_studio._canvas.gestures.rate import Rate
 
 if TYPE_CHECKING:
     from cgc_studio._canvas.view import Canvas
@@ -34,6 +36,12 @@ TOOLS = {
     "random": Tool("Random variable", "W", "Gaussian, new in each row"),
     "constant": Tool("Unknown constant", "C", "one number to find"),
     "constraint": Tool("Constraint", "E", "its arrows sum to 0, or to at least 0"),
+    "rate": Tool(
+        "Rate",
+        "Q",
+        "makes a variable a state, with a differential equation",
+        "Click a variable, or empty canvas, and type its rate. Or drag to it what adds to that.",
+    ),
     "jump": Tool(
         "Jump",
         "J",
@@ -62,11 +70,13 @@ def begin(canvas: "Canvas", place: QPointF, extend: bool) -> Gesture:
     """The gesture that a press of the left button starts with the canvas's tool."""
     if canvas.tool in ("known", "unknown", "noise"):
         return Connect(canvas, place, canvas.tool)
+    if canvas.tool == "rate":
+        return Rate(canvas, place)
     if canvas.tool == "link":
         return Observe(canvas, place)
     item = canvas.item_at(place)
-    if item and (canvas.tool == "select" or item.ref.kind != "arrows"):
-        return Move(canvas, place, item.ref, extend)
+    if item and (canvas.tool == "select" or not isinstance(item, ArrowItem)):
+        return Move(canvas, place, item, extend)
     if canvas.tool == "select":
         return Band(canvas, place, extend)
     return Place(canvas, place, canvas.tool)

@@ -1,24 +1,32 @@
 """The canvas: shows the document, and turns the mouse and the keys into gestures."""
 
+from collections.abc import Collection
 from html import escape
 
 from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, Qt, Signal
-from PySide6.QtGui import QHelpEvent, QKeyEvent, QMouseEvent, QPainter
+from PySide6.QtGui import QHelpEvent, QKeyEvent, QMouseEvent, QPainter, QResizeEvent
 from PySide6.QtWidgets import QToolTip
 
-from cgc._diagram.document import Position
+from cgc._diagram.document import Diagram, Position
+from cgc._diagram.layout import place_new
+from cgc._errors import Finding
 from cgc_studio._canvas.arrow_item import ArrowItem
+from cgc_studio._canvas.card_item import CardItem
 from cgc_studio._canvas.gestures.gesture import GRID, Gesture
 from cgc_studio._canvas.gestures.pan import Pan
 from cgc_studio._canvas.item import Item
+from cgc_studio._canvas.link_item import LinkItem
 from cgc_studio._canvas.node_item import NodeItem
 from cgc_studio._canvas.tools import TOOLS, begin
+from cgc_studio._canvas.view_switch import ViewSwitch
 from cgc_studio._canvas.viewport import Viewport
 from cgc_studio._look.pens import text_font
 from cgc_studio._look.theme import current_theme
+from cgc_studio._look.words import estimate
 from cgc_studio._state.edits import moved
-from cgc_studio._state.elements import Ref
+from cgc_studio._state.elements import Ref, concerned, elements
 from cgc_studio._state.session import Session
+from cgc_studio._state.view import Places
 
 _STEPS = {
     Qt.Key.Key_Left: (-1, 0),
@@ -51,6 +59,9 @@ class Canvas(Viewport):
         self.setAcceptDrops(False)
         self.setMouseTracking(True)
         self.setAccessibleName("Canvas")
+        self.energies = False
+        self.switch = ViewSwitch(self, self.set_compact)
+        self.switch.hide()
         session.document.changed.connect(self.refresh)
         session.document.replaced.connect(self.fit)
         session.document.selected.connect(self._mark)
@@ -72,10 +83,69 @@ class Canvas(Viewport):
     def refresh(self) -> None:
         """Show the document as it is, ending any gesture that began on an older one."""
         self._gesture = None
-        self.drawing.present(self.session.document.diagram, self.session.data.captions())
+        document = self.session.document
+        places = document.places if document.compact else None
+        self.drawing.present(document.diagram, self.session.data.captions(), places)
+        self.switch.buttons[document.compact].setChecked(True)
+        self.switch.setVisible(bool(document.diagram.nodes))
         self._mark()
         self.viewport().update()
-        self.viewport().update()
+
+    def set_compact(self, compact: bool, in_place: bool = False) -> None:
+        """Show cards, or the paper's picture. `in_place` keeps each node where it is now."""
+        document = self.session.document
+        if in_place and not document.compact:
+            document.places = self._places()
+        document.wants_compact = compact
+        self.refresh()
+        self.tool_changed.emit(self.tool)
+        if not in_place:
+            self.fit()
+
+    def show_energies(self, shown: bool) -> None:
+        """Put each function's energy on its red arrows, or take it off."""
+        self.energies = shown
+        self._mark()
+
+    def put(self, text: str, positions: Places, merge: bool = False) -> None:
+        """Move things, as a step of the history. Each view has positions of its own."""
+        document = self.session.document
+        if document.compact:
+            places = self._places() | dict(positions)
+            document.edit(text, document.diagram, merge=merge, places=places)
+        else:
+            document.edit(text, moved(document.diagram, positions), merge=merge)
+
+    def add(
+        self, text: str, diagram: Diagram, select: list[Ref], placed: Collection[str] | None = None
+    ) -> None:
+        """Go to a diagram whose new elements have the positions at which they were drawn: all of
+        them, or only those that are `placed`."""
+        document = self.session.document
+        document.wants_compact = document.compact
+        if not document.compact:
+            document.edit(text, diagram, select)
+            return
+        old = {ref for ref, _ in elements(document.diagram)}
+        drawn = {
+            ref: element.position
+            for ref, element in elements(diagram)
+            if ref not in old and getattr(element, "position", None)
+            if placed is None or ref.name in placed
+        }
+        known = {n.name: n.position for n in diagram.nodes if Ref("nodes", n.name) not in drawn}
+        diagram = place_new(diagram, known) if known else diagram
+        document.edit(text, diagram, select, places=self._places() | drawn)
+
+    def reach(self, ref: Ref) -> None:
+        """Scroll until an element is in view."""
+        if item := self.drawing.item(ref):
+            self.ensureVisible(item, 10, 10)
+
+    def _places(self) -> dict[Ref, Position]:
+        drawing = self.drawing
+        items = (*drawing.nodes.values(), *drawing.links.values(), *drawing.notes.values())
+        return {item.ref: (item.x(), item.y()) for item in items}
 
     def item_at(self, place: QPointF) -> Item | None:
         """The item at a place in the scene."""
@@ -88,10 +158,15 @@ class Canvas(Viewport):
 
     def tip(self, item: Item) -> str:
         """The findings on an element, and what the number on a red arrow is."""
-        findings = self.session.findings_by_element().get(item.ref, [])
+        findings = self._findings().get(item, [])
         lines = [finding.message for finding in findings]
         if isinstance(item, ArrowItem) and item.activation:
             lines.append(_IDLE if item.activation[1] else _ENERGY)
+        if isinstance(item, LinkItem) and item.observed:
+            lines.append(f"It observes {', '.join(item.observed)}.")
+        if isinstance(item, CardItem) and (solution := self.session.results.fresh):
+            found = solution.constants_of(item.constants)
+            lines += [f"{name} = {estimate(*each[:2])}" for name, each in found.items()]
         return "".join(f"<p>{escape(line)}</p>" for line in lines)
 
     def selected_positions(self) -> dict[Ref, Position]:
@@ -102,7 +177,8 @@ class Canvas(Viewport):
                 refs += [Ref("nodes", name) for name in self.drawing.groups[ref.name].members]
             elif ref.kind != "arrows":
                 refs.append(ref)
-        return {ref: (self.drawing.item(ref).x(), self.drawing.item(ref).y()) for ref in refs}
+        items = filter(None, map(self.drawing.item, refs))
+        return {item.ref: (item.x(), item.y()) for item in items}
 
     def free_place(self, width: float = 0, height: float = 0) -> Position:
         """Where to add something: under the mouse or in the middle, clear of what is there."""
@@ -114,18 +190,29 @@ class Canvas(Viewport):
         place = area.center()
         return float(round(place.x() / GRID) * GRID), float(round(place.y() / GRID) * GRID)
 
+    def _findings(self) -> dict[Item, list[Finding]]:
+        """Those on each item, the gravest first."""
+        found: dict[Item, list[Finding]] = {}
+        for finding in self.session.results.findings:
+            refs = concerned(self.session.document.diagram, finding.element)
+            for item in dict.fromkeys(filter(None, map(self.drawing.item, refs))):
+                found.setdefault(item, []).append(finding)
+        return found
+
     def _mark(self) -> None:
-        selection, findings = (
-            set(self.session.document.selection),
-            self.session.findings_by_element(),
-        )
+        document, results = self.session.document, self.session.results
+        selection, findings = set(document.selection), self._findings()
         for item in self.drawing.shown():
-            severity = findings[item.ref][0].severity if item.ref in findings else None
+            severity = findings[item][0].severity if item in findings else None
             item.set_state(chosen=item.ref in selection, severity=severity)
-        activation = self.session.results.activation
-        for arrow in self.session.document.diagram.arrows:
-            if line := self.drawing.arrows.get(arrow.id):
-                line.set_activation(activation.get(arrow.function or ""))
+            if isinstance(item, CardItem):
+                picked = (name for name in item.constants if ("nodes", name) in selection)
+                item.set_state(picked=frozenset(picked))
+        self.drawing.show_values(results.values, results.stale)
+        activation = results.activation if self.energies else {}
+        functions = {Ref("arrows", a.id): a.function or "" for a in document.diagram.arrows}
+        for line in self.drawing.arrows.values():
+            line.set_activation(activation.get(functions.get(line.ref, "")))
 
     def _light(self, names: list[str]) -> None:
         for name, node in self.drawing.nodes.items():
@@ -170,10 +257,19 @@ class Canvas(Viewport):
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
-            item = self.item_at(self._place(event))
-            self.session.document.select([item.ref] if item else [])
-            on_group = item and item.ref.kind == "groups"
-            self.session.requested.emit("collapse" if on_group else "edit" if item else "add")
+            item = self.item_at(place := self._place(event))
+            self.session.document.select([item.ref_at(place)] if item else [])
+            if item and item.ref.kind == "groups":
+                self.session.requested.emit("collapse")
+            elif item and self.session.document.compact:
+                self.session.requested.emit("edit-equation")
+            else:
+                self.session.requested.emit("edit" if item else "add")
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.switch.adjustSize()
+        self.switch.move(self.width() - self.switch.width() - 6, 4)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Space:
@@ -183,9 +279,8 @@ class Canvas(Viewport):
         elif event.key() in _STEPS:
             x, y = (GRID * step for step in _STEPS[Qt.Key(event.key())])
             positions = {r: (a + x, b + y) for r, (a, b) in self.selected_positions().items()}
-            document = self.session.document
             if positions:
-                document.edit("Nudge", moved(document.diagram, positions), merge=True)
+                self.put("Nudge", positions, merge=True)
             else:
                 self.scroll_by(QPointF(4 * x, 4 * y))
         else:

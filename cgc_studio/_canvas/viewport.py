@@ -10,6 +10,8 @@ from cgc_studio._look.theme import current_theme
 
 _REACH = 1e6
 _DOTS = 40
+_HEAD = 20
+"""Pixels at the top that a fitted drawing leaves to the choice of view."""
 
 
 class Viewport(QGraphicsView):
@@ -44,10 +46,12 @@ class Viewport(QGraphicsView):
         area, room = self.drawing.extent(), self.viewport().size()
         zoom = 1.0
         if not area.isNull():
-            zoom = min((room.width() - 24) / area.width(), (room.height() - 16) / area.height())
+            zoom = min(
+                (room.width() - 24) / area.width(), (room.height() - 16 - _HEAD) / area.height()
+            )
         zoom = min(max(zoom, 0.05), 1.25)
         self.setTransform(QTransform.fromScale(zoom, zoom))
-        self.centerOn(area.center())
+        self.centerOn(area.center() - QPointF(0, _HEAD / 2 / zoom))
         self.fitted = True
 
     def reveal(self) -> None:

@@ -134,7 +134,10 @@ class Exporting:
 
     def _scene(self, parent: QWidget) -> Scene:
         scene = Scene(load_theme("light"), parent)
-        scene.present(self._document.diagram, self._session.data.captions())
+        document = self._document
+        places = document.places if document.compact else None
+        scene.present(document.diagram, self._session.data.captions(), places)
+        scene.show_values(self._results.values if self._results.fresh else {})
         return scene
 
     def _export(

@@ -16,6 +16,7 @@ from cgc_studio._state.document import Document
 from cgc_studio._state.draft import Draft, read, restored, same_lines
 from cgc_studio._state.elements import Ref, added, find
 from cgc_studio._state.readable import readable_part
+from cgc_studio._state.view import View
 
 _TYPED = Ref("notes", "_equations")
 """A .cgc document keeps the equations as typed in this note, which never reaches the canvas."""
@@ -25,6 +26,7 @@ class Contents(NamedTuple):
     diagram: Diagram
     draft: Draft
     refused: tuple[Entry, ...]
+    view: View | None = None
 
 
 def read_model(model: str | Path) -> Contents:
@@ -39,7 +41,8 @@ def read_model(model: str | Path) -> Contents:
             raise
         text = _text(path)
         diagram = with_unread(readable_part(text, folder)[0], Unread(text))
-    return unpacked(diagram, folder, str(path), _text(path) if is_text else "")
+    contents = unpacked(diagram, folder, str(path), _text(path) if is_text else "")
+    return contents._replace(view=View(compact=None) if is_text else None)
 
 
 def packed(document: Document, folder: Path) -> Diagram:

@@ -18,7 +18,7 @@ _SHAPES = {
     "constraint": "draw, rounded corners=9pt",
     "jump": "draw, double, rounded corners=9pt",
 }
-_ARROWS = {"ink": "black", "red": "red", "blue": "blue"}
+_ARROWS = {"ink": "black", "muted": "gray", "red": "red", "blue": "blue"}
 
 
 def _at(point: complex) -> str:
@@ -46,7 +46,9 @@ def tikz(scene: Scene) -> str:
                 corner = group.body().centre - group.body().half + 8 + 6j
                 lines.append(f"\\node[gray, anchor=north west] at {_at(corner)} {{{title}}};")
     for name, dashes in scene.dashes.items():
-        lines += [f"\\draw[dashed, thin] {_curve(curve)};" for curve in dashes.curves]
+        lines += [
+            f"\\draw[dashed, thin] {_curve(curve)};" for curve in dashes.curves if dashes.is_drawn
+        ]
         lines.append(
             _node(scene.links[name], "draw, dashed, thin, rounded corners", text_tex(name))
         )

@@ -4,6 +4,7 @@ from cgc._algebra.parser import parse_formula
 from cgc._diagram.document import Diagram
 from cgc._diagram.edit import rename_function
 from cgc._diagram.graph import is_helper
+from cgc_studio._inspector.equation_section import add_new_names
 from cgc_studio._inspector.form import Form
 from cgc_studio._inspector.function_section import add_function
 from cgc_studio._inspector.learned import add_slack
@@ -58,6 +59,7 @@ def build(form: Form, ref: Ref) -> None:
     else:
         joining = Setting(formula.get, lambda d, text: with_formula(d, ref, text))
         form.text("Formula", joining, "unchanged")
+        add_new_names(form, ref)
         form.words(f"Of {', '.join(inputs)}, such as 2*{inputs[0]} or exp(-{inputs[-1]}^2).")
         form.words(f"In pieces, write if({inputs[0]} < 1, {inputs[0]}, 1).")
         form.words("Name any other node, and it is joined to the arrow.")

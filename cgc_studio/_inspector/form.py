@@ -22,6 +22,7 @@ from PySide6.QtWidgets import (
 from cgc._diagram.document import Diagram
 from cgc._diagram.unread import Entry
 from cgc._errors import InputError
+from cgc_studio._inspector.formula_box import FormulaBox
 from cgc_studio._inspector.setting import Setting
 from cgc_studio._look.widgets import button, label, named, packed, set_look
 from cgc_studio._state.cells import read_number
@@ -73,8 +74,8 @@ class Form(QWidget):
         old = new = self.document.diagram
         select = None
         if value != self.value(setting):
-            select = [setting.select(value)] if setting.select else None
             new = setting.put(old, value)
+            select = [setting.select(value)] if setting.select else None
         refused = self._refused()
         if select:
             # The element has a new name, which its other entries follow.
@@ -156,6 +157,19 @@ class Form(QWidget):
         line.editingFinished.connect(commit)
         self._commits.append(commit)
         return line
+
+    def formula(self, title: str, setting: Setting) -> None:
+        """A long formula, across the page."""
+        box = named(FormulaBox(), title)
+
+        def commit() -> None:
+            if box.document().isModified():
+                box.document().setModified(False)
+                enter(box.toPlainText())
+
+        enter = self._add_editor(title, "", box, setting, str.strip, box.setPlainText)
+        box.editingFinished.connect(commit)
+        self._commits.append(commit)
 
     def number(self, title: str, setting: Setting, blank: str = "", when: When = None) -> None:
         """A number, or None if it is left empty."""

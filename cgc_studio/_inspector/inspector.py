@@ -10,8 +10,10 @@ from cgc._diagram.graph import Graph
 from cgc_studio._canvas.tools import TOOLS
 from cgc_studio._inspector import arrow_page, link_page, node_page, other_pages, table_section
 from cgc_studio._inspector.form import Form
+from cgc_studio._inspector.formula_box import FormulaBox
 from cgc_studio._state.data import UNREAD
 from cgc_studio._state.elements import Ref, find
+from cgc_studio._state.outline import outline
 from cgc_studio._state.session import Session
 
 _PAGES: dict[str, Callable[[Form, Ref], None]] = {
@@ -45,9 +47,12 @@ class Inspector(QScrollArea):
     def sizeHint(self) -> QSize:
         return QSize(290, 400)
 
-    def begin_editing(self, then: QWidget) -> None:
+    def begin_editing(self, then: QWidget, equation: bool = False) -> None:
         """Put the cursor in the first field. Return hands the keyboard back to `then`."""
-        if line := self.form.findChild(QLineEdit):
+        if equation and (formula := self.form.findChild(FormulaBox)):
+            formula.returnPressed.connect(then.setFocus)
+            formula.begin()
+        elif line := self.form.findChild(QLineEdit):
             line.returnPressed.connect(then.setFocus)
             line.setFocus()
             line.selectAll()
@@ -119,7 +124,8 @@ class Inspector(QScrollArea):
     def _heading(self, ref: Ref) -> str:
         element = find(self._session.document.diagram, ref)
         if ref.kind == "nodes":
-            return TOOLS[element.kind].title
+            card = outline(self._session.document.diagram).cards.get(ref.name)
+            return "State" if card and card.role == "state" else TOOLS[element.kind].title
         if ref.kind == "arrows":
             unknown = Graph(self._session.document.diagram).is_unknown(element)
             return TOOLS["unknown" if unknown else "known"].title

@@ -5,6 +5,7 @@ from cgc._diagram.edit import rename
 from cgc._diagram.graph import is_helper
 from cgc_studio._canvas.tools import TOOLS
 from cgc_studio._inspector import jump_page
+from cgc_studio._inspector.equation_section import add_equation
 from cgc_studio._inspector.form import Form
 from cgc_studio._inspector.function_section import add_function
 from cgc_studio._inspector.learned import add_learned, add_noise, add_slack
@@ -14,6 +15,7 @@ from cgc_studio._state.cells import read_number
 from cgc_studio._state.edits import NODES, set_kind, swapped
 from cgc_studio._state.elements import Ref, find, fresh, names_in_use
 from cgc_studio._state.labels import Labels
+from cgc_studio._state.outline import outline
 
 _KINDS = {kind: TOOLS[kind].title for kind in NODES}
 _BETWEEN = {
@@ -40,6 +42,7 @@ def build(form: Form, ref: Ref) -> None:
     form.choice("Kind", Setting(lambda _: kind, lambda d, k: set_kind(d, ref, k)), _KINDS)
     if helper and kind not in ("constraint", "jump") and labels.text(ref.name) != ref.name:
         form.words(f"Holds {labels.text(ref.name)}. Name it to observe it or to see it plotted.")
+    add_equation(form, ref)
     pages = {
         "variable": _variable,
         "tuple": _tuple,
@@ -68,6 +71,10 @@ def _variable(form: Form, ref: Ref, labels: Labels) -> None:
         form.words("Measurements", "section")
         add_noise(form, field(ref, "noise"), "Automatic")
         form.words(lambda: _held_out(form, ref.name))
+    card = outline(form.document.diagram).cards.get(ref.name)
+    if card and card.summed and card.summed in card.members[1:] and form.document.compact:
+        form.words("Its equation", "section")
+        add_slack(form, "Holds", field(Ref("nodes", card.summed), "slack"))
     if labels.graph.home(ref.name):
         add_function(form, ref.name)
 

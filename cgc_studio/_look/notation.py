@@ -5,6 +5,7 @@
 
 import re
 import unicodedata
+from collections.abc import Container
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -68,7 +69,15 @@ class Cases:
     lines: tuple[tuple["Math", "Math"], ...]
 
 
-Math = Glyphs | Row | Fraction | Scripts | Fenced | Root | Cases
+@dataclass(frozen=True)
+class Marked:
+    """A name that can be coloured, and pointed at, within a formula."""
+
+    body: "Math"
+    name: str
+
+
+Math = Glyphs | Row | Fraction | Scripts | Fenced | Root | Cases | Marked
 
 _LETTERS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
@@ -100,9 +109,9 @@ def name_math(name: str) -> Math:
     return Scripts(name_math(match[1]), sub=Glyphs(index, len(index) == 1 and index.isalpha()))
 
 
-def formula_math(syntax: Syntax, partial: bool = False) -> Math:
+def formula_math(syntax: Syntax, partial: bool = False, marked: Container[str] = ()) -> Math:
     """The formula as it is written by hand; with ∂ for d if `partial`."""
-    return _Writer(partial).write(syntax)
+    return _Writer(partial, marked).write(syntax)
 
 
 def _binding(syntax: Syntax) -> int:
@@ -138,6 +147,7 @@ def _is_word(syntax: Syntax) -> bool:
 @dataclass(frozen=True)
 class _Writer:
     partial: bool
+    marked: Container[str]
 
     def write(self, syntax: Syntax, binding: int = 0) -> Math:
         if _binding(syntax) < binding:
@@ -146,7 +156,7 @@ class _Writer:
             case Number(value):
                 return _number(value)
             case Name(text):
-                return name_math(text)
+                return self._name(text)
             case Negation(operand):
                 return row(Glyphs("−"), self.write(operand, 2))
             case Vector(items):
@@ -155,6 +165,9 @@ class _Writer:
                 return self._binary(syntax)
             case Call():
                 return self._call(syntax)
+
+    def _name(self, text: str) -> Math:
+        return Marked(name_math(text), text) if text in self.marked else name_math(text)
 
     def _listed(self, items: tuple[Syntax, ...]) -> Math:
         return Row(tuple(part for item in items for part in (_COMMA, self.write(item)))[1:])
@@ -212,7 +225,7 @@ class _Writer:
         if name == "abs" and len(arguments) == 1:
             return Fenced(self.write(arguments[0]), "||")
         settings = tuple(value for _, value in call.keywords)
-        head = Glyphs(name) if name in BUILT_IN else name_math(name)
+        head = Glyphs(name) if name in BUILT_IN else self._name(name)
         return row(head, Fenced(self._listed(arguments + settings)))
 
     def _primed(self, subject: Syntax, order: int) -> Math:
@@ -236,8 +249,14 @@ class _Writer:
         under: list[Math] = []
         for variable, repeats in groupby(by):
             order, written = len(list(repeats)), self.write(variable, 4)
-            under += [sign, written if order == 1 else self._power(written, _number(order))]
+            under += [
+                sign,
+                *[_THIN] * _is_word(variable),
+                written if order == 1 else self._power(written, _number(order)),
+            ]
         over = sign if len(by) == 1 else Scripts(sign, sup=_number(len(by)))
         if isinstance(subject, Name):
-            return Fraction(row(over, self.write(subject)), row(*under))
+            return Fraction(
+                row(over, *[_THIN] * _is_word(subject), self.write(subject)), row(*under)
+            )
         return row(Fraction(over, row(*under)), self.write(subject, 4))

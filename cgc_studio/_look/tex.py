@@ -8,6 +8,7 @@ from cgc_studio._look.notation import (
     Fenced,
     Fraction,
     Glyphs,
+    Marked,
     Math,
     Root,
     Row,
@@ -66,9 +67,9 @@ def math_tex(math: Math) -> str:
         case Glyphs(""):
             return "\\,"
         case Glyphs(text, italic):
-            body = "".join(map(_math_sign, text))
+            signs = "".join(map(_math_sign, text))
             is_word = sum(sign.isalpha() for sign in text) > 1
-            return f"\\math{'it' if italic else 'rm'}{{{body}}}" if is_word else body
+            return f"\\math{'it' if italic else 'rm'}{{{signs}}}" if is_word else signs
         case Row(parts):
             return "".join(map(math_tex, parts))
         case Fraction(over, under):
@@ -78,11 +79,13 @@ def math_tex(math: Math) -> str:
             return f"{{{math_tex(base)}}}{''.join(scripts)}"
         case Fenced(inner, fences):
             return f"\\left{fences[0]}{math_tex(inner)}\\right{fences[1]}"
+        case Marked(body):
+            return math_tex(body)
         case Root(inner):
             return f"\\sqrt{{{math_tex(inner)}}}"
         case Cases(lines):
-            body = " \\\\ ".join(f"{math_tex(value)} & {math_tex(when)}" for value, when in lines)
-            return f"\\left\\{{\\begin{{array}}{{ll}}{body}\\end{{array}}\\right."
+            rows = " \\\\ ".join(f"{math_tex(value)} & {math_tex(when)}" for value, when in lines)
+            return f"\\left\\{{\\begin{{array}}{{ll}}{rows}\\end{{array}}\\right."
 
 
 def math_html(math: Math) -> str:
@@ -100,6 +103,8 @@ def math_html(math: Math) -> str:
             return math_html(base) + "".join(scripts)
         case Fenced(inner, fences):
             return fences[0] + math_html(inner) + fences[1]
+        case Marked(body):
+            return math_html(body)
         case Root(inner):
             return f"√({math_html(inner)})"
         case Cases(lines):

@@ -1,6 +1,6 @@
 """Mathematics as glyph outlines, which scale freely and export without fonts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 from PySide6.QtCore import QPointF, QRectF, Qt
@@ -13,7 +13,17 @@ from PySide6.QtGui import (
     QTransform,
 )
 
-from cgc_studio._look.notation import Cases, Fenced, Fraction, Glyphs, Math, Root, Row, Scripts
+from cgc_studio._look.notation import (
+    Cases,
+    Fenced,
+    Fraction,
+    Glyphs,
+    Marked,
+    Math,
+    Root,
+    Row,
+    Scripts,
+)
 
 _SERIFS = ("STIX Two Text", "Times New Roman", "Liberation Serif", "Nimbus Roman", "DejaVu Serif")
 _EM = 100
@@ -30,6 +40,8 @@ class _Box:
     width: float
     ascent: float
     descent: float
+    marks: tuple[tuple[str, QPainterPath], ...] = ()
+    """The outlines of marked names, which `path` leaves out."""
 
 
 @lru_cache(maxsize=4096)
@@ -37,6 +49,12 @@ def typeset(math: Math, size: float) -> QPainterPath:
     """The outline of `math` at `size` pixels to the em, centred on the origin. Do not change it."""
     path = _box(math, size).path
     return path.translated(-path.boundingRect().center())
+
+
+@lru_cache(maxsize=4096)
+def set_line(math: Math, size: float) -> _Box:
+    """`math` on its baseline, with its marked names apart. Do not change it."""
+    return _box(math, size)
 
 
 @cache
@@ -57,7 +75,8 @@ def _joined(width: float, *placed: tuple[_Box, float, float]) -> _Box:
         path.addPath(box.path.translated(x, y))
     ascent = max((box.ascent - y for box, _, y in placed), default=0.0)
     descent = max((box.descent + y for box, _, y in placed), default=0.0)
-    return _Box(path, width, ascent, descent)
+    marks = tuple((name, p.translated(x, y)) for box, x, y in placed for name, p in box.marks)
+    return _Box(path, width, ascent, descent, marks)
 
 
 def _side_by_side(*boxes: _Box) -> _Box:
@@ -98,6 +117,9 @@ def _box(math: Math, size: float) -> _Box:
     match math:
         case Glyphs():
             return _glyphs(math, size)
+        case Marked(inner, name):
+            body = _box(inner, size)
+            return replace(body, path=QPainterPath(), marks=((name, body.path),))
         case Row(parts):
             return _side_by_side(*(_box(part, size) for part in parts))
         case Fraction(over, under):

@@ -25,6 +25,12 @@ def estimate(value: float, sd: float) -> str:
     return f"{value:.{min(max(digits, 1), 12)}g} ± {sd:.2g}"
 
 
+def brief(value: float) -> str:
+    """Three digits, with a short exponent."""
+    text = f"{value:.0f}" if 100 <= abs(value) < 1e5 else f"{value:.3g}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", text).replace("-", "−") if value == value else "?"
+
+
 def noise_words(noise: Noise) -> str:
     """The size of a noise that has been learned or given."""
     if not noise.sd:

@@ -22,13 +22,14 @@ _ARRANGE = "join-known join-unknown | align-row align-column group collapse"
 _MENUS = {
     "&File": "new new-window open welcome | save save-as | export | close",
     "&Edit": (
-        "undo redo | cut copy paste duplicate delete edit | select-all next previous also-next"
+        "undo redo | cut copy paste duplicate delete edit edit-equation | "
+        "select-all next previous also-next"
     ),
     "&Draw": f"{_TOOLS} | add {_ARRANGE} | tidy snap",
     "D&ata": "attach import paste-table | relink review reload",
     "&Solve": "solve cancel live | predict simulate formula study | prune decompose",
     "&View": (
-        "palette | zoom-in zoom-out fit | enlarge bound gamblets | "
+        "palette | compact energies | zoom-in zoom-out fit | enlarge bound gamblets | "
         "show-canvas show-inspector show-equations "
         "show-table show-results show-findings show-plots | unlock reset-layout dark"
     ),
@@ -37,7 +38,7 @@ _EXPORTS = " ".join(f"export-{each.name}" for each in FORMATS) + (
     " | export-diagram export-equations export-plots export-report"
 )
 _TOOLBAR = f"welcome open save | undo redo | {_TOOLS} | tidy fit"
-_CONTEXT = f"edit add | cut copy paste duplicate delete | {_ARRANGE} | tidy fit"
+_CONTEXT = f"edit add | cut copy paste duplicate delete | {_ARRANGE} | compact tidy fit"
 
 
 class Actions(QObject):

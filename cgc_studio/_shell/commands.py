@@ -107,6 +107,7 @@ def _edit(window: "Window") -> Iterator[Command]:
     yield chosen("duplicate", "Duplicate", editing.duplicate, "Ctrl+D")
     yield chosen("delete", "Delete", editing.delete, "Del; Backspace")
     yield chosen("edit", "Rename or edit", window.edit_selection, "F2; Return")
+    yield chosen("edit-equation", "Edit the equation", partial(window.edit_selection, True), "=")
     yield Command("select-all", "Select all", editing.select_all, "Ctrl+A", on_canvas=True)
     for name, title, step, extend, keys in (
         ("next", "Select the next element", 1, False, "."),
@@ -151,6 +152,18 @@ def _view(window: "Window") -> Iterator[Command]:
     yield Command("zoom-in", "Zoom in", partial(canvas.zoom_by, 1.25), "Ctrl++; Ctrl+=")
     yield Command("zoom-out", "Zoom out", partial(canvas.zoom_by, 0.8), "Ctrl+-")
     yield Command("fit", "Fit the diagram", canvas.fit, "Ctrl+0", "fit")
+    document = window.session.document
+    yield Command(
+        "compact",
+        "Compact view",
+        canvas.set_compact,
+        "M",
+        checked=lambda: document.compact,
+        on_canvas=True,
+    )
+    yield Command(
+        "energies", "Energies on red arrows", canvas.show_energies, checked=lambda: canvas.energies
+    )
     yield Command("enlarge", "Enlarge the selection's plot", workspace.plots.enlarge_selected, "F8")
     results = window.session.results
     yield Command(

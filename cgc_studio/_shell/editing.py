@@ -11,9 +11,10 @@ from cgc._diagram.notation import equations
 from cgc._errors import InputError
 from cgc_studio._canvas.view import Canvas
 from cgc_studio._state.clipping import clipped, pasted
-from cgc_studio._state.edits import add_arrow, deleted, grouped, moved
+from cgc_studio._state.edits import add_arrow, deleted, grouped
 from cgc_studio._state.elements import Ref, changed, elements, find
 from cgc_studio._state.matches import with_matches
+from cgc_studio._state.outline import outline
 
 _MIME = "application/x-cgc-diagram+json"
 
@@ -27,7 +28,21 @@ class Editing:
 
     def _drawn(self) -> list[Ref]:
         refs = (ref for ref, _ in elements(self._document.diagram) if ref.kind != "functions")
-        return [ref for ref in refs if self._canvas.drawing.item(ref).isVisible()]
+        items = ((ref, self._canvas.drawing.item(ref)) for ref in refs)
+        return [
+            ref
+            for ref, item in items
+            if item and item.isVisible()
+            if ref == item.ref
+            or (ref.kind == "nodes" and ref.name in getattr(item, "constants", ()))
+        ]
+
+    def _selection(self) -> list[Ref]:
+        """A card stands for all the nodes of its equation."""
+        document = self._document
+        cards = outline(document.diagram).cards if document.compact else {}
+        members = (m for name in self._nodes() if name in cards for m in cards[name].members)
+        return list(dict.fromkeys([*document.selection, *(Ref("nodes", m) for m in members)]))
 
     def _nodes(self) -> list[str]:
         return [ref.name for ref in self._document.selection if ref.kind == "nodes"]
@@ -44,14 +59,14 @@ class Editing:
             at = refs.index(selection[-1]) if selection and selection[-1] in refs else -(step > 0)
             ref = refs[(at + step) % len(refs)]
             self._document.select([*(r for r in selection if extend and r != ref), ref])
-            self._canvas.ensureVisible(self._canvas.drawing.item(ref), 10, 10)
+            self._canvas.reach(ref)
 
     def delete(self) -> None:
-        self._document.edit("Delete", deleted(self._document.diagram, self._document.selection))
+        self._document.edit("Delete", deleted(self._document.diagram, self._selection()))
 
     def copy(self) -> None:
         """As a diagram for other windows, and as equations for other programs."""
-        clip = clipped(self._document.diagram, self._document.selection)
+        clip = clipped(self._document.diagram, self._selection())
         if clip != Diagram():
             data = QMimeData()
             data.setData(_MIME, QByteArray(self._matched(clip).model_dump_json().encode()))
@@ -74,7 +89,7 @@ class Editing:
             self._session.requested.emit("paste-table")
 
     def duplicate(self) -> None:
-        clip = clipped(self._document.diagram, self._document.selection)
+        clip = clipped(self._document.diagram, self._selection())
         self._insert("Duplicate", self._matched(clip))
 
     def _matched(self, clip: Diagram) -> Diagram:
@@ -119,7 +134,7 @@ class Editing:
         if positions := self._canvas.selected_positions():
             level = float(round(median(place[axis] for place in positions.values())))
             aligned = {r: (x, level) if axis else (level, y) for r, (x, y) in positions.items()}
-            self._document.edit("Align", moved(self._document.diagram, aligned))
+            self._canvas.put("Align", aligned)
 
     def group(self) -> None:
         if self._nodes():
@@ -135,5 +150,9 @@ class Editing:
         self._document.edit("Collapse or expand", diagram)
 
     def tidy(self) -> None:
-        self._document.edit("Tidy", tidy(self._document.diagram))
+        document = self._document
+        if document.compact:
+            document.edit("Tidy", document.diagram, places={})
+        else:
+            document.edit("Tidy", tidy(document.diagram))
         self._canvas.fit()

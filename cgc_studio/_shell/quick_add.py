@@ -18,11 +18,11 @@ def quick_add(canvas: Canvas) -> SearchPopup:
 
     def add(kind: str, name: str) -> None:
         diagram, ref = add_element(document.diagram, kind, place, name, document.draft.reserved)
-        document.edit(f"Add {kind}", diagram, [ref])
+        canvas.add(f"Add {kind}", diagram, [ref])
 
     def go_to(ref: Ref) -> None:
         document.select([ref])
-        canvas.ensureVisible(canvas.drawing.item(ref))
+        canvas.reach(ref)
 
     def offers(text: str) -> list[Offer]:
         titles = {kind: TOOLS[kind].title for kind in (*NODES, "link", "note")}

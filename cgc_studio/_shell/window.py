@@ -100,9 +100,9 @@ class Window(QMainWindow):
     def toggle_welcome(self) -> None:
         self._pages.setCurrentIndex(1 - self._pages.currentIndex())
 
-    def edit_selection(self) -> None:
+    def edit_selection(self, equation: bool = False) -> None:
         self.workspace.bring_forward("Inspector")
-        self.workspace.inspector.begin_editing(then=self.workspace.canvas)
+        self.workspace.inspector.begin_editing(self.workspace.canvas, equation)
 
     def open_palette(self) -> SearchPopup:
         return SearchPopup(self, "Type a command", self.commands.offers)

@@ -4,7 +4,9 @@ The pipe joins two processes of one program, so pickle is safe here. No file's b
 """
 
 import pickle
+import re
 import struct
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -174,6 +176,10 @@ class Report:
     pictures: tuple[Picture, ...]
     initial_values: tuple[str, ...] = ()
     """The names of those that a simulation needs."""
+
+    def constants_of(self, nodes: Collection[str]) -> dict[str, tuple[float, float]]:
+        """Those that belong to some nodes: `k`, and also `k[treated]` and `k.spread`."""
+        return {n: each for n, each in self.constants.items() if re.split(r"[\[.]", n)[0] in nodes}
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The document's tables as read, which variables they observe, and what is wrong so far."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,12 +18,14 @@ from cgc._tables.table import Table
 from cgc_studio._look.words import counted
 from cgc_studio._solving.client import SolverProcess
 from cgc_studio._state.document import Document
-from cgc_studio._state.elements import meaning
+from cgc_studio._state.elements import fresh, meaning, names_in_use
 from cgc_studio._state.known_tables import known_faults, known_links
+from cgc_studio._state.outline import outline
 from cgc_studio._state.reader import Reader, source_of, stamp
 
 UNREAD = "unread"
 """The kind of a finding on typed text that the diagram does not have."""
+_TIME = re.compile(r"(t|time|date|year|day|hour|minute|second)s?(_\w+)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -128,6 +131,14 @@ class Data(QObject):
             nodes = (self.system.scalars[name].node for name in binding.columns)
             captions[link.name] = words, list(dict.fromkeys(nodes))
         return captions
+
+    def clock(self) -> str:
+        """What a new state should be a function of: that of the others, or a likely variable."""
+        diagram = self._document.diagram
+        fed = {arrow.target for arrow in diagram.arrows}
+        free = [n.name for n in diagram.nodes if n.kind == "variable" and n.name not in fed]
+        timely = [name for name in free if _TIME.fullmatch(name)]
+        return [*outline(diagram).clocks, *timely, fresh(names_in_use(diagram), "t", "time")][0]
 
     def reload(self) -> None:
         """Read every table again."""

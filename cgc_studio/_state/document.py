@@ -8,12 +8,16 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from cgc._diagram.document import Diagram
+from cgc._diagram.graph import is_helper
 from cgc._diagram.known import known_tables
+from cgc._diagram.layout import make_room
 from cgc._diagram.notation import equations
 from cgc._diagram.unread import Entry
 from cgc_studio._state.draft import Draft, read, written
 from cgc_studio._state.elements import Ref, added, elements
 from cgc_studio._state.merging import followed, merged
+from cgc_studio._state.outline import outline
+from cgc_studio._state.view import Places, View
 
 
 class _Snapshot(NamedTuple):
@@ -23,6 +27,7 @@ class _Snapshot(NamedTuple):
     refused: tuple[Entry, ...]
     untyped: Diagram
     """The diagram before the present run of typing."""
+    places: Places
 
 
 class Document(QObject):
@@ -45,6 +50,10 @@ class Document(QObject):
         self.refused: tuple[Entry, ...] = ()
         """What was typed in fields and cells, and cannot go into the diagram."""
         self.selection: tuple[Ref, ...] = ()
+        self.places: Places = {}
+        """Where the compact view has its cards, once one of them is put by hand."""
+        self.wants_compact: bool | None = None
+        """None leaves the view to the size of the model. The choice is no step of the history."""
         self.path: Path | None = None
         self.name = "Untitled"
         self.history = QUndoStack(self)
@@ -54,11 +63,23 @@ class Document(QObject):
         """Whether there are edits that are not saved."""
         return self.pending is not None or not self.history.isClean()
 
+    @property
+    def compact(self) -> bool:
+        """Whether the canvas shows cards, and not the paper's picture."""
+        wanted = self.wants_compact
+        return outline(self.diagram).is_needed if wanted is None else wanted
+
+    @property
+    def view(self) -> View:
+        places = tuple((*ref, place) for ref, place in self.places.items())
+        return View.model_validate({"compact": self.compact, "places": places})
+
     def reset(
         self,
         diagram: Diagram,
         draft: Draft | None = None,
         refused: tuple[Entry, ...] = (),
+        view: View | None = None,
         *,
         name: str = "Untitled",
         path: Path | None = None,
@@ -67,7 +88,10 @@ class Document(QObject):
         self.name, self.path, self.pending = name, path, None
         self.history.clear()
         draft = draft or written(diagram, self._folder(diagram))
-        self.show(_Snapshot(diagram, (), draft, refused, diagram))
+        view = view or View(compact=False if diagram.nodes else None)
+        self.wants_compact = view.compact
+        places = {Ref(kind, name): place for kind, name, place in view.places}
+        self.show(_Snapshot(diagram, (), draft, refused, diagram, places))
         self.replaced.emit()
 
     def mark_saved(self, path: Path) -> None:
@@ -83,11 +107,20 @@ class Document(QObject):
         select: Iterable[Ref] | None = None,
         merge: bool = False,
         refused: Iterable[Entry] | None = None,
+        places: Places | None = None,
     ) -> None:
         """Go to `diagram` as a step called `text`; with `merge`, as part of a like step before."""
         entries = self.refused if refused is None else tuple(refused)
-        if diagram == self.diagram and entries == self.refused:
+        places = self.places if places is None else places
+        if diagram == self.diagram and entries == self.refused and places == self.places:
             return
+        # The view must not change under someone who is drawing in it.
+        if self.diagram.nodes or places:
+            self.wants_compact = self.compact
+        new = {node.name for node in diagram.nodes} - {node.name for node in self.diagram.nodes}
+        if len(diagram.nodes) > len(self.diagram.nodes):
+            diagram = make_room(diagram, new)
+        places = _following(places, self.diagram, diagram)
         base, was_typing = self.diagram, self.pending is not None
         self.read_typed()
         draft = self.draft
@@ -98,7 +131,7 @@ class Document(QObject):
         elif equations(diagram) != equations(base):
             draft = followed(draft.moved(self._folder(diagram)), base, diagram)
         selection = self.selection if select is None else tuple(select)
-        after = _Snapshot(diagram, selection, draft, entries, diagram)
+        after = _Snapshot(diagram, selection, draft, entries, diagram, places)
         self.history.push(_Edit(self, text, after, merge))
 
     def retype(self, text: str) -> None:
@@ -113,7 +146,9 @@ class Document(QObject):
         text, self.pending = self.pending, None
         if text is not None:
             diagram, draft = read(text, self.draft.folder, self._like())
-            after = self.snapshot()._replace(diagram=diagram or self.diagram, draft=draft)
+            diagram = diagram or self.diagram
+            places = _following(self.places, self.diagram, diagram)
+            after = self.snapshot()._replace(diagram=diagram, draft=draft, places=places)
             self.history.push(_Edit(self, "Edit equations", after, merge=False))
 
     def select(self, refs: Iterable[Ref]) -> None:
@@ -124,12 +159,13 @@ class Document(QObject):
             self.selected.emit()
 
     def snapshot(self) -> _Snapshot:
-        return _Snapshot(self.diagram, self.selection, self.draft, self.refused, self._untyped)
+        parts = self.diagram, self.selection, self.draft, self.refused
+        return _Snapshot(*parts, self._untyped, self.places)
 
     def show(self, snapshot: _Snapshot) -> None:
         """Go to a state of the history."""
         before = self.selection
-        self.diagram, wanted, draft, refused, self._untyped = snapshot
+        self.diagram, wanted, draft, refused, self._untyped, self.places = snapshot
         self.draft = draft.moved(self.path.parent) if self.path else draft
         present = {ref for ref, _ in elements(self.diagram)}
         self.selection = tuple(ref for ref in wanted if ref in present)
@@ -152,6 +188,20 @@ class Document(QObject):
             if ref.kind in ("nodes", "links", "functions") and ref not in present:
                 diagram = added(diagram, ref.kind, element)
         return diagram
+
+
+def _following(places: Places, before: Diagram, after: Diagram) -> Places:
+    """A node that is renamed keeps its position, and by that it keeps its card's place too."""
+    if not places or before.nodes == after.nodes:
+        return places
+    was = {node.position: Ref("nodes", node.name) for node in before.nodes}
+    kept = {ref for ref, _ in elements(before)} & {ref for ref, _ in elements(after)}
+    heirs = {Ref("nodes", node.name): was.get(node.position) for node in after.nodes}
+    return dict(places) | {
+        ref: places[old]
+        for ref, old in heirs.items()
+        if old in places and (is_helper(ref.name) or ref not in kept) and old is not None
+    }
 
 
 class _Edit(QUndoCommand):

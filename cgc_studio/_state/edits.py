@@ -56,9 +56,14 @@ def add_element(
     if kind == "link":
         name = fresh(taken, name or "data")
         return added(diagram, "links", Link(name=name, position=at)), Ref("links", name)
-    model, wishes = NODES[kind]
-    name = name or fresh(taken, *wishes)
-    return added(diagram, "nodes", model(name=name, position=at)), Ref("nodes", name)
+    name = name or fresh(taken, *NODES[kind][1])
+    return added(diagram, "nodes", _new_node(kind, name, at)), Ref("nodes", name)
+
+
+def _new_node(kind: str, name: str, at: Position) -> Any:
+    """Nothing says how large a drawn noise is, so its spread is learned."""
+    spread = {"sd": None} if kind == "random" else {}
+    return NODES[kind][0](name=name, position=at, **spread)
 
 
 def add_arrow(
@@ -104,7 +109,9 @@ def set_function(diagram: Diagram, arrow: Ref, name: str | None) -> Diagram:
 def set_kind(diagram: Diagram, node: Ref, kind: str) -> Diagram:
     """Turn a node into another kind, keeping its name, place and arrows."""
     old = find(diagram, node)
-    return replaced(diagram, node, NODES[kind][0](name=old.name, position=old.position))
+    if old.kind == kind:
+        return diagram
+    return replaced(diagram, node, _new_node(kind, old.name, old.position))
 
 
 def moved(diagram: Diagram, positions: Mapping[Ref, Position]) -> Diagram:

@@ -10,7 +10,8 @@ from cgc._diagram.document import Arrow, Diagram
 from cgc._diagram.graph import Graph, is_helper
 from cgc._errors import InputError
 from cgc_studio._state.edits import add_arrow, add_element
-from cgc_studio._state.elements import Ref, changed, find
+from cgc_studio._state.elements import Ref, changed, find, fresh, names_in_use
+from cgc_studio._state.rates import times
 
 
 def with_input(diagram: Diagram, ref: Ref, node: str) -> Diagram:
@@ -33,6 +34,27 @@ def with_input(diagram: Diagram, ref: Ref, node: str) -> Diagram:
         formula = _spelt_out(graph, each)
         diagram = changed(diagram, Ref("arrows", each.id), source=circle, formula=formula)
     return add_arrow(diagram, node, circle, unknown=False)[0]
+
+
+def with_factor(diagram: Diagram, ref: Ref, constant: str) -> Diagram:
+    """What the arrow carries, times a constant that it does not have yet. Raises InputError."""
+    graph, arrow = Graph(diagram), find(diagram, ref)
+    if graph.is_tuple(arrow.target) or graph.nodes[arrow.source].kind == "jump":
+        raise InputError("This arrow only points, and has no formula for a constant to enter.")
+    if constant in graph.contents(arrow.source):
+        raise InputError(f"The arrow has {constant} already.")
+    if function := arrow.function:
+        if graph.home(function) is arrow:
+            raise InputError(f"This arrow is {function} itself: use one that leaves it.")
+        # A red arrow carries its function alone, so a black one after it takes the factor.
+        (a, b), (c, d) = (graph.nodes[name].position for name in (arrow.source, arrow.target))
+        helper = fresh(names_in_use(diagram), "_helper")
+        diagram, _ = add_element(diagram, "variable", ((2 * a + c) / 3, (2 * b + d) / 3), helper)
+        diagram = changed(diagram, ref, target=helper)
+        return with_factor(*add_arrow(diagram, helper, arrow.target, unknown=False), constant)
+    diagram = with_input(diagram, ref, constant)
+    formula = find(diagram, ref).formula
+    return changed(diagram, ref, formula=format_formula(times(constant, parse_formula(formula))))
 
 
 def with_formula(diagram: Diagram, ref: Ref, formula: str) -> Diagram:

@@ -21,7 +21,7 @@ class Labels:
 
     def __init__(self, diagram: Diagram) -> None:
         self.graph = graph = Graph(diagram)
-        self._partial = any(len(graph.members(a.source)) > 1 for a in graph.arrows if a.function)
+        self.partial = any(len(graph.members(a.source)) > 1 for a in graph.arrows if a.function)
         self._held: dict[str, Syntax] = {}
         self._depth = 0
 
@@ -46,7 +46,7 @@ class Labels:
             time = Glyphs(format_number(node.at).replace("-", "−"))
             return row(Glyphs("jump, "), name_math(self.clock(name)), Glyphs("=", space=0.15), time)
         held = self._holds(name)
-        math = None if held == _ELLIPSIS else formula_math(held, self._partial)
+        math = None if held == _ELLIPSIS else formula_math(held, self.partial)
         repeat = abs(getattr(node, "repeat", 1))
         return row(math, Glyphs(f" ×{repeat}")) if math and repeat != 1 else math
 
@@ -63,7 +63,7 @@ class Labels:
         if carried == _ELLIPSIS:
             text = " ".join(arrow.formula.split())
             return Glyphs(text if len(text) < 24 else text[:22] + "…")
-        return formula_math(carried, self._partial)
+        return formula_math(carried, self.partial)
 
     def _holds(self, name: str) -> Syntax:
         if not is_helper(name):

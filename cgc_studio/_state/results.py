@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from cgc._errors import Finding
 from cgc._export.caveat import Caveat
+from cgc_studio._look.words import brief
 from cgc_studio._solving.client import SolverProcess
 from cgc_studio._solving.messages import Failure, Look, Predict, Progress, Redrawn, Report, Solve
 from cgc_studio._solving.pictures import Picture, Viewpoint
@@ -80,6 +81,14 @@ class Results(QObject):
     def activation(self) -> dict[str, tuple[float, bool]]:
         """Each function's energy and whether it is idle, unless the diagram has since changed."""
         return self.fresh.activation if self.fresh else {}
+
+    @property
+    def values(self) -> dict[str, str]:
+        """Each constant of the last solution, in a few digits."""
+        groups: dict[str, list[float]] = {}
+        for name, (value, *_) in self.solution.constants.items() if self.solution else ():
+            groups.setdefault(name.partition("[")[0], []).append(value)
+        return {n: brief(found[0]) if len(found) == 1 else "several" for n, found in groups.items()}
 
     @property
     def findings(self) -> list[Finding]:

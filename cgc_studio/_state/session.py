@@ -2,11 +2,9 @@
 
 from PySide6.QtCore import QObject, Signal
 
-from cgc._errors import Finding
 from cgc_studio._solving.client import SolverProcess
 from cgc_studio._state.data import Data
 from cgc_studio._state.document import Document
-from cgc_studio._state.elements import Ref, concerned
 from cgc_studio._state.results import Results
 
 
@@ -32,6 +30,8 @@ class Session(QObject):
         solver = SolverProcess(self)
         self.data = Data(self.document, solver)
         self.results = Results(self.document, self.data, solver)
+        self.undecided: set[str] = set()
+        """New names from a formula, of which the user has yet to say what they are."""
         self.data.reloaded.connect(self.said)
 
     def close(self) -> None:
@@ -46,11 +46,3 @@ class Session(QObject):
         """Take in what is being typed, and say what of it cannot be read, if anything."""
         self.flushing.emit()
         return next((finding.message for finding in self.data.unread), "")
-
-    def findings_by_element(self) -> dict[Ref, list[Finding]]:
-        """The findings on each element that has any, the gravest first."""
-        found: dict[Ref, list[Finding]] = {}
-        for finding in self.results.findings:
-            for ref in concerned(self.document.diagram, finding.element):
-                found.setdefault(ref, []).append(finding)
-        return found

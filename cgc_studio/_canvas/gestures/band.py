@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter, QPen
 
+from cgc_studio._canvas.arrow_item import ArrowItem
 from cgc_studio._canvas.gestures.gesture import Sketch
 from cgc_studio._look.pens import translucent
 
@@ -28,6 +29,8 @@ class Band(Sketch):
             item.ref
             for item in self.canvas.drawing.shown()
             if item.isVisible() and self._area.contains(item.frame.translated(item.pos()))
+            # An arrow between cards would select the card that it points to.
+            if not (isinstance(item, ArrowItem) and item.ref.kind == "nodes")
         )
         self.document.select([*self._kept, *inside] if self.dragged else self._kept)
 

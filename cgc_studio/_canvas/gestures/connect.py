@@ -8,13 +8,16 @@ from PySide6.QtGui import QPainter
 from cgc._diagram.document import Diagram
 from cgc._errors import InputError
 from cgc_studio._canvas.arrow_item import ArrowItem, arrow_paths
+from cgc_studio._canvas.card_item import CardItem
 from cgc_studio._canvas.gestures.gesture import Sketch
+from cgc_studio._canvas.gestures.move import scaled
 from cgc_studio._canvas.item import curve_path
 from cgc_studio._canvas.routing import Body, Router
 from cgc_studio._look.pens import stroke, translucent
 from cgc_studio._state.edits import add_arrow, add_element
 from cgc_studio._state.elements import Ref
 from cgc_studio._state.inputs import with_input
+from cgc_studio._state.rates import with_term
 
 if TYPE_CHECKING:
     from cgc_studio._canvas.view import Canvas
@@ -32,6 +35,7 @@ class Connect(Sketch):
         super().__init__(canvas, start)
         self._tool, self._source = tool, canvas.node_at(start)
         self._left_source = False
+        self._placed: list[str] = []
 
     def move(self, place: QPointF) -> None:
         super().move(place)
@@ -43,7 +47,7 @@ class Connect(Sketch):
         except InputError as error:
             self.canvas.session.said.emit(error.cause)
         else:
-            self.document.edit("Add arrow", diagram, [ref])
+            self.canvas.add("Add arrow", diagram, [ref], self._placed)
 
     def _arrow_under(self) -> ArrowItem | None:
         """The arrow on which a drag from a node would end."""
@@ -55,7 +59,11 @@ class Connect(Sketch):
         target = self.canvas.node_at(self.place)
         if arrow := self._arrow_under():
             assert source
-            return with_input(diagram, arrow.ref, source.ref.name), arrow.ref
+            if source.kind == "constant":
+                return scaled(diagram, arrow, source.ref.name), arrow.ref
+            if arrow.ref.kind == "arrows":
+                return with_input(diagram, arrow.ref, source.ref.name), arrow.ref
+            return with_term(diagram, arrow.target, source.ref.name), arrow.ref
         if not (self._left_source if source or target else self.dragged):
             if self._tool != "noise" or source is None:
                 raise InputError("Drag from one node to another, or to empty canvas.")
@@ -68,8 +76,13 @@ class Connect(Sketch):
         for node, kind, place in ((source, first, start), (target, "variable", self.place)):
             if node is None:
                 diagram, ref = add_element(diagram, kind, self.snapped(place), avoid=avoid)
+                self._placed.append(ref.name)
             ends.append(node.ref.name if node else ref.name)
-        return add_arrow(diagram, ends[0], ends[1], self._tool == "unknown", avoid)
+        is_red = self._tool == "unknown"
+        if isinstance(target, CardItem) and target.role in ("state", "equation", "law", "known"):
+            return with_term(diagram, ends[1], ends[0], is_red, avoid), target.ref
+        diagram, ref = add_arrow(diagram, ends[0], ends[1], is_red, avoid)
+        return diagram, Ref("nodes", ends[1]) if self.document.compact and not is_red else ref
 
     def paint(self, painter: QPainter) -> None:
         target = self.canvas.node_at(self.place)

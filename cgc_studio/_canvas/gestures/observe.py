@@ -36,7 +36,7 @@ class Observe(Sketch):
             diagram, ref = add_element(self.document.diagram, "link", at, avoid=avoid)
             if names:
                 diagram = changed(diagram, ref, cells=blank_table(names))
-            self.document.edit("Add table", diagram, [ref])
+            self.canvas.add("Add table", diagram, [ref])
 
     def _join(self, ref: Ref, node: str, scalars: list[str]) -> None:
         diagram = self.document.diagram

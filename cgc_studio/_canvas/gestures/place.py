@@ -21,4 +21,4 @@ class Place(Gesture):
     def finish(self) -> None:
         place, avoid = self.snapped(self.place), self.document.draft.reserved
         diagram, ref = add_element(self.document.diagram, self._kind, place, avoid=avoid)
-        self.document.edit(f"Add {self._kind}", diagram, [ref])
+        self.canvas.add(f"Add {self._kind}", diagram, [ref])

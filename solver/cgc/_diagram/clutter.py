@@ -29,7 +29,7 @@ class Drawing:
     def tangle(self) -> float:
         """The clutter from the crossings and lengths of all the arrows."""
         starts, stops = self.places[self.sources], self.places[self.targets]
-        crossings = _cross(starts[:, None], stops[:, None], starts, stops).sum() / 2
+        crossings = crosses(starts[:, None], stops[:, None], starts, stops).sum() / 2
         lengths = (np.abs(stops - starts) / _TYPICAL_LENGTH) ** 2
         return round(float(_CROSSING * crossings + lengths.sum()), 6)
 
@@ -48,7 +48,7 @@ class Drawing:
         middles, labels = ((starts + stops) / 2)[labelled], self.labels[rest][labelled]
         here = spots[:, None]
         cost = _OVERLAP * _overlap(here - places, size + sizes + _NODE_GAP).sum(axis=1)
-        cost += _THROUGH_NODE * _pierces(starts, stops, here, size + _ARROW_GAP).sum(axis=1)
+        cost += _THROUGH_NODE * pierces(starts, stops, here, size + _ARROW_GAP).sum(axis=1)
         cost += _LABEL_ON_NODE * _overlap(here - middles, size + labels).sum(axis=1)
 
         far = np.where(self.sources == node, self.targets, self.sources)
@@ -58,10 +58,10 @@ class Drawing:
         middle = (here + ends) / 2
         foreign = np.flatnonzero(others) != far[mine][:, None]
         faults = (
-            (_THROUGH_NODE, _pierces(here, ends, places, sizes + _ARROW_GAP) & foreign),
+            (_THROUGH_NODE, pierces(here, ends, places, sizes + _ARROW_GAP) & foreign),
             (_LABEL_ON_NODE, _overlap(middle - places, own + sizes) & (own != 0)),
             (_LABEL_ON_LABEL, _overlap(middle - middles, own + labels) & (own != 0)),
-            (_CROSSING, _cross(here, ends, starts, stops)),
+            (_CROSSING, crosses(here, ends, starts, stops)),
             (1.0, (np.abs(here - ends) / _TYPICAL_LENGTH) ** 2),
         )
         return cost + sum(weight * fault.sum(axis=(1, 2)) for weight, fault in faults)
@@ -75,7 +75,7 @@ def _wedge(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return a.real * b.imag - a.imag * b.real
 
 
-def _pierces(
+def pierces(
     start: np.ndarray, stop: np.ndarray, centre: np.ndarray, size: np.ndarray
 ) -> np.ndarray:
     """Whether a segment meets a box: neither an axis nor the segment's normal separates them."""
@@ -85,7 +85,7 @@ def _pierces(
     return near & _overlap(offset, size + width + 1j * height)
 
 
-def _cross(a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray) -> np.ndarray:
+def crosses(a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray) -> np.ndarray:
     one, two = b - a, d - c
     return (_wedge(one, c - a) * _wedge(one, d - a) < 0) & (
         _wedge(two, a - c) * _wedge(two, b - c) < 0

@@ -1,6 +1,6 @@
 """Positions for the nodes of a diagram, in pixels, with y downwards."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from random import Random
 
@@ -17,6 +17,7 @@ _NEARBY = (_STEPS_ACROSS[:, None] + 1j * _STEPS_DOWN).ravel()
 _NEARBY = _NEARBY[np.argsort(np.abs(_NEARBY), kind="stable")]
 # Weighing a node's places costs time in proportion to the whole drawing, so large ones go without.
 _MOST_WEIGHED = 120
+_TABLE, _LEAST_GAP, _NEIGHBOURS = 130 + 44j, 4.0, 12
 _STARTS, _FINALISTS, _SWEEPS = 24, 3, 4
 
 
@@ -45,6 +46,42 @@ def place_new(diagram: Diagram, positions: Mapping[str, Position]) -> Diagram:
         waiting.remove(node)
         _place_near_neighbours(drawing, node)
     return _positioned(diagram, drawing)
+
+
+def make_room(diagram: Diagram, new: Collection[str]) -> Diagram:
+    """The `new` nodes moved as little as takes them off the other nodes and the placed tables."""
+    taken = [(complex(*n.position), _node_size(n) / 2) for n in diagram.nodes if n.name not in new]
+    taken += [(complex(*link.position), _TABLE / 2) for link in diagram.links if link.position]
+    nodes = []
+    for node in diagram.nodes:
+        if node.name in new:
+            place = free_place(complex(*node.position), _node_size(node) / 2, taken, _LEAST_GAP)
+            taken.append((place, _node_size(node) / 2))
+            node = node.model_copy(update={"position": (place.real, place.imag)})
+        nodes.append(node)
+    return diagram.model_copy(update={"nodes": tuple(nodes)})
+
+
+def free_place(
+    wish: complex, half: complex, taken: Sequence[tuple[complex, complex]], gap: float
+) -> complex:
+    """The nearest centre to `wish` for a box that is `gap` from each (centre, half size)."""
+    centres, halves = np.array(taken, dtype=complex).reshape(-1, 2).T
+    reach = halves + half + gap * (1 + 1j)
+
+    def is_free(spot: complex) -> bool:
+        offsets = spot - centres
+        return not ((abs(offsets.real) < reach.real) & (abs(offsets.imag) < reach.imag)).any()
+
+    if is_free(wish):
+        return wish
+    # The nearest free place is in line with the wish, or else in a corner between two boxes.
+    near = np.argsort(np.abs(centres - wish))[:_NEIGHBOURS]
+    low, high = centres - reach - 1 - 1j, centres + reach + 1 + 1j
+    xs = np.r_[wish.real, low.real[near], high.real[near]]
+    ys = np.r_[wish.imag, low.imag[near], high.imag[near], high.imag.max()]
+    spots = np.round(xs[:, None] + 1j * ys).ravel()
+    return complex(next(filter(is_free, spots[np.argsort(np.abs(spots - wish), kind="stable")])))
 
 
 def _arrange(drawing: Drawing) -> None:

@@ -3,12 +3,11 @@ from itertools import combinations
 import numpy as np
 import pytest
 from models import CIRCUIT
-from scipy.sparse.csgraph import minimum_spanning_tree
 
 from cgc._diagram.document import Arrow, Diagram, Group, Variable
 from cgc._diagram.notation import parse
 from cgc_studio._canvas.item import point
-from cgc_studio._canvas.routing import point_on, spanning_tree
+from cgc_studio._canvas.routing import point_on
 from cgc_studio._canvas.scene import Scene
 from cgc_studio._look.tex import math_tex
 from cgc_studio._look.theme import load_theme
@@ -72,9 +71,3 @@ def test_a_collapsed_group_takes_over_the_arrows_of_its_members(scene):
     assert [node.isVisible() for node in scene.nodes.values()] == [False, False, True]
     assert not scene.arrows["0"].isVisible()
     assert scene.groups["inner"].body().contains(scene.arrows["1"].curve[0], 1)
-
-
-def test_the_dashed_tree_is_the_shortest():
-    points = np.random.default_rng(1).normal(size=(30, 2)) @ [1, 1j]
-    length = sum(abs(points[a] - points[b]) for a, b in spanning_tree(points))
-    assert length == pytest.approx(minimum_spanning_tree(abs(points - points[:, None])).sum())

@@ -52,6 +52,7 @@ def test_from_a_bare_signal_to_a_pruned_diagram(user, choose):
     assert np.abs(solution.tables["signal"]["v2"] - fast).max() < 0.01
     arrows = {a.function: user.canvas.drawing.arrows[a.id] for a in user.diagram.arrows}
     assert arrows.pop(None).activation is None
+    user.run("energies")
     assert {name: item.activation for name, item in arrows.items()} == solution.activation
 
     before = user.diagram

@@ -46,6 +46,8 @@ def test_a_solve_tells_its_noise_its_energies_and_its_warnings(wave):
         r"Noise of the measurements\s+y\s+sd (\S+)", wave.workspace.summary.toPlainText()
     )
     assert 0.01 < float(noise[1]) < 0.03
+    assert not any(arrow.activation for arrow in wave.canvas.drawing.arrows.values())
+    wave.run("energies")
     tips = {arrow.colour: wave.canvas.tip(arrow) for arrow in wave.canvas.drawing.arrows.values()}
     assert "energy" in tips["red"] and not tips["ink"]
     wave.type_equations(wave.equations + "unknown g(x)")
