@@ -35,8 +35,11 @@ def test_max_iterations_limits_all_the_work(name, limit, monkeypatch):
 
 
 def test_a_budget_that_ends_among_other_starts_keeps_the_answer():
-    whole = cgc.solve("decay")
-    short = cgc.solve(limited("decay", whole.summary()["plan"]["stages"]["fit"] + 3))
+    text = "unknown a, k\ny = a*exp(-k*x)\ny: noise = heavy_tails"
+    data = {"x": X, "y": np.exp(-X) + 0.01 * np.random.default_rng(0).standard_normal(60)}
+    whole = cgc.solve(cgc.parse(text), data)
+    limit = whole.summary()["plan"]["stages"]["fit"] + 3
+    short = cgc.solve(cgc.parse(f"{text}\noption max_iterations = {limit}"), data)
     assert short.status == "converged" and short.iterations < whole.iterations
     assert short.constants == whole.constants
 

@@ -1,17 +1,18 @@
 """Other starts for the constants.
 
 A small fit of constants alone is so cheap that it always gets more starts, and many more while it
-is poor. Each is first screened by a short descent, which counts as one iteration. Any other fit
-gets a few starts if it is poor.
+is poor. Each is first screened by a short descent, which counts as one iteration. Those of a plain
+curve descend together, and count as one. Any other fit gets a few starts if it is poor.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from cgc._engine.compile.runs import pooled
-from cgc._engine.initialise.variable_projection import projected
+from cgc._engine.initialise.curves.search import better_minimum, pursuit_of
 from cgc._engine.linearise.state import State
 from cgc._engine.step.estimate import Estimate, Stop
 from cgc._engine.strategies.fitting import Fitting
@@ -30,6 +31,8 @@ _FLIP = 0.3
 """The chance that a constant with no guess changes its sign."""
 _FAR = 200
 """A peak a hundredth as wide as its record is then hit about once."""
+_AT_ONCE = 50
+"""Far starts of a plain curve descend together, in batches that stay in the cache."""
 _DECADES, _LITTLE_ABOVE = 2, 0.3
 """A far start is drawn this many decades about a constant's size; half of them mostly below it."""
 _ALIKE = (0.3, 3)
@@ -48,21 +51,35 @@ def _run(search: Search, best: Estimate) -> Stage:
     shot &= not any(dynamics.shifts for dynamics in start.compiled.dynamics)
     if evaluator.is_linear or (shot and best.converged) or not (cheap or is_poor(best)):
         return best
+    pursuit = pursuit_of(replace(start, hyperparameters=best.hyperparameters)) if cheap else None
+    # A plain curve has the fit's own loss, so its descent is all the screening that is needed.
+    plain = pursuit is not None and len(pursuit.curve.targets) == evaluator.size
+    plain &= not objective.noise.reweights and not len(start.state.latents)
 
-    def states() -> Iterator[State]:
-        if cheap and is_poor(best) and (state := projected(start, objective)) is not None:
-            yield state
-        yield from _nearby(start, _NEAR if cheap else _NEAR_IF_COSTLY)
-        for state in _anywhere(start, _FAR if cheap and evaluator.size <= _CHEAPEST_ROWS else 0):
-            if not is_poor(best):
-                return
-            yield state
+    def screened(states: list[State]) -> Iterator[State | Progress]:
+        assert pursuit is not None
+        found = better_minimum(pursuit, start, states, best.state if best.converged else None)
+        yield Progress(_ACTIVITY, _loss(best, best, search), best)
+        yield from [found] if found else ()
+
+    def offers() -> Iterator[State | Progress]:
+        near = list(_nearby(start, _NEAR if cheap else _NEAR_IF_COSTLY))
+        if pursuit is not None and (plain or is_poor(best)):
+            yield from screened([start.state, *near])
+        yield from () if plain else near
+        far = _anywhere(start, _FAR if cheap and evaluator.size <= _CHEAPEST_ROWS else 0)
+        while is_poor(best) and (states := list(islice(far, _AT_ONCE if plain else 1))):
+            yield from screened(states) if plain else states
 
     unfinished: list[Estimate] = []
-    for state in states():
+    for offer in offers():
         if budget.left <= 0:
             break
-        other = replace(start, state=state)
+        if isinstance(offer, Progress):
+            budget.spend()
+            yield offer
+            continue
+        other = replace(start, state=offer)
         if cheap:
             other = replace(other, hyperparameters=best.hyperparameters)
             probe = Fitting(other, None, Budget(_SCREENING_STEPS), objective=objective)
