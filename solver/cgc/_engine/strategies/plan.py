@@ -20,6 +20,7 @@ from cgc._engine.meshes.registry import Meshes
 from cgc._engine.step.estimate import Estimate
 from cgc._engine.strategies.alternate import ALTERNATE, RESUME, learn_to_convergence
 from cgc._engine.strategies.composition import COMPOSITION
+from cgc._engine.strategies.data_starts import DATA_STARTS, TIDY
 from cgc._engine.strategies.exact_equations import EXACT_EQUATIONS
 from cgc._engine.strategies.fitting import Fitting
 from cgc._engine.strategies.mesh_refinement import REFINE
@@ -36,12 +37,12 @@ from cgc._engine.strategies.traits import find_traits
 
 _Result = TypeVar("_Result")
 
-STARTS = [SEED_LATENTS, CUT_TAILS]
+STARTS = [SEED_LATENTS, CUT_TAILS, DATA_STARTS]
 """All that apply prepare the start."""
 FITS = [COMPOSITION, PDE_COEFFICIENT, SUBSAMPLE, EXACT_EQUATIONS, ALTERNATE]
 """The first that applies makes the first fit."""
 OTHER_STARTS = [BRIDGE_GAPS, MULTISTART, RESUME]
-FINISHES = [EXTEND_TAILS, REFINE, OTHER_CRITERION]
+FINISHES = [EXTEND_TAILS, REFINE, OTHER_CRITERION, TIDY]
 """All that apply follow, in this order. Then comes the second opinion."""
 
 
@@ -146,7 +147,7 @@ class Plan:
 
 def _cold_start(compiled: CompiledProblem, route: str) -> tuple[Estimate, Priors | None]:
     meshes = Meshes.first(compiled)
-    blocks = [*compiled.problem.blocks, *meshes.blocks, *compiled.inequality_grids]
+    blocks = [*compiled.problem.blocks, *meshes.blocks, *compiled.added_blocks]
     natural = NaturalScales(compiled, blocks)
     hyperparameters, priors = first_hyperparameters(natural), Priors(natural, natural.ranges)
     state = first_state(compiled, hyperparameters, meshes)
