@@ -42,9 +42,9 @@ _MOST_GROWTH = 100
 """The integrator's own errors, so amplified, are still far from visible."""
 _WORST_SHARE = 0.03
 """Intervals are refined whose defect is more than this share of the largest."""
-_PARTS = 4
-"""Each of those is cut in so many. A layer that refinement missed is far thinner than
-its interval."""
+_PARTS, _IN_A_LAYER = 4, 4.0 ** -np.arange(2, 6)
+"""Each of those is cut in so many, and if it starts with a layer, at these shares of it too. A
+layer that refinement missed is far thinner than its interval."""
 _ENOUGH_INTERVALS, _MOST_JOINED = 2000, 8
 """Beyond so many, neighbours are integrated as one. The shortest step is still a part of each."""
 _AT_ONCE = 200_000
@@ -61,6 +61,7 @@ class _Comparison(NamedTuple):
     errors: np.ndarray
     defects: np.ndarray
     """What each interval adds."""
+    layered: np.ndarray
     stretches: int
 
 
@@ -104,12 +105,17 @@ def check_integration(answer: Answer) -> Iterator[Verdict]:
 
 def _refined(estimate: Estimate, found: list[_Comparison]) -> Iterator[Retry]:
     largest = max(each.defects[np.isfinite(each.defects)].max(initial=0) for each in found)
-    marks = {}
+    marks, knots = {}, {}
     for each in found:
-        within = np.searchsorted(each.grid, estimate.grids[each.clock, each.run][:-1], "right") - 1
-        marks[each.clock, each.run] = (_PARTS - 1) * (each.defects[within] > _WORST_SHARE * largest)
+        key, worst = (each.clock, each.run), each.defects > _WORST_SHARE * largest
+        within = np.searchsorted(each.grid, (grid := estimate.grids[key])[:-1], "right") - 1
+        marks[key] = (_PARTS - 1) * worst[within]
+        layers = (worst & each.layered)[within] & (grid[:-1] == each.grid[within])
+        knots[key] = grid[:-1][layers, None] + np.diff(grid)[layers, None] * _IN_A_LAYER
     if mesh := estimate.meshes[TimeMesh].refined(marks):
-        yield Retry(estimate.on(mesh))
+        yield Retry(
+            estimate.on_grids({k: np.union1d(g, knots.get(k, ())) for k, g in mesh.grids.items()})
+        )
 
 
 class _System:
@@ -215,9 +221,8 @@ def _compare(system: _System, run: int) -> _Comparison:
     added = np.nan_to_num(
         np.hstack([np.abs(defects), local]).max(axis=1), nan=np.inf, posinf=np.inf
     )
-    return _Comparison(
-        dynamics.clock, run, [name for name, _ in system.orders], grid, errors, added, stretches
-    )
+    names = [name for name, _ in system.orders]
+    return _Comparison(dynamics.clock, run, names, grid, errors, added, flow.layered, stretches)
 
 
 def _accumulated(jacobians: np.ndarray, defects: np.ndarray) -> tuple[np.ndarray, int]:

@@ -30,6 +30,8 @@ in time is the cheaper cure."""
 _SHORTEST = 1 / 64
 """As a share of a problem's span. Such a step is taken whatever its error: the method damps what
 it cannot follow, and at a switch that chatters no step would be short enough."""
+_LAYER = 2
+"""A first step within this multiple of the shortest shows a layer."""
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.8, 0.2, 4.0
 """The usual bounds on the change from one step's length to the next."""
 _ERROR_ORDER = 6
@@ -44,6 +46,8 @@ class Flow(NamedTuple):
     """Its derivative in y at the start."""
     departures: np.ndarray
     """The largest distance of each state from the path, at the ends of the steps."""
+    layered: np.ndarray
+    """Whether it starts with a transient that needs about the shortest step."""
 
 
 class Radau:
@@ -71,7 +75,7 @@ class Radau:
         y, times, lengths = self._path(starts)[:, self.lower], starts.copy(), stops - starts
         jacobians = np.tile(np.eye(len(self.lower)), (len(y), 1, 1))
         departures, shortest = np.zeros((len(y), len(self.values))), _SHORTEST * lengths
-        going = np.arange(len(y))
+        going, layered = np.arange(len(y)), np.zeros(len(y), bool)
         while len(going):
             t, h = times[going], np.minimum(lengths[going], stops[going] - times[going])
             twice = np.concatenate([y[going]] * 2)
@@ -82,6 +86,7 @@ class Radau:
             error = np.nan_to_num(error, nan=np.inf)
             taken = (error <= 1) | (h <= shortest[going])
             done = going[taken]
+            layered[done] |= ((t == starts[going]) & (h < _LAYER * shortest[going]))[taken]
             y[done], times[done] = end[taken][:, self.lower], (t + h)[taken]
             jacobians[done] = second[taken] @ first[taken] @ jacobians[done]
             for share, z in ((0.5, half), (_INSIDE, end)):
@@ -91,7 +96,7 @@ class Radau:
             lengths[going] = np.maximum(h * factor, shortest[going])
             left = stops[going] - times[going] > (1 - _INSIDE) * shortest[going]
             going = going[left & np.isfinite(y[going]).all(axis=1) & ~(taken & (t + h == t))]
-        return Flow(y, jacobians, departures)
+        return Flow(y, jacobians, departures, layered)
 
     def _step(
         self, t: np.ndarray, h: np.ndarray, y: np.ndarray, tolerances: np.ndarray

@@ -9,11 +9,11 @@ from cgc._engine.bases.splines import POINTS
 from cgc._engine.linearise.jacobians import evaluate, values_at
 from cgc._engine.meshes.mesh import Marks
 from cgc._engine.meshes.time_mesh import TimeMesh
-from cgc._engine.step.estimate import Estimate
+from cgc._engine.step.estimate import Estimate, Stop
 from cgc._engine.strategies.alternate import final_descent, learn_to_convergence
 from cgc._engine.strategies.fitting import Fitting
 from cgc._engine.strategies.ranking import has_slack
-from cgc._engine.strategies.stage import Search, Stage, Strategy
+from cgc._engine.strategies.stage import Budget, Search, Stage, Strategy
 from cgc._engine.strategies.time_marching import march
 from cgc._engine.strategies.traits import has_tail, measured_grids
 from cgc._engine.strategies.tuning import TUNING
@@ -21,6 +21,9 @@ from cgc._kernels.covariance import Site
 
 _STEPS = 25
 """On the finer mesh. More would mean that the coarser answer was no start for it."""
+_STEPS_IN_ALL = 80
+"""With learning anew. A fit that needs more is bending to each mesh, and a finer one would only
+cost more."""
 _NEGLIGIBLE_SDS, _NEGLIGIBLE_SHARE, _NEGLIGIBLE_WITH_KERNELS = 0.5, 1e-5, 1e-3
 """A change is negligible within half a deviation, or these shares of a function's size. The
 method is of order 5 or more, so the finer answer is far better again."""
@@ -45,7 +48,8 @@ def refine(search: Search, estimate: Estimate) -> Stage:
         mesh = estimate.meshes[TimeMesh].refined(marks)
         if mesh is None or budget.left <= 0:
             break
-        fitting = Fitting(estimate.on(mesh), search.priors, budget, "refining")
+        own = Budget(_STEPS_IN_ALL, budget)
+        fitting = Fitting(estimate.on(mesh), search.priors, own, "refining")
         finer = yield from fitting.descend(TUNING.close, _STEPS)
         change = _change(estimate, finer) if finer.converged else np.inf
         if change <= 1 or (change < np.inf and _is_disturbed(finer)):
@@ -55,12 +59,13 @@ def refine(search: Search, estimate: Estimate) -> Stage:
             measured = Fitting(estimate.on_grids(measured_grids(finer)), None, budget)
             start = yield from measured.descend(TUNING.close, TUNING.close_steps)
             marched = yield from march(start, mesh.grids, budget)
-            fitting = Fitting(marched, search.priors, budget, "refining")
+            fitting = Fitting(marched, search.priors, Budget(_STEPS_IN_ALL, budget), "refining")
         estimate = (yield from learn_to_convergence(fitting)) if change > _RELEARN else finer
         fallback = estimate if estimate.converged else fallback
         setbacks += not (change < _PROGRESS * least or (change == np.inf and estimate.converged))
+        setbacks += _MOST_SETBACKS * (fitting.budget.left <= 0)
         least = min(least, change)
-    if budget.left <= 0 and fallback.converged:
+    if estimate.stop is Stop.LIMIT and fallback.converged:
         estimate = fallback
     return replace(estimate, resolved=False)
 

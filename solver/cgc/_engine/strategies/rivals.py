@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cgc._engine.compile.ode.time_units import powers_of_time
+from cgc._engine.compile.runs import pooled
 from cgc._engine.step.estimate import Estimate
 from cgc._engine.strategies.fitting import Fitting
 from cgc._engine.strategies.stage import Budget, Progress, Search, Stage
@@ -22,6 +23,9 @@ _ALIKE = 0.25
 """Powers of time that differ by less are the same. Inferred powers are not quite whole numbers."""
 _MOST_PAIRS = 3
 """Each costs about half a fit."""
+_BEYOND_ROWS = 10
+"""Two rates can both show in a record only if their ratio is within this many times that of its
+length to its shortest step. A wider pair is of different things that share a unit."""
 _APART = 4.0
 """In standard errors. Nearer values are within the answer's own uncertainty."""
 _RELAXED, _STEPS = (0.1, 3e-3, 0.0), 6
@@ -90,9 +94,13 @@ def _like_pairs(best: Estimate, deviations: np.ndarray) -> Iterator[tuple[int, i
     """Those whose units hold the same power of time, and whose values differ."""
     constants, values = list(best.compiled.system.constants.values()), best.state.constants
     powers = powers_of_time(best.compiled)
+    times = np.unique(pooled(best.compiled.segments, best.compiled.dynamics[0].clock))
+    widest = np.log(_BEYOND_ROWS * np.ptp(times) / np.diff(times).min())
+    logarithms = np.where([c.positive for c in constants], values, np.log(np.abs(values)))
     for i, j in combinations(np.flatnonzero(np.abs(powers) > _ALIKE).tolist(), 2):
         alike = (
             constants[i].positive == constants[j].positive and abs(powers[i] - powers[j]) < _ALIKE
         )
+        alike &= abs(logarithms[i] - logarithms[j]) < widest * abs(powers[i])
         if alike and abs(values[i] - values[j]) > _APART * (deviations[i] + deviations[j]):
             yield i, j

@@ -70,7 +70,7 @@ def _bridge_gaps(search: Search, best: Estimate) -> Stage:
     """Fit the record up to its first long gap, and march on from there. A smooth curve across the
     gap is a start from which a nonlinear equation may settle on the wrong number of turns."""
     start, budget = search.start, search.budget.portion(TUNING.other_starts_share)
-    if search.objective.evaluator.is_linear or not _is_strained(best):
+    if search.objective.evaluator.is_linear or not is_strained(best):
         return best
     grids = {key: _before_a_gap(start, *key) for key in start.grids}
     if all(len(grids[key]) == len(grid) for key, grid in start.grids.items()):
@@ -91,7 +91,8 @@ def _before_a_gap(start: Estimate, clock: str, run: int) -> np.ndarray:
     return until(grid, times[_FEWEST_BEFORE + long[0]]) if len(long) else grid
 
 
-def _is_strained(estimate: Estimate) -> bool:
+def is_strained(estimate: Estimate) -> bool:
+    """Whether exact equations have failed to follow the cells within their noise."""
     if estimate.model is None or has_slack(estimate) or is_poor(estimate):
         return True
     return estimate.model.fit > _STRAINED * estimate.model.count("measurement")
