@@ -22,6 +22,14 @@ def add_solution(parser: ArgumentParser) -> None:
     parser.add_argument("solution", metavar="SOLUTION", help="a solution.cgc, or its folder")
 
 
+def add_bands(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--bands",
+        action="store_true",
+        help="add to the tables the 95 %% bands of each measured variable and of a new measurement",
+    )
+
+
 def add_out(parser: ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="the folder for the results")
 

@@ -18,10 +18,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="functions or constants to solve anew, such as x1,x2: a new run of the same system",
     )
     options.add_out(parser)
+    options.add_bands(parser)
 
 
 def run(arguments: Namespace) -> Status:
     solution = cgc.load_solution(arguments.solution)
     data = options.read_data(arguments, solution.diagram)
     options.prepare_out(arguments.out, solution.diagram, data)
-    return report(solution.predict(data, refit=arguments.refit or ()), arguments.out)
+    prediction = solution.predict(data, refit=arguments.refit or ())
+    return report(prediction, arguments.out, arguments.bands)

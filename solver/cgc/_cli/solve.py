@@ -13,10 +13,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_data(parser)
     options.add_auto(parser)
     options.add_out(parser)
+    options.add_bands(parser)
 
 
 def run(arguments: Namespace) -> Status:
     diagram = cgc.load(arguments.model)
     data = options.read_data(arguments, diagram)
     options.prepare_out(arguments.out, diagram, data)
-    return report(follow(cgc.iterate(diagram, data, auto=arguments.auto)), arguments.out)
+    solution = follow(cgc.iterate(diagram, data, auto=arguments.auto))
+    return report(solution, arguments.out, arguments.bands)

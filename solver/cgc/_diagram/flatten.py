@@ -61,7 +61,7 @@ def flatten(diagram: Diagram, solved: bool = False) -> System:
                 )
         else:
             randoms |= {scalar: RandomScalar(scalar, name, node.sd) for scalar in components}
-    constants = {name: node for name, node in graph.nodes.items() if isinstance(node, Constant)}
+    constants = {n: _with_prior(c) for n, c in graph.nodes.items() if isinstance(c, Constant)}
     functions = {
         name: Signature(
             _with_mean(function),
@@ -104,6 +104,16 @@ def _processes(function: Function, values: Values) -> int:
     coupling = parse_coupling(function.coupling)
     inputs = values.scalars(values.first_arrow(function.name).source)
     return coupling.processes(outputs if coupling.kind == "correlated" else len(inputs))
+
+
+def _with_prior(constant: Constant) -> Constant:
+    """A lognormal constant is positive, and a prior that tells its size is its guess."""
+    if (prior := constant.prior) is None:
+        return constant
+    lognormal = prior.family == "lognormal"
+    telling = prior.sd < (1 if lognormal else abs(prior.centre))
+    guess = prior.centre if telling and constant.guess is None else constant.guess
+    return constant.model_copy(update={"guess": guess, "positive": constant.positive or lognormal})
 
 
 def _with_mean(function: Function) -> Function:

@@ -51,7 +51,11 @@ def load_stored(path: Path) -> Diagram:
     else:
         # The window's own part: its view, and its fits.
         content.pop("window", None)
-    diagram = validate_diagram(content, str(path))
+    return located(validate_diagram(content, str(path)), folder)
+
+
+def located(diagram: Diagram, folder: Path) -> Diagram:
+    """With the paths that are relative to a folder made absolute."""
     diagram = with_known_tables(diagram, lambda _, table: _absolute(table, folder))
     return _with_links(diagram, [_absolute(link, folder) for link in diagram.links])
 
@@ -61,7 +65,7 @@ def save(diagram: Diagram, path: FilePath) -> None:
     if Path(path).suffix.lower() == ".eq":
         write_atomically(path, portable_equations(diagram, path))
     else:
-        write_atomically(path, _portable(diagram, path).model_dump_json(indent=1) + "\n")
+        write_atomically(path, portable(diagram, path).model_dump_json(indent=1) + "\n")
 
 
 def portable_equations(diagram: Diagram, path: FilePath) -> str:
@@ -76,7 +80,7 @@ def portable_equations(diagram: Diagram, path: FilePath) -> str:
         if table.is_embedded:
             cause = f"equations cannot hold the table of {name}; save as .cgc"
             raise InputError(cause, str(path), name)
-    return equations(_portable(diagram, path))
+    return equations(portable(diagram, path))
 
 
 def read_document(path: FilePath) -> dict[str, Any]:
@@ -154,7 +158,7 @@ def _with_links(diagram: Diagram, links: list[Link]) -> Diagram:
     return diagram.model_copy(update={"links": tuple(links)})
 
 
-def _portable(diagram: Diagram, path: FilePath) -> Diagram:
+def portable(diagram: Diagram, path: FilePath) -> Diagram:
     folder = Path(os.path.abspath(path)).parent
 
     def filed(_: str, table: Tabulation) -> Tabulation:

@@ -6,31 +6,45 @@ A solve is `prepare`, `Plan(…).run()`, and a `Posterior` of the outcome's esti
 from cgc._engine.bases.broken_splines import breaks_of, just_after
 from cgc._engine.checks.check import Verdict
 from cgc._engine.compile.compiled_problem import CompiledProblem, prepare
+from cgc._engine.compile.groups import label_codes, unknown_label
 from cgc._engine.compile.ode.choices import choices
 from cgc._engine.compile.ode.dead_time import Logged
-from cgc._engine.compile.problem import Block, HyperparameterId, ProcessId, Residual
+from cgc._engine.compile.problem import (
+    NO_GROUP,
+    Block,
+    HyperparameterId,
+    ProcessId,
+    Residual,
+    label_input,
+)
 from cgc._engine.compile.substitution import Substitution
 from cgc._engine.compile.undefined_rows import undefined_rows
 from cgc._engine.linalg.blas_threads import threads_for
 from cgc._engine.linearise.jacobians import Evaluator, Linearisation, values_at
 from cgc._engine.posterior import diagnostics
+from cgc._engine.posterior.bands import bands, measurements
 from cgc._engine.posterior.constant_errors import constant_errors
 from cgc._engine.posterior.input_ranges import output_extents
+from cgc._engine.posterior.intervals import Intervals
 from cgc._engine.posterior.laplace import Posterior
+from cgc._engine.posterior.learned_noises import LearnedNoises
 from cgc._engine.posterior.serial_correlation import widening
 from cgc._engine.saving import dump_outcome, load_outcome
 from cgc._engine.step.estimate import Estimate, Stop
 from cgc._engine.strategies.plan import Outcome, Plan
 from cgc._engine.strategies.prediction import prepare_prediction
 from cgc._engine.strategies.rivals import Rival
-from cgc._engine.strategies.simulation import initial_values, prepare_simulation
+from cgc._engine.strategies.simulation import initial_values, prepare_simulation, with_constants
 
 __all__ = [
+    "NO_GROUP",
     "Block",
     "CompiledProblem",
     "Estimate",
     "Evaluator",
     "HyperparameterId",
+    "Intervals",
+    "LearnedNoises",
     "Linearisation",
     "Logged",
     "Outcome",
@@ -42,6 +56,7 @@ __all__ = [
     "Stop",
     "Substitution",
     "Verdict",
+    "bands",
     "breaks_of",
     "choices",
     "constant_errors",
@@ -49,13 +64,18 @@ __all__ = [
     "dump_outcome",
     "initial_values",
     "just_after",
+    "label_codes",
+    "label_input",
     "load_outcome",
+    "measurements",
     "output_extents",
     "prepare",
     "prepare_prediction",
     "prepare_simulation",
     "threads_for",
     "undefined_rows",
+    "unknown_label",
     "values_at",
     "widening",
+    "with_constants",
 ]

@@ -40,6 +40,7 @@ def dump_outcome(outcome: Outcome) -> dict[str, Any]:
             zip(estimate.compiled.system.constants, state.constants.tolist(), strict=True)
         ),
         "latents": _dump_latents(estimate),
+        "offsets of groups": state.latents[estimate.compiled.problem.offset_places].tolist(),
         "functions": [p._asdict() | dump_function(f) for p, f in state.functions.items()],
     }
 
@@ -100,6 +101,7 @@ def _load_state(
     for block in compiled.problem.blocks:
         for name, places in block.latents.items():
             latents[places] = np.array(saved["latents"][block.table][name], float)[block.rows]
+    latents[compiled.problem.offset_places] = saved.get("offsets of groups", [])
     found = {ProcessId(f["function"], f["component"], f["run"]): f for f in saved["functions"]}
     functions = {
         p: load_function(

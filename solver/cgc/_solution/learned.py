@@ -24,7 +24,10 @@ def with_learned(diagram: Diagram, estimate: Estimate) -> Diagram:
 
     def noise(node: str, link: Link | None, fields: dict[str, float]) -> Noise:
         own = link.noise.get(node) if link else None
-        return (own or getattr(drawn[node], "noise", None) or Noise()).model_copy(update=fields)
+        chosen = system.scalars[node].noise if node in system.scalars else None
+        return (own or getattr(drawn[node], "noise", None) or chosen or Noise()).model_copy(
+            update=fields
+        )
 
     def node(node: Node) -> Node:
         update: dict[str, object] = {}

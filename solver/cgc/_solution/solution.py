@@ -14,9 +14,9 @@ from cgc._diagram.document import Diagram
 from cgc._engine.front import Outcome, Posterior, Verdict, choices, initial_values
 from cgc._errors import Finding, InputError
 from cgc._export.caveat import caveat_of, write_note
-from cgc._solution import completion
+from cgc._solution import completion, quality
 from cgc._solution.activation import Activation, activations
-from cgc._solution.constants import RecoveredConstant, recovered_constants
+from cgc._solution.constants import Constants, RecoveredConstant
 from cgc._solution.findings import advice, gaps, misfits, shortfalls
 from cgc._solution.findings.conditions import missing_conditions, unresolved_fields
 from cgc._solution.findings.known import beyond_tables
@@ -27,6 +27,7 @@ from cgc._tables.file_names import csv_names
 from cgc._tables.read import as_table
 from cgc._tables.table import Table
 from cgc._tables.write import csv_text
+from cgc._words import listed
 
 
 class Solution:
@@ -97,27 +98,70 @@ class Solution:
     @cached_property
     def observed(self) -> dict[str, Table]:
         """Each table's observed cells, under the names of the variables."""
-        tables = {name: self._job.observations[name] for name in self._job.tables}
         return {
-            name: Table(dict(table.values), dict(table.units)) for name, table in tables.items()
+            name: completion.observed(self._job.observations[name]) for name in self._job.tables
         }
+
+    @cached_property
+    def bands(self) -> dict[str, Table]:
+        """On each table's rows, the 95 % bands of every measured variable y: `y_low` and `y_high`
+        for its true value, `y_new_low` and `y_new_high` for a new measurement."""
+        given = self._job.observations
+        return {
+            name: self._bands_of(table, name, given[name].trials, given[name].deviations)
+            for name, table in self.tables.items()
+        }
+
+    def _bands_of(
+        self,
+        results: Table,
+        table: str | None,
+        trials: Mapping[str, np.ndarray],
+        deviations: Mapping[str, np.ndarray],
+    ) -> Table:
+        fit = self._trained or self
+        noises = fit._constants.uncertainty.noises
+        return quality.band_columns(fit._posterior, noises, results, table, trials, deviations)
+
+    @property
+    def runs(self) -> list[str]:
+        """The label of each run, or the name of its table. Functions carry their run's number."""
+        labels = {s.run: s.run_label for s in reversed(self._estimate.compiled.segments)}
+        return [labels[run] for run in sorted(labels)]
 
     @cached_property
     def functions(self) -> dict[str, RecoveredFunction]:
         return recovered_functions(self._posterior)
 
     @cached_property
-    def _constants(self) -> tuple[dict[str, RecoveredConstant], dict[str, dict[str, float]]]:
-        return recovered_constants(self._posterior)
+    def _constants(self) -> Constants:
+        trained = self._trained._constants if self._trained else None
+        return Constants(self._posterior, self._done and self._estimate.converged, trained)
 
     @property
     def constants(self) -> dict[str, RecoveredConstant]:
-        return self._constants[0]
+        """Also `Vm[treated]` for a group's value, and `ka.spread` for a population's."""
+        return self._constants.values
+
+    @property
+    def intervals(self) -> dict[str, tuple[float, float]]:
+        """The 95 % interval of each constant. An open end is infinite, or 0 for a positive one."""
+        return self._constants.intervals
+
+    def profile(self, name: str) -> Table:
+        """For each `value` of a constant, the `deviance`: how much worse the best fit is there, in
+        χ². Its interval ends where that passes the `limit`."""
+        return self._constants.profile(name)
+
+    @cached_property
+    def fit(self) -> dict[str, dict[str, float]]:
+        """For each measured variable, `r2`, the `rms` error, and the number of its `cells`."""
+        return quality.fit_of_columns(self._posterior)
 
     @property
     def correlations(self) -> dict[str, dict[str, float]]:
         """Between each pair of constants."""
-        return self._constants[1]
+        return self._constants.correlations
 
     @cached_property
     def learned(self) -> Diagram:
@@ -159,7 +203,7 @@ class Solution:
                 *missing_conditions(posterior),
                 *unresolved_fields(posterior),
             ]
-            found += gaps.undetermined_constants(*self._constants)
+            found += gaps.undetermined_constants(self._constants, self._estimate.compiled)
             found += gaps.rivals(self.constants, self._outcome.rivals)
             found += gaps.undetermined_functions(posterior, self.functions)
             found += [*misfits.outliers(posterior), *gaps.extrapolations(posterior)]
@@ -181,15 +225,26 @@ class Solution:
         """The messages of the findings that are more than notes."""
         return [finding.message for finding in self.findings if finding.severity != "note"]
 
-    def evaluate(self, points: Any, *, run: int = 1) -> Table:
+    def evaluate(self, points: Any, *, run: int | str = 1, bands: bool = False) -> Table:
         """Every variable that follows from these inputs alone, with its `_sd`, in one `run`.
 
-        An implicit equation gives a column too, under its name: by how much it misses.
+        An implicit equation gives a column too, under its name: by how much it misses. `bands`
+        adds the columns of `Solution.bands`.
         """
         table, runs = as_table(points, "points"), len(self._estimate.compiled.runs)
+        if isinstance(run, str):
+            if run not in self.runs:
+                raise InputError(f"there is no run {run}: there are {listed(self.runs, 20)}")
+            run = self.runs.index(run) + 1
         if not 1 <= run <= runs:
             raise InputError(f"there is no run {run}: they count from 1 to {runs}")
-        return completion.evaluate(self._posterior, table, run - 1)
+        results = completion.evaluate(self._posterior, table, run - 1)
+        if not bands:
+            return results
+        noises = [(name, s.noise) for name, s in self._job.system.scalars.items() if s.noise]
+        trials = {name: table[str(n.trials)] for name, n in noises if str(n.trials) in table}
+        deviations = {name: table[str(n.column)] for name, n in noises if n.column in table}
+        return _joined(results, self._bands_of(results, None, trials, deviations))
 
     def predict(self, data: Any, *, refit: Sequence[str] = ()) -> "Solution":
         """Complete new rows with the functions and constants frozen.
@@ -204,15 +259,22 @@ class Solution:
             )
         )
 
-    def simulate(self, data: Any, *, start: str | Mapping[str, float] | None = None) -> "Solution":
+    def simulate(
+        self,
+        data: Any,
+        *,
+        start: str | Mapping[str, float] | None = None,
+        constants: Mapping[str, float] | None = None,
+    ) -> "Solution":
         """Run the recovered model on the times and inputs of `data`. Measurements do not steer it.
 
         Each run starts exactly from `start`, such as "x = 0, d(x, t) = 0" or {"x": 0}, and from its
-        first row for what that leaves out.
+        first row for what that leaves out. `constants` moves some from their fitted values; their
+        errors stay.
         """
         from cgc._solution.steps import finish, simulation_steps
 
-        return finish(simulation_steps(self._trained or self, data, start))
+        return finish(simulation_steps(self._trained or self, data, start, constants))
 
     @property
     def _initial_values(self) -> tuple[str, ...]:
@@ -221,7 +283,10 @@ class Solution:
 
     def summary(self) -> dict[str, Any]:
         """What summary.json holds. A number that is not finite is None."""
-        constants = {name: constant._asdict() for name, constant in self.constants.items()}
+        constants = {
+            name: constant._asdict() | dict(zip(("low", "high"), self.intervals[name], strict=True))
+            for name, constant in self.constants.items()
+        }
         return _finite(
             {
                 "status": self.status,
@@ -230,7 +295,9 @@ class Solution:
                 "route": self.route,
                 "constants": constants,
                 "correlations": self.correlations,
+                "fit": self.fit,
                 "held_out": self.held_out,
+                **({"runs": self.runs} if len(self.runs) > 1 else {}),
                 "warnings": self.warnings,
                 "findings": [
                     {
@@ -252,12 +319,14 @@ class Solution:
             }
         )
 
-    def write(self, folder: FilePath) -> None:
+    def write(self, folder: FilePath, *, bands: bool = False) -> None:
         """Write each table as CSV, summary.json, and solution.cgc unless this is a prediction.
 
-        Unless the status is `converged`, UNRELIABLE.txt says why.
+        Unless the status is `converged`, UNRELIABLE.txt says why. `bands` adds their columns.
         """
         summary, tables = self.summary(), self.tables
+        if bands:
+            tables = {name: _joined(table, self.bands[name]) for name, table in tables.items()}
         names = csv_names(tables)
         if any(file != f"{name}.csv" for name, file in names.items()):
             summary["files"] = names
@@ -293,6 +362,14 @@ class Solution:
         from cgc._export import export
 
         export(self, path, format)
+
+
+def _joined(results: Table, bands: Table) -> Table:
+    """A variable that has the name of a band keeps it."""
+    columns = results.columns | {
+        name: cells for name, cells in bands.items() if name not in results
+    }
+    return Table(columns, bands.units | results.units, results.text)
 
 
 def _finite(value: Any) -> Any:

@@ -17,6 +17,7 @@ from cgc._engine.front import (
     prepare_prediction,
     prepare_simulation,
     threads_for,
+    with_constants,
 )
 from cgc._errors import InputError
 from cgc._solution.job import Job, Timing, bind
@@ -101,14 +102,17 @@ def prediction_steps(trained: Solution, data: Any, refit: Sequence[str]) -> Iter
     return _steps(begin, trained)
 
 
-def simulation_steps(trained: Solution, data: Any, start: Start) -> Iterator[Step]:
+def simulation_steps(
+    trained: Solution, data: Any, start: Start, constants: Mapping[str, float] | None = None
+) -> Iterator[Step]:
+    estimate = with_constants(trained._estimate, constants or {})
     values = read_start(start, trained._job.system)
     diagram, tables = _new_tables(trained.diagram, data)
 
     def begin() -> tuple[Job, Plan]:
         job = bind(diagram, trained._job.system, tables)
-        fresh, again = prepare_simulation(trained._estimate, job.observations, values)
-        return job, Plan(fresh, diagram.options, trained._estimate, again)
+        fresh, again = prepare_simulation(estimate, job.observations, values)
+        return job, Plan(fresh, diagram.options, estimate, again)
 
     return _steps(begin, trained)
 

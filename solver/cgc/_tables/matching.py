@@ -81,15 +81,18 @@ def observe(system: System, link: Link, table: Table) -> tuple[Observations, lis
             if (sides := own.censoring(name, noise, cells, trials.get(name))) is not None:
                 censored[name] = sides
             refuse_forbidden(name, noise, cells, trials.get(name), own)
-    runs = words = None
+    runs = words = typed = None
     for column in find_columns("run", [c for c in table if c not in used])[:1]:
         runs, words = _runs(table, column, link, system), table.text.get(column)
+        typed = None if runs is None else table.labels(column)
         used.add(column)
     labels = {}
     for per in dict.fromkeys(c.per for c in system.constants.values() if c.per):
         if found := find_columns(link.columns.get(per) or per, table):
             labels[per] = table.labels(found[0])
             used.add(found[0])
+        elif folded(per) == "run":
+            labels[per] = (link.name,) * table.rows
     units = {name: table.units[c] for name, c in matched.items() if c in table.units}
     findings = [
         Finding("reading", f"{table.source}: {note}", link.name, "note", link.name)
@@ -100,7 +103,7 @@ def observe(system: System, link: Link, table: Table) -> tuple[Observations, lis
         for doubt in table.doubts
     ]
     findings += _unused(system, link, table, used, matched)
-    extras = censored, trials, labels
+    extras = censored, trials, labels, typed
     return Observations(table.rows, values, deviations, runs, units, words, *extras), findings
 
 

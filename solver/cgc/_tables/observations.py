@@ -31,6 +31,8 @@ class Observations:
     """Of each cell, for the binomial scalars."""
     labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """The cells, as typed, of each column that constants are declared `per`."""
+    run_labels: tuple[str, ...] | None = None
+    """Those of the `run` column."""
 
 
 def refuse_forbidden(

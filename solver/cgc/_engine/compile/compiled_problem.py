@@ -9,13 +9,16 @@ import numpy as np
 from cgc._algebra.expression import Expr
 from cgc._diagram.document import Noise
 from cgc._diagram.system import System
+from cgc._engine.compile.constant_priors import prior_blocks
 from cgc._engine.compile.cut_cycles import open_cycles
+from cgc._engine.compile.groups import Labels, with_groups
 from cgc._engine.compile.inequality_grids import between_rows
 from cgc._engine.compile.ode.dead_time import refuse_bad_delays
 from cgc._engine.compile.ode.detect import Dynamics, find_dynamics, promote_forcings
 from cgc._engine.compile.ode.exact_conditions import with_exact_conditions, with_exact_starts
 from cgc._engine.compile.ode.inputs import fill_inputs
 from cgc._engine.compile.ode.jumps import RunJump, fill_jump_columns, refuse_bad_jumps, run_jumps
+from cgc._engine.compile.ode.relative_noise import with_relative_noise
 from cgc._engine.compile.problem import Block, Problem, ProcessId
 from cgc._engine.compile.row_blocks import compile_problem
 from cgc._engine.compile.runs import Segment, per_run_functions, pooled, split
@@ -33,6 +36,8 @@ class CompiledProblem:
     """How the data prefer some inputs to pass between rows. The system has these as if given."""
     known: Mapping[str, float] = field(default_factory=dict)
     """The constants that a prediction keeps, as a state holds them."""
+    fitted_groups: Labels | None = None
+    """In a prediction, the groups of those constants."""
 
     @property
     def system(self) -> System:
@@ -86,11 +91,8 @@ class CompiledProblem:
     @cached_property
     def added_blocks(self) -> list[Block]:
         """Those of neither a table nor a mesh."""
-        return between_rows(self.problem, self.segments)
-
-    @property
-    def inequality_grids(self) -> list[Block]:
-        return self.added_blocks
+        priors = prior_blocks(self.problem, frozenset(self.known))
+        return [*between_rows(self.problem, self.segments), *priors]
 
 
 def prepare(
@@ -107,6 +109,7 @@ def prepare(
     segments = with_exact_conditions(system, segments, dynamics)
     if system.revision > 1:
         segments = with_exact_starts(system, segments, dynamics)
+        system, segments = with_relative_noise(system, segments, dynamics)
     return compile_segments(system, segments, per_run, dynamics, scales)
 
 
@@ -117,6 +120,7 @@ def compile_segments(
     dynamics: list[Dynamics],
     scales: Scales,
     records: list[Segment] | None = None,
+    fitted_groups: Labels | None = None,
 ) -> CompiledProblem:
     """Delayed inputs are read from the `records`, which by default are the segments."""
     segments = fill_jump_columns(system, segments)
@@ -126,7 +130,8 @@ def compile_segments(
         equation.element for each in dynamics for equation, _ in each.equations + each.conditions
     }
     problem = compile_problem(system, segments, per_run, collocated, records or segments)
-    return CompiledProblem(problem, segments, dynamics, scales)
+    problem = with_groups(problem, segments, dynamics, fitted_groups)
+    return CompiledProblem(problem, segments, dynamics, scales, fitted_groups=fitted_groups)
 
 
 def with_between(compiled: CompiledProblem, preferred: Mapping[str, str]) -> CompiledProblem:
@@ -137,4 +142,5 @@ def with_between(compiled: CompiledProblem, preferred: Mapping[str, str]) -> Com
     changed = {name: replace(scalars[name], between=way) for name, way in preferred.items()}
     system = replace(compiled.system, scalars=scalars | changed)
     parts = compiled.segments, compiled.problem.per_run, compiled.dynamics, compiled.scales
-    return replace(compile_segments(system, *parts), preferred={**compiled.preferred, **preferred})
+    again = compile_segments(system, *parts, fitted_groups=compiled.fitted_groups)
+    return replace(again, preferred={**compiled.preferred, **preferred}, known=compiled.known)

@@ -151,6 +151,28 @@ class Block:
         return replace(part, residuals=tuple(queries))
 
 
+NO_GROUP = -1
+"""The code of a row that has no label, and the place of an offset that does not exist."""
+
+
+def label_input(constant: str) -> str:
+    """The input of a block that holds each row's code for a constant. No variable has this name."""
+    return f"group of {constant}"
+
+
+@dataclass(frozen=True, eq=False)
+class Grouped:
+    """The groups of one constant. A group's code is its place among the `labels`."""
+
+    labels: tuple[str, ...]
+    places: np.ndarray
+    """Of their offsets, in the vector of latents."""
+    by_run: dict[int, int]
+    """The code of each run that has just one."""
+    held: int = 0
+    """So many keep the values of an earlier fit."""
+
+
 @dataclass(frozen=True)
 class Problem:
     """All the tables of a system, compiled."""
@@ -159,6 +181,20 @@ class Problem:
     blocks: tuple[Block, ...]
     latents: int
     per_run: frozenset[str]
+    groups: dict[str, Grouped] = field(default_factory=dict)
+
+    @cached_property
+    def offset_places(self) -> np.ndarray:
+        """Of all groups, among the latents."""
+        places = np.concatenate([[], *(each.places for each in self.groups.values())]).astype(int)
+        return places[places != NO_GROUP]
+
+    def offsets(self, name: str, block: Block) -> np.ndarray:
+        """The place of a grouped constant's offset on each row; just one, if all rows agree."""
+        grouped = self.groups[name]
+        codes = block.inputs.get(label_input(name), grouped.by_run.get(block.run, NO_GROUP))
+        places = np.append(grouped.places, NO_GROUP)[np.asarray(codes, int)]
+        return places.flat[0] if places.size and not np.ptp(places) else places
 
     def process(self, callee: Callee, run: int) -> ProcessId:
         copied = callee.function in self.per_run

@@ -27,6 +27,10 @@ class Segment:
     """The noise of each scalar in this table; None where the user said nothing."""
     censored: dict[str, np.ndarray] = field(default_factory=dict)
     trials: dict[str, np.ndarray] = field(default_factory=dict)
+    labels: dict[str, np.ndarray] = field(default_factory=dict)
+    """The cells of each column that constants are declared `per`."""
+    run_label: str = ""
+    """What the user calls its run."""
 
     def seen(self, name: str) -> np.ndarray:
         """Which rows observe a scalar."""
@@ -90,10 +94,13 @@ def _is_delayed(system: System, time: Expr, clock: Expr) -> bool:
 
 def per_run_functions(system: System, tables: Mapping[str, Observations]) -> frozenset[str]:
     """Those that the user marked; and, unless marked otherwise, the functions of a clock where
-    there is a `run` column, or where all tables observe the same things at overlapping times."""
+    there is a `run` column or one of groups, or where all tables observe the same things at
+    overlapping times."""
     chosen = {name for name, f in system.functions.items() if f.function.per_run}
     for clock, functions in clocks(system).items():
-        if any(t.runs is not None for t in tables.values()) or _look_alike(tables, clock):
+        if any(t.runs is not None or t.labels for t in tables.values()) or _look_alike(
+            tables, clock
+        ):
             chosen |= {f for f in functions if system.functions[f].function.per_run is None}
     return frozenset(chosen)
 
@@ -117,9 +124,18 @@ def split(
     segments: list[Segment] = []
     runs: dict[object, int] = {}
     timeless = {name for name, table in tables.items() if law_inputs(system, _observed(table))}
+    timed = {name: table for name, table in tables.items() if name not in timeless}
+    columns = _run_columns(system, timed) if separate else []
+    replicates = any(_look_alike(timed, clock) for clock in clocks(system)) if columns else True
     for name, table in tables.items():
         labels = table.runs if separate and table.runs is not None else np.zeros(table.rows)
-        _, first, group = np.unique(labels, return_index=True, return_inverse=True)
+        words = {column: np.array(cells, object) for column, cells in table.labels.items()}
+        parts = [words[column] for column in columns if name in timed]
+        group = np.unique(labels, return_inverse=True)[1]
+        for cells in parts:
+            codes = np.unique(cells, return_inverse=True)[1]
+            group = np.unique(group * table.rows + codes, return_inverse=True)[1]
+        first = np.unique(group, return_index=True)[1]
         own = noises.get(name, {})
         noise = {s.name: own.get(s.node, s.noise) for s in system.scalars.values()}
         for label in np.argsort(first):
@@ -130,9 +146,34 @@ def split(
             )
             shared = system.revision > 1 and table.runs is not None
             key = (table.run_words or labels)[rows[0]] if shared else (name, label)
+            called = [cells[rows[0]] for cells in parts]
+            key = (key if shared or not parts else name * replicates, *called)
             run = runs.setdefault(key, len(runs)) if separate and name not in timeless else 0
-            segments.append(Segment(name, rows, run, values, deviations, noise, censored, trials))
+            called[:0] = [table.run_labels[rows[0]]] if table.run_labels else [name] * replicates
+            details = censored, trials, {column: cells[rows] for column, cells in words.items()}
+            title = ", ".join(dict.fromkeys(called))
+            segments.append(Segment(name, rows, run, values, deviations, noise, *details, title))
     return segments
+
+
+def _run_columns(system: System, tables: Mapping[str, Observations]) -> list[str]:
+    """The columns of groups that also tell runs apart. Beside a `run` column, only those of the
+    differential equations' constants do: the others may be of sensors that watch one run."""
+    stated = any(table.runs is not None for table in tables.values())
+    grouped = [c for c in system.constants.values() if c.per]
+    grouped = [c for c in grouped if not stated or c.name in dynamic_constants(system)]
+    columns = dict.fromkeys(str(c.per) for c in grouped if clocks(system))
+    return [column for column in columns if all(column in t.labels for t in tables.values())]
+
+
+def dynamic_constants(system: System) -> set[str]:
+    """Those that shape a trajectory: in an equation of a function of time, or in a jump."""
+    timed = {name for functions in clocks(system).values() for name in functions}
+    expand = Substitution(system, ())
+    formulas = [expand(equation.expression) for equation in system.equations]
+    formulas = [f for f in formulas if any(node.data.function in timed for node in calls(f))]
+    formulas += [expand(jump.amount) for jump in system.jumps]
+    return system.constants.keys() & set(symbols(*formulas))
 
 
 def _observed(table: Observations) -> list[str]:

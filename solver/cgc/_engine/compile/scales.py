@@ -49,6 +49,10 @@ _LOG_SPREAD = 0.5
 """The spread of a positive function's logarithm, before any data: two of them are a factor of e."""
 
 
+STANDARD = "a pure number"
+"""The subject of a residual that has no unit, and the size 1."""
+
+
 class Scale(NamedTuple):
     centre: float
     spread: float
@@ -282,7 +286,7 @@ def _infer(
         sizes[name] = Scale(sizes[name].spread, sizes[name].spread)
     for name in {n for signature in system.functions.values() for n in signature.inputs}:
         paces[name] = paces.get(name) or sizes[name].spread
-    return Scales(sizes, functions, paces), found
+    return Scales(sizes | {STANDARD: Scale(0.0, 1.0)}, functions, paces), found
 
 
 def _singular_at_zero(system: System) -> set[Hashable]:

@@ -23,6 +23,9 @@ _LENGTH_IN_PACES = 2
 evidence would explain the signal as noise."""
 _NOISE_SHARE = 0.1
 """Of a column's size. From far less, the first steps would chase the noise."""
+_FIRST_SPREAD = 0.5
+"""Of a constant's size. Groups that start free to differ do not have their differences taken for
+noise."""
 _LEAST_NOISE_SHARE = 3e-3
 """The least first noise where the rows are dense enough to estimate it and all inputs are given. It
 is lower because that estimate keeps the first steps from fitting the noise."""
@@ -84,6 +87,8 @@ def _first_noise(natural: NaturalScales, key: HyperparameterId) -> float:
     residual = natural.noises[key].residual
     if residual.kind == "collocation":
         return 0.0
+    if key.kind == "spread":
+        return _FIRST_SPREAD * natural.noise_unit(key)
     if key.kind == "random" or residual.noise.is_share:
         return _NOISE_SHARE * natural.noise_unit(key)
     size, rough = natural.size(residual.subject), natural.roughness.get(key)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,14 @@ from cgc._algebra.calculus import STEPS, gradient
 from cgc._algebra.expression import Expr, calls, symbols, walk
 from cgc._algebra.program import Program
 from cgc._engine.bases.basis import Term
-from cgc._engine.compile.problem import Block, Problem, ProcessId, Residual
+from cgc._engine.compile.problem import NO_GROUP, Block, Problem, ProcessId, Residual
 from cgc._engine.linearise.state import Hyperparameters, State
 from cgc._kernels.covariance import Orders, Site, count
 
 _Use = tuple[ProcessId, tuple[Expr, ...]]
 _Entries = list[tuple[np.ndarray, np.ndarray, np.ndarray]]
+_KEPT = 32
+"""Formulas and programs. The runs of a problem follow one another, and have a few in common."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class BlockProgram:
     def __init__(self, problem: Problem, block: Block) -> None:
         self.problem, self.block = problem, block
         self.expressions = [residual.expression for residual in block.residuals]
+        self.offsets = {name: problem.offsets(name, block) for name in problem.groups}
         self.uses: dict[_Use, tuple[Orders, ...]] = {}
         for node in calls(*self.expressions):
             self.uses[self.use(node)] = (*self.uses.get(self.use(node), ()), node.data.orders)
@@ -64,6 +67,9 @@ class BlockProgram:
         """The program's outputs, and the sites and values of the calls that it made."""
         inputs: dict[Any, Any] = {**hyperparameters.values, **self.block.inputs}
         inputs |= zip(self.problem.system.constants, state.constants, strict=True)
+        for name, places in self.offsets.items():
+            if np.any(places != NO_GROUP):
+                inputs[name] = inputs[name] + np.where(places == NO_GROUP, 0, state.latents[places])
         inputs |= {name: state.latents[places] for name, places in self.block.latents.items()}
         sites, made = dict(self.fixed), {}
 
@@ -78,21 +84,28 @@ class BlockProgram:
 
         return program(inputs, caller), sites, made
 
-    def varies(self, node: Expr) -> bool:
-        names = self.block.latents, self.problem.system.constants
-        return node.op == "call" or any(node.data in group for group in names)
-
     @cached_property
     def gradients(self) -> list[dict[Expr, Expr]]:
-        return [gradient(expression, self.varies) for expression in self.expressions]
+        unknown = frozenset([*self.block.latents, *self.problem.system.constants])
+        return [_gradient(expression, unknown) for expression in self.expressions]
 
     @cached_property
     def values(self) -> Program:
-        return Program(self.expressions)
+        return _program(*self.expressions)
 
     @cached_property
     def slopes(self) -> Program:
-        return Program(self.expressions + [s for slopes in self.gradients for s in slopes.values()])
+        return _program(*self.expressions, *(s for each in self.gradients for s in each.values()))
+
+
+@lru_cache(_KEPT)
+def _gradient(expression: Expr, unknown: frozenset[str]) -> dict[Expr, Expr]:
+    return gradient(expression, lambda node: node.op == "call" or node.data in unknown)
+
+
+@lru_cache(_KEPT)
+def _program(*outputs: Expr) -> Program:
+    return Program(outputs)
 
 
 class Evaluator:
@@ -172,6 +185,10 @@ class Evaluator:
                         entries[use[0]].append((rows, columns, slope))
                     elif node.data in column_of:
                         constants[span, column_of[node.data]] = slope
+                        if node.data in program.offsets:
+                            places = on_rows(program.offsets[node.data], residual)
+                            own = places != NO_GROUP
+                            latents.append((rows[own], places[own], slope[own]))
                     else:
                         latents.append((rows, block.latents[node.data][residual.rows], slope))
         terms = {

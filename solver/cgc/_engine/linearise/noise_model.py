@@ -99,8 +99,7 @@ class NoiseModel:
             for key, factor in zip(_keys(residual), response.factors, strict=False):
                 parts.setdefault(key, []).append((np.arange(span.start, span.stop), factor))
             if residual.kind == "measurement":
-                typical = np.min if np.any(residual.censored) else np.mean
-                noises.append(np.sqrt(typical(response.variances)) / cells.size)
+                noises.append(np.mean(1 / response.variances) ** -0.5 / cells.size)
             elif residual.kind == "collocation":
                 slacks += [sd / cells.size for sd in response.sds]
                 collocated[span] = cells.size

@@ -171,9 +171,8 @@ class LevenbergMarquardt:
         return len(self._recent) > _P.crawl_steps and self._recent[0] - self.loss < _P.crawl_gain
 
     def _overreaches(self, proposal: Proposal) -> bool:
-        change = (proposal.state.constants - self.state.constants)[
-            self.objective.step_scales.positive
-        ]
+        scales = self.objective.step_scales
+        change = scales.logarithms(proposal.state) - scales.logarithms(self.state)
         return bool((np.abs(change) > _P.most_logarithm).any())
 
     def _without_a_step(self, undamped: LinearModel, tolerance: float) -> Stop:

@@ -32,6 +32,13 @@ class ResidualFit:
         return self._model.proposal.residuals[self._span]
 
     @property
+    def values(self) -> np.ndarray:
+        return (
+            self._model.proposal.residuals[self._span]
+            + self._model.noise_weights.targets[self._span]
+        )
+
+    @property
     def deviations(self) -> np.ndarray:
         """Of its noise."""
         return np.sqrt(self._model.variances[self._span])

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
+from cgc._engine.compile.groups import fitted_places
 from cgc._engine.compile.problem import ProcessId
 from cgc._engine.linearise.jacobians import Linearisation
+from cgc._engine.posterior.offset_covariance import local_covariance
 from cgc._kernels.covariance import Site, count
 
 if TYPE_CHECKING:
@@ -35,9 +37,25 @@ class FrozenVariance:
         """The derivatives in what is frozen, as the trained posterior numbers it."""
         estimate, frozen = self._posterior.estimate, self._posterior.estimate.frozen
         held = np.array([name in frozen for name in estimate.compiled.system.constants], bool)
-        empty = sparse.csr_array((len(rows.values), len(self._trained.estimate.state.latents)))
+        trained = self._trained.estimate.compiled.problem
+        own, fitted = fitted_places(estimate.compiled.problem, trained)
+        shape = rows.latents.shape[1], trained.latents
+        offsets = rows.latents @ sparse.csr_array((np.ones(len(own)), (own, fitted)), shape)
         terms = {p: term for p, term in rows.terms.items() if p.function in frozen}
-        return replace(rows, terms=terms, constants=rows.constants * held, latents=empty)
+        return replace(rows, terms=terms, constants=rows.constants * held, latents=offsets)
+
+    def _offset_draws(self, places: np.ndarray, constants: np.ndarray) -> np.ndarray:
+        """Of some groups' offsets: what follows the draws of the constants, and then the rest."""
+        model, state = self._trained.model, self._trained.estimate.state
+        chosen = sparse.eye_array(len(state.latents), format="csr")[places]
+        zeros = np.zeros((len(places), len(state.constants)))
+        root = model.solver.covariance(Linearisation(state, zeros[:, 0], {}, zeros, chosen)).root
+        shared = model.solver.constants_root
+        scale = np.linalg.norm(shared, axis=1, keepdims=True)
+        slopes = np.linalg.lstsq((shared / scale).T, root.T)[0].T
+        rest = root - slopes @ (shared / scale)
+        variances, axes = np.linalg.eigh(rest @ rest.T + local_covariance(model, chosen))
+        return np.hstack([slopes @ (constants / scale), axes * np.sqrt(np.maximum(variances, 0))])
 
     def roots(self, rows: Linearisation) -> tuple[np.ndarray, np.ndarray]:
         """How expressions change in draws of what is frozen: directly, and through the refit."""
@@ -48,6 +66,12 @@ class FrozenVariance:
             sites.setdefault(process, []).extend(term.sites)
         draws, constants = self._trained.square_root(sites)
         pushed, moved = own.constants @ constants, direct.constants @ constants
+        if len(used := np.union1d(own.latents.indices, direct.latents.indices)):
+            offsets = self._offset_draws(used, constants)
+            added = (0, 0), (0, offsets.shape[1] - constants.shape[1])
+            pushed = np.pad(pushed, added) + own.latents[:, used] @ offsets
+            moved = np.pad(moved, added) + direct.latents[:, used] @ offsets
+            draws = {process: np.pad(draw, added) for process, draw in draws.items()}
         for process, draw in draws.items():
             split = count(own.terms[process].sites) if process in own.terms else 0
             if process in own.terms:

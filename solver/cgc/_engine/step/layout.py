@@ -65,6 +65,8 @@ class StepLayout:
             if process in rows.terms:
                 dense[:, self.columns[process]] = basis.columns(rows.terms[process])
         local = [rows.latents] if rows.latents.shape[1] else []
+        if (held := self.step_scales.held_offsets).any():
+            local = [sparse.csr_array(rows.latents @ sparse.diags_array(1.0 - held))]
         for process, basis in self._local.items():
             term, none = rows.terms.get(process), sparse.csr_array((len(dense), basis.size))
             local.append(none if term is None else basis.columns(term))
@@ -81,7 +83,8 @@ class StepLayout:
             return [b.step_sizes(scales.functions[p[:2]].spread) for p, b in bases.items()]
 
         constants = scales.constant_sizes(self.linearisation.state.constants)
-        return np.concatenate([*of(self._dense), constants, scales.latent_sizes, *of(self._local)])
+        latents = scales.latent_sizes(self.linearisation.state)
+        return np.concatenate([*of(self._dense), constants, latents, *of(self._local)])
 
     @cached_property
     def reach(self) -> float:
@@ -96,9 +99,11 @@ class StepLayout:
         low, high = _NEARLY_REDUNDANT
         return max(FLAT, _ROOM_IF_REDUNDANT / least) if low < least < high else FLAT
 
-    def is_free(self, deviations: np.ndarray) -> np.ndarray:
-        """Which constants owe these posterior deviations to the limit on a step, not to data."""
-        return deviations > _FREE * self.reach * self.sizes[self.columns["constants"]]
+    def is_free(self, deviations: np.ndarray, sizes: np.ndarray | None = None) -> np.ndarray:
+        """Which constants, or else which values of these `sizes`, owe their posterior deviations
+        to the limit on a step, not to data."""
+        sizes = self.sizes[self.columns["constants"]] if sizes is None else sizes
+        return deviations > _FREE * self.reach * sizes
 
     def precision(self, damping: float) -> np.ndarray:
         """The diagonal part of the prior precision, with the damping added."""

@@ -90,6 +90,11 @@ class LinearModel:
         parts = self.layout, self.noise_weights, self.hyperparameters, self._solver_type
         return LinearModel(*parts, damping, self.inactive if inactive is None else inactive)
 
+    def under(self, hyperparameters: Hyperparameters) -> "LinearModel":
+        """With other noises. Kernels must stay as they are."""
+        parts = self.layout, self.noise_weights, hyperparameters, self._solver_type
+        return LinearModel(*parts, self.damping, self.inactive)
+
     def spans(self, *kinds: Kind) -> Iterator[tuple[Residual, slice]]:
         """The residuals of some kinds, and their rows."""
         return ((r, span) for r, span in self.linearisation.spans.items() if r.kind in kinds)

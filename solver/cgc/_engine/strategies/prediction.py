@@ -31,7 +31,8 @@ def prepare_prediction(
     """
     old = trained.compiled
     system = old.system
-    again = frozenset(refit)
+    # With groups, the labels say whose run each row is of.
+    again = frozenset(refit) | (old.problem.per_run if old.problem.groups else frozenset())
     copied = again & set(system.functions)
     if not copied and len(old.runs) > 1:
         names = ",".join(sorted(old.problem.per_run))
@@ -63,7 +64,8 @@ def prepare_prediction(
     # Rows within a recovered trajectory have the past that it was recovered with.
     records = None if copied or dynamics else old.segments
     refuse_bad_delays(system, records or segments)
-    compiled = compile_segments(system, segments, per_run, dynamics, old.scales, records)
+    groups = {name: each.labels for name, each in old.problem.groups.items() if name not in again}
+    compiled = compile_segments(system, segments, per_run, dynamics, old.scales, records, groups)
     constants = zip(system.constants, trained.state.constants.tolist(), strict=True)
     return replace(compiled, known={n: value for n, value in constants if n not in again}), again
 

@@ -7,7 +7,7 @@ import numpy as np
 from cgc._algebra.expression import symbols
 from cgc._engine.front import Posterior, diagnostics
 from cgc._errors import Finding
-from cgc._solution.constants import RecoveredConstant
+from cgc._solution.constants import RecoveredConstant, declared_name
 from cgc._words import listed
 
 _STEPS_PER_RESTART = 4
@@ -66,7 +66,9 @@ def missing_guesses(
     """For a fit that the data contradict: the fault may be its start, not its model."""
     declared = posterior.estimate.compiled.system.constants
     lost = [
-        n for n, c in constants.items() if declared[n].guess is None and not c.sd < abs(c.value)
+        declared_name(name)
+        for name, c in constants.items()
+        if declared[declared_name(name)].guess is None and not c.sd < abs(c.value)
     ]
     if lost and not posterior.trained:
         message = (
@@ -80,7 +82,7 @@ def uneven_noise(posterior: Posterior) -> Iterator[Finding]:
     """One noise was learned for a column whose errors grow with its values."""
     for fit in diagnostics.residual_fits(posterior):
         residual = fit.residual
-        plain = not residual.noise.relative and [s.sd for s in residual.sources] == [None]
+        plain = not residual.noise.is_share and [s.sd for s in residual.sources] == [None]
         if residual.kind == "measurement" and plain and len(residual.rows) >= _FEWEST_CELLS:
             order = np.argsort(np.abs(residual.target))
             low, _, high = np.array_split(np.abs(fit.errors)[order], 3)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from cgc._engine.front import (
+    CompiledProblem,
     Posterior,
     ProcessId,
     Rival,
@@ -15,7 +16,7 @@ from cgc._engine.front import (
 from cgc._errors import Finding
 from cgc._kernels.covariance import Site
 from cgc._solution.completion import visible
-from cgc._solution.constants import RecoveredConstant
+from cgc._solution.constants import Constants, RecoveredConstant, declared_name
 from cgc._solution.function import RecoveredFunction
 from cgc._words import listed, rows_in_words
 
@@ -85,30 +86,44 @@ def undetermined_cells(posterior: Posterior) -> Iterator[Finding]:
         yield Finding("undetermined", message, scalars[name].node, table=table, rows=rows)
 
 
-def undetermined_constants(
-    constants: Mapping[str, RecoveredConstant], correlations: Mapping[str, Mapping[str, float]]
-) -> Iterator[Finding]:
-    loose = [name for name, constant in constants.items() if constant.sd == np.inf]
-    for name in loose:
-        partners = [
-            o for o in loose if o != name and abs(correlations[name].get(o, 0)) > _CORRELATED
-        ]
+def undetermined_constants(constants: Constants, compiled: CompiledProblem) -> Iterator[Finding]:
+    """Those that have no standard error, or whose interval is open."""
+    loose = [name for name, constant in constants.values.items() if constant.sd == np.inf]
+    for name, (low, high) in constants.intervals.items() if loose else ():
+        correlations, element = constants.correlations.get(name, {}), declared_name(name)
+        partners = [o for o in loose if o != name and abs(correlations.get(o, 0)) > _CORRELATED]
+        least = 0 if compiled.system.constants[element].positive else -np.inf
+        if name not in loose:
+            continue
         if partners:
             message = (
                 f"{name} is only determined in combination with {listed(partners)}, so its value"
                 " alone is arbitrary. Fix one of them, or measure something that tells them apart."
             )
-            yield Finding("combination", message, name)
+            yield Finding("combination", message, element)
+        elif low > least and high < np.inf:
+            message = f"{name} has no standard error: any value from {low:.6g} to {high:.6g} fits."
+            yield Finding("bound", message, element, "note")
+        elif low == 0 == least and high < np.inf:
+            message = (
+                f"{name} is consistent with 0: the data only show that it is below {high:.3g}."
+            )
+            yield Finding("bound", message, element)
+        elif low > least or high < np.inf:
+            side = f"above {low:.3g}" if low > least else f"below {high:.3g}"
+            message = f"{name} is not determined by the data, which only show that it is {side}."
+            yield Finding("undetermined", message, element)
         else:
             message = f"{name} is not determined by the data: its value is arbitrary."
-            yield Finding("undetermined", message, name)
+            yield Finding("undetermined", message, element)
 
 
 def rivals(
     constants: Mapping[str, RecoveredConstant], others: Iterable[Rival]
 ) -> Iterator[Finding]:
     for other, excess in others:
-        moved = {n: v for n, v in other.items() if abs(v - constants[n].value) > constants[n].sd}
+        shared = [(n, v, constants[n]) for n, v in other.items() if n in constants]
+        moved = {n: v for n, v, own in shared if abs(v - own.value) > own.sd} or other
         values = listed([f"{name} = {value:.4g}" for name, value in moved.items()], len(other))
         tie = excess < _AS_WELL
         fit = (

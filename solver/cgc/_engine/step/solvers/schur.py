@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from cgc._engine.compile.problem import ProcessId
+from cgc._engine.compile.problem import NO_GROUP, ProcessId
 from cgc._engine.linalg.banded_qr import BandedQR
+from cgc._engine.linalg.bordered import BorderedQR
 from cgc._engine.linalg.least_squares import LeastSquares, SparseFactor
 from cgc._engine.linalg.whitening import Diagonal
 from cgc._engine.linearise.jacobians import Linearisation
@@ -24,6 +25,10 @@ class SchurSolver(LinearSolver):
 
     def _sparse_factor(self, local: sparse.csr_array) -> SparseFactor:
         precision = self.precision[self.layout.dense_width :]
+        border, offsets = np.zeros(len(precision), bool), self.layout.step_scales.owners != NO_GROUP
+        border[: len(offsets)] = offsets
+        if border.any() and not border.all():
+            return BorderedQR(local, precision, border, self.layout.orderings.band)
         return BandedQR(local, precision, self.layout.orderings.band(local))
 
     def _eliminate(self, dense: np.ndarray, factor: SparseFactor | None) -> None:
