@@ -76,7 +76,7 @@ def solve_rows(
     free = [k for k, name in enumerate(names) if name in block.free]
     starts, rows = _STARTS * min(len(free), _MOST_DIMENSIONS) + 1, len(block.rows)
     sizes = np.array([scales.sizes[name].spread for name in names])
-    solver = _RowSolver(problem, block, residuals, names, state, hyperparameters, scales)
+    solver = RowSolver(problem, block, residuals, names, state, hyperparameters, scales)
     values = np.tile(np.array([state.latents[block.latents[n]] for n in names]).T, (starts, 1, 1))
     low, high = np.array([ranges[names[k]] for k in free]).reshape(-1, 2).T
     strides = np.sqrt(_PRIMES * len(free))[: len(free)] / 2
@@ -122,7 +122,7 @@ def follow_definitions(
     return state
 
 
-class _RowSolver:
+class RowSolver:
     """The residuals of a block whose rows are repeated once for each start."""
 
     def __init__(
@@ -155,7 +155,7 @@ class _RowSolver:
             self._weights[residual.rows, k] = variance**-0.5
         self._one_sided = np.array([r.likelihood.one_sided for r in residuals], bool)
 
-    def _linearise(self, which: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def linearise(self, which: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         rows = which % self._rows
         inputs = {name: cells[rows] for name, cells in self._held.items()}
         inputs |= zip(self._names, values.T, strict=True)
@@ -171,7 +171,7 @@ class _RowSolver:
     def minimise(self, values: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         active = np.arange(len(values))
         with np.errstate(all="ignore"):
-            residuals, jacobian = self._linearise(active, values)
+            residuals, jacobian = self.linearise(active, values)
             costs = np.nan_to_num(np.square(residuals).sum(axis=1), nan=np.inf, posinf=np.inf)
             active, damping = active[np.isfinite(costs)], np.full(len(values), _FIRST_DAMPING)
             for _ in range(_MOST_STEPS):
@@ -183,7 +183,7 @@ class _RowSolver:
                 normal += ridge[:, None, None] * np.eye(len(sizes))
                 step = -np.linalg.solve(normal, scaled.mT @ residuals[active, :, None])[..., 0]
                 trial = values[active] + step * sizes
-                new_residuals, new_jacobian = self._linearise(active, trial)
+                new_residuals, new_jacobian = self.linearise(active, trial)
                 new_costs = np.square(new_residuals).sum(axis=1)
                 better = new_costs < costs[active]
                 moved = active[better]
