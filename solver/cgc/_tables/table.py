@@ -23,6 +23,13 @@ class Fault(NamedTuple):
         return cls(row, f'"{cell[:60]}" is not a number; correct it, or leave the cell empty')
 
 
+class UnreadableError(Exception):
+    """A column is meant as numbers or dates, and one of its cells is neither."""
+
+    def __init__(self, fault: Fault) -> None:
+        self.fault = fault
+
+
 @dataclass(frozen=True, eq=False)
 class Table(Mapping[str, np.ndarray]):
     """Named columns of equal length: a mapping from name to array, so `dict(table)` works.

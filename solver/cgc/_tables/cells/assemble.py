@@ -13,7 +13,8 @@ from cgc._tables.cells.header import name_columns
 from cgc._tables.cells.layout import Layout, allow_for_row_names, find_layout
 from cgc._tables.cells.rows import Line, Remarks, Row, Sheet, span
 from cgc._tables.cells.settings import Settings, take_side_settings
-from cgc._tables.cells.times import add_time_base, join_clock_times
+from cgc._tables.cells.time_base import add_time_base
+from cgc._tables.cells.times import read_times
 from cgc._tables.table import Table
 
 _HEAD_ROWS, _HEAD_CELLS = 3000, 100_000
@@ -62,7 +63,7 @@ def assemble(sheet: Sheet, reading: Reading) -> Table:
         fate = "kept, with nothing observed" if len(numbers) > len(body.lines) else "skipped"
         remarks.notes.append(f"{len(inner)} empty row(s), from line {inner[0]}, were {fate}")
     columns = dict(zip(names.values(), parse_columns(texts, reading, sheet.separator), strict=True))
-    join_clock_times(columns)
+    read_times(columns, texts, numbers, reading)
     add_time_base(columns, settings)
     detected = {
         "separator": sheet.separator,

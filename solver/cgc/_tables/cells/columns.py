@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgc._diagram.document import Reading
-from cgc._tables.cells.dates import UnreadableError, is_moment, parse_moments
+from cgc._tables.cells.dates import Moments, is_moment, parse_moments
 from cgc._tables.cells.numbers import SPREADSHEET_ERROR, Number, is_missing, parse_number
 from cgc._tables.cells.rows import is_value
 from cgc._tables.censoring import limit_of, sides_of
 from cgc._tables.memory import codes
-from cgc._tables.table import Fault
+from cgc._tables.table import Fault, UnreadableError
 
 # A mark is surely decimal unless it has one to three digits before it and three after it.
 _SURELY_DECIMAL = re.compile(r"[.,](?!\d{3}(?![\deE]))|(?<!\d)(?:0\d*|\d{4,})?[.,]")
@@ -32,10 +32,15 @@ class Column:
     """The decimal mark that its cells prove, if any."""
     unsure: bool = False
     """It has cells such as 1,234 and none that settles them."""
-    is_time: bool = False
+    moments: Moments | None = None
+    """Its dates or times, which `read_times` turns into values."""
     note: str = ""
     doubt: str = ""
     censored: np.ndarray | None = None
+
+    @property
+    def is_time(self) -> bool:
+        return self.moments is not None
 
 
 def parse_columns(texts: list[str], reading: Reading, separator: str | None) -> list[Column]:
@@ -127,8 +132,8 @@ def _written(cells: list[str], reading: Reading, mark: str | None) -> Column:
     if 2 * sum(map(is_value, sample)) < len(sample):
         return _as_words(cells, None)
     if 2 * sum(map(is_moment, sample)) > len(sample):
-        values, unit, doubt = parse_moments(cells, reading.day_first)
-        return Column(values, unit, is_time=True, doubt=doubt)
+        moments = parse_moments(cells)
+        return Column(moments.clock, "s", moments=moments)
     sides = sides_of(cells)
     numbers: dict[str, Number] = {}
     for cell in dict.fromkeys(filled):
@@ -191,6 +196,11 @@ def _by_mark(cells: list[str], numbers: dict[str, Number], given: str | None) ->
         if not grouped:
             column.doubt = f'"{ambiguous}" was read as {value[ambiguous]:.15g}'
     return column
+
+
+def unreadable(text: str, reading: Reading, fault: Fault) -> Column:
+    """A column whose cells turned out not to be what they looked like."""
+    return _as_words(_cells(text, reading), fault)
 
 
 def _as_words(cells: list[str], fault: Fault | None) -> Column:

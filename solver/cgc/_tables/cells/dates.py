@@ -1,111 +1,119 @@
-"""Dates as seconds since 1970 (UTC, unless they give an offset), and clock times as seconds.
+"""Dates as seconds since 1970 (UTC, unless they give a zone), and clock times as seconds.
 
 The origin is fixed so that several tables, and new rows to predict, lie on one axis.
 """
 
 import re
 from contextlib import suppress
-from datetime import date
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from cgc._tables.table import Fault
+from cgc._tables.cells.date_order import DAY, MONTH
+from cgc._tables.cells.zones import REGION
+from cgc._tables.table import Fault, UnreadableError
 
 DATE_UNIT = "s since 1970"
-DAY = 86400.0
 
-_NAMES = "jan|feb|mar mär mrz|apr|may mai|jun|jul|aug|sep|oct okt|nov|dec dez"  # English and German
-_MONTHS = {name: i for i, names in enumerate(_NAMES.split("|"), 1) for name in names.split()}
-_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}"
+_COMPACT = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d"
 _DATE = (
-    r"\d{4}(?:-\d\d?-|/\d\d?/|\.\d\d?\.)\d\d?|\d{4}-(?:0[1-9]|1[0-2])"
+    r"\d{4}(?:-\d\d?-|/\d\d?/|\.\d\d?\.)\d\d?|\d{4}-(?:0[1-9]|1[0-2])|\d{4}年\d\d?月\d\d?日"
     r"|\d\d?(?:-\d\d?-|/\d\d?/|\.\d\d?\.)(?:\d{4}|\d\d)"
-    rf"|(?:\d\d?\.?[ /-]?)?{_MONTH}\.?[ /-]?\d{{4}}|\d\d?[ /-]?{_MONTH}[ /-]?\d\d"
-    rf"|{_MONTH}\.? \d\d?,? \d{{4}}"
+    rf"|(?:\d\d?\.?[ /-]?)?{MONTH}\.?[ /-]?\d{{4}}|(?:\d\d?|\d{{4}})[ /-]?{MONTH}[ /-]?\d\d"
+    rf"|{MONTH}\.? \d\d?,? \d{{4}}|{_COMPACT}(?=[ T_]\d\d?:)"
 )
+_WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? +"
+HALF_DAY = r"[ap]\.? ?m\.?"
 _CLOCK = (
-    r"(?P<sign>-)?(?P<h>\d{1,4}):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d|60))?(?:[.,](?P<fraction>\d+))?"
-    r"\s?(?P<half>[ap]\.?m\.?)?\s?(?:Z|UTC|GMT)?(?P<offset>[+-]\d\d(?::?\d\d)?)?"
+    r"(?P<sign>-)?(?:(?P<days>\d{1,4})(?: days?,? |d ?|\.(?=\d\d:\d\d:)))?"
+    r"(?P<h>\d{1,4}):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d|60))?"
+    r"(?:(?:[.,]|:(?=\d{3}\b))(?P<fraction>\d+))?"
+    rf"\s?(?P<half>{HALF_DAY})?\s?(?:Z|UTC|GMT)?"
+    r"(?P<offset>[+-]\d\d(?::?\d\d)?|(?<=[CT])[+-]\d(?::\d\d)?)?"
+    rf"(?(date)(?: ?[\[(]?(?P<zone>(?-i:[A-Z]{{1,4}}[TZ]|MSK|WIB|{REGION}))[\])]?)?)"
 )
-_MOMENT = re.compile(rf"(?P<date>{_DATE})?(?:(?(date)(?:,? +|[T_])){_CLOCK})?", re.IGNORECASE)
+_MOMENT = re.compile(
+    rf"(?:(?:{_WEEKDAY})?(?P<date>{_DATE}))?(?:(?(date)(?:,? +|[T_])){_CLOCK})?", re.IGNORECASE
+)
+# Other spellings, and how each is put into one of those above.
+_RESPELLINGS = (
+    (re.compile(rf"({_COMPACT})[:T_-]([0-2]\d)([0-5]\d)([0-5]\d)(\D.*|)"), r"\1 \2:\3:\4\5"),
+    (re.compile(rf"({_COMPACT})[:T_-]([0-2]\d)([0-5]\d)(\D.*|)"), r"\1 \2:\3\4"),
+    (re.compile(rf"{_WEEKDAY}({MONTH}) +(\d\d?) (\d\d?:.*) (\d{{4}})", re.I), r"\1 \2 \4 \3"),
+)
 _ISO_COLUMN = re.compile(r"(?:(?:\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?)?\n)*+")
-_EITHER_WAY = re.compile(r"(\d\d?)([./-])(\d\d?)\2\d+")
 
 
-class UnreadableError(Exception):
-    """A column is meant as numbers or dates, and one of its cells is neither."""
+@dataclass
+class Moments:
+    """A column of dates or times, taken apart. What they mean may depend on the columns beside."""
 
-    def __init__(self, fault: Fault) -> None:
-        self.fault = fault
+    clock: np.ndarray
+    """Each row's time in seconds, less any offset from UTC; NaN if the row is empty."""
+    dates: list[str] = field(default_factory=list)
+    """The distinct dates, in order of appearance if their order is in doubt."""
+    index: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    """Each row's place in `dates`, or -1."""
+    zones: list[str] = field(default_factory=list)
+    """Each row's zone, if any row names one."""
+    fields: str = "h:m:s"
+    """What a time has: "h:m:s", "m:s" if it ends in a fraction, or "?:?" if it could be either."""
 
 
 def is_moment(cell: str) -> bool:
     """Whether a cell is a date, a time, or both."""
-    return bool(cell and _MOMENT.fullmatch(cell))
+    return _match(cell) is not None
 
 
-def parse_moments(cells: list[str], day_first: bool | None) -> tuple[np.ndarray, str, str]:
-    """The seconds of a column's cells, their unit, and a doubt or ""."""
-    if _ISO_COLUMN.fullmatch("\n".join(cells) + "\n"):
-        with suppress(ValueError):
-            elapsed = np.array(cells, "datetime64[us]") - np.datetime64(0, "s")
-            return elapsed / np.timedelta64(1, "s"), DATE_UNIT, ""
-    values = np.full(len(cells), np.nan)
-    rows_of: dict[str | None, list[int]] = {}
-    precise = False
+def parse_moments(cells: list[str]) -> Moments:
+    if (moments := _iso_moments(cells)) is not None:
+        return moments
+    clock, index = [np.nan] * len(cells), [-1] * len(cells)
+    dates: dict[str, int] = {}
+    zones: dict[int, str] = {}
+    seconds = fractions = False
     for row, cell in enumerate(cells):
-        if match := cell and _MOMENT.fullmatch(cell):
-            values[row] = _clock(match)
-            rows_of.setdefault(match["date"], []).append(row)
-            precise = precise or any(match.group("s", "fraction", "half"))
+        if match := _match(cell):
+            clock[row] = _clock(match)
+            if text := match["date"]:
+                index[row] = dates.setdefault(text, len(dates))
+            if match["zone"] and not match["offset"]:
+                zones[row] = match["zone"]
+            seconds = seconds or bool(match["s"] or match["half"] or match["days"])
+            fractions = fractions or bool(match["fraction"])
         elif cell:
             raise UnreadableError(Fault(row, f'"{cell[:60]}" is not a date or a time'))
-    if list(rows_of) == [None]:
-        doubt = (
-            f'"{cells[rows_of[None][0]]}" was read as hours and minutes, not minutes and seconds'
-        )
-        return values, "s", "" if precise else doubt
-    if day_first is None:
-        day_first = _day_is_first({rows[0]: text for text, rows in rows_of.items() if text})
-    for text, rows in rows_of.items():
-        days = _days(text, day_first) if text else None
-        if days is None:
-            cause = f'"{cells[rows[0]]}" is not a valid date, written like the others'
-            raise UnreadableError(Fault(rows[0], cause))
-        values[rows] += DAY * days
-    return values, DATE_UNIT, ""
+    return Moments(
+        np.array(clock),
+        list(dates),
+        np.array(index),
+        [zones.get(row, "") for row in range(len(cells))] if zones else [],
+        "h:m:s" if seconds else "m:s" if fractions else "?:?",
+    )
 
 
-def _day_is_first(dates: dict[int, str]) -> bool:
-    pairs = {row: m for row, text in dates.items() if (m := _EITHER_WAY.fullmatch(text))}
-    for match in pairs.values():
-        if match[2] == "." or int(match[1]) > 12:
-            return True
-        if int(match[3]) > 12:
-            return False
-    for row, match in pairs.items():
-        if int(match[1]) != int(match[3]):
-            cause = (
-                f'the date "{match[0]}" is ambiguous: day or month may come first. '
-                "Say which (--day-first or --month-first), or write dates as 2024-01-31"
-            )
-            raise UnreadableError(Fault(row, cause))
-    return True
-
-
-def _days(text: str, day_first: bool) -> int | None:
-    numbers = re.findall(r"\d+", text)
-    if name := re.search(_MONTH, text, re.IGNORECASE):
-        month, (day, year) = str(_MONTHS[name[0][:3].casefold()]), ["1", *numbers][-2:]
-    elif len(numbers[0]) == 4:
-        year, month, day = [*numbers, "1"][:3]
-    else:
-        day, month, year = numbers if day_first else (numbers[1], numbers[0], numbers[2])
-    century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
-    try:
-        return (date(century + int(year), int(month), int(day)) - date(1970, 1, 1)).days
-    except ValueError:
+def _match(cell: str) -> re.Match[str] | None:
+    if not cell:
         return None
+    if match := _MOMENT.fullmatch(cell):
+        return match
+    for pattern, template in _RESPELLINGS:
+        if other := pattern.fullmatch(cell):
+            return _MOMENT.fullmatch(other.expand(template))
+    return None
+
+
+def _iso_moments(cells: list[str]) -> Moments | None:
+    """The fast way, for the commonest spelling."""
+    if _ISO_COLUMN.fullmatch("\n".join(cells) + "\n"):
+        with suppress(ValueError):
+            stamps = np.array(cells, "datetime64[us]")
+            days, known = stamps.astype("datetime64[D]"), ~np.isnat(stamps)
+            dates, index = np.unique(days[known]), np.full(len(cells), -1)
+            index[known] = np.searchsorted(dates, days[known])
+            clock = (stamps - days) / np.timedelta64(1, "s")
+            return Moments(clock, dates.astype(str).tolist(), index)
+    return None
 
 
 def _clock(match: re.Match[str]) -> float:
@@ -116,7 +124,9 @@ def _clock(match: re.Match[str]) -> float:
         hours, minutes, seconds = 0, hours, minutes
     if match["half"]:
         hours = hours % 12 + 12 * (match["half"][0] in "pP")
-    if offset := (match["offset"] or "").replace(":", ""):
-        hours, minutes = hours - int(offset[:3]), minutes - int(offset[0] + (offset[3:] or "0"))
+    if offset := match["offset"]:
+        whole, part = offset.split(":") if ":" in offset else (offset[:3], offset[3:])
+        hours, minutes = hours - int(whole), minutes - int(offset[0] + (part or "0"))
     total = 3600 * hours + 60 * minutes + seconds + float(f"0.{match['fraction'] or 0}")
+    total += DAY * int(match["days"] or 0)
     return -total if match["sign"] else total

@@ -5,19 +5,29 @@ from collections import Counter
 
 from cgc._tables.cells.numbers import is_missing
 from cgc._tables.cells.rows import is_value
+from cgc._tables.cells.zones import HOURS
 
-# Quoted text, or a date with its time, or any run of other characters.
-_TOKEN = re.compile(
-    r'"([^"]*)"|\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\d\d\S*(?: [AP]M\b)?|[^ \t]+', re.ASCII
+_DATE, _TIME = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4} ", r"\d\d?:\d\d\S*"
+_HALF, _ZONE = r"(?: [AaPp][Mm](?!\S))?", rf"(?: (?:{'|'.join(HOURS)})(?<! Z)(?!\S))?"
+# Quoted text, or a date with its time, or any run of other characters. The header may show that
+# the parts of a date and time are columns of their own.
+_TOKEN, *_FINER_TOKENS = (
+    re.compile(rf'"([^"]*)"|{moment}|[^ \t]+', re.ASCII)
+    for moment in (
+        f"{_DATE}{_TIME}{_HALF}{_ZONE}|{_TIME}{_HALF}",
+        _TIME + _HALF,
+        _DATE + _TIME + _HALF,
+        _TIME,
+    )
 )
 _WORD = re.compile(r"\s*[^\s\d+.-]")
 _NAME_AND_UNIT = re.compile(r"[^\s\[(]\S*(?: ?(?:\[[^\]]*\]|\([^)]*\)))?|\S+")
 
 
-def tokens(line: str) -> list[str]:
+def tokens(line: str, pattern: re.Pattern[str] = _TOKEN) -> list[str]:
     if ":" not in line and '"' not in line and line.isascii():
         return line.split()
-    return [match[0] if match[1] is None else match[1] for match in _TOKEN.finditer(line)]
+    return [match[0] if match[1] is None else match[1] for match in pattern.finditer(line)]
 
 
 class SpaceSplitter:
@@ -33,8 +43,9 @@ class SpaceSplitter:
         if _WORD.match(line) and not any(map(is_value, cells)) and not all(map(is_missing, cells)):
             return self._heading(line, cells)
         if 0 < len(cells) < len(self._header):
-            if '"' not in line and len(line.split()) == len(self._header):
-                return line.split()  # The date and the time have a name each.
+            for pattern in _FINER_TOKENS if ":" in line else ():
+                if len(finer := tokens(line, pattern)) == len(self._header):
+                    return finer
             return self._aligned(line, cells)
         return cells
 
