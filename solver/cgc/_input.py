@@ -6,6 +6,7 @@ import re
 from typing import NamedTuple
 
 from cgc._atomic import FilePath
+from cgc._code_pages import code_page, eastern_code_page, foreign_lines
 from cgc._errors import InputError
 
 MAX_BYTES = 1 << 30
@@ -18,7 +19,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
 _STRAY = re.compile(r"[\udc80-\udcff]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
@@ -95,24 +95,14 @@ def _marked(data: bytes) -> str | None:
 
 def _legacy(data: bytes) -> tuple[str, str]:
     """The text of a file that is not all UTF-8, and its encoding."""
+    sample = foreign_lines(data)
+    if encoding := eastern_code_page(sample):
+        return data.decode(encoding, "replace"), encoding
     text = data.decode("utf-8", "surrogateescape")
     strays = len(_STRAY.findall(text))
     if len(text) - len(text.encode("ascii", "ignore")) >= 2 * strays:
         # UTF-8 that was edited in an older program.
         repaired = _STRAY.sub(lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), text)
         return repaired, "utf-8"
-    encoding = _code_page(data)
+    encoding = code_page(sample)
     return data.decode(encoding, "replace"), encoding
-
-
-def _code_page(data: bytes) -> str:
-    # Western text has its accents and signs (µ, °, ²) singly or in pairs among ASCII letters, and
-    # too few of them for statistics. Other scripts come in runs.
-    if not re.search(rb"[\x80-\xff]{3}", data):
-        dos = re.search(rb"[\x81\x8d\x8f\x90\x9d]|\xf8[CF]\b|[\[(]\xe6[A-Za-z][\])]", data)
-        return "cp850" if dos else "cp1252"
-    from charset_normalizer import from_bytes
-
-    lines = [line for line in data.splitlines() if not line.isascii()]
-    best = from_bytes(b"\n".join(lines[:200]), cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"

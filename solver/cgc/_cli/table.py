@@ -8,7 +8,9 @@ from cgc._cli.output import Status, complain
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="text, a workbook, .npy, .npz or .mat")
+    parser.add_argument(
+        "file", metavar="FILE", help="text, a workbook, npy, npz, mat, HDF5, Parquet, TDMS or WAV"
+    )
     options.add_reading(parser, "how to read the file")
 
 

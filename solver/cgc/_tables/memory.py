@@ -28,9 +28,11 @@ def from_columns(data: Any, source: str) -> Table:
         cells = tuple(_text(cell) for cell in values.ravel().tolist())
         sides = sides_of(cells)
         limits = cells if sides is None else tuple(map(limit_of, cells))
-        if strays := [row for row, cell in enumerate(limits) if cell and not _is_number(cell)]:
+        words = {cell for cell in set(limits) if cell and not _is_number(cell)}
+        if strays := [row for row, cell in enumerate(limits) if cell in words]:
             columns[name], text[name] = codes(cells).reshape(values.shape), cells
-            if 2 * len(strays) <= sum(bool(cell) and cell == limit_of(cell) for cell in cells):
+            bounds = 0 if sides is None else np.count_nonzero(sides)
+            if 2 * len(strays) <= sum(map(bool, cells)) - bounds:
                 faults[name] = Fault.stray(strays[0], cells[strays[0]])
             continue
         columns[name] = np.reshape([float(cell or "nan") for cell in limits], values.shape)

@@ -14,6 +14,7 @@ from cgc._errors import InputError
 from cgc._input import decode, read_bytes
 from cgc._tables.arrays import from_arrays, has_mask
 from cgc._tables.formats import format_of, text
+from cgc._tables.gaps import with_gaps
 from cgc._tables.masks import masked
 from cgc._tables.memory import from_columns
 from cgc._tables.names import renamed
@@ -21,11 +22,12 @@ from cgc._tables.table import Table
 
 
 def read_table(path: FilePath, reading: Reading | None = None, **options: Any) -> Table:
-    """Read text, a workbook, or a NumPy or MATLAB file as a table in which an empty cell is NaN.
+    """Read text, a workbook or a binary file of data as a table in which an empty cell is NaN.
 
     Everything is detected, unless an option sets it: `separator`, `decimal`, `encoding`,
-    `header_line`, `first_line`, `last_line`, `sheet`, `day_first`, `missing`, `names`, `units`
-    or `mask`. The table's `notes` and `doubts` say what was skipped and what was ambiguous.
+    `header_line`, `first_line`, `last_line`, `sheet`, `day_first`, `year_first`, `transposed`,
+    `missing`, `names`, `units` or `mask`. The table's `notes` and `doubts` say what was skipped
+    and what was ambiguous.
     """
     reading = make_reading(**dict(reading or Reading()) | options)
     data = read_bytes(path)
@@ -72,5 +74,6 @@ def as_table(data: Any, name: str = "data") -> Table:
 
 def _finished(table: Table, reading: Reading) -> Table:
     table = renamed(table, reading.names) if reading.names else table
+    table = with_gaps(table, reading.missing)
     units = {name: unit for name, unit in (table.units | reading.units).items() if name in table}
     return replace(table, units={name: unit for name, unit in units.items() if unit})

@@ -73,6 +73,24 @@ def test_dates_times_and_errors_in_a_sheet(tmp_path):
     assert_array_equal(list(table.values()), [[moment], [90], [NAN]])
 
 
+def test_error_cells_are_found_in_their_own_sheet_and_column(tmp_path):
+    rows = [[], [None, "t", "y", "z"], [None, 0, "#N/A", "#REF!"], [None, 1, 2, "=B4*2"]]
+    path = workbook(tmp_path / "a.xlsx", clean=[["t", "y"], [0, None], [1, 2]], broken=rows)
+    assert not read_table(path, sheet="clean").doubts
+    error, formula = read_table(path, sheet="broken").doubts
+    assert "column z" in error and "#REF!" in error and "1 formula(s), from line 4" in formula
+
+
+def test_error_cells_in_an_open_document(tmp_path):
+    number = '<table:table-cell office:value-type="float" office:value="{}"{}</table:table-cell>'
+    error = ' xmlns:calcext="c" calcext:value-type="error"><text:p>#DIV/0!</text:p>'
+    cells = number.format(1, ">"), number.format(0, error), number.format(3, ">")
+    rows = "".join(f"<table:table-row>{cells[0]}{cell}</table:table-row>" for cell in cells)
+    table = read_table(ods(tmp_path / "a.ods", rows))
+    assert_array_equal(table["column_2"], [1, NAN, 3])
+    assert "#DIV/0!" in table.doubts[0]
+
+
 def test_sheets_are_chosen_and_others_mentioned(tmp_path):
     path = workbook(tmp_path / "misnamed.csv", one=[["x"], [1]], two=[["y"], [2], ["oops"], [3]])
     assert sheet_names(path) == ["one", "two"]
@@ -155,7 +173,7 @@ def test_matlab_structs_and_what_cannot_be_read(tmp_path):
     with pytest.raises(InputError, match="column y: it is complex"):
         read_table(tmp_path / "a.mat")
     (tmp_path / "a.mat").write_bytes(b"MATLAB 7.3".ljust(124) + b"\x00\x02IM" + bytes(99))
-    with pytest.raises(InputError, match="-v7"):
+    with pytest.raises(InputError, match="may be damaged"):
         read_table(tmp_path / "a.mat")
 
 

@@ -1,6 +1,7 @@
 """Read a sheet of text cells as a table."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, takewhile
 
 import numpy as np
@@ -10,17 +11,24 @@ from cgc._errors import InputError
 from cgc._tables.cells.body import Body, check_widths, gather
 from cgc._tables.cells.columns import Column, parse_columns
 from cgc._tables.cells.header import name_columns
-from cgc._tables.cells.layout import Layout, allow_for_row_names, find_layout
+from cgc._tables.cells.layout import (
+    Layout,
+    allow_for_row_names,
+    find_layout,
+    other_tables_doubt,
+    tables_among,
+    take_format_row,
+)
 from cgc._tables.cells.rows import Line, Remarks, Row, Sheet, span
 from cgc._tables.cells.settings import Settings, take_side_settings
 from cgc._tables.cells.time_base import add_time_base
 from cgc._tables.cells.times import read_times
+from cgc._tables.cells.transposing import orientation_doubts, transposed
+from cgc._tables.limits import check_size
 from cgc._tables.table import Table
 
 _HEAD_ROWS, _HEAD_CELLS = 3000, 100_000
-_MAX_COLUMNS = 20_000
 _LABEL_SAMPLE = 100_000  # characters
-_SENTINELS = (-999.0, -999.25, -999.9, -9999.0, -99999.0, 9.9e37, 9.91e37, -9.9e37)
 
 
 class NoDataError(InputError):
@@ -29,12 +37,24 @@ class NoDataError(InputError):
 
 def assemble(sheet: Sheet, reading: Reading) -> Table:
     """The table of a sheet. Whatever is skipped, converted or assumed is noted on it."""
-    remarks, settings = Remarks(), Settings()
+    remarks = Remarks()
+    if not reading.transposed:
+        return _assemble(sheet, reading, remarks)
+    whole = reading.model_copy(update={"first_line": None, "last_line": None})
+    table = _assemble(transposed(sheet, reading, remarks), whole, remarks)
+    lines = {"first_line": reading.first_line, "last_line": reading.last_line}
+    return replace(table, reading=table.reading.model_copy(update=lines))
+
+
+def _assemble(sheet: Sheet, reading: Reading, remarks: Remarks) -> Table:
+    settings = Settings()
     blank: list[int] = []
     lines = _filled_lines(sheet, reading, blank)
     head = _head(lines, reading, sheet.source)
     if head and take_side_settings(head, settings):
         remarks.notes.append("the settings beside the data were set aside")
+    if formats := take_format_row(head):
+        remarks.notes.append(f"skipped line {formats.line}, which gives the columns' formats")
     comments = [row for line in sheet.comments[:_HEAD_ROWS] if (row := Row(*line)).filled]
     layout = find_layout(head, comments, reading, remarks)
     if layout is None:
@@ -53,8 +73,7 @@ def assemble(sheet: Sheet, reading: Reading) -> Table:
     rest = chain(((row.line, row.cells) for row in head[layout.start :]), lines)
     body = gather(rest, layout, sheet, reading.missing, remarks)
     check_widths(body, layout, sheet, remarks)
-    if amid := [line for line, _ in sheet.comments if line > first_line]:
-        remarks.notes.append(f"skipped {len(amid)} comment(s) in the data, from line {amid[0]}")
+    _remark_on_comments(sheet, layout, head[layout.start], remarks)
     names, units = name_columns(body, layout, settings, remarks)
     texts = [body.columns[position] for position in names]
     top = (layout.units or layout.names or head[layout.start]).line
@@ -65,6 +84,8 @@ def assemble(sheet: Sheet, reading: Reading) -> Table:
     columns = dict(zip(names.values(), parse_columns(texts, reading, sheet.separator), strict=True))
     read_times(columns, texts, numbers, reading)
     add_time_base(columns, settings)
+    if reading.transposed is None:
+        remarks.doubts += orientation_doubts(list(columns), [c.values for c in columns.values()])
     detected = {
         "separator": sheet.separator,
         "decimal": reading.decimal
@@ -117,9 +138,7 @@ def _head(lines: Iterator[Line], reading: Reading, source: str) -> list[Row]:
     given = max(reading.header_line or 0, reading.first_line or 0)
     rows = cells = 0
     for number, line in lines:
-        if len(line) > _MAX_COLUMNS:
-            cause = f"there are more than {_MAX_COLUMNS:,} columns; each sample should be a row"
-            raise InputError(cause, f"{source}, line {number}")
+        check_size(1, len(line), f"{source}, line {number}")
         head.append(Row(number, line, reading.missing))
         if number > given:
             rows, cells = rows + 1, cells + len(line)
@@ -131,10 +150,34 @@ def _head(lines: Iterator[Line], reading: Reading, source: str) -> list[Row]:
 def _remark_on_preamble(layout: Layout, model: Row, remarks: Remarks) -> None:
     if rows := layout.preamble:
         skipped = f"skipped {span(rows[0].line, rows[-1].line)}, above the table"
-        if sum(row.resembles(model, layout.numeric) for row in rows) > 1:
+        if others := tables_among(rows):
+            remarks.doubts.append(f"{skipped}; {other_tables_doubt(others)}")
+        elif sum(row.resembles(model, layout.numeric) for row in rows) > 1:
             remarks.doubts.append(f"{skipped}, though numbers are there too (see --header-line)")
         else:
             remarks.notes.append(skipped)
+
+
+def _remark_on_comments(sheet: Sheet, layout: Layout, model: Row, remarks: Remarks) -> None:
+    """Those under the header, and any that may be a row of data, are accounted for."""
+    top = (layout.units or layout.names or model).line
+    rows = [Row(*line) for line in sheet.comments[:_HEAD_ROWS]]
+    alike = [
+        row.line
+        for row in rows
+        if len(row.cells) == len(model.cells) and model.values and model.values <= row.values
+        if row.line > top or not layout.names
+    ]
+    skipped = sorted({*alike, *(line for line, _ in sheet.comments if line > top)})
+    if alike and 0 in layout.wordy:
+        remarks.doubts.append(
+            f"line {alike[0]} was skipped as a comment; if its mark is part of a label, "
+            "put that in quotes"
+        )
+    if skipped:
+        remarks.notes.append(
+            f"skipped {len(skipped)} comment(s) in the data, from line {skipped[0]}"
+        )
 
 
 def _with_blank_rows(
@@ -161,11 +204,3 @@ def _remark_on(name: str, column: Column, remarks: Remarks) -> None:
     if column.censored is not None:
         count = np.count_nonzero(column.censored)
         remarks.notes.append(f"column {name}: {count} cell(s) give only a limit, and are censored")
-    marked = np.isin(column.values, _SENTINELS)
-    if marked.any():
-        value = column.values[marked][0]
-        if np.nanmax(np.abs(column.values[~marked]), initial=0) < abs(value) / 2:
-            remarks.doubts.append(
-                f"column {name}: {value:g} was read as a number; "
-                f"if it marks a gap, say so (--missing={value:g})"
-            )

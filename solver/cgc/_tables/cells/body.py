@@ -9,9 +9,10 @@ import numpy as np
 from cgc._errors import InputError
 from cgc._tables.cells.layout import Layout, footer_start
 from cgc._tables.cells.rows import Line, Remarks, Row, Sheet, span
+from cgc._tables.cells.sections import Sections
+from cgc._tables.limits import check_size
 
-MAX_CELLS = 100_000_000
-_CHUNK, _FOOTER = 2000, 60
+_CHUNK, _FOOTER = 2000, 500
 
 
 @dataclass
@@ -32,8 +33,8 @@ class Body:
 def gather(
     lines: Iterator[Line], layout: Layout, sheet: Sheet, missing: tuple[str, ...], remarks: Remarks
 ) -> Body:
-    """All of `lines` but repeated headers and a footer."""
-    lines = _without_headers(lines, layout, remarks)
+    """All of `lines` but other tables, repeated headers and a footer."""
+    lines = Sections(layout, missing, remarks).own_lines(lines)
     width = len(layout.names.cells) if layout.names else 0
     pieces: list[list[str]] = []
     numbers, widths = [], []
@@ -46,8 +47,7 @@ def gather(
             pieces.append(piece)
             numbers.append(piece_numbers)
             widths.append(piece_widths)
-        if max(map(len, pieces)) * sum(map(len, numbers)) > MAX_CELLS:
-            raise InputError(f"the table has more than {MAX_CELLS:,} cells", sheet.source)
+        check_size(sum(map(len, numbers)), max(map(len, pieces)), sheet.source)
     if not pieces:
         raise InputError("there are no rows under the header", sheet.source)
     width = max(width, *map(len, pieces))
@@ -98,29 +98,6 @@ def _pieces(lines: list[Line]) -> Iterator[tuple[list[str], np.ndarray, np.ndarr
             firsts, rows = zip(*group, strict=True)
             columns = ["\n".join(column) for column in zip_longest(*rows, fillvalue="")]
             yield columns, np.array(firsts), np.array([len(cells) for cells in rows])
-
-
-def _without_headers(lines: Iterator[Line], layout: Layout, remarks: Remarks) -> Iterator[Line]:
-    """Files that were joined, or logs that were restarted, repeat their header and preamble."""
-    headers = [row.cells for row in (layout.names, layout.units) if row]
-    firsts = {cells[0] for cells in headers}
-    # Where the data have labels of their own, one of them may well be the title too.
-    keys = set() if 0 in layout.wordy else {row[0] for row in layout.preamble if 0 in row.words}
-    repeats, settings = [], []
-    for line in lines:
-        first = line[1][0].strip()
-        if first in firsts and [cell.strip() for cell in line[1]] in headers:
-            repeats.append(line[0])
-        elif first in keys:
-            settings.append(line[0])
-        else:
-            yield line
-    if settings:
-        remarks.doubts.append(
-            f"another record starts on line {settings[0]}; the records were joined"
-        )
-    elif repeats:
-        remarks.notes.append(f"the header is repeated on line {repeats[0]}; the parts were joined")
 
 
 def _without_footer(

@@ -46,8 +46,8 @@ def backward_doubt(stamps: np.ndarray, runs: np.ndarray, lines: np.ndarray) -> s
     steps = np.diff(stamps[known])
     back = (steps < 0) & (np.diff(runs[known]) == 0)
     for period, cause in ((HOUR, "summer time may have ended"), (DAY / 2, "AM or PM is missing")):
-        if back.any() and (turns := _is_turn(steps, back, period)).any():
-            return f"time runs backwards on line {lines[known][1:][back][turns.argmax()]}: {cause}"
+        if back.any() and _is_turn(steps, back, period).all():
+            return f"time runs backwards on line {lines[known][1:][back][0]}: {cause}"
     return ""
 
 

@@ -96,9 +96,6 @@ def _parse(text: str, reading: Reading, mark: str | None) -> Column:
         errors = [e for e in SPREADSHEET_ERROR.findall(text) if e[-1] in "!?"]
         if errors and not column.words:
             column.doubt = f"spreadsheet errors such as {errors[0]} were taken as empty cells"
-    for number in map(parse_number, reading.missing):
-        if number and not column.words:
-            column.values[np.isin(column.values, [v for v in number[:2] if v is not None])] = np.nan
     return column
 
 

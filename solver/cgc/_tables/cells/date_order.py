@@ -27,8 +27,8 @@ _EVEN = 1.15
 """The most that the longest of even steps exceeds the shortest by: months have 28 to 31 days."""
 _FEWEST_EVEN, _FEWEST_SORTED = 4, 6
 """Fewer dates than these are too often evenly spaced, or in order, by chance."""
-_FAR_LONGER = 100
-"""Days that are misread as years span 365 times as long."""
+_FAR_LONGER = 20
+"""Days that are misread as months or years span at least 28 times as long."""
 
 Parts = tuple[str, str, str]
 """A year, a month and a day, as written."""
@@ -71,9 +71,9 @@ def read_dates(
     if order is None:
         assert usual is not None
         order, spans = usual, {order: np.ptp(days) for order, days in readings.items()}
-        if "year" not in spans or re.search(MONTH, example, re.IGNORECASE):
+        if re.search(rf"\d{{4}}|{MONTH}", example, re.IGNORECASE):
             return Dated(readings[order], doubt=_century_doubt(texts, readings[order]))
-        if spans["year"] > _FAR_LONGER * spans[order]:
+        if all(spans[other] > _FAR_LONGER * spans[order] for other in spans if other != order):
             return Dated(readings[order])
         if "-" in example and spans[order] > _FAR_LONGER * spans["year"]:
             order = "year"

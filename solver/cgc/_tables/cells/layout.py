@@ -14,6 +14,8 @@ _SUMMARY = re.compile(
     r"|st(?:an)?d(?:ard)?\.? ?(?:dev\w*)?|stdev|count)s?\.?:?",
     re.IGNORECASE,
 )
+_FEWEST_LABELLED = 5
+_FORMAT = re.compile(r"\d*[sdn]|\(?\d?[AIFEDG]\d+(?:\.\d+)?\)?|%[-+0]?\d*(?:\.\d+)?l?[sdifeg]")
 
 
 @dataclass
@@ -37,7 +39,13 @@ def find_layout(
 ) -> Layout | None:
     """The layout of a file's first rows, or None if they hold no numbers."""
     lowest = reading.first_line or (reading.header_line or 0) + 1
-    block = _main_block([row for row in rows if row.line >= lowest])
+    chosen = [row for row in rows if row.line >= lowest]
+    if reading.first_line or reading.header_line:
+        # The lines were given to choose a table, which need not be the largest.
+        later = tables_among(chosen[1:], fewest=1)
+        if later and any(row.values for row in chosen if row.line < later[0]):
+            chosen = [row for row in chosen if row.line < later[0]]
+    block = _main_block(chosen)
     if not block:
         return None
     numeric = _numeric_columns(block)
@@ -48,7 +56,9 @@ def find_layout(
         names = next((r for r in rows + comments if r.line == reading.header_line), None)
     else:
         names = _find_names(rows[:start], rows[start], numeric, extend=not reading.first_line)
-    layout = Layout(start, numeric, block[-1].words - numeric, names)
+        names = names and _first_of_its_kind(names, rows)
+    last = next((row for row in reversed(block) if row.is_solid(numeric)), block[-1])
+    layout = Layout(start, numeric, last.words - numeric, names)
     if names:
         _below_names(layout, rows, names, reading, remarks)
         layout.groups = next((row for row in rows if row.line == names.line - 1), None)
@@ -58,6 +68,51 @@ def find_layout(
         layout.names, layout.units = _other_names(rows, comments, layout)
     layout.preamble = [row for row in rows if row.line < (layout.names or rows[layout.start]).line]
     return layout
+
+
+def take_format_row(rows: list[Row]) -> Row | None:
+    """Take out a row under the names that gives each column's width or format: 5s, F8.2, %d."""
+
+    def has_formats(row: Row) -> bool:
+        return len(row.filled) > 1 and all(_FORMAT.fullmatch(row[i]) for i in row.filled)
+
+    for i in range(1, len(rows) - 1):
+        above, row, below = rows[i - 1 : i + 2]
+        if above.is_heading and above.filled == row.filled and has_formats(row):
+            # Durations such as 5s would go on in the next row, and names such as A1 be words.
+            goes_on = any(_FORMAT.fullmatch(below[p]) for p in below.values)
+            if not goes_on and not all(re.fullmatch(r"[A-Z]\d+", row[p]) for p in row.filled):
+                return rows.pop(i)
+    return None
+
+
+def heads(row: Row, data: Row) -> bool:
+    """Whether `row` could name the columns of a table that has `data`."""
+    named = data.values - {0} <= row.words and bool(data.values & row.words)
+    return row.is_heading and len(row.words) > 1 and named and not _repeats(row)
+
+
+def tables_among(rows: list[Row], fewest: int = 2) -> list[int]:
+    """The lines of the names over each stretch of at least `fewest` rows of numbers."""
+    groups = [list(group) for _, group in groupby(rows, lambda row: row.is_heading)]
+    found = []
+    for headings, data in pairwise(groups):
+        # Rows that start with a word may be settings.
+        needed = _FEWEST_LABELLED if data[0].is_labelled and fewest > 1 else fewest
+        first = data[:needed]
+        if len(first) == needed and all(len(row.values) > 1 for row in first):
+            alike = all(row.values == first[0].values for row in first)
+            if alike and (names := [row for row in headings[-3:] if heads(row, first[0])]):
+                found.append(_names_among(names, first[0].values).line)
+    return found
+
+
+def other_tables_doubt(lines: list[int]) -> str:
+    more = f" (and {len(lines) - 1} more, up to line {lines[-1]})" if len(lines) > 1 else ""
+    return (
+        f"another table, on line {lines[0]}{more}, was left out; "
+        f"to read it, give the line of its names (--header-line {lines[0]})"
+    )
 
 
 def allow_for_row_names(layout: Layout, rows: list[Row]) -> None:
@@ -80,9 +135,11 @@ def footer_start(rows: list[Row], previous_line: int, numeric: set[int]) -> int:
         total = row.is_labelled and _SUMMARY.fullmatch(row[min(row.filled)])
         if not total and row.is_solid(numeric):
             break
-        apart = row.line > lines[index] + 1 and row.is_labelled and row.words & numeric
+        narrow = len(row.cells) <= max(numeric) or (len(numeric) > 1 and row.filled == {0})
+        prose = row.words & numeric or (row.is_heading and narrow and len(row[0].split()) > 1)
+        apart = row.line > lines[index] + 1 and row.is_labelled and prose
         # Right under the data, a word may be a bad cell: that must not vanish as a footer.
-        remark = row.is_heading and row.words & numeric and len(row.filled) < len(numeric)
+        remark = row.is_heading and prose and len(row.filled) < len(numeric)
         if apart or (index + 1 == start and (total or remark or row.is_rule)):
             start = index
     return start
@@ -148,12 +205,22 @@ def _find_names(above: list[Row], model: Row, numeric: set[int], extend: bool) -
     )
 
 
+def _first_of_its_kind(names: Row, rows: list[Row]) -> Row:
+    """A header that is repeated starts the table where it first stands over numbers."""
+    for i, row in enumerate(rows):
+        if row.cells == names.cells and any(below.values for below in rows[i + 1 : i + 4]):
+            return row
+    return names
+
+
 def _names_among(headings: list[Row], numeric: set[int]) -> Row:
     """The lowest row, unless it or one just above it gives units, or it only repeats a word."""
     pairs = [
         (upper, lower)
         for upper, lower in pairwise(headings[-4:])
         if upper.line + 1 == lower.line and _covers(upper, numeric) and upper[0][-1:] != ":"
+        # A section's tag, such as [Data], is no row of units.
+        if lower is headings[-1] or lower.filled != {0} or len(numeric) == 1
     ]
     for upper, lower in reversed(pairs):
         # Under the units there may be remarks, or a row such as "Avg, Avg, Max".

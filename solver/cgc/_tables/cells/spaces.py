@@ -17,9 +17,11 @@ _TOKEN, *_FINER_TOKENS = (
         f"{_DATE}{_TIME}{_HALF}{_ZONE}|{_TIME}{_HALF}",
         _TIME + _HALF,
         _DATE + _TIME + _HALF,
+        _DATE + _TIME,
         _TIME,
     )
 )
+_NAMES_HALF = re.compile(r"am\W?pm|meridiem", re.IGNORECASE)
 _WORD = re.compile(r"\s*[^\s\d+.-]")
 _NAME_AND_UNIT = re.compile(r"[^\s\[(]\S*(?: ?(?:\[[^\]]*\]|\([^)]*\)))?|\S+")
 
@@ -37,13 +39,14 @@ class SpaceSplitter:
         self._usual = max(widths, key=lambda width: (widths[width], width), default=0)
         self._header: list[tuple[int, int]] = []
         """Where each name of the latest heading starts and ends."""
+        self._finer = _FINER_TOKENS
 
     def __call__(self, line: str) -> list[str]:
         cells = tokens(line)
         if _WORD.match(line) and not any(map(is_value, cells)) and not all(map(is_missing, cells)):
             return self._heading(line, cells)
         if 0 < len(cells) < len(self._header):
-            for pattern in _FINER_TOKENS if ":" in line else ():
+            for pattern in self._finer if ":" in line else ():
                 if len(finer := tokens(line, pattern)) == len(self._header):
                     return finer
             return self._aligned(line, cells)
@@ -60,6 +63,7 @@ class SpaceSplitter:
                 names = wide
         if len(names) >= self._usual:
             self._header = [name.span() for name in names]
+            self._finer = _FINER_TOKENS[1:] if _NAMES_HALF.search(line) else _FINER_TOKENS
         return [name[0] for name in names]
 
     def _aligned(self, line: str, cells: list[str]) -> list[str]:

@@ -3,12 +3,13 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 from cgc._diagram.document import Reading
 from cgc._errors import InputError
-from cgc._tables.cells.numbers import SPREADSHEET_ERROR, is_missing
+from cgc._tables.cells.comments import Comments, Split, comment_mark, may_be_labelled
+from cgc._tables.cells.numbers import is_missing
 from cgc._tables.cells.rows import Line, Sheet, is_value
 from cgc._tables.cells.spaces import SpaceSplitter, tokens
 
@@ -16,9 +17,9 @@ _SEPARATORS = "\t;,| "
 _ONE_COLUMN = "\x1f"
 _CELL_LINES = 20
 _BLOCK = 1000
+_COMMENT_LENGTH = 10_000
 _NUMERIC = dict.fromkeys(b"0123456789.,;:|eE+- \t\n")
 _NO_DIGIT = re.compile(r"\n[^\d\n]*+\n")
-_COMMENT = re.compile(r"\s*(?:#+|%+|//+|!+|```|;+(?=[^;]*$) (?=[^\W\d]))")
 _TRAILING_COMMENT = re.compile(r"(?<=\d)[ \t]+#(?: .*|[a-z][a-z ]*)$", re.MULTILINE)
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]* *', re.IGNORECASE)
 
@@ -31,22 +32,27 @@ def split_text(text: str, source: str, reading: Reading) -> Sheet:
     if declared := _DECLARED.fullmatch(lines[0]):
         separator, lines[0] = separator or declared[1], ""
     sample = _sample(lines[(reading.first_line or 1) - 1 :])
-    separator = separator or _find_separator(sample, reading)
+    plain = [line for line in sample if not comment_mark(line)]
+    # Labels such as #1 may start every row of data.
+    telling = plain if any(re.search(r"\d", line) for line in plain[-1:]) else sample
+    separator = separator or _find_separator(telling, reading)
     if separator in '"\n\r':
         raise InputError(f"{separator!r} cannot be the separator", source)
-    split: Callable[[str], list[str]] = partial(_delimited, separator)
+    split: Split = partial(_delimited, separator)
+    comments = Comments(sample, tokens if separator == " " else split)
     if separator == " ":
-        widths = Counter(len(cells) for cells in map(tokens, sample) if any(map(is_value, cells)))
+        widths = Counter(len(cells) for cells in map(tokens, telling) if any(map(is_value, cells)))
         split = SpaceSplitter(widths)
     sheet = Sheet(iter(()), source, None if separator == _ONE_COLUMN else separator)
-    sheet.lines = _rows(lines, separator, split, sheet)
+    sheet.lines = _rows(lines, separator, split, comments, sheet)
     return sheet
 
 
 def _rows(
-    lines: list[str], separator: str, split: Callable[[str], list[str]], sheet: Sheet
+    lines: list[str], separator: str, split: Split, comments: Comments, sheet: Sheet
 ) -> Iterator[Line]:
     number = 0
+    above: Line = (-1, [])
     while number < len(lines):
         if (
             sheet.blocks
@@ -59,8 +65,12 @@ def _rows(
         line, number = lines[number], number + 1
         if not line.strip(" \xa0"):
             continue
-        if comment := _comment(line):
-            sheet.comments.append((number, split(line[comment.end() :][:10_000])))
+        if (mark := comment_mark(line)) and not comments.is_row(line[:_COMMENT_LENGTH]):
+            line = line[:_COMMENT_LENGTH]
+            if above[0] == number - 1 and (units := comments.as_units(line, mark, above[1])):
+                yield number, units
+            else:
+                sheet.comments.append((number, split(line[mark.end() :])))
             continue
         more = 0
         if line.count('"') % 2:
@@ -74,7 +84,8 @@ def _rows(
                 "a quoted cell is too long", f"{sheet.source}, line {number}"
             ) from None
         if cells:
-            yield number, cells
+            above = number, cells
+            yield above
         number += more
 
 
@@ -111,10 +122,6 @@ def _continuation(line: str, following: list[str], separator: str, place: str) -
     raise InputError("a quotation mark is never closed", place)
 
 
-def _comment(line: str) -> re.Match[str] | None:
-    return None if SPREADSHEET_ERROR.match(line.lstrip()) else _COMMENT.match(line)
-
-
 def _delimited(separator: str, line: str) -> list[str]:
     if '"' not in line:
         return line.split(separator)
@@ -124,7 +131,8 @@ def _delimited(separator: str, line: str) -> list[str]:
 def _sample(lines: list[str]) -> list[str]:
     """Lines from all over the file, so that no preamble or footer outweighs the data."""
     chosen = lines[:3] + lines[3 :: len(lines) // 150 + 1]
-    return [line[:5000] for line in chosen if line.strip() and not _comment(line)]
+    kept = (line for line in chosen if not comment_mark(line) or may_be_labelled(line))
+    return [line[:5000] for line in kept if line.strip()]
 
 
 def _find_separator(sample: list[str], reading: Reading) -> str:

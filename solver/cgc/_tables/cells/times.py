@@ -16,6 +16,7 @@ from cgc._tables.table import Fault, UnreadableError
 
 _HALF_DAY = re.compile(f"{HALF_DAY}|[上下]午|午[前後]|", re.IGNORECASE)
 _AFTERNOON = ("p", "P", "下", "午後")
+_HALVES_APPLIED = "AM and PM were applied to the times beside them"
 _STATED_OFFSET = re.compile(r"(?:GMT|UTC) ?[+-](?!00?:?00|0\b)\d[\d:]*")
 # In days since 1970: Excel's day 0 in its two calendars, and its 1 March 1900. It has a
 # 29 February 1900, which the world had not.
@@ -26,15 +27,17 @@ def read_times(
     columns: dict[str, Column], texts: list[str], lines: np.ndarray, reading: Reading
 ) -> None:
     """Give every column of dates or times its values. `texts` has the cells of each column."""
-    names, listed = list(columns), list(columns.values())
+    typed, listed = dict(zip(columns, texts, strict=True)), list(columns.values())
     runs = next((c.values for n, c in columns.items() if folded(n) == "run"), np.zeros(len(lines)))
     for i, column in enumerate(listed):
         if column.moments:
             _add_half_days(column.moments, listed[i + 1 : i + 2] + listed[max(i - 1, 0) : i])
+    names = [name for name, column in columns.items() if column.note != _HALVES_APPLIED]
+    listed = [columns[name] for name in names]
     for i, (name, column) in enumerate(zip(names, listed, strict=True)):
         if not (moments := column.moments):
             continue
-        before, after = columns[names[i - 1]] if i else None, listed[i + 1 : i + 3]
+        before, after = columns[names[i - 1]] if i else None, listed[i + 1 : i + 2]
         try:
             if moments.dates:
                 _date(column, moments, after, reading)
@@ -44,7 +47,7 @@ def read_times(
             else:
                 column.values, column.note, column.doubt = run_on(moments, runs, lines)
                 if moments.fields == "?:?" and "minutes" not in column.note:
-                    cell = next(cell for cell in texts[i].split("\n") if ":" in cell).strip()
+                    cell = next(cell for cell in typed[name].split("\n") if ":" in cell).strip()
                     column.doubt = (
                         f'"{cell}" was read as hours and minutes, not minutes and seconds'
                     )
@@ -52,7 +55,7 @@ def read_times(
                 _to_utc(column, moments.zones or _zone_column(after), name)
                 column.doubt = column.doubt or backward_doubt(column.values, runs, lines)
         except UnreadableError as error:
-            columns[name] = unreadable(texts[i], reading, error.fault)
+            columns[name] = unreadable(typed[name], reading, error.fault)
 
 
 def _add_half_days(moments: Moments, beside: list[Column]) -> None:
@@ -68,7 +71,7 @@ def _add_half_days(moments: Moments, beside: list[Column]) -> None:
                 said, moments.clock % (DAY / 2) + late * DAY / 2, moments.clock
             )
             moments.fields = "h:m:s"
-            column.note = "AM and PM were applied to the times beside them"
+            column.note = _HALVES_APPLIED
             return
 
 
@@ -101,14 +104,12 @@ def _date(column: Column, moments: Moments, after: list[Column], reading: Readin
 
 
 def _zone_column(after: list[Column]) -> list[str]:
-    """The zones in the next column, or in that after AM and PM."""
+    """The zones in the next column, if that is what it holds."""
     for column in after:
         words = set(column.words) - {""}
         if words and words <= HOURS.keys() - {"Z"}:
             column.note = "these zones were applied to the times beside them"
             return list(column.words)
-        if not words or not all(map(_HALF_DAY.fullmatch, words)):
-            break
     return []
 
 

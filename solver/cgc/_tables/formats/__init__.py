@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from cgc._diagram.document import Reading
-from cgc._tables.formats import matlab, numpy_files, text, workbook
+from cgc._tables.formats import hdf5, matlab, numpy_files, parquet, tdms, text, wav, workbook
 from cgc._tables.table import Table
 
 
@@ -28,6 +28,10 @@ FORMATS = (
         numpy_files.sheets,
     ),
     Format("MATLAB data", (".mat",), matlab.recognises, matlab.read, matlab.sheets),
+    Format("HDF5", (".h5", ".hdf5", ".nc"), hdf5.recognises, hdf5.read, hdf5.sheets),
+    Format("Parquet", (".parquet",), parquet.recognises, parquet.read),
+    Format("TDMS", (".tdms",), tdms.recognises, tdms.read, tdms.sheets),
+    Format("WAV", (".wav",), wav.recognises, wav.read),
     Format(
         "Workbooks",
         (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
@@ -37,7 +41,7 @@ FORMATS = (
     ),
     Format(
         "Text",
-        (".csv", ".tsv", ".txt", ".dat", ".lvm", ".asc", ".prn"),
+        (".csv", ".tsv", ".txt", ".dat", ".lvm", ".asc", ".prn", ".dta", ".rdb", ".log"),
         lambda data: True,
         text.read,
     ),

@@ -18,6 +18,9 @@ def reporting_damage(kind: str, source: str) -> Iterator[None]:
         yield
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
+    except ImportError as error:
+        cause = f"reading {kind} needs a package that does not load ({error}); install it with pip"
+        raise InputError(cause, source) from error
     except BaseException as error:  # A panic in compiled code is not an Exception.
         detail = str(error).strip()[:200] or type(error).__name__
         cause = f"cannot be read as {kind}; it may be damaged, protected or too large ({detail})"
@@ -39,6 +42,10 @@ def open_archive(data: bytes, source: str) -> zipfile.ZipFile:
     return archive
 
 
+def most_unpacked(packed: int) -> int:
+    return min(MAX_BYTES, max(_SMALL, _MAX_RATIO * packed))
+
+
 def check_unpacked_size(size: int, packed: int, source: str) -> None:
-    if size > min(MAX_BYTES, max(_SMALL, _MAX_RATIO * packed)):
+    if size > most_unpacked(packed):
         raise InputError(f"it unpacks to {size >> 20:,} MB, which is too large to read", source)

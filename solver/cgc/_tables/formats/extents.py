@@ -32,13 +32,13 @@ def _office_open_xml(stream: IO[bytes]) -> list[tuple[int, int]]:
     for block in iter(partial(stream.read, 1 << 22), b""):
         if cells := _FILLED_CELL.findall(overlap + block):
             letters, rows = map(set, zip(*cells, strict=True))
-            width = max(width, *map(_column_number, letters))
+            width = max(width, *map(column_number, letters))
             height = max(height, *map(int, rows))
         overlap = block[-200:]
     return [(height, width)]
 
 
-def _column_number(letters: bytes) -> int:
+def column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 

@@ -1,20 +1,18 @@
-"""MATLAB's .mat files, of versions 4 to 7."""
+"""MATLAB's .mat files, of versions 4 to 7.3."""
 
-import io
 import re
 import struct
-import subprocess
-import sys
 import zlib
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from cgc._diagram.document import Reading
 from cgc._errors import InputError
 from cgc._tables.arrays import from_arrays
+from cgc._tables.formats import hdf5
 from cgc._tables.formats.archives import check_unpacked_size, reporting_damage
+from cgc._tables.formats.child import converted
 from cgc._tables.names import listing
 from cgc._tables.table import Table
 
@@ -33,31 +31,31 @@ def recognises(data: bytes) -> bool:
 
 
 def sheets(data: bytes, source: str) -> list[str]:
-    return list(_arrays(data, source)[0])
+    return hdf5.sheets(data, source) if _is_hdf5(data) else list(_arrays(data, source)[0])
 
 
 def read(data: bytes, source: str, reading: Reading) -> Table:
-    arrays, others = _arrays(data, source)
     advice = "write a table or other object with writetable, or save its columns as arrays"
+    if _is_hdf5(data):
+        return hdf5.read(data, source, reading, advice)
+    arrays, others = _arrays(data, source)
     if others and not arrays:
         raise InputError(f"it holds no plain arrays; {advice}", source)
-    table = from_arrays(arrays, source, reading.sheet)
+    table = from_arrays(arrays, source, reading.sheet, reading.transposed)
     doubts = (f"left out {listing(others)}; {advice}",) if others else ()
     return replace(table, doubts=table.doubts + doubts)
 
 
+def _is_hdf5(data: bytes) -> bool:
+    """Version 7.3 is."""
+    return data[124:128] == b"\x00\x02IM"
+
+
 def _arrays(data: bytes, source: str) -> tuple[dict[str, np.ndarray], list[str]]:
     """The arrays by name, those in structs included; and the names of everything else."""
-    if data[124:128] == b"\x00\x02IM":
-        raise InputError("MATLAB's format 7.3 cannot be read; use save(..., '-v7')", source)
     with reporting_damage("MATLAB data", source):
         _check_size(data, source)
-        command = [sys.executable, "-P", str(Path(__file__).with_name("matlab_process.py"))]
-        done = subprocess.run(command, input=data, capture_output=True)
-        if done.returncode:
-            last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-            raise ValueError(last_words or "the reader crashed")
-        names, others, *arrays = np.load(io.BytesIO(done.stdout), allow_pickle=False).values()
+        names, others, *arrays = converted("matlab_process.py", data)
     return dict(zip(names.tolist(), arrays, strict=True)), others.tolist()
 
 

@@ -28,7 +28,7 @@ def read(data: bytes, source: str, reading: Reading) -> Table:
         else:
             archive = open_archive(data, source)
             arrays = {n: _array(archive.read(f"{n}.npy"), source) for n in sheets(data, source)}
-    return from_arrays(arrays, source, reading.sheet)
+    return from_arrays(arrays, source, reading.sheet, reading.transposed)
 
 
 def _array(data: bytes, source: str) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Delimited text: CSV, TSV, columns between spaces, and what instruments write."""
 
+import json
 import re
 from dataclasses import replace
 
@@ -7,6 +8,7 @@ from cgc._diagram.document import Reading
 from cgc._errors import InputError
 from cgc._input import decode
 from cgc._tables.cells.assemble import assemble
+from cgc._tables.cells.rows import span
 from cgc._tables.cells.splitting import split_text
 from cgc._tables.names import listing
 from cgc._tables.table import Table
@@ -19,9 +21,12 @@ _OTHER_KINDS = {
 }
 _BINARY_KINDS = {
     b"\x1f\x8b\x08": "a gzip archive; unpack it first",
-    b"PAR1\x15": "Parquet; save it as CSV or npz",
-    b"\x89HDF": "HDF5; save it as CSV or npz",
+    b"CDF\x01": "classic netCDF; save it as netCDF-4 or CSV",
+    b"CDF\x02": "classic netCDF; save it as netCDF-4 or CSV",
+    b"ARROW1": "Arrow or Feather; save it as Parquet",
+    b"TDSh": "the index of a TDMS file; open the .tdms file beside it",
 }
+_JSON = re.compile(r'\s*(?=\{\s*"|\[\s*[\[{])')
 _UNREADABLE = "this is not a table that can be read, but"
 
 
@@ -47,7 +52,24 @@ def read(data: bytes, source: str, reading: Reading) -> Table:
 
 def parse(text: str, source: str, reading: Reading) -> Table:
     """The table in text whose lines end in \\n."""
+    text, above = _without_leading_json(text)
     for pattern, kind in _OTHER_KINDS.items():
         if re.match(pattern, text[:1000]):
             raise InputError(f"{_UNREADABLE} {kind}", source)
-    return assemble(split_text(text, source, reading), reading)
+    table = assemble(split_text(text, source, reading), reading)
+    notes = (f"skipped {span(1, above)}, which is JSON",) if above else ()
+    return replace(table, notes=notes + table.notes)
+
+
+def _without_leading_json(text: str) -> tuple[str, int]:
+    """Blank out the JSON that a logger puts above its table, and count the lines that it took."""
+    decoder, end = json.JSONDecoder(), 0
+    while start := _JSON.match(text, end):
+        try:
+            end = decoder.raw_decode(text, start.end())[1]
+        except (ValueError, RecursionError):
+            return text, 0
+    if not end or not re.match(r" *\n\s*\S", text[end : end + 1000]):
+        return text, 0
+    breaks = text.count("\n", 0, end)
+    return "\n" * breaks + text[end:], breaks + 1

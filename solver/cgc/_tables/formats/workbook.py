@@ -4,6 +4,8 @@ import io
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
+from typing import Any
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
@@ -12,6 +14,7 @@ from cgc._errors import InputError
 from cgc._tables.cells.assemble import NoDataError, assemble
 from cgc._tables.cells.rows import Line, Sheet
 from cgc._tables.formats.archives import open_archive, reporting_damage
+from cgc._tables.formats.error_cells import NOT_CALCULATED, error_cells
 from cgc._tables.formats.extents import check_extents
 from cgc._tables.masks import masked
 from cgc._tables.names import listing
@@ -31,20 +34,21 @@ def read(data: bytes, source: str, reading: Reading) -> Table:
     """The sheet that is asked for; else sheet X under the mask M; else the first with numbers."""
     with reporting_damage("a workbook", source):
         book = _open(data, source)
+    read_sheet = partial(_table, book, data, source)
     names = book.sheet_names
     if reading.sheet is not None:
         if reading.sheet not in names:
             cause = f"there is no sheet {reading.sheet}; the sheets are {listing(names)}"
             raise InputError(cause, source)
-        return _table(book, reading.sheet, source, reading)
+        return read_sheet(reading.sheet, reading)
     if {"X", "M"} <= set(names) and reading.mask is None:
-        return masked(_table(book, "X", source, reading), _table(book, "M", source, Reading()))
+        return masked(read_sheet("X", reading), read_sheet("M", Reading()))
     visible = [
         sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible
     ]
     for index, name in enumerate(visible):
         try:
-            table = _table(book, name, source, reading)
+            table = read_sheet(name, reading)
         except NoDataError:
             continue
         if others := [n for n in visible[index + 1 :] if _sheet(book, n, source).height > 1]:
@@ -68,18 +72,38 @@ def _sheet(book: CalamineWorkbook, name: str, source: str) -> CalamineSheet:
         return book.get_sheet_by_name(name)
 
 
-def _table(book: CalamineWorkbook, name: str, source: str, reading: Reading) -> Table:
+def _table(book: CalamineWorkbook, data: bytes, source: str, name: str, reading: Reading) -> Table:
     place = f"{source}, sheet {name}" if len(book.sheet_names) > 1 else source
-    table = assemble(Sheet(_lines(_sheet(book, name, source), source), place), reading)
-    return replace(table, reading=table.reading.model_copy(update={"sheet": name}))
-
-
-def _lines(sheet: CalamineSheet, source: str) -> Iterator[Line]:
+    sheet = _sheet(book, name, source)
+    top, left = sheet.start or (0, 0)
     with reporting_damage("a workbook", source):
         rows = sheet.to_python()
-    for number, row in enumerate(rows, sheet.start[0] + 1 if sheet.start else 1):
+        errors = error_cells(data, name)
+    for (row, column), error in errors.items():
+        if (
+            error != NOT_CALCULATED
+            and 0 <= row - top < len(rows)
+            and 0 <= column - left < len(rows[0])
+        ):
+            rows[row - top][column - left] = error
+    cells = Sheet(iter(()), place)
+    cells.lines = _lines(rows, top + 1, cells.comments)
+    table = assemble(cells, reading)
+    doubts = table.doubts
+    if lines := [row + 1 for (row, _), error in errors.items() if error == NOT_CALCULATED]:
+        doubts += (
+            f"{len(lines)} formula(s), from line {lines[0]}, have no saved value and were taken as "
+            "empty; open the workbook in a spreadsheet, and save it",
+        )
+    return replace(table, doubts=doubts, reading=table.reading.model_copy(update={"sheet": name}))
+
+
+def _lines(rows: list[list[Any]], first: int, comments: list[Line]) -> Iterator[Line]:
+    for number, row in enumerate(rows, first):
         cells = [_text(cell) for cell in row]
-        if not (cells[0].startswith("# ") and not any(cells[1:])):
+        if cells[0].startswith("# ") and not any(cells[1:]):
+            comments.append((number, [cells[0][2:]]))
+        else:
             yield number, cells
 
 
