@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from cgc._engine.compile.groups import fitted_places
+from cgc._engine.linearise.state import State
 from cgc._engine.step.estimate import Estimate
 
 
@@ -45,6 +47,9 @@ def frozen_start(cold: Estimate, trained: Estimate, refit: Collection[str]) -> E
     }
     kept = {p: function for p, function in trained.state.functions.items() if p.function in frozen}
     functions = cold.state.functions | kept
-    state = replace(cold.state, constants=trained.state.constants, functions=functions)
+    latents = cold.state.latents.copy()
+    own, fitted = fitted_places(cold.compiled.problem, trained.compiled.problem)
+    latents[own] = trained.state.latents[fitted]
+    state = State(trained.state.constants, latents, functions)
     hyperparameters = replace(old, values=values | old.values)
     return replace(cold, state=state, hyperparameters=hyperparameters, frozen=frozen)

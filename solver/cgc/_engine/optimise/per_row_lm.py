@@ -13,7 +13,7 @@ from cgc._algebra.expression import symbol, symbols
 from cgc._algebra.program import Program
 from cgc._engine.compile.problem import Block, Problem, Residual
 from cgc._engine.compile.scales import Scales
-from cgc._engine.likelihoods.likelihood import Cells
+from cgc._engine.likelihoods.likelihood import Cells, WorkingResponse
 from cgc._engine.linearise.jacobians import BlockProgram
 from cgc._engine.linearise.noise_model import stated_response
 from cgc._engine.linearise.state import Hyperparameters, State
@@ -122,6 +122,19 @@ def follow_definitions(
     return state
 
 
+def at_perfect_fit(
+    residual: Residual, hyperparameters: Hyperparameters, scales: Scales
+) -> WorkingResponse:
+    """A Gaussian that stands for a residual's likelihood, whatever its values are."""
+    size = scales.sizes[residual.subject].spread
+    gains = [np.ones(len(residual.rows))] * len(residual.sources)
+    stated = stated_response(residual, hyperparameters, gains, _FLOOR * size)
+    cells = Cells(stated.targets, stated, size, np.zeros(0), residual.trials)
+    if residual.noise.is_discrete:
+        return residual.likelihood.provisional_response(cells)
+    return residual.likelihood.working_response(cells)
+
+
 class RowSolver:
     """The residuals of a block whose rows are repeated once for each start."""
 
@@ -145,14 +158,10 @@ class RowSolver:
         self._program = Program(formulas + jacobian)
         self._targets, self._weights = np.zeros((2, self._rows, len(residuals)))
         for k, residual in enumerate(residuals):
-            size = scales.sizes[residual.subject].spread
-            gains = [np.ones(len(residual.rows))] * len(residual.sources)
-            stated = stated_response(residual, hyperparameters, gains, _FLOOR * size)
             # The weights are those of a perfect fit, so that all starts are scored alike.
-            cells = Cells(stated.targets, stated, size, np.zeros(0))
-            variance = residual.likelihood.working_response(cells).variances
-            self._targets[residual.rows, k] = residual.target
-            self._weights[residual.rows, k] = variance**-0.5
+            response = at_perfect_fit(residual, hyperparameters, scales)
+            self._targets[residual.rows, k] = response.targets
+            self._weights[residual.rows, k] = response.variances**-0.5
         self._one_sided = np.array([r.likelihood.one_sided for r in residuals], bool)
 
     def linearise(self, which: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
