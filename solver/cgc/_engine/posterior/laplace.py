@@ -15,11 +15,13 @@ from cgc._engine.compile.problem import Block, ProcessId
 from cgc._engine.initialise.cold import latent_ranges
 from cgc._engine.linearise.jacobians import BlockProgram, Evaluator, Linearisation, values_at
 from cgc._engine.optimise.per_row_lm import solve_rows
+from cgc._engine.optimise.vague_inputs import fill_vague_inputs
 from cgc._engine.posterior.frozen_variance import FrozenVariance
 from cgc._engine.posterior.hyperparameter_variance import HyperparameterVariance
 from cgc._engine.posterior.input_ranges import fitted_extents
 from cgc._engine.step.estimate import Estimate
 from cgc._engine.step.linear_model import LinearModel
+from cgc._engine.strategies.centring import centred_levels, pin
 from cgc._kernels.covariance import Site, count
 
 _WIDE_CHUNK, _LEAST_ROWS, _NARROW_CHUNKS = 1500, 200, 20
@@ -48,15 +50,22 @@ class Posterior:
             ranges = latent_ranges(trained.estimate.compiled if trained else compiled)
             given = estimate.hyperparameters, compiled.scales, ranges
             found = solve_rows(compiled.problem, block, block.defining, names, state, *given)
+            fitted = trained.estimate.compiled if trained else compiled
+            found, vague, priors = fill_vague_inputs(
+                compiled.problem, block, found, estimate.hyperparameters, fitted
+            )
             state = found.state
             self.unsolved[block], self.ambiguous[block] = found.unsolved, found.ambiguous
             # Each of these is absorbed by its own latent, and so leaves the fit as it is.
-            good = np.flatnonzero(~found.unsolved)
+            good = np.flatnonzero(~found.unsolved & ~vague)
             extra = [r.on(good) for r in block.defining if r.kind != "inequality"]
-            extra = [replace(r, rows=good[r.rows]) for r in extra]
-            self._blocks[index] = replace(block, residuals=(*block.residuals, *extra))
+            extra = [replace(r, rows=good[r.rows]) for r in extra if len(r.rows)]
+            self._blocks[index] = replace(block, residuals=(*block.residuals, *extra, *priors))
+        self.centred = centred_levels(estimate)
+        self._blocks += [pin(estimate, level) for level in self.centred]
+        changed = self.unsolved or self.centred
         self.estimate: Estimate = (
-            replace(estimate, state=state, model=None) if self.unsolved else estimate
+            replace(estimate, state=state, model=None) if changed else estimate
         )
 
     @cached_property

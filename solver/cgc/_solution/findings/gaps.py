@@ -170,6 +170,16 @@ def undetermined_functions(
                 f" ± {2 * deviations.max():.2g} there."
             )
             yield Finding("undetermined", message, process.function, "note")
+    if posterior.centred:
+        parts = list(dict.fromkeys(level.process.function for level in posterior.centred))
+        carriers = (c for level in posterior.centred for c in level.carriers)
+        names = list(dict.fromkeys(c if isinstance(c, str) else c.function for c in carriers))
+        message = (
+            f"The data fix only the sum of some levels. So {listed(parts)}"
+            f" {'have' if len(parts) > 1 else 'has'} a mean of 0 over the fitted rows, and the"
+            f" level is in {listed(names)}. Give a function a mean to choose otherwise."
+        )
+        yield Finding("combination", message, parts[0], "note")
     partners = _partners(posterior, samples) if vague else {}
     for process, (function, advice) in vague.items():
         if partners.get(process):
