@@ -12,6 +12,7 @@ import numpy as np
 from cgc._engine.checks.check import Answer, Retry
 from cgc._engine.checks.stated_values import believing
 from cgc._engine.compile.runs import pooled
+from cgc._engine.initialise.curves.search import pursuit_of
 from cgc._engine.linearise.state import State
 from cgc._engine.step.estimate import Estimate
 
@@ -80,6 +81,9 @@ def rescanned(answer: Answer) -> Iterator[Retry]:
     believed = believing(answer.start)._replace(competes=True)
     start = believed.start
     names = [name for name in start.compiled.system.constants if name not in start.frozen]
+    # Among the decades of a frequency or a phase, a scan would only find aliases.
+    roles = pursuit.roles if (pursuit := pursuit_of(start)) else {}
+    names = [name for name in names if name not in roles or roles[name].kind == "place"]
     if believed.hold:
         yield believed
     rows = sum(len(residual.rows) for block in start.blocks for residual in block.residuals)

@@ -1,6 +1,7 @@
 """All the checks."""
 
 from cgc._engine.checks.check import Answer, Check, Verdict
+from cgc._engine.checks.components import check_components
 from cgc._engine.checks.fresh_points import check_fresh_points
 from cgc._engine.checks.integration import check_integration
 from cgc._engine.checks.jumps import check_jumps
@@ -11,6 +12,7 @@ from cgc._engine.checks.stated_values import check_stated_values
 CHECKS: tuple[Check, ...] = (
     check_stated_values,
     check_constants,
+    check_components,
     check_plain_regression,
     check_integration,
     check_jumps,

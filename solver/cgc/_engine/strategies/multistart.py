@@ -67,7 +67,9 @@ def _run(search: Search, best: Estimate) -> Stage:
         if pursuit is not None and (plain or is_poor(best)):
             yield from screened([start.state, *near])
         yield from () if plain else near
-        far = _anywhere(start, _FAR if cheap and evaluator.size <= _CHEAPEST_ROWS else 0)
+        # Blind starts add little to those that were read from the data, unless they cost little.
+        blind = cheap and (plain or pursuit is None or not pursuit.roles)
+        far = _anywhere(start, _FAR if blind and evaluator.size <= _CHEAPEST_ROWS else 0)
         while is_poor(best) and (states := list(islice(far, _AT_ONCE if plain else 1))):
             yield from screened(states) if plain else states
 

@@ -24,9 +24,13 @@ class Component:
 def find_components(curve: Curve, roles: dict[str, Role]) -> list[Component]:
     """A width that several peaks share belongs to each of them, and is no component itself."""
     nonlinear = [name for name in curve.unknowns if name in curve.partners[name]]
-    switches = {name: _amplitudes(curve, name, roles) for name in nonlinear}
+    plain = frozenset(curve.unknowns.keys() - {*nonlinear, *roles})
+    scaling = {n: {o for o in nonlinear if o not in roles and _scales(curve, o, n)} for n in roles}
+    switches = {name: _amplitudes(curve, name, plain | scaling[name], roles) for name in roles}
+    known = plain.union(*switches.values())
+    shapes = [name for name in nonlinear if name not in known]
+    switches = {n: switches.get(n) or _amplitudes(curve, n, known, roles) for n in shapes}
     amplitudes = frozenset[str]().union(*switches.values())
-    switches = {name: own for name, own in switches.items() if name not in amplitudes}
     groups = dict.fromkeys(
         own
         for name, own in switches.items()
@@ -41,9 +45,14 @@ def _component(
     amplitudes: frozenset[str],
     switches: dict[str, frozenset[str]],
 ) -> Component:
-    alone = curve.without(amplitudes - own)
+    # The depth of a modulation acts only through the amplitude of its carrier.
+    groups = [group for group in switches.values() if group.isdisjoint(own)]
+    outer = [group for group in groups if own and own.isdisjoint(symbols(curve.without(group)))]
+    alone = curve.without(amplitudes.difference(own, *outer))
     present = curve.unknowns_in(alone)
-    shapes = tuple(n for n in present if n in switches and bool(switches[n]) == bool(own))
+    shapes = tuple(
+        n for n in present if n in switches and (switches[n] & own or switches[n] == own)
+    )
     columns = [curve.slopes(alone)[name] for name in present if name in own]
     private = {name for name in shapes if switches[name] <= own} | own
     members = [name for name in symbols(alone) if name in private]
@@ -52,31 +61,30 @@ def _component(
     return Component(own, shapes, tuple(members), (*substitute(columns, numbered), *limits))
 
 
-def _amplitudes(curve: Curve, name: str, roles: dict[str, Role]) -> frozenset[str]:
-    """The fewest constants whose zeros take this one out of the formula, and as little else as
-    possible. Those that enter linearly are preferred."""
+def _amplitudes(
+    curve: Curve, name: str, chosen: frozenset[str], roles: dict[str, Role]
+) -> frozenset[str]:
+    """The fewest `chosen` constants whose zeros take this one out of the formula, and as few other features
+    as possible. Of those, the ones that enter linearly are preferred."""
 
     def removes(names: frozenset[str]) -> bool:
         return name not in symbols(curve.without(names))
 
-    def left(other: str) -> int:
-        return len(symbols(curve.without(frozenset([other]))))
+    def preference(other: str) -> tuple[int, bool, int]:
+        left = symbols(curve.without(frozenset([other])))
+        return len(roles.keys() & left), other not in curve.partners[other], len(left)
 
-    others = [n for n in curve.unknowns if n != name and n not in roles]
-    chosen = frozenset(n for n in others if n not in curve.partners[n])
-    if not removes(chosen):
-        chosen |= {n for n in others if name in roles and _scales_a_shape(curve, n, name)}
     if not removes(chosen):
         return frozenset()
     # A step has no slope, so an amplitude's own slope is the one to show whom it multiplies.
     chosen = frozenset(n for n in chosen if name in curve.partners[n])
-    for other in sorted(sorted(chosen), key=lambda n: (n in curve.linear, left(n))):
+    for other in sorted(sorted(chosen), key=preference):
         if len(chosen) > 1 and removes(chosen - {other}):
             chosen -= {other}
     return chosen if removes(chosen) else frozenset()
 
 
-def _scales_a_shape(curve: Curve, factor: str, name: str) -> bool:
+def _scales(curve: Curve, factor: str, name: str) -> bool:
     """As `a` does in exp(−a·peak). The steepness of a logistic only scales a straight line."""
     (slope,) = substitute([curve.slopes(curve.formula)[factor]], {symbol(factor): ZERO})
     bends = (n.args[-1] if n.op == "div" else n for n in walk([slope]) if n.op not in _POLYNOMIAL)

@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 from scipy.special import ndtri
 
 _OVERSAMPLING = 4
@@ -19,6 +19,11 @@ _EXTREMES = 2
 """Of each sign, at each scale."""
 _FEWEST_WINDOWS = 16
 """Wider features than one of so many are met by evenly spaced places."""
+_SWEEP_STEP, _MOST_SWEEPS = 0.7, 300
+"""In radians RMS. Between two such steps a tone loses an eighth of its power, and so many cover a
+chirp whose frequency changes by about 900 cycles."""
+_NEIGHBOURS, _SPIKE = 5, 5.0
+"""A spike is so many times further from the median of so many rows than four in five are."""
 _FEWEST_ROWS = 12
 """Fewer cannot show that errors are noise."""
 _CHANCE = 1e-2
@@ -40,7 +45,7 @@ def strongest_cycles(cells: np.ndarray, errors: np.ndarray, count: int, fading: 
     order, highest = np.argsort(cells), most_cycles(cells)
     if not highest:
         return np.zeros(0)
-    cells, signals = cells[order], [errors[order]]
+    cells, signals = cells[order], [errors[order] - errors.mean()]
     if fading:
         signals.append(signals[0] * uniform_filter1d(np.square(signals[0]), _LOCAL_ROWS))
     size = fft.next_fast_len(int(_CELLS_PER_CYCLE * highest) + 1, real=True)
@@ -53,6 +58,38 @@ def strongest_cycles(cells: np.ndarray, errors: np.ndarray, count: int, fading: 
     # At 0 and at the limit itself a sine has only one phase.
     cycles = np.clip(np.concatenate(found), 1, None)
     return np.minimum(cycles, _OVERSAMPLING * highest - 1) / _OVERSAMPLING
+
+
+def strongest_pairs(
+    first: np.ndarray, second: np.ndarray, errors: np.ndarray, count: int
+) -> np.ndarray:
+    """Rows of (a, b) at which the errors are most like a sine of a·first + b·second, as for a chirp
+    or a plane wave. Each b is taken out of the errors, and a transform then tries every a."""
+    first, second = first - first.min(), second - second.mean()
+    trend = np.polyfit(first, second, 1)[0]
+    second = second - trend * first
+    if not second.std() > 0:
+        return np.zeros((0, 2))
+    highest = min(most_cycles(first), len(first))
+    cells = int(_CELLS_PER_CYCLE * highest) + 1
+    size, grid = fft.next_fast_len(2 * cells), np.rint(first / first.max() * cells).astype(int)
+    cycles = fft.fftfreq(size, 1 / cells)
+    found = []
+    for b in np.arange(min(len(first), _MOST_SWEEPS)) * _SWEEP_STEP / second.std():
+        signal = (errors - errors.mean()) * np.exp(-1j * b * second)
+        sums = np.bincount(grid, signal.real) + 1j * np.bincount(grid, signal.imag)
+        power = np.abs(fft.fft(sums, size)) * (np.abs(cycles) <= highest)
+        found.append((power.max(), 2 * np.pi * cycles[power.argmax()] / first.max() - b * trend, b))
+    table = np.array(found)
+    return table[_highest(table[:, 0], count), 1:]
+
+
+def without_spikes(cells: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Which values are not far from the median of their neighbours along a coordinate."""
+    order, kept = np.argsort(cells, kind="stable"), np.ones(len(values), bool)
+    gaps = np.abs(values[order] - median_filter(values[order], _NEIGHBOURS, mode="mirror"))
+    kept[order] = gaps <= _SPIKE * np.quantile(gaps, 0.8)
+    return kept
 
 
 def outstanding_rows(errors: np.ndarray) -> np.ndarray:

@@ -34,6 +34,8 @@ _MOST_PAIRS = 10
 """Those of five components."""
 _STEP_TRIALS = 64
 """A step is tried between so many rows, and again between the best two."""
+_JITTERS = np.geomspace(0.3, 3e-3, 8)
+"""In radians RMS: from the spacing of the trial phases to far less than that of the rows."""
 
 
 class Fit(NamedTuple):
@@ -85,11 +87,26 @@ class Pursuit:
         """The best of the minima that some trials lead to."""
         formula = self.curve.without(idle)
         values, losses = descend(self.curve, formula, trials, _STEPS)
-        losses[~self.trials.are_resolved(values)] = np.inf
+        losses[self.trials.are_aliased(values)] = np.inf
         fit = Fit(values[losses.argmin()], float(losses.min()), idle)
         steps = [n for n in self.curve.unknowns_in(formula) if n in self.curve.stepped]
         for name in (n for n in steps if n in self.trials.rows and np.isfinite(fit.loss)):
             fit = self._stepped(fit, name)
+        waves = [n for n in steps if n in self.roles and n not in self.trials.rows]
+        return self._jittered(fit, waves) if waves and np.isfinite(fit.loss) else fit
+
+    def _jittered(self, fit: Fit, names: list[str]) -> Fit:
+        """Nor has a square wave, so its argument is turned at random, by ever less."""
+        curve, random = self.curve, np.random.default_rng(0)
+        slopes = [curve.slopes(self.roles[name].argument)[name] for name in names]
+        turns = np.nan_to_num(curve.at(slopes, fit.values[None])[0].T)
+        root = np.linalg.pinv(np.linalg.qr(turns, "r")).T * np.sqrt(len(turns))
+        for angle in _JITTERS:
+            trials = np.tile(fit.values, (_STEP_TRIALS, 1))
+            draws = random.standard_normal((_STEP_TRIALS - 1, len(root)))
+            trials[1:, [curve.place[name] for name in names]] += angle * draws @ root
+            values, losses = descend(curve, curve.without(fit.idle), trials, 0)
+            fit = Fit(values[losses.argmin()], float(losses.min()), fit.idle)
         return fit
 
     def _stepped(self, fit: Fit, name: str) -> Fit:
@@ -111,11 +128,21 @@ class Pursuit:
         values[[self.curve.place[name] for name in amplitudes]] = 0.0
         return Fit(values, np.inf, fit.idle | amplitudes)
 
+    def loss_without(self, fit: Fit, component: Component) -> float:
+        """When the others have taken over what they can."""
+        off = self._without(fit, component.amplitudes)
+        return self.refined(off.values[None], off.idle).loss
+
     def _filled(self, fit: Fit) -> Fit:
         """With every component switched on, the most useful first."""
-        while waiting := {c.form: c for c in self.components[::-1] if c.amplitudes & fit.idle}:
+        while waiting := {c.form: c for c in self.components[::-1] if self._is_next(c, fit.idle)}:
             fit = min((self._placed(fit, c) for c in waiting.values()), key=lambda each: each.loss)
         return fit
+
+    def _is_next(self, component: Component, idle: frozenset[str]) -> bool:
+        """Whether it is off, and no other that is off multiplies it."""
+        own = component.amplitudes & idle
+        return not own.isdisjoint(self.curve.unknowns_in(self.curve.without(idle - own)))
 
     def _placed(self, fit: Fit, component: Component, only: Sequence[str] = ()) -> Fit:
         """With a component sought anew. What it shares with others that are on stays as it is."""

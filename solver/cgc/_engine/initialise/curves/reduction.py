@@ -21,10 +21,12 @@ from cgc._algebra.expression import (
     total,
 )
 from cgc._algebra.program import Program
-from cgc._engine.compile.problem import Block, Residual
+from cgc._diagram.document import Constant
+from cgc._engine.compile.problem import NO_GROUP, Block, Problem, label_input
 from cgc._engine.initialise.curves.curve import Curve, Unknown
 from cgc._engine.linearise.jacobians import evaluate
 from cgc._engine.linearise.state import State
+from cgc._engine.optimise.per_row_lm import at_perfect_fit
 from cgc._engine.step.estimate import Estimate
 
 _MOST_ROWS = 6000
@@ -33,8 +35,11 @@ _MOST_FORMULAS, _MOST_UNKNOWNS = 24, 80
 """Every formula is evaluated on every row, and every unknown is a column of each step."""
 _LEAST_AMPLITUDE = 1e-3
 """As a share of its size, for a positive constant that a search has left at zero."""
-_LEAST_RELATIVE = 0.05
-"""A relative noise is taken of a cell, or of this share of the mean cell if that is more."""
+_LEAST_DEVIATION = 0.05
+"""As a share of the mean one, where the noise follows the value. A cell near zero would otherwise
+outweigh all the others."""
+_MOST_GROUPS = 8
+"""Each has its own unknowns. More are pooled, and get one start for all."""
 
 
 class _Part(NamedTuple):
@@ -50,7 +55,7 @@ def as_curve(estimate: Estimate, degree: int = 0) -> Curve | None:
     """Each unknown function becomes a polynomial of this `degree` in each input. None if the fit
     has differential equations, or applies a function to something unknown."""
     compiled = estimate.compiled
-    if compiled.dynamics or estimate.meshes.blocks:
+    if compiled.dynamics or estimate.meshes.blocks or (estimate.frozen and compiled.problem.groups):
         return None
     parts = list(_parts(estimate))
     formulas = list(dict.fromkeys(part.formula for part in parts))
@@ -69,8 +74,8 @@ def as_curve(estimate: Estimate, degree: int = 0) -> Curve | None:
         formula = select(symbol(("formula", k)), other, formula)
     held = [set(symbols(each)) for each in formulas]
     unknowns = {
-        name: _unknown(estimate, name, rows)
-        for name in compiled.system.constants
+        name: _unknown(estimate, constant, value, rows)
+        for name, (constant, value) in _named_values(estimate, estimate.state).items()
         if len(rows := np.flatnonzero(np.array([name in each for each in held])[which]))
     }
     polynomials = {}
@@ -88,47 +93,92 @@ def as_curve(estimate: Estimate, degree: int = 0) -> Curve | None:
 
 def values_of(estimate: Estimate, curve: Curve, state: State) -> np.ndarray:
     """A curve's start, with the constants of another state."""
-    values, constants = curve.start.copy(), estimate.compiled.system.constants
-    for (name, constant), raw in zip(constants.items(), state.constants, strict=True):
-        if name in curve.place:
-            values[curve.place[name]] = np.exp(raw) if constant.positive else raw
-    return values
+    named = _named_values(estimate, state)
+    return np.array([named[n][1] if n in named else u.start for n, u in curve.unknowns.items()])
 
 
 def with_values(estimate: Estimate, curve: Curve, values: np.ndarray) -> State:
     """The estimate's state, with a curve's values for its constants."""
-    constants = estimate.state.constants.copy()
-    for k, (name, constant) in enumerate(estimate.compiled.system.constants.items()):
-        if (
-            name in curve.place
-            and (value := values[curve.place[name]]) != curve.unknowns[name].start
-        ):
-            # An amplitude of zero has no logarithm, and no slope by which to return.
-            least = _LEAST_AMPLITUDE * curve.unknowns[name].size
-            constants[k] = np.log(value if value > 0 else least) if constant.positive else value
-    return replace(estimate.state, constants=constants)
+    problem, state = estimate.compiled.problem, estimate.state
+    constants, latents = state.constants.copy(), state.latents.copy()
+
+    def raw(name: str, positive: bool, old: float) -> float:
+        if name not in curve.place or values[curve.place[name]] == curve.unknowns[name].start:
+            return old
+        # An amplitude of zero has no logarithm, and no slope by which to return.
+        value, least = values[curve.place[name]], _LEAST_AMPLITUDE * curve.unknowns[name].size
+        return float(np.log(value if value > 0 else least) if positive else value)
+
+    for k, (name, constant) in enumerate(problem.system.constants.items()):
+        constants[k] = raw(name, constant.positive, constants[k])
+        if name in problem.groups and name not in curve.place:
+            places = problem.groups[name].places
+            old = enumerate(constants[k] + np.append(latents, 0.0)[places])
+            own = np.array([raw(_in_group(name, code), constant.positive, v) for code, v in old])
+            offset = places != NO_GROUP
+            constants[k] = own.mean() if offset.all() else own[~offset][0]
+            latents[places[offset]] = own[offset] - constants[k]
+    return replace(state, constants=constants, latents=latents)
+
+
+def _in_group(name: str, code: int) -> str:
+    return f"{name} in group {code}"
+
+
+def _named_values(estimate: Estimate, state: State) -> dict[str, tuple[Constant, float]]:
+    """Of each constant, and of each of its groups."""
+    problem, found = estimate.compiled.problem, {}
+    for (name, constant), raw in zip(
+        problem.system.constants.items(), state.constants, strict=True
+    ):
+        own = {name: raw}
+        if name in problem.groups:
+            offsets = np.append(state.latents, 0.0)[problem.groups[name].places]
+            own |= {_in_group(name, code): raw + offset for code, offset in enumerate(offsets)}
+        found |= {n: (constant, np.exp(v) if constant.positive else v) for n, v in own.items()}
+    return found
 
 
 def _parts(estimate: Estimate) -> Iterator[_Part]:
     """Latents are taken where they are, and so is all that is frozen."""
-    system, state = estimate.compiled.system, estimate.state
-    plain = {}
-    for (name, constant), raw in zip(system.constants.items(), state.constants, strict=True):
+    compiled, state = estimate.compiled, estimate.state
+    constants, plain = compiled.system.constants, {}
+    for (name, constant), raw in zip(constants.items(), state.constants, strict=True):
         if name in estimate.frozen:
             plain[symbol(name)] = number(raw)
         elif constant.positive:
             plain[apply("exp", symbol(name))] = symbol(name)
-    for block in estimate.compiled.problem.blocks:
+    for block in compiled.problem.blocks:
         columns: dict[Any, np.ndarray] = dict(block.inputs)
         columns |= {n: state.latents[p] for n, p in block.latents.items() if n not in block.free}
         for residual in (r for r in block.residuals if r.kind in ("measurement", "equation")):
             known = _frozen_calls(estimate, block, residual.expression)
             (formula,) = substitute([residual.expression], plain | {n: symbol(n) for n in known})
-            names, rows, given = symbols(formula), residual.rows, columns | known
-            if set(names).isdisjoint(block.free) and not set(names).isdisjoint(system.constants):
-                targets = np.broadcast_to(residual.target, len(rows)).astype(float)
-                inputs = {name: given[name][rows] for name in names if name in given}
-                yield _Part(formula, inputs, targets, 1 / _deviations(estimate, residual, targets))
+            names, given = symbols(formula), columns | known
+            if not set(names).isdisjoint(block.free) or set(names).isdisjoint(constants):
+                continue
+            response = at_perfect_fit(residual, estimate.hyperparameters, compiled.scales)
+            deviations = np.sqrt(response.variances)
+            if residual.likelihood.reweights:
+                deviations = np.maximum(deviations, _LEAST_DEVIATION * deviations.mean())
+            for own, renamed in _by_group(compiled.problem, block, residual.rows, names):
+                inputs = {name: given[name][residual.rows[own]] for name in names if name in given}
+                cells = response.targets[own].astype(float), 1 / deviations[own]
+                yield _Part(substitute([formula], renamed)[0], inputs, *cells)
+
+
+def _by_group(
+    problem: Problem, block: Block, rows: np.ndarray, names: list[Any]
+) -> Iterator[tuple[np.ndarray, dict[Expr, Expr]]]:
+    """Which of the rows each combination of groups has, and the names of its constants."""
+    grouped = [name for name in names if name in problem.groups]
+    if not grouped or max(len(problem.groups[name].labels) for name in grouped) > _MOST_GROUPS:
+        yield np.arange(len(rows)), {}
+        return
+    codes = np.array([block.inputs[label_input(name)][rows] for name in grouped], int).T
+    for each in np.unique(codes, axis=0):
+        renamed = {symbol(n): symbol(_in_group(n, c)) for n, c in zip(grouped, each, strict=True)}
+        yield np.flatnonzero((codes == each).all(axis=1)), renamed
 
 
 def _frozen_calls(estimate: Estimate, block: Block, formula: Expr) -> dict[Expr, np.ndarray]:
@@ -141,28 +191,15 @@ def _frozen_calls(estimate: Estimate, block: Block, formula: Expr) -> dict[Expr,
     return dict(zip(nodes, evaluate(*at, nodes), strict=True)) if nodes else {}
 
 
-def _deviations(estimate: Estimate, residual: Residual, targets: np.ndarray) -> np.ndarray:
-    values = estimate.hyperparameters.values
-    noise = np.full(len(targets), np.linalg.norm([values[s.key] for s in residual.sources]))
-    if residual.noise.relative:
-        noise *= np.maximum(np.abs(targets), _LEAST_RELATIVE * np.abs(targets).mean())
-    found = np.hypot(noise, residual.deviations)
-    return np.where(found > 0, found, estimate.compiled.scales.sizes[residual.subject].spread)
+def _unknown(estimate: Estimate, constant: Constant, value: float, rows: np.ndarray) -> Unknown:
+    size, bounds = estimate.compiled.scales.sizes[constant.name].spread, _bounds(estimate, constant)
+    return Unknown(float(value), size, rows, constant.guess, constant.positive, *bounds)
 
 
-def _unknown(estimate: Estimate, name: str, rows: np.ndarray) -> Unknown:
-    compiled = estimate.compiled
-    constant = compiled.system.constants[name]
-    raw = estimate.state.constants[list(compiled.system.constants).index(name)]
-    low, high = _bounds(estimate, name)
-    value, size = np.exp(raw) if constant.positive else raw, compiled.scales.sizes[name].spread
-    return Unknown(float(value), size, rows, constant.guess, constant.positive, low, high)
-
-
-def _bounds(estimate: Estimate, name: str) -> tuple[float, float]:
+def _bounds(estimate: Estimate, constant: Constant) -> tuple[float, float]:
     """Those of the inequalities that are linear in this constant, and hold nothing else."""
-    positive, own = estimate.compiled.system.constants[name].positive, symbol(name)
-    low, high = 0.0 if positive else -np.inf, np.inf
+    name, own = constant.name, symbol(constant.name)
+    low, high = 0.0 if constant.positive else -np.inf, np.inf
     for equation in estimate.compiled.system.equations:
         if equation.inequality and symbols(equation.expression) == [name]:
             (slope,) = differentiate([equation.expression], {own: 1})

@@ -14,7 +14,7 @@ import numpy as np
 from cgc._algebra.expression import Expr, number, substitute, symbol, walk
 from cgc._engine.initialise.curves.curve import Curve
 
-_WAVES = ("sin", "cos", "tan")
+WAVES = ("sin", "cos", "tan")
 _CROSSINGS = ("add", "sub", "log", "log10", "log2")
 _STRAIGHT = ("add", "sub", "neg", "select")
 _NEAR_ZERO = np.array([1e-40, -1e-40, 1e-60, -1e-60])
@@ -47,7 +47,7 @@ def find_roles(curve: Curve) -> dict[str, Role]:
         slopes = curve.slopes(argument)
         names = [name for name in curve.unknowns_in(argument) if name not in roles]
         rates = [name for name in names if curve.varies_by_row(slopes[name])]
-        if plain := [n for n in rates if all(node.op not in _WAVES for node in walk([slopes[n]]))]:
+        if plain := [n for n in rates if all(node.op not in WAVES for node in walk([slopes[n]]))]:
             roles[max(plain, key=lambda n: _evenness(curve, n, argument))] = Role(
                 "frequency", argument
             )
@@ -70,7 +70,7 @@ class _Graph:
             if (node.op == "symbol" and not own) or not self._by_row.isdisjoint(node.args):
                 self._by_row.add(node)
         self._nodes = [node for node in nodes if self._is_mixed(node)]
-        self.waves = list(dict.fromkeys(n.args[0] for n in self._nodes if n.op in _WAVES))
+        self.waves = list(dict.fromkeys(n.args[0] for n in self._nodes if n.op in WAVES))
 
     def _is_mixed(self, node: Expr) -> bool:
         return node in self._by_row and bool(self.unknowns[node])
@@ -87,10 +87,10 @@ class _Graph:
 
     def crossings(self) -> Iterator[Expr]:
         """The differences and logarithms that the formula bends, other than by a sine."""
-        stack = [a for n in self._nodes if n.op not in _WAVES for a in self._bent(n)] + self._gaps
+        stack = [a for n in self._nodes if n.op not in WAVES for a in self._bent(n)] + self._gaps
         inside: dict[Expr, None] = {}
         while stack:
-            if (node := stack.pop()) not in inside and node.op not in _WAVES:
+            if (node := stack.pop()) not in inside and node.op not in WAVES:
                 inside[node] = None
                 stack.extend(node.args)
         for node in walk([*self._nodes, *self._gaps]):

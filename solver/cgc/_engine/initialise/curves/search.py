@@ -1,10 +1,12 @@
 """The searches that the engine asks for, from an estimate to a state."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cgc._algebra.expression import calls
 from cgc._engine.initialise.curves.descent import descend
-from cgc._engine.initialise.curves.extremes import is_patterned
+from cgc._engine.initialise.curves.extremes import is_patterned, without_spikes
 from cgc._engine.initialise.curves.pursuit import Fit, Pursuit
 from cgc._engine.initialise.curves.reduction import as_curve, values_of, with_values
 from cgc._engine.initialise.curves.roles import coordinate
@@ -29,11 +31,11 @@ def pursuit_of(estimate: Estimate, degree: int = _DEGREES[0]) -> Pursuit | None:
 def start_from_data(start: Estimate) -> State | None:
     """None if the formula has no tone, peak or step, or if the start leads to as good a fit."""
     found = []
-    for pursuit in _pursuits(start):
+    for pursuit in pursuits_of(start):
         given = pursuit.refined(pursuit.curve.start[None])
         guessed = all(pursuit.curve.unknowns[name].guess is not None for name in pursuit.roles)
         fit = given
-        if not guessed or _has_pattern(pursuit, given):
+        if not guessed or has_pattern(pursuit, given):
             fit = _thorough(pursuit, pursuit.from_nothing())
             if guessed and not pursuit.is_better(fit, given):
                 fit = given
@@ -55,7 +57,7 @@ def better_minimum(
     curve = pursuit.curve
     trials = np.array([values_of(start, curve, state) for state in [best or start.state, *states]])
     values, losses = descend(curve, curve.formula, trials, _LONG_DESCENT)
-    losses[~pursuit.trials.are_resolved(values)] = np.inf
+    losses[pursuit.trials.are_aliased(values)] = np.inf
     rival = Fit(values[losses.argmin()], float(losses.min()))
     known = Fit(trials[0], float(np.square(curve.errors(trials[:1])).sum()) if best else np.inf)
     if not pursuit.is_better(rival, known):
@@ -63,26 +65,37 @@ def better_minimum(
     return with_values(start, curve, tidied(pursuit, rival.values))
 
 
-def _pursuits(estimate: Estimate) -> list[Pursuit]:
-    formulas = [r.expression for b in estimate.compiled.problem.blocks for r in b.residuals]
-    flexible = any(node.data.function not in estimate.frozen for node in calls(*formulas))
+def pursuits_of(estimate: Estimate) -> list[Pursuit]:
+    """One for each degree, if the formula has a tone, a peak or a step."""
+    residuals = [r for block in estimate.compiled.problem.blocks for r in block.residuals]
+    used = {node.data.function for node in calls(*(r.expression for r in residuals))}
+    flexible, heavy = used - estimate.frozen, any(r.noise.heavy_tails for r in residuals)
     found = []
     for degree in _DEGREES if flexible else _DEGREES[:1]:
         pursuit = pursuit_of(estimate, degree)
         if pursuit is None or not pursuit.roles:
             break
         if len(pursuit.curve.targets) >= _ROWS_PER_UNKNOWN * len(pursuit.curve.unknowns):
-            found.append(pursuit)
+            found.append(_despiked(pursuit) if heavy else pursuit)
     return found
+
+
+def _despiked(pursuit: Pursuit) -> Pursuit:
+    """Least squares would put a peak on each outlier that the user has told the fit to ignore."""
+    curve, kept = pursuit.curve, np.ones(len(pursuit.curve.targets), bool)
+    for name, role in pursuit.roles.items():
+        acts = np.isfinite(cells := coordinate(curve, name, role))
+        kept[acts] &= without_spikes(cells[acts], curve.targets[acts])
+    return Pursuit(replace(curve, weights=curve.weights * kept))
 
 
 def _thorough(pursuit: Pursuit, fit: Fit) -> Fit:
     fit = pursuit.improved(fit)
     unlike = len({component.form for component in pursuit.components}) > 1
-    return pursuit.exchanged(fit) if unlike or _has_pattern(pursuit, fit) else fit
+    return pursuit.exchanged(fit) if unlike or has_pattern(pursuit, fit) else fit
 
 
-def _has_pattern(pursuit: Pursuit, fit: Fit) -> bool:
+def has_pattern(pursuit: Pursuit, fit: Fit) -> bool:
     if not np.isfinite(fit.loss):
         return True
     errors = pursuit.curve.errors(fit.values[None])[0]

@@ -27,6 +27,8 @@ def tidied(pursuit: Pursuit, values: np.ndarray) -> np.ndarray:
     loose = [
         n for n in curve.unknowns if n in curve.partners[n] and all(n not in g for g in groups)
     ]
+    for component in pursuit.components:
+        values = _rising(pursuit, component, values)
     for _ in range(2):
         for names in [*groups, *((name,) for name in loose)]:
             values = _signed(curve, roles, names, values)
@@ -84,6 +86,19 @@ def _are_same(curve: Curve, trials: np.ndarray, values: np.ndarray) -> np.ndarra
     )
     same: np.ndarray = np.abs(found[1:] - found[0]).max(axis=1) <= _SAME * np.ptp(found[0])
     return same & allowed
+
+
+def _rising(pursuit: Pursuit, component: Component, values: np.ndarray) -> np.ndarray:
+    """Places or tones that share an amplitude, as the two edges of a pulse do."""
+    curve, roles = pursuit.curve, pursuit.roles
+    names = [n for n in curve.unknowns if n in component.members and n in roles]
+    names = [n for n in names if roles[n].kind != "phase" and curve.unknowns[n].guess is None]
+    trials, places = np.array([values, values]), [curve.place[name] for name in names]
+    trials[:, places] = np.sort(values[places])
+    trials[1, [curve.place[name] for name in component.amplitudes]] *= -1
+    if np.array_equal(trials[0], values):
+        return values
+    return next(iter(trials[_are_same(curve, trials, values)]), values)
 
 
 def _ordered(pursuit: Pursuit, values: np.ndarray) -> np.ndarray:

@@ -1,15 +1,21 @@
 """The values of a component's constants that are worth trying, given what the others leave."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from math import prod
 
 import numpy as np
 
-from cgc._algebra.expression import Expr, symbols
+from cgc._algebra.calculus import differentiate
+from cgc._algebra.expression import Expr, symbols, walk
 from cgc._engine.initialise.curves.curve import Curve
-from cgc._engine.initialise.curves.extremes import most_cycles, outstanding_rows, strongest_cycles
+from cgc._engine.initialise.curves.extremes import (
+    most_cycles,
+    outstanding_rows,
+    strongest_cycles,
+    strongest_pairs,
+)
 from cgc._engine.initialise.curves.ladders import ladders
-from cgc._engine.initialise.curves.roles import Role, coordinate, ordered_rows, solve_for
+from cgc._engine.initialise.curves.roles import WAVES, Role, coordinate, ordered_rows, solve_for
 
 _TONES = 4
 """Peaks of the spectrum. The strongest may be a side lobe, or what another tone leaves."""
@@ -45,21 +51,32 @@ class Trials:
         """Trials that differ from `values` in the named constants, which act on the `shapes`."""
         curve = self._curve
         axes = dict(self._ladder(names, shapes, values))
+        pairs: dict[tuple[str, str], np.ndarray] = {}
         for name in self._of(names, "frequency"):
-            axes[name] = self._cycles(name, errors, fading=bool(set(names) - set(self._roles)))
+            if other := self._second_rate(name, names):
+                pairs[name, other] = self._pairs(name, other, errors)
+                axes[other] = np.arange(len(pairs[name, other]))
+            else:
+                seen = errors * self._carrier(name, names, shapes, values)
+                axes[name] = self._cycles(name, seen, fading=bool(set(names) - set(self._roles)))
         for name in self._of(names, "phase"):
             signed = all(curve.unknowns[n].low < 0 for n in curve.linear)
             axes[name] = _PHASES[: len(_PHASES) // 2] if signed and len(shapes) > 1 else _PHASES
         # Places along different inputs are those of one row.
-        leaders, seen = {}, list[set[object]]()
+        leaders, along = {}, list[set[object]]()
         for name in (places := self._of(names, "place")):
             own = set(symbols(self._roles[name].argument)) & curve.inputs.keys()
-            leaders[name] = places[0] if seen and own not in seen else name
-            seen.append(own)
+            leaders[name] = places[0] if along and own not in along else name
+            along.append(own)
         axes |= {name: self._places(name, errors) for name in leaders.values()}
         chosen = self._combinations(axes)
         chosen |= {name: chosen[leader] for name, leader in leaders.items()}
-        trials = self._completed(values, chosen)
+        rates = {
+            name: column[chosen[both[1]]]
+            for both, table in pairs.items()
+            for name, column in zip(both, table.T, strict=True)
+        }
+        trials = self._completed(values, chosen | rates, set(rates))
         for name in (n for n in names if n in self._roles):
             trials = self._within_bounds(name, trials)
         return trials[((trials >= curve.bounds[0]) & (trials <= curve.bounds[1])).all(axis=1)]
@@ -71,9 +88,11 @@ class Trials:
         grids = np.meshgrid(*axes.values())
         return {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}
 
-    def _completed(self, values: np.ndarray, chosen: dict[str, np.ndarray]) -> np.ndarray:
-        """From cycles, angles and rows to the constants that give them."""
-        curve, roles = self._curve, self._roles
+    def _completed(
+        self, values: np.ndarray, chosen: dict[str, np.ndarray], direct: Collection[str] = ()
+    ) -> np.ndarray:
+        """From cycles, angles and rows to the constants that give them, but for the `direct`."""
+        curve, roles = self._curve, {n: role for n, role in self._roles.items() if n not in direct}
         trials = np.tile(values, (max(map(len, chosen.values()), default=1), 1))
         for name in chosen.keys() - roles.keys():
             trials[:, curve.place[name]] = chosen[name]
@@ -113,7 +132,36 @@ class Trials:
     def _cycles(self, name: str, errors: np.ndarray, fading: bool) -> np.ndarray:
         acts = np.isfinite(self._cells[name])
         found = strongest_cycles(self._cells[name][acts], errors[acts], _TONES, fading)
-        return np.unique([*found, *(found[:1, None] / _OVERTONES).ravel(), *_SLOW_CYCLES])
+        return np.unique([*found, *(found[:2, None] / _OVERTONES).ravel(), *_SLOW_CYCLES])
+
+    def _carrier(
+        self, name: str, names: Sequence[str], shapes: Sequence[Expr], values: np.ndarray
+    ) -> np.ndarray | float:
+        """What multiplies a tone, if that is another tone which is known already."""
+        argument, tones = self._roles[name].argument, self._of(self._roles, "frequency")
+        waves = [n for n in walk(shapes[-1:]) if n.op in WAVES and n.args[0] is argument]
+        (factor,) = differentiate(shapes[-1:], dict.fromkeys(waves, 1.0))
+        if set(tones).difference(names).isdisjoint(symbols(factor)) or len(shapes) == 1:
+            return 1.0
+        return np.nan_to_num(self._curve.at([factor], values[None])[0, 0])
+
+    def _second_rate(self, name: str, names: Sequence[str]) -> str | None:
+        """Another constant that turns the same argument, along a coordinate of its own."""
+        slopes = self._curve.slopes(self._roles[name].argument)
+        rates = [
+            other
+            for other in names
+            if self._curve.varies_by_row(slopes[other])
+            and not self._curve.unknowns_in(slopes[other])
+            and (other == name or other not in self._roles)
+        ]
+        return next((other for other in rates if other != name and name in rates), None)
+
+    def _pairs(self, name: str, other: str, errors: np.ndarray) -> np.ndarray:
+        first, second = self._cells[name], coordinate(self._curve, other, self._roles[name])
+        acts = np.isfinite(first + second)
+        found = strongest_pairs(first[acts], second[acts], errors[acts], _TONES)
+        return np.vstack([found, -found])
 
     def _places(self, name: str, errors: np.ndarray) -> np.ndarray:
         cells = self._cells[name]
@@ -139,13 +187,16 @@ class Trials:
             self._ladders[key] = ladders(self._curve, plain, shapes[-1], centred)
         return self._ladders[key]
 
-    def are_resolved(self, values: np.ndarray) -> np.ndarray:
-        """Which trials have no frequency beyond what the rows resolve. A user may ask for one."""
-        resolved = np.ones(len(values), bool)
+    def resolved(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        """For each frequency that has no guess and no bound, in which trials the rows resolve it."""
+        found = {}
         for name in self._of(self._roles, "frequency"):
             unknown, cells = self._curve.unknowns[name], self._cells[name]
             if unknown.guess is None and unknown.low <= 0 and unknown.high == np.inf:
                 ends = self._curve.at([self._roles[name].argument], values, self._ends(name))
                 cycles = np.ptp(ends[:, 0], axis=1) / (2 * np.pi)
-                resolved &= ~(cycles > most_cycles(cells[np.isfinite(cells)]))
-        return resolved
+                found[name] = ~(cycles > most_cycles(cells[np.isfinite(cells)]))
+        return found
+
+    def are_aliased(self, values: np.ndarray) -> np.ndarray:
+        return ~np.all([np.ones(len(values), bool), *self.resolved(values).values()], axis=0)
