@@ -79,7 +79,7 @@ class Poisson(Likelihood):
 
 
 def test_a_new_likelihood_is_one_class(monkeypatch):
-    monkeypatch.setattr(problem, "likelihood_of", lambda kind, noise: Poisson())
+    monkeypatch.setattr(problem, "likelihood_of", lambda *_: Poisson())
     counts = np.random.default_rng(0).poisson(30 * np.exp(-0.8 * X))
     text = "unknown a > 0, k\ny = a*exp(-k*x)\ny: noise = 1"
     found = cgc.solve(cgc.parse(text), {"x": X, "y": counts}).constants

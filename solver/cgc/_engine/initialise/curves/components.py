@@ -64,8 +64,8 @@ def _component(
 def _amplitudes(
     curve: Curve, name: str, chosen: frozenset[str], roles: dict[str, Role]
 ) -> frozenset[str]:
-    """The fewest `chosen` constants whose zeros take this one out of the formula, and as few other features
-    as possible. Of those, the ones that enter linearly are preferred."""
+    """The fewest `chosen` constants whose zeros take this one out of the formula, and as few
+    other features as possible. Of those, the ones that enter linearly are preferred."""
 
     def removes(names: frozenset[str]) -> bool:
         return name not in symbols(curve.without(names))

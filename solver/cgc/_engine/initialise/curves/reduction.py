@@ -127,7 +127,7 @@ def _in_group(name: str, code: int) -> str:
 
 def _named_values(estimate: Estimate, state: State) -> dict[str, tuple[Constant, float]]:
     """Of each constant, and of each of its groups."""
-    problem, found = estimate.compiled.problem, {}
+    problem, found = estimate.compiled.problem, dict[str, tuple[Constant, float]]()
     for (name, constant), raw in zip(
         problem.system.constants.items(), state.constants, strict=True
     ):

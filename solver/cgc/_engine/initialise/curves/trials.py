@@ -188,7 +188,7 @@ class Trials:
         return self._ladders[key]
 
     def resolved(self, values: np.ndarray) -> dict[str, np.ndarray]:
-        """For each frequency that has no guess and no bound, in which trials the rows resolve it."""
+        """For each frequency with no guess and no bound, in which trials the rows resolve it."""
         found = {}
         for name in self._of(self._roles, "frequency"):
             unknown, cells = self._curve.unknowns[name], self._cells[name]
