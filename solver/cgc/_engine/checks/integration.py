@@ -67,6 +67,10 @@ class _Comparison(NamedTuple):
 
 def check_integration(answer: Answer) -> Iterator[Verdict]:
     estimate = answer.estimate
+    if (error := agreement(estimate)) is not None:
+        text = f"Integrated step by step, the states agree to {percent(error)} of their range."
+        yield Verdict(NAME, True, text, excess=error / _VISIBLE, settles_mesh=True)
+        return
     found = [
         _compare(system, run)
         for dynamics in estimate.compiled.dynamics
@@ -91,7 +95,8 @@ def check_integration(answer: Answer) -> Iterator[Verdict]:
         worst.clock,
     )
     time = worst.grid[interval]
-    run = f" of run {worst.run + 1}" * (len(estimate.compiled.runs) > 1)
+    label = estimate.compiled.run(worst.run)[0].run_label or worst.run + 1
+    run = f" of run {label}" * (len(estimate.compiled.runs) > 1)
     outcome = f"is off by {share_of(error, 'its range')}" if error < np.inf else "becomes undefined"
     text = (
         f"Integrated afresh, {name} departs from this answer near {clock} = {time:.4g}{run}, and"
@@ -103,6 +108,18 @@ def check_integration(answer: Answer) -> Iterator[Verdict]:
     )
 
 
+def agreement(estimate: Estimate) -> float | None:
+    """How far the states are from the references of their mesh, if all have one and are near it."""
+    references, errors = estimate.meshes[TimeMesh].references, []
+    for process, (times, values, within) in references.items():
+        found = estimate.state.functions[process].at(Site(times[:, None], ()), (0,))
+        size = np.ptp(values) + _LEVEL_SHARE * np.abs(values).max() + 1e-300
+        errors.append(float(np.abs(found - values).max() / size))
+        if not errors[-1] <= within:
+            return None
+    return max(errors) if errors and references.keys() == estimate.meshes.bases.keys() else None
+
+
 def _refined(estimate: Estimate, found: list[_Comparison]) -> Iterator[Retry]:
     largest = max(each.defects[np.isfinite(each.defects)].max(initial=0) for each in found)
     marks, knots = {}, {}
@@ -112,7 +129,7 @@ def _refined(estimate: Estimate, found: list[_Comparison]) -> Iterator[Retry]:
         marks[key] = (_PARTS - 1) * worst[within]
         layers = (worst & each.layered)[within] & (grid[:-1] == each.grid[within])
         knots[key] = grid[:-1][layers, None] + np.diff(grid)[layers, None] * _IN_A_LAYER
-    if mesh := estimate.meshes[TimeMesh].refined(marks):
+    if not (old := estimate.meshes[TimeMesh]).final and (mesh := old.refined(marks)):
         yield Retry(
             estimate.on_grids({k: np.union1d(g, knots.get(k, ())) for k, g in mesh.grids.items()})
         )

@@ -1,9 +1,10 @@
 """Intervals in time, with the differential equations at four points of each."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import roots_jacobi
@@ -39,8 +40,17 @@ _ROUND_UP = 0.24
 """An interval is halved once it is a quarter longer than that allows, and not just a half."""
 _JUST_INSIDE = 1 - 1e-6
 """Radau's last point is moved off the knot, beyond which an input or a slope may have jumped."""
-_MOST_INTERVALS, _MOST_WITH_KERNELS = 60_000, 400
+MOST_INTERVALS, _MOST_WITH_KERNELS = 60_000, 400
 """Splines take about a gigabyte at the first. States that have kernels make a dense step."""
+
+
+class Reference(NamedTuple):
+    """A state as another integrator found it. An answer that is `within` this share of its range
+    needs no finer mesh."""
+
+    times: np.ndarray
+    values: np.ndarray
+    within: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +60,10 @@ class TimeMesh(Mesh):
     saved_as = "grids"
     compiled: CompiledProblem
     grids: Grids
+    references: Mapping[ProcessId, Reference] = field(default_factory=dict)
+    """Where the mesh was laid along an integration."""
+    final: bool = False
+    """Whether the states are that integration, and no solution of these equations."""
 
     @classmethod
     def first(cls, compiled: CompiledProblem) -> "TimeMesh":
@@ -94,7 +108,7 @@ class TimeMesh(Mesh):
         grids = self.grids | {
             key: divide(self.grids[key], 1 + cells) for key, cells in marks.items()
         }
-        most = _MOST_INTERVALS if self.bases else _MOST_WITH_KERNELS
+        most = MOST_INTERVALS if self.bases else _MOST_WITH_KERNELS
         return TimeMesh(self.compiled, grids) if sum(map(len, grids.values())) < most else None
 
     def between(self) -> dict[tuple[str, int], Block]:

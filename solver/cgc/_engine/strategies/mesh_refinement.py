@@ -6,6 +6,7 @@ import numpy as np
 
 from cgc._algebra.calculus import gradient
 from cgc._engine.bases.splines import POINTS
+from cgc._engine.checks.integration import agreement
 from cgc._engine.linearise.jacobians import evaluate, values_at
 from cgc._engine.meshes.mesh import Marks
 from cgc._engine.meshes.time_mesh import TimeMesh
@@ -40,6 +41,8 @@ _POINTS_PER_ROW, _FEWEST_POINTS = 3, 800
 
 
 def refine(search: Search, estimate: Estimate) -> Stage:
+    if estimate.converged and (estimate.meshes[TimeMesh].final or agreement(estimate) is not None):
+        return estimate
     budget, least, setbacks, fallback = search.budget, np.inf, 0, estimate
     while setbacks < (_MOST_SETBACKS if estimate.converged or has_tail(estimate) else 1):
         marks = _marks(estimate)

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from cgc._engine.checks.integration import agreement
 from cgc._engine.meshes.time_mesh import Grids, TimeMesh
 from cgc._engine.step.estimate import Estimate
 from cgc._engine.strategies.alternate import final_descent, fit_from_cold, learn_to_convergence
+from cgc._engine.strategies.direct_integration import as_integrated, integrated
 from cgc._engine.strategies.fitting import Fitting
 from cgc._engine.strategies.ranking import better, has_slack, is_poor
 from cgc._engine.strategies.rolling_horizon import roll, suits_rolling
@@ -59,6 +61,12 @@ def _extend_tails(search: Search, best: Estimate) -> Stage:
     grids = {
         key: np.append(grid, first[key][first[key] > grid[-1]]) for key, grid in best.grids.items()
     }
+    if (start := integrated(best, grids)) is not None:
+        fitting = Fitting(start, None, search.budget, "integrating")
+        if (whole := (yield from fitting.descend(TUNING.coarse, TUNING.window_steps))).converged:
+            return whole if agreement(whole) is not None else whole.unsettled()
+        if (kept := as_integrated(start)) is not None:
+            return kept
     marched = yield from (roll if suits_rolling(best, grids) else march)(best, grids, search.budget)
     if any(dynamics.shifts for dynamics in best.compiled.dynamics):
         return (yield from final_descent(Fitting(marched, search.priors, search.budget)))

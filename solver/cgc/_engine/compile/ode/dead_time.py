@@ -16,8 +16,10 @@ from typing import Any
 import numpy as np
 
 from cgc._algebra.expression import (
+    ZERO,
     Expr,
     apply,
+    delayed,
     number,
     substitute,
     symbol,
@@ -58,6 +60,11 @@ def with_records(system: System, run: list[Segment], formula: Expr, means: bool 
     """The formula on the cells of a run. With `means`, it needs the inputs START and END."""
     found = {node: _read(system, run, node, means) for node in delays(formula)}
     return substitute([formula], found)[0] if found else formula
+
+
+def logged_input(system: System, run: list[Segment], clock: str, name: str) -> Expr:
+    """An input as a table of its clock."""
+    return _read(system, run, delayed(symbol(name), symbol(clock), ZERO), False)
 
 
 def on_run(system: System, run: list[Segment]) -> System:

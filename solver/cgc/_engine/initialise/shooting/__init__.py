@@ -1,1 +1,1 @@
-"""Starts for the constants of differential equations, by integrating many guesses at once."""
+"""Starts for differential equations by integrating them: many guesses at once, or one long run."""
