@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.signal import find_peaks, lombscargle
 
 from cgc._algebra.calculus import differentiate
 from cgc._algebra.expression import Expr, calls, symbol, symbols, walk
@@ -41,6 +40,8 @@ def _solved(rate: Expr, name: str, positive: bool, wanted: np.ndarray) -> np.nda
 
 def _peaks(record: Record) -> np.ndarray:
     """The strongest angular frequencies in the first run, each column less its quadratic trend."""
+    from scipy.signal import find_peaks, lombscargle
+
     found = []
     for cells in record.cells:
         seen = ~np.isnan(cells.values[:, 0])

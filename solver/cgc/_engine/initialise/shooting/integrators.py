@@ -8,7 +8,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import ODEintWarning, ode, odeint
 from scipy.interpolate import PPoly
 
 Rates = Callable[[list[float]], list[float]]
@@ -41,6 +40,8 @@ def by_runge_kutta(
 ) -> Path | None:
     """Dormand and Prince's method of order 8. It has no memory, so kinks at the knots cost nothing.
     Errors are relative, down to `small` values. None if it gives up."""
+    from scipy.integrate import ode
+
     steps, ends, after = array("d"), [], 0.0
 
     def f(time: float, y: np.ndarray) -> list[float]:
@@ -78,6 +79,8 @@ def by_lsoda(
     rates: Rates, y: np.ndarray, knots: np.ndarray, tolerance: float, small: np.ndarray
 ) -> Path | None:
     """It turns stiff where it must. No step passes over a knot, so none can miss a short pulse."""
+    from scipy.integrate import ODEintWarning, odeint
+
     asked, tolerance = array("d"), _MULTISTEP_TOLERANCE * tolerance
 
     def f(y: np.ndarray, time: float) -> list[float]:
