@@ -1,4 +1,4 @@
-"""Write a solution's functions as code or lookup tables, or its tables as a workbook."""
+"""Write the recovered model as code or an FMI unit, its functions as tables, or a workbook."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -24,7 +24,8 @@ def run(arguments: Namespace) -> Status:
     source, out = solution_file(arguments.solution), arguments.out
     options.refuse_overwriting(out, [source])
     solution = cgc.load_solution(source)
-    export(solution, out, arguments.format)
+    for note in export(solution, out, arguments.format):
+        complain("note", note)
     if not arguments.format and out.suffix and not format_of(out):
         complain("note", f"{out} holds Python; for another format, give --format")
     if caveat := caveat_of(solution):

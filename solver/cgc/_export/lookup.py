@@ -16,7 +16,7 @@ _POINTS_PER_INPUT = {1: 201, 2: 51, 3: 17, 4: 9, 5: 5, 6: 4, 7: 3, 8: 3}
 MAX_INPUTS = 14
 
 
-def render(results: Results, path: Path) -> str:
+def render(results: Results, path: Path, notes: list[str]) -> str:
     """One table: `function`, a column for each input of any function, `value` and `sd`.
 
     A caveat adds `status` to every row, and `message` to the first. A comment would trip readers.
@@ -51,11 +51,13 @@ def render(results: Results, path: Path) -> str:
 
 def sample(function: Function) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
     """The grid, input by input, and the values and standard deviations, output by output. The grid
-    has both sides of each jump too."""
+    has both sides of each jump too, and no point outside a field's domain."""
     count = _POINTS_PER_INPUT.get(len(function.inputs), 2)
     axes = [np.unique(np.linspace(low, high, count)) for low, high in function.bounds]
     axes[0] = np.union1d(axes[0], function._edges)
     grid = [axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")]
-    shape = (len(grid[0]), -1)
     with np.errstate(all="ignore"):
-        return grid, function(*grid).reshape(shape).T, function.sd(*grid).reshape(shape).T
+        values = function(*grid).reshape(len(grid[0]), -1)
+        inside = ~np.isnan(values).all(axis=1)
+        grid, values = [axis[inside] for axis in grid], values[inside]
+        return grid, values.T, function.sd(*grid).reshape(values.shape).T

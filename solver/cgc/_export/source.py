@@ -4,17 +4,26 @@ import math
 import re
 import textwrap
 import unicodedata
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cgc._algebra.expression import Expr, walk
-from cgc._engine.bases.portable import KernelSum, Part, PortableFunction, TiledSum
+from cgc._algebra.expression import TABLES, Expr, walk
+from cgc._engine.bases.patches import OVERHANG, TIE, Patches
+from cgc._engine.bases.portable import KernelSum, PortableFunction, TiledSum
 from cgc._export.caveat import caveat_of
 from cgc._export.results import Function, Results
 
-CREDIT = "Functions and constants recovered by CGC Studio."
+CREDIT = "A model recovered by CGC Studio."
+
+
+class Steps(NamedTuple):
+    """Assignments of one operation each, and what then holds each output."""
+
+    assignments: list[tuple[str, str]]
+    results: list[str]
 
 
 @dataclass(frozen=True)
@@ -26,6 +35,8 @@ class Language:
     """Input i of the point ("x") or of the centre ("y")."""
     infinity: str
     nan: str
+    private: str
+    """What the names of the file's own routines and values start with."""
 
     def number(self, value: float) -> str:
         if isinstance(value, np.integer):
@@ -37,23 +48,35 @@ class Language:
         """Lines of numbers between commas, which read back to the same bits."""
         return textwrap.wrap(", ".join(map(self.number, values)), 92, break_on_hyphens=False)
 
-    def steps(self, kernel: Expr) -> tuple[list[tuple[str, str]], str]:
-        """Assignments of one operation each, in the solver's order, and the result."""
+    def steps(
+        self,
+        outputs: Sequence[Expr],
+        symbol: Callable[[Any], str],
+        routine: Callable[[Expr], str] | None = None,
+    ) -> Steps:
+        """In the solver's order. `routine` gives the label of what a call or a table applies."""
         spelled: dict[Expr, str] = {}
         steps: list[tuple[str, str]] = []
-        for node in _needed(kernel):
+        for node in _needed(outputs):
             if node.op == "number":
                 number = self.number(node.data)
                 spelled[node] = f"({number})" if number[0] == "-" else number
             elif node.op == "symbol":
-                spelled[node] = self.symbol(*node.data)
+                spelled[node] = symbol(node.data)
             elif node.op == "profile":
                 spelled[node] = spelled[node.args[0]]
             else:
-                spelled[node] = f"v{len(steps) + 1}"
-                operands = (spelled[arg] for arg in node.args)
-                steps.append((spelled[node], self.operation(node.op).format(*operands)))
-        return steps, spelled[kernel]
+                operands = [spelled[arg] for arg in node.args]
+                if routine and node.op in ("call", *TABLES):
+                    value = f"{self.private}{routine(node)}({', '.join(operands)})"
+                else:
+                    value = self.operation(node.op).format(*operands)
+                spelled[node] = f"{self.private}v{len(steps) + 1}"
+                steps.append((spelled[node], value))
+        return Steps(steps, [spelled[output] for output in outputs])
+
+    def kernel_steps(self, kernel: Expr) -> Steps:
+        return self.steps([kernel], lambda name: self.symbol(*name))
 
     def formula(self, recipe: PortableFunction, parts: Iterable[str]) -> str:
         """A recipe, given the spelling of its parts."""
@@ -64,21 +87,13 @@ class Language:
         return self.nan if math.isnan(value) else f"{'-' if value < 0 else ''}{self.infinity}"
 
 
-def _needed(kernel: Expr) -> list[Expr]:
-    """The nodes under `kernel`, but those that only a profile's derivative would use."""
-    nodes, needed = walk([kernel]), {kernel}
+def _needed(outputs: Sequence[Expr]) -> list[Expr]:
+    """The nodes under `outputs`, but those that only a profile's derivative would use."""
+    nodes, needed = walk(outputs), set(outputs)
     for node in reversed(nodes):
         if node in needed:
             needed.update(node.args[:1] if node.op == "profile" else node.args)
     return [node for node in nodes if node in needed]
-
-
-def labelled_parts(
-    function: Function, index: int
-) -> Iterator[tuple[PortableFunction, dict[str, Part]]]:
-    """Each output's recipe, and its parts under labels that are distinct in the whole file."""
-    for output, recipe in enumerate(function._portable, 1):
-        yield recipe, {f"part_{index}_{output}_{i}": p for i, p in enumerate(recipe.parts, 1)}
 
 
 def summed(part: KernelSum | TiledSum) -> tuple[KernelSum, dict[str, np.ndarray]]:
@@ -89,6 +104,19 @@ def summed(part: KernelSum | TiledSum) -> tuple[KernelSum, dict[str, np.ndarray]
     frame = np.eye(whole.centres.shape[1]) if part.frame is None else part.frame
     tiling = {"normals": frame[part.cuts.axes], "cuts": part.cuts.places, "starts": part.starts}
     return whole, arrays | tiling
+
+
+def patched(part: Patches) -> tuple[dict[str, np.ndarray], list[str]]:
+    """The arrays that its code needs, and the numbers that follow them."""
+    tree = part.tree
+    reals = {"low": tree.low, "high": tree.high, "tie": TIE * (tree.high - tree.low)}
+    arrays = {name: values.astype(float) for name, values in reals.items()}
+    arrays |= {"along": tree.axes, "places": tree.places.astype(float)}
+    arrays |= {"below": tree.lower, "above": tree.upper}
+    for name in ("centres", "halves", "coefficients", "claims"):
+        arrays[name] = getattr(part, name).astype(float)
+    counts = part.coefficients.shape[1], part.claims.shape[1], len(tree.low)
+    return arrays, [repr(OVERHANG), *map(str, counts)]
 
 
 def identifiers(
@@ -111,14 +139,6 @@ def identifiers(
     return result
 
 
-def public_names(
-    results: Results, reserved: Collection[str], spell: Callable[[str], str]
-) -> tuple[list[str], list[str]]:
-    """Identifiers for the functions, and for the constants."""
-    names = identifiers([*results.functions, *results.constants], reserved, spell)
-    return names[: len(results.functions)], names[len(results.functions) :]
-
-
 def ascii_name(name: str) -> str:
     """Letters, digits and underscores, starting with a letter: θ is theta, é is e."""
     plain = "".join(map(_ascii_letter, unicodedata.normalize("NFKD", name)))
@@ -134,11 +154,18 @@ def _ascii_letter(letter: str) -> str:
     return "" if unicodedata.combining(letter) else f"u{ord(letter):x}"
 
 
+def ascii_text(text: str) -> str:
+    """For a comment: on one line, and with names spelled as `ascii_name` does."""
+    plain = unicodedata.normalize("NFKD", text)
+    return "".join(
+        (c if c.isprintable() else " ") if c.isascii() else _ascii_letter(c) for c in plain
+    )
+
+
 def caveat_lines(results: Results) -> list[str]:
-    """For a header comment, in ASCII and with names spelled as `ascii_name` does. Often none."""
+    """For a header comment. Often none."""
     caveat = caveat_of(results)
-    lines = (unicodedata.normalize("NFKD", line) for line in (caveat.lines() if caveat else ()))
-    return ["".join(c if c.isascii() else _ascii_letter(c) for c in line) for line in lines]
+    return [ascii_text(line) for line in (caveat.lines() if caveat else ())]
 
 
 def fitted_range(function: Function, arguments: list[str]) -> str:

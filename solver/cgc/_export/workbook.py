@@ -13,7 +13,7 @@ from cgc._tables.table import Table
 from cgc._tables.xlsx import xlsx_bytes
 
 
-def render(results: Results, path: Path) -> bytes:
+def render(results: Results, path: Path, notes: list[str]) -> bytes:
     sheets = list(results.tables.items())
     if caveat := caveat_of(results):
         # A workbook opens at its first sheet.
@@ -25,6 +25,8 @@ def render(results: Results, path: Path) -> bytes:
             "value": np.array([estimate.value for estimate in estimates]),
             "sd": np.array([estimate.sd for estimate in estimates]),
         }
+        if intervals := getattr(results, "intervals", None):
+            columns["low"], columns["high"] = np.transpose([intervals[name] for name in names])
         sheets.append(("constants", Table(columns, text={"constant": names})))
     for name, function in results.functions.items():
         if len(function.inputs) <= MAX_INPUTS:

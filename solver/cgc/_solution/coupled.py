@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from cgc._algebra.calculus import differentiate, gradient
 from cgc._algebra.expression import ZERO, Expr, substitute, symbol
 from cgc._diagram.coupling import coupled
-from cgc._engine.bases.portable import Part, PortableFunction, Spline, TiledSum
+from cgc._engine.bases.portable import KernelSum, Part, PortableFunction, Spline, TiledSum
 from cgc._engine.front import Block, Evaluator, Linearisation, Posterior, ProcessId, Residual
 from cgc._solution.function import RecoveredFunction
 
@@ -79,6 +79,7 @@ def _mapped(part: Part, factor: float, moved: dict[Expr, Expr]) -> Part:
     """A multiple of a part, at a linear map of its point."""
     if isinstance(part, Spline):
         return replace(part, coefficients=factor * part.coefficients)
+    assert isinstance(part, KernelSum | TiledSum)
     whole = part.whole if isinstance(part, TiledSum) else part
     kernel = substitute([whole.kernel], moved)[0]
     whole = replace(whole, kernel=kernel, weights=factor * whole.weights)

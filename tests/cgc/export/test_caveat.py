@@ -51,7 +51,11 @@ def words_of(result, format, folder):
     return path.read_text("utf-8")
 
 
-@pytest.mark.parametrize("format", FORMATS)
+# A unit needs a whole model, and is tested with one.
+formats = pytest.mark.parametrize("format", [name for name in FORMATS if name != "fmu"])
+
+
+@formats
 @pytest.mark.parametrize(
     ("status", "kind", "severity"),
     [
@@ -66,7 +70,7 @@ def test_the_status_and_its_reason_come_first(tmp_path, format, status, kind, se
     assert "lesser" not in text
 
 
-@pytest.mark.parametrize("format", FORMATS)
+@formats
 def test_a_converged_result_has_no_caveat(tmp_path, format):
     text = words_of(results("converged", severity="warning"), format, tmp_path)
     assert "rely" not in text and "Give a guess" not in text and "message" not in text

@@ -1,15 +1,13 @@
 """Exported code is run, and compared with the solver's arithmetic and with SciPy's splines."""
 
 import ctypes
-import importlib.util
-import shutil
-import subprocess
 import tracemalloc
 from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from exported import c_library, needs_gcc, needs_octave, octave, python_module
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import BSpline
 
@@ -17,16 +15,17 @@ import cgc
 from cgc._algebra.expression import apply, number, profile, symbol
 from cgc._algebra.operations import OPERATIONS
 from cgc._algebra.program import Program
+from cgc._algebra.special import SPECIAL
+from cgc._engine.bases.patches import BoxTree, Patches, evaluate_patches
 from cgc._engine.bases.portable import Cuts, KernelSum, PortableFunction, Spline, TiledSum
 from cgc._errors import InputError
 from cgc._export import export
 
-needs_gcc = pytest.mark.skipif(not shutil.which("gcc"), reason="gcc is not installed")
-needs_octave = pytest.mark.skipif(not shutil.which("octave-cli"), reason="Octave is not installed")
-
 X0, X1, Y0, Y1 = (symbol((side, i)) for side in "xy" for i in (0, 1))
 RNG = np.random.default_rng(0)
-POINTS = np.vstack([RNG.uniform(-0.3, 1.3, (40, 2)), [[0, 0], [1, 1], [0.4, 0.5], [np.nan, 0]]])
+POINTS = np.vstack(
+    [RNG.uniform(-0.3, 1.3, (40, 2)), [[0, 0], [1, 1], [0.4, 0.5], [0.7, 0.5 + 1e-12], [np.nan, 0]]]
+)
 
 
 def kernel_sum(kernel, count=30):
@@ -56,6 +55,15 @@ def on_every_operation(name):
 
 
 GAUSSIAN = apply("exp", -0.5 * ((X0 - Y0) ** 2 + ((X1 - Y1) / 0.3) ** 2))
+# The unit square without the part above (0.4, 0.5), and with two patches in the leaf below that.
+TREE = [0, -1, 1, -1, -1], [0.4, 0, 0.5, 0, 0], [1, 0, 3, 1, 3], [2, 1, 4, 3, 3]
+PATCHES = Patches(
+    BoxTree(np.zeros(2), np.ones(2), *map(np.array, TREE)),
+    np.array([[0.2, 0.5], [0.7, 0.25], [0.8, 0.2]]),
+    np.array([[0.2, 0.5], [0.3, 0.25], [0.1, 0.2]]),
+    RNG.normal(size=(3, 4, 4)),
+    np.array([[[0, 0], [0, 0]], [[0, 1], [0, 0]], [[0, 0], [1, 0.3]]]),
+)
 FUNCTIONS = {
     "smooth": plain(kernel_sum(GAUSSIAN), kernel_sum(profile(GAUSSIAN, X0 * Y1, abs))),
     "level": plain(kernel_sum(number(-2)), kernel_sum(GAUSSIAN, 0)),
@@ -73,7 +81,8 @@ FUNCTIONS = {
         PortableFunction(2, (spline(3),), False),
     ),
     **{f"spline{degree}": plain(spline(degree)) for degree in (0, 1, 5)},
-    **{f"with_{name}": on_every_operation(name) for name in OPERATIONS},
+    **{f"with_{name}": on_every_operation(name) for name in OPERATIONS if name not in SPECIAL},
+    "patched": plain(PATCHES),
 }
 RESULTS = SimpleNamespace(
     status="converged", functions=FUNCTIONS, constants={"θ": SimpleNamespace(value=0.1, sd=1)}
@@ -111,6 +120,8 @@ def expected(function, points):
                 len(part.cuts.axes)
             )
             return np.choose(cell, [value(part.tile(k)) for k in range(len(part.starts) - 1)])
+        if isinstance(part, Patches):
+            return evaluate_patches(part, points)
         if isinstance(part, Spline):
             return BSpline(part.knots, part.coefficients, part.degree)(points[:, 0].clip(0, 1))
         inputs = {("x", i): points[:, i, None] for i in (0, 1)}
@@ -124,30 +135,6 @@ def expected(function, points):
         np.exp(t) if r.positive else t for t, r in zip(totals, function._portable, strict=True)
     ]
     return np.stack(outputs, axis=1).squeeze()
-
-
-def python_module(results, folder):
-    export(results, folder / "laws.py", "python")
-    spec = importlib.util.spec_from_file_location("laws", folder / "laws.py")
-    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
-    return module
-
-
-def c_library(results, folder):
-    export(results, folder / "laws.c", "c")
-    flags = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-shared", "-fPIC"]
-    subprocess.run(["gcc", *flags, "laws.c", "-o", "laws.so", "-lm"], cwd=folder, check=True)
-    return ctypes.CDLL(str(folder / "laws.so"))
-
-
-def octave(results, folder, script):
-    export(results, folder / "laws.m", "matlab")
-    # Turning on this warning makes Octave refuse its own extensions of MATLAB's language.
-    strict = "warning('error', 'Octave:language-extension'); m = laws(); warning('off', 'all');"
-    command = ["octave-cli", "--norc", "--no-history", "--eval", strict + script]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return [np.array(line.split(), dtype=float) for line in done.stdout.splitlines()]
 
 
 def test_python_gives_the_same_bits(tmp_path):
