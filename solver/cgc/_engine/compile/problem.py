@@ -72,11 +72,16 @@ class Residual:
         errors = values - self.target
         return np.where(self.censored * errors > 0, 0.0, errors)
 
-    @property
+    @cached_property
     def is_exact(self) -> bool:
         """Whether it has no noise of any kind."""
         stated = not (self.kind == "spread" or self.noise.is_discrete or np.all(self.deviations))
         return stated and all(source.sd == 0 for source in self.sources)
+
+    @cached_property
+    def noise_keys(self) -> list[HyperparameterId]:
+        """Each once: the components of a random vector share theirs."""
+        return list(dict.fromkeys(source.key for source in self.sources))
 
     @property
     def is_learned(self) -> bool:

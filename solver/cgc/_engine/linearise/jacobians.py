@@ -42,6 +42,8 @@ class BlockProgram:
         self.problem, self.block = problem, block
         self.expressions = [residual.expression for residual in block.residuals]
         self.offsets = {name: problem.offsets(name, block) for name in problem.groups}
+        self.offsets = {n: at for n, at in self.offsets.items() if np.any(at != NO_GROUP)}
+        self._use_of: dict[Expr, _Use] = {}
         self.uses: dict[_Use, tuple[Orders, ...]] = {}
         for node in calls(*self.expressions):
             self.uses[self.use(node)] = (*self.uses.get(self.use(node), ()), node.data.orders)
@@ -52,7 +54,9 @@ class BlockProgram:
         }
 
     def use(self, node: Expr) -> _Use:
-        return self.problem.process(node.data, self.block.run), node.args
+        if node not in self._use_of:
+            self._use_of[node] = self.problem.process(node.data, self.block.run), node.args
+        return self._use_of[node]
 
     def _site(self, use: _Use, arguments: Sequence[Any]) -> Site:
         points = np.empty((len(self.block.rows), len(arguments)))
@@ -68,8 +72,7 @@ class BlockProgram:
         inputs: dict[Any, Any] = {**hyperparameters.values, **self.block.inputs}
         inputs |= zip(self.problem.system.constants, state.constants, strict=True)
         for name, places in self.offsets.items():
-            if np.any(places != NO_GROUP):
-                inputs[name] = inputs[name] + np.where(places == NO_GROUP, 0, state.latents[places])
+            inputs[name] = inputs[name] + (places != NO_GROUP) * state.latents[places]
         inputs |= {name: state.latents[places] for name, places in self.block.latents.items()}
         sites, made = dict(self.fixed), {}
 
@@ -187,22 +190,29 @@ class Evaluator:
                         constants[span, column_of[node.data]] = slope
                         if node.data in program.offsets:
                             places = on_rows(program.offsets[node.data], residual)
-                            own = places != NO_GROUP
-                            latents.append((rows[own], places[own], slope[own]))
+                            latents.append((rows, places, slope))
                     else:
                         latents.append((rows, block.latents[node.data][residual.rows], slope))
         terms = {
-            p: Term(sites[p], self._matrix(entries[p], count(sites[p])), np.concatenate(current[p]))
+            p: Term(
+                sites[p],
+                self._matrix(entries[p], count(sites[p]), by_columns=p.run is not None),
+                np.concatenate(current[p]),
+            )
             for p in self.processes
         }
         by_latents = self._matrix(latents, len(state.latents))
         return Linearisation(state, values, terms, constants, by_latents, self.spans)
 
-    def _matrix(self, entries: _Entries, columns: int) -> sparse.csr_array:
+    def _matrix(self, entries: _Entries, columns: int, by_columns: bool = False) -> Any:
+        """A run's own function is kept by columns: an index of all runs' rows would outweigh it."""
         if not entries:
             return sparse.csr_array((self.size, columns))
         rows, places, slopes = map(np.concatenate, zip(*entries, strict=True))
-        return sparse.csr_array((slopes, (rows, places)), (self.size, columns))
+        if not (own := places != NO_GROUP).all():
+            rows, places, slopes = rows[own], places[own], slopes[own]
+        kind = sparse.csc_array if by_columns else sparse.csr_array
+        return kind((slopes, (rows, places)), (self.size, columns))
 
 
 def values_at(state: State, sites: Mapping[ProcessId, Sequence[Site]]) -> Linearisation:
@@ -220,7 +230,8 @@ def values_at(state: State, sites: Mapping[ProcessId, Sequence[Site]]) -> Linear
 
 def on_rows(output: Any, residual: Residual) -> np.ndarray:
     """An output of a block's program, on the rows where a residual holds."""
-    return output[residual.rows] if np.ndim(output) else np.full(len(residual.rows), output)
+    varies = isinstance(output, np.ndarray) and output.ndim
+    return output[residual.rows] if varies else np.full(len(residual.rows), output)
 
 
 def evaluate(

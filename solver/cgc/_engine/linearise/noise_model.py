@@ -15,12 +15,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cgc._algebra.expression import calls, symbols
 from cgc._algebra.program import Program
 from cgc._engine.compile.problem import HyperparameterId, Residual
 from cgc._engine.compile.scales import Scales
 from cgc._engine.likelihoods.likelihood import Cells, WorkingResponse
-from cgc._engine.linearise.jacobians import Evaluator, Linearisation, on_rows
-from cgc._engine.linearise.state import Hyperparameters
+from cgc._engine.linearise.jacobians import BlockProgram, Evaluator, Linearisation, on_rows
+from cgc._engine.linearise.state import Hyperparameters, State
 
 _EXACT_FLOOR = 1e-8
 """Its square is at the rounding of a double."""
@@ -58,7 +59,7 @@ class NoiseWeights:
         """Of the curved residuals, at other values of them all."""
         total = 0.0
         for residual, span, cells in self.curved:
-            sds = tuple(hyperparameters.values[key] for key in _keys(residual))
+            sds = tuple(hyperparameters.values[key] for key in residual.noise_keys)
             moved = cells._replace(values=values[span], stated=replace(cells.stated, sds=sds))
             total += residual.likelihood.deviance(moved).sum()
         return total
@@ -77,10 +78,10 @@ class NoiseModel:
         self._evaluator, self._scales = evaluator, scales
         self.held: dict[Residual, np.ndarray] = {}
         """A noise that follows the values of these residuals is that of the values here."""
-        self._gains = [
-            Program([source.gain for r in each.block.residuals for source in r.sources])
-            for each in evaluator.block_programs
-        ]
+
+        self._stated: dict[Residual, WorkingResponse] = {}
+        """Of the residuals whose gains hold no unknown, so that only their `sds` change."""
+        self._has_spreads = any(residual.kind == "spread" for residual in evaluator.spans)
         self.reweights = any(residual.likelihood.reweights for residual in evaluator.spans)
 
     def weigh(self, linearisation: Linearisation, hyperparameters: Hyperparameters) -> NoiseWeights:
@@ -96,7 +97,7 @@ class NoiseModel:
             if likelihood.reweights and not likelihood.one_sided:
                 excess += np.sum(likelihood.loss(cells) - response.loss(cells.values))
             targets[span], fixed[span] = response.targets, response.fixed
-            for key, factor in zip(_keys(residual), response.factors, strict=False):
+            for key, factor in zip(residual.noise_keys, response.factors, strict=False):
                 parts.setdefault(key, []).append((np.arange(span.start, span.stop), factor))
             if residual.kind == "measurement":
                 noises.append(np.mean(1 / response.variances) ** -0.5 / cells.size)
@@ -118,15 +119,10 @@ class NoiseModel:
         self, linearisation: Linearisation, hyperparameters: Hyperparameters
     ) -> Iterator[tuple[Residual, Cells, WorkingResponse]]:
         previous = np.zeros(0)
-        for block_program, program in zip(self._evaluator.block_programs, self._gains, strict=True):
-            gains = iter(block_program.run(program, linearisation.state, hyperparameters)[0])
-            for residual in block_program.block.residuals:
+        for program in self._evaluator.block_programs:
+            for residual in program.block.residuals:
                 size = self._scales.sizes[residual.subject].spread
-                own = [on_rows(next(gains), residual) for _ in residual.sources]
-                floor = _floor(residual) * (
-                    size if residual.noise.distribution == "gaussian" else 1
-                )
-                stated = stated_response(residual, hyperparameters, own, floor)
+                stated = self._stated_at(program, residual, linearisation.state, hyperparameters)
                 values = linearisation.values[self._evaluator.spans[residual]]
                 details = residual.trials, residual.censored, self.held.get(residual, values)
                 cells, likelihood = (
@@ -138,15 +134,42 @@ class NoiseModel:
                     if hyperparameters.provisional
                     else likelihood.working_response(cells)
                 )
-                previous = response.squared_errors(values)
+                if self._has_spreads:
+                    previous = response.squared_errors(values)
                 yield residual, cells, response
+
+    def _stated_at(
+        self,
+        program: BlockProgram,
+        residual: Residual,
+        state: State,
+        hyperparameters: Hyperparameters,
+    ) -> WorkingResponse:
+        if known := self._stated.get(residual):
+            sds = tuple(hyperparameters.values[key] for key in residual.noise_keys)
+            if sds != known.sds:
+                self._stated[residual] = WorkingResponse(
+                    known.targets, known.fixed, sds, known.factors
+                )
+            return self._stated[residual]
+        formulas = [source.gain for source in residual.sources]
+        gains = program.run(Program(formulas), state, hyperparameters)[0] if formulas else []
+        floor = _floor(residual)
+        if residual.noise.distribution == "gaussian":
+            floor *= self._scales.sizes[residual.subject].spread
+        stated = stated_response(
+            residual, hyperparameters, [on_rows(g, residual) for g in gains], floor
+        )
+        if not calls(*formulas) and program.block.inputs.keys() >= set(symbols(*formulas)):
+            self._stated[residual] = stated
+        return stated
 
 
 def stated_response(
     residual: Residual, hyperparameters: Hyperparameters, gains: list[np.ndarray], floor: float
 ) -> WorkingResponse:
     """A residual's targets and noise, were it Gaussian. `gains` are those of its sources."""
-    factors = dict.fromkeys(_keys(residual), np.zeros(len(residual.rows)))
+    factors = dict.fromkeys(residual.noise_keys, np.zeros(len(residual.rows)))
     for source, gain in zip(residual.sources, gains, strict=True):
         factors[source.key] = factors[source.key] + gain**2
     return WorkingResponse(
@@ -155,11 +178,6 @@ def stated_response(
         tuple(hyperparameters.values[key] for key in factors),
         tuple(factors.values()),
     )
-
-
-def _keys(residual: Residual) -> list[HyperparameterId]:
-    """Each once: the components of a random vector share theirs."""
-    return list(dict.fromkeys(source.key for source in residual.sources))
 
 
 def _floor(residual: Residual) -> float:

@@ -70,7 +70,8 @@ def points_by_residual(posterior: Posterior, process: ProcessId) -> dict[Residua
     rows = posterior.model.linearisation
     term = rows.terms[process]
     points = np.vstack([site.points for site in term.sites for _ in site.orders])
-    used = {residual: np.unique(term.action[span].indices) for residual, span in rows.spans.items()}
+    action = term.action.tocsr()
+    used = {residual: np.unique(action[span].indices) for residual, span in rows.spans.items()}
     return {residual: points[places] for residual, places in used.items() if places.size}
 
 

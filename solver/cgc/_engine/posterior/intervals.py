@@ -21,7 +21,7 @@ from cgc._engine.posterior.serial_correlation import widening
 
 Interval = tuple[float, float]
 
-_WORK, _WORK_OF_A_BLOCK, _WORK_OF_A_STEP = 1.5e6, 200, 600
+_WORK, _WORK_OF_A_BLOCK, _WORK_OF_A_STEP = 1.5e6, 600, 400
 """What all profiles together may cost, in rows of a step: a few seconds. Beyond that an interval is
 a parabola's, which many rows make a good guess."""
 _WIDTH_THAT_DOUBLES = 60
@@ -119,14 +119,16 @@ class Intervals:
         if not wanted:
             return []
         found = [(float(half), float(half)) for half in self._quantiles * deviations]
-        if not self._profiled or self._estimate.objective().is_quadratic:
+        affordable = self._profiled and self._work > _STEPS_NEEDED * self._step_cost
+        if not affordable or self._estimate.objective().is_quadratic:
             return found
         # Members of a population lean on their Gaussian prior, and come last.
         for k in sorted(range(len(wanted)), key=lambda k: self._is_member(k)):
             exact = found[k][0] < _ROUNDING * (
                 1 if wanted[k].constant.positive else abs(self._errors.raw[k])
             )
-            if self._work > _STEPS_NEEDED * self._step_cost and not exact:
+            carries = any(wanted[k].constant.name in c.carriers for c in self._posterior.centred)
+            if self._work > _STEPS_NEEDED * self._step_cost and not (exact or carries):
                 found[k] = self._profile(k, found[k][0])
         return found
 
@@ -171,7 +173,8 @@ class Intervals:
     @np.errstate(all="ignore")
     def _spread_reach(self, k: int) -> Interval:
         z, share = float(quantile(np.inf)), float(np.sqrt(self.noises.covariance[k, k]))
-        if not self._profiled or share < _WELL_KNOWN_SPREAD:
+        costly = self._step_cost > _WORK / _STEPS_NEEDED and share < 2 * _WELL_KNOWN_SPREAD
+        if not self._profiled or share < _WELL_KNOWN_SPREAD or costly:
             return z * share, z * share
         first = min(z * share, 2.0)
         below = crossing(lambda d: self._visit_spread(k, -d), z**2, first, _OPEN_LOGARITHM)

@@ -8,9 +8,9 @@ import numpy as np
 
 from cgc._algebra.expression import symbol
 from cgc._engine.compile.constant_priors import on_groups
-from cgc._engine.compile.problem import Residual
+from cgc._engine.compile.problem import HyperparameterId, NoiseSource, Residual
 from cgc._engine.compile.scales import STANDARD
-from cgc._engine.linearise.state import State
+from cgc._engine.linearise.state import Hyperparameters, State
 from cgc._engine.optimise.levenberg_marquardt import LevenbergMarquardt
 from cgc._engine.posterior.crossing import Point
 from cgc._engine.posterior.quantities import Quantity
@@ -32,11 +32,11 @@ class Profile:
     linearisations that it has cost."""
 
     def __init__(self, estimate: Estimate, quantity: Quantity, centre: float) -> None:
-        self._target, self._deviation = np.array([centre]), np.ones(1)
+        self._target, self._deviation = np.array([centre]), 1.0
+        self._key = HyperparameterId("slack", f"pull on {quantity.name}")
         name, row = quantity.constant.name, np.zeros(1, int)
-        self._pull = Residual(
-            "prior", name, STANDARD, symbol(name), row, self._target, deviations=self._deviation
-        )
+        sources = (NoiseSource(self._key, 1.0),)
+        self._pull = Residual("prior", name, STANDARD, symbol(name), row, self._target, sources)
         blocks = [
             *estimate.compiled.problem.blocks,
             on_groups(name, row + quantity.code, self._pull),
@@ -54,8 +54,7 @@ class Profile:
     def parabola(self, reach: float, limit: float) -> tuple[float, float] | None:
         """The distances at which the rise is the `limit`, if that is at about `reach` on both
         sides. It costs one factorisation."""
-        self._aim(0.0, reach)
-        model = self._objective.linear_model(self._estimate.state, self._estimate.hyperparameters)
+        model = self._objective.linear_model(self._estimate.state, self._aim(0.0, reach))
         self.steps += 1
         if model.noise_weights.one_sided.any():
             return None
@@ -70,12 +69,13 @@ class Profile:
         reached, loss = self._fit(offset, abs(offset), max(within, key=lambda p: abs(p[0]))[1])
         return Point(reached * np.sign(offset), loss - self._least)
 
-    def _aim(self, offset: float, distance: float) -> None:
-        self._target[0], self._deviation[0] = self._centre + offset, _PULL * distance
+    def _aim(self, offset: float, distance: float) -> Hyperparameters:
+        """The residual's target is changed in place, so that its objective stays compiled."""
+        self._target[0], self._deviation = self._centre + offset, _PULL * distance
+        return self._estimate.hyperparameters.with_values({self._key: self._deviation})
 
     def _fit(self, offset: float, distance: float, start: State) -> tuple[float, float]:
-        self._aim(offset, distance)
-        optimiser = LevenbergMarquardt(self._objective, start, self._estimate.hyperparameters)
+        optimiser = LevenbergMarquardt(self._objective, start, self._aim(offset, distance))
         self.steps += sum(1 for _ in optimiser.run(_TOLERANCE, _MOST_STEPS))
         self.settled &= optimiser.stop.is_settled
         value = self._objective.evaluator.values(optimiser.state, optimiser.hyperparameters)[
@@ -85,7 +85,7 @@ class Profile:
         return value - self._centre, optimiser.loss - self._pull_loss(value, offset)
 
     def _pull_loss(self, value: float, offset: float) -> float:
-        return ((value - self._centre - offset) / self._deviation[0]) ** 2
+        return ((value - self._centre - offset) / self._deviation) ** 2
 
     def _along(self, model: LinearModel, offset: float, limit: float) -> float:
         """The step of the linear model, corrected for what that misses. NaN unless its rise is

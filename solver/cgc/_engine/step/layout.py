@@ -52,6 +52,7 @@ class StepLayout:
             widths[process] = basis.size
         ends = np.cumsum(list(widths.values()))
         self.columns = {k: slice(e - w, e) for (k, w), e in zip(widths.items(), ends, strict=True)}
+        self._width = int(ends[-1])
         self.dense_width: int = self.columns["constants"].stop
 
     def placed(self, placement: Placement) -> dict[ProcessId, Basis]:
@@ -64,15 +65,28 @@ class StepLayout:
         for process, basis in self._dense.items():
             if process in rows.terms:
                 dense[:, self.columns[process]] = basis.columns(rows.terms[process])
-        local = [rows.latents] if rows.latents.shape[1] else []
+        return dense, self._own_local if rows is self.linearisation else self._local_jacobian(rows)
+
+    @cached_property
+    def _own_local(self) -> sparse.csr_array | None:
+        return self._local_jacobian(self.linearisation)
+
+    def _local_jacobian(self, rows: Linearisation) -> sparse.csr_array | None:
+        if not (width := self._width - self.dense_width):
+            return None
+        parts: dict[ProcessId | str, sparse.csr_array] = {
+            p: self._local[p].columns(term) for p, term in rows.terms.items() if p in self._local
+        }
         if (held := self.step_scales.held_offsets).any():
-            local = [sparse.csr_array(rows.latents @ sparse.diags_array(1.0 - held))]
-        for process, basis in self._local.items():
-            term, none = rows.terms.get(process), sparse.csr_array((len(dense), basis.size))
-            local.append(none if term is None else basis.columns(term))
-        if not local:
-            return dense, None
-        return dense, sparse.hstack(local, format="csr") if len(local) > 1 else local[0]
+            parts["latents"] = rows.latents @ sparse.diags_array(1.0 - held)
+        elif rows.latents.shape[1] or not parts:
+            parts["latents"] = rows.latents
+        if len(parts) == 1 and (part := next(iter(parts.values()))).shape[1] == width:
+            return part.tocsr()
+        entries = [(part.tocoo(), self.columns[key].start) for key, part in parts.items()]
+        triples = [(e.data, e.row, e.col + (first - self.dense_width)) for e, first in entries]
+        slopes, places, columns = map(np.concatenate, zip(*triples, strict=True))
+        return sparse.csr_array((slopes, (places, columns)), (len(rows.values), width))
 
     @cached_property
     def sizes(self) -> np.ndarray:

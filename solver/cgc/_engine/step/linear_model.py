@@ -78,7 +78,8 @@ class LinearModel:
             if function.basis is not basis:
                 self.restarted_from_zero |= bool(function.weights.any())
                 functions[process] = FunctionEstimate(basis, np.zeros(basis.size), function.mean)
-            self.residuals += term.action @ (functions[process].centred - term.current)
+            if (change := functions[process].centred - term.current).any():
+                self.residuals += term.action @ change
             if process in layout.kernel_bases:
                 prior = layout.kernel_bases[process].covariance.diagonal(term.sites)[0]
                 self.variances += ROUNDING * (term.squared @ prior)
