@@ -41,27 +41,22 @@ class BrokenSplines(Splines):
         repeats[[0, -1]] = degree + 1
         self.knots = np.repeat(np.where(broken, just_after(grid), grid), repeats)
         self._before = (degree - POINTS + 2) * int(broken[0])
-        coefficients = len(self.knots) - degree - 1
-        self.size = self._before + coefficients
-        self._differences = [
-            sparse.eye_array(coefficients, self.size, k=self._before, format="csr")
-        ]
+        self.size = self._before + len(self.knots) - degree - 1
 
     def moved(self, sites: Sequence[Site]) -> "BrokenSplines":
         return BrokenSplines(self.grid, self.degree, self.breaks, sites)
 
-    def rows(self, times: np.ndarray, order: int) -> sparse.csr_array:
-        early = times < self.knots[0] if self._before else np.zeros(len(times), bool)
-        rows = super().rows(times, order)
-        if not early.any():
-            return rows
-        rows = sparse.diags_array(1.0 - early) @ rows
-        if order < self._before:
-            places = np.flatnonzero(early)
-            rate = (self.grid[1] - self.grid[0]) ** -order
-            entries = np.full(len(places), rate), (places, np.full(len(places), order))
-            rows = rows + sparse.csr_array(entries, rows.shape)
-        return sparse.csr_array(rows)
+    def _entries(self, times: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
+        values, columns = super()._entries(times, order)
+        columns += self._before
+        if self._before and (early := times < self.knots[0]).any():
+            columns[early] -= self._before
+            values[early] = (columns[early] == order) * self._rate_before(order)
+        return values, columns
+
+    def _rate_before(self, order: int) -> float:
+        """From a weight in front to its derivative; 0 for one that has no such weight."""
+        return (self.grid[1] - self.grid[0]) ** -order if order < self._before else 0.0
 
     def parts(self, weights: np.ndarray, orders: Orders) -> list[Part]:
         """The value from before a jump at the start is a constant piece in front."""
@@ -70,7 +65,7 @@ class BrokenSplines(Splines):
             return parts
         (spline,), (order,) = parts, orders
         assert isinstance(spline, Spline)
-        ones, (level,) = np.ones(spline.degree + 1), self.rows(self.grid[:1], order) @ weights
+        ones, level = np.ones(spline.degree + 1), self._rate_before(order) * weights[order]
         knots = np.append((2 * self.grid[0] - self.grid[1]) * ones, spline.knots)
         return [Spline(knots, np.append(level * ones, spline.coefficients), spline.degree)]
 

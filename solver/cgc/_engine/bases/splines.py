@@ -44,7 +44,6 @@ class Splines(MeshBasis):
         inner = np.repeat(grid[1:-1], repeats)
         self.knots = np.concatenate([grid[0] * ends, inner, grid[-1] * ends])
         self.size = len(self.knots) - degree - 1
-        self._differences = [sparse.eye_array(self.size, format="csr")]
 
     def moved(self, sites: Sequence[Site]) -> "Splines":
         return Splines(self.grid, self.degree, self.repeats, sites)
@@ -54,29 +53,46 @@ class Splines(MeshBasis):
         return self.design_at(self.sites)
 
     def design_at(self, sites: Sequence[Site]) -> sparse.csr_array:
-        rows = [self.rows(s.points[:, 0], order) for s in sites for (order,) in s.orders]
-        return sparse.vstack(rows, format="csr") if rows else sparse.csr_array((0, self.size))
+        parts = [self._entries(s.points[:, 0], order) for s in sites for (order,) in s.orders]
+        if not parts:
+            return sparse.csr_array((0, self.size))
+        return self._matrix(*map(np.vstack, zip(*parts, strict=True)))
 
     def rows(self, times: np.ndarray, order: int) -> sparse.csr_array:
         """From coefficients to a derivative at some times."""
-        if order > self.degree:
-            return sparse.csr_array((len(times), self.size))
-        inside = np.clip(times, self.knots[0], self.knots[-1])
-        knots = self.knots[order : len(self.knots) - order]
-        # SciPy walks from each time's interval to the next one's, so it needs them in order.
-        ranks = np.argsort(inside, kind="stable")
-        values = BSpline.design_matrix(inside[ranks], knots, self.degree - order, extrapolate=True)
-        return values[np.argsort(ranks)] @ self._derivative(order)
+        return self._matrix(*self._entries(times, order))
 
-    def _derivative(self, order: int) -> sparse.csr_array:
-        """From coefficients to those of a derivative, which is a spline of lower degree."""
-        for k in range(len(self._differences) - 1, order):
+    def _matrix(self, values: np.ndarray, columns: np.ndarray) -> sparse.csr_array:
+        starts = np.arange(len(values) + 1) * values.shape[1]
+        return sparse.csr_array((values.ravel(), columns.ravel(), starts), (len(values), self.size))
+
+    def _entries(self, times: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
+        """Those of `rows`, and their columns: one for each B-spline that reaches a time."""
+        inside, width = np.clip(times, self.knots[0], self.knots[-1]), self.degree + 1
+        first = np.searchsorted(self.knots[width:-width], inside, "right")
+        columns, values = first[:, None] + np.arange(width), np.zeros((len(times), width))
+        if order <= self.degree:
+            # SciPy walks from each time's interval to the next one's, so it needs them in order.
+            ranks = np.argsort(inside, kind="stable")
+            values[ranks] = self._combs(inside[ranks], order)
+        return values[np.arange(len(times))[:, None], columns % width], columns
+
+    @cached_property
+    def _combs(self) -> BSpline:
+        """The sums of B-splines that are degree + 1 apart. Those of one sum never overlap."""
+        width = self.degree + 1
+        teeth = np.eye(width)[np.arange(len(self.knots) - width) % width]
+        return BSpline.construct_fast(self.knots, teeth, self.degree)
+
+    def _derivative(self, weights: np.ndarray, order: int) -> np.ndarray:
+        """The coefficients of a derivative, which is a spline of lower degree."""
+        coefficients = weights[self.size - (len(self.knots) - self.degree - 1) :]
+        for k in range(order):
             knots, degree = self.knots[k + 1 : len(self.knots) - k - 1], self.degree - k
-            spans, last = knots[degree:] - knots[:-degree], self._differences[-1]
+            spans = knots[degree:] - knots[:-degree]
             rate = np.divide(degree, spans, out=np.zeros(len(spans)), where=spans > 0)
-            difference = sparse.diags_array(rate) @ (last[1:] - last[:-1])
-            self._differences.append(sparse.csr_array(difference))
-        return self._differences[order]
+            coefficients = rate * np.diff(coefficients)
+        return coefficients
 
     def at_sites(self, weights: np.ndarray) -> np.ndarray:
         return self.design @ weights
@@ -86,7 +102,7 @@ class Splines(MeshBasis):
         if order > self.degree:
             return []
         knots = self.knots[order : len(self.knots) - order]
-        return [Spline(knots, self._derivative(order) @ weights, self.degree - order)]
+        return [Spline(knots, self._derivative(weights, order), self.degree - order)]
 
     def columns(self, term: Term) -> sparse.csr_array:
         known = list(self.sites) == term.sites

@@ -7,7 +7,6 @@ then take beyond 1e16.
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -40,7 +39,7 @@ class BandedQR:
         ridge[:size] = np.sqrt(precision[order])
         self._upper = np.empty((-(-size // panel), panel, width))
         carry, own = np.zeros((overlap, overlap)), np.arange(panel)
-        for k, (_, rows) in enumerate(self._panels(matrix, first, np.arange(len(first)))):
+        for k, _, rows in self._panels(matrix, first, np.arange(len(first)), empty=True):
             stack = np.zeros((len(rows) + width, width), order="F")
             stack[:overlap, :overlap] = carry
             stack[overlap:-panel] = rows
@@ -94,9 +93,8 @@ class BandedQR:
         first, last = self._spans(rows)
         result = np.zeros(rows.shape[0])
         wide = last - first > self._overlap
-        panels = self._panels(rows, first, np.flatnonzero(~wide))
-        for (index, dense), root in zip(panels, self._inverse_roots, strict=True):
-            result[index] = np.square(dense @ root).sum(axis=1)
+        for k, index, dense in self._panels(rows, first, np.flatnonzero(~wide), empty=False):
+            result[index] = np.square(dense @ self._inverse_roots[k]).sum(axis=1)
         outside = np.flatnonzero(wide)
         for start in range(0, len(outside), _WIDE_ROWS_AT_ONCE):
             index = outside[start : start + _WIDE_ROWS_AT_ONCE]
@@ -132,9 +130,9 @@ class BandedQR:
         return first, last
 
     def _panels(
-        self, matrix: sparse.csr_array, first: np.ndarray, chosen: np.ndarray
-    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """The chosen rows that start in each panel: their numbers, and their entries from there."""
+        self, matrix: sparse.csr_array, first: np.ndarray, chosen: np.ndarray, empty: bool
+    ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """Each panel, the chosen rows that start in it, and their entries from there."""
         chosen = chosen[first[chosen] >= 0]
         chosen = chosen[np.argsort(first[chosen], kind="stable")]
         panel_of = first[chosen] // self._panel
@@ -143,8 +141,8 @@ class BandedQR:
         dense = np.zeros((len(chosen), self._panel + self._overlap))
         dense[row, self._place[part.indices] - panel_of[row] * self._panel] = part.data
         edges = np.searchsorted(panel_of, np.arange(-(-self._size // self._panel) + 1))
-        for start, stop in pairwise(edges):
-            yield chosen[start:stop], dense[start:stop]
+        for k in np.flatnonzero(np.diff(edges) >= (not empty)).tolist():
+            yield k, chosen[edges[k] : edges[k + 1]], dense[edges[k] : edges[k + 1]]
 
 
 def band_order(matrix: sparse.csr_array) -> np.ndarray:
