@@ -24,7 +24,7 @@ def assert_censored(table):
         "t,c\n0,<0.5\n1,2.25\n2,\n3,>100\n",
         "t;c\n0;≤0,5\n1;2,25\n2;\n3;≥ 100\n",
         "t,c\n0,<= 0.5 mg\n1,2.25 mg\n2,NA\n3,>1e2 mg\n",
-        "t c\n0 <0.5\n1 2.25\n2 NA\n3 >100\n",
+        "t c\n0 < 0.5\n1 2.25\n2 NA\n3 >100\n",
     ],
 )
 def test_limits_are_read_and_written_back(tmp_path, text):

@@ -21,6 +21,9 @@ QUIET = {
     "widths": f"t,y\n8n,14n\n{ROWS}",
     "Fortran formats": "t y\nI4 F8.2\n1 5\n2 6\n3 7\n",
     "C formats": f"t,y\n%d,%8.3f\n{ROWS}",
+    "types": f"t,y\nint,Float64\n{ROWS}",
+    "widths in each part": "id,t,y\n5s,8n,8n\na,1,5\n# next\nid,t,y\n5s,8n,8n\nb,2,6\nb,3,7\n",
+    "labels over a closing line": "id,t,y\n#1,1,5\n#2,2,6\n#3,3,7\n\nMade in 2024\n",
     "legend": f"t,y\n{ROWS}\nt: time (0 = start, 9 = end)\ny: load, in N\n\n(c) 2020-2024\n",
     "long legend": f"t,y\n{ROWS}\n" + "flag: its meaning\n" * 200,
     "legend under labels": "id,t,y\na,1,5\nb,2,6\nc,3,7\n\nid: the specimen\nMade up, in 2024\n",
@@ -53,6 +56,16 @@ def test_a_label_that_may_be_a_comment_is_a_doubt():
     table = read("id,t,y\na,1,5\n#b,9,9\nc,2,6\nd,3,7\n")
     assert_t_and_y(table)
     assert "line 3 was skipped as a comment" in table.doubts[0]
+
+
+def test_words_amid_whole_numbers_do_not_make_them_decimals():
+    table = read("t,y\n1,5\n2,6\npump on\n3,7\n")
+    assert 'line 4, column t: "pump on"' in str(table.text_error("t"))
+
+
+def test_names_that_are_bounds_or_many():
+    assert list(read("<2mm,>2mm\n1,5\n")) == ["<2mm", ">2mm"]
+    assert not read(" ".join("abcdefghijkl") + "\n" + " ".join(map(str, range(12)))).doubts
 
 
 def test_durations_are_not_widths():

@@ -55,6 +55,7 @@ def _assemble(sheet: Sheet, reading: Reading, remarks: Remarks) -> Table:
         remarks.notes.append("the settings beside the data were set aside")
     if formats := take_format_row(head):
         remarks.notes.append(f"skipped line {formats.line}, which gives the columns' formats")
+        lines = (line for line in lines if line[1] != formats.cells)
     comments = [row for line in sheet.comments[:_HEAD_ROWS] if (row := Row(*line)).filled]
     layout = find_layout(head, comments, reading, remarks)
     if layout is None:

@@ -30,20 +30,23 @@ class Comments:
     def __init__(self, sample: list[str], split: Split) -> None:
         """`sample` has lines from all over the file, with those that `may_be_labelled`."""
         self._split = split
-        plain = [Row(0, split(line)) for line in sample if not comment_mark(line)]
-        data = [row for row in plain if row.values]
-        self._labels: re.Pattern[str] | None = None
-        self._width = 0
-        if sample and comment_mark(sample[-1]) and plain and plain[-1].is_heading:
-            # Nothing else follows the names.
-            self._labels, self._width = _LABEL, len(plain[-1].cells)
-        elif sample and not plain:
-            self._labels, self._width = _LABEL, len(split(sample[-1]))
-        elif data:
-            self._width = Counter(len(row.cells) for row in reversed(data)).most_common(1)[0][0]
-            alike = [row for row in data if len(row.cells) == self._width]
-            if 2 * sum(0 in row.words for row in alike) > len(alike):
-                self._labels = _NUMBERED
+        rows = [(Row(0, split(line)), bool(comment_mark(line))) for line in sample]
+        widths = Counter(len(row.cells) for row, _ in reversed(rows) if row.values)
+        self._width = max(widths, key=widths.__getitem__, default=0)
+        # Settings above the names may be as wide as the data.
+        names = [
+            i for i, (row, _) in enumerate(rows) if row.is_heading and len(row.cells) == self._width
+        ]
+        last = max((i for i, (_, marked) in enumerate(rows) if marked), default=0)
+        below = rows[max((i for i in names if i < last), default=0) :]
+        data = [
+            row
+            for row, marked in below
+            if row.values and len(row.cells) == self._width and not marked
+        ]
+        self._labels = None if data else _LABEL
+        if 2 * sum(0 in row.words for row in data) > len(data):
+            self._labels = _NUMBERED
 
     def is_row(self, line: str) -> bool:
         """Whether its mark is part of a label, in a column of labels."""

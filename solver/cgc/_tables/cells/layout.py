@@ -8,6 +8,7 @@ from itertools import groupby, pairwise
 from cgc._diagram.document import Reading
 from cgc._tables.cells.rows import Remarks, Row, span
 from cgc._tables.cells.units import is_all_units, looks_like_units
+from cgc._tables.censoring import limit_of
 
 _SUMMARY = re.compile(
     r"(?:grand )?(?:total|sum|summe|mean|average|avg|mittelwert|median|min(?:imum)?|max(?:imum)?"
@@ -15,7 +16,11 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _FEWEST_LABELLED = 5
-_FORMAT = re.compile(r"\d*[sdn]|\(?\d?[AIFEDG]\d+(?:\.\d+)?\)?|%[-+0]?\d*(?:\.\d+)?l?[sdifeg]")
+_TYPE_OR_NAME = re.compile("date|time|datetime|text|number|real|long", re.IGNORECASE)
+_FORMAT = re.compile(
+    r"(?i:u?int(?:eger)?|float|double|str(?:ing)?|bool(?:ean)?|numeric)\d*"
+    r"|\d*[sdn]|\(?\d?[AIFEDG]\d+(?:\.\d+)?\)?|%[-+0]?\d*(?:\.\d+)?l?[sdifeg]"
+)
 
 
 @dataclass
@@ -71,10 +76,11 @@ def find_layout(
 
 
 def take_format_row(rows: list[Row]) -> Row | None:
-    """Take out a row under the names that gives each column's width or format: 5s, F8.2, %d."""
+    """Take out a row under the names that gives each column's width or format: 5s, F8.2, int."""
 
     def has_formats(row: Row) -> bool:
-        return len(row.filled) > 1 and all(_FORMAT.fullmatch(row[i]) for i in row.filled)
+        cells = [row[i] for i in row.filled if not _TYPE_OR_NAME.fullmatch(row[i])]
+        return len(row.filled) > 1 and bool(cells) and all(map(_FORMAT.fullmatch, cells))
 
     for i in range(1, len(rows) - 1):
         above, row, below = rows[i - 1 : i + 2]
@@ -82,7 +88,8 @@ def take_format_row(rows: list[Row]) -> Row | None:
             # Durations such as 5s would go on in the next row, and names such as A1 be words.
             goes_on = any(_FORMAT.fullmatch(below[p]) for p in below.values)
             if not goes_on and not all(re.fullmatch(r"[A-Z]\d+", row[p]) for p in row.filled):
-                return rows.pop(i)
+                rows[:] = [other for other in rows if other.cells != row.cells]
+                return row
     return None
 
 
@@ -266,6 +273,15 @@ def _below_names(
 def _headerless_start(rows: list[Row], start: int, numeric: set[int]) -> int:
     solid = [i for i, row in enumerate(rows) if row.is_solid(numeric)]
     start = min(start, solid[0]) if solid else start
+    # Bounds may be the names of classes: <2mm, >2mm.
+    bounds = [[limit_of(row[p]) != row[p] for p in row.filled] for row in rows[start : start + 2]]
+    if (
+        len(bounds) == 2
+        and all(bounds[0])
+        and not any(bounds[1])
+        and len(set(rows[start].cells)) > 1
+    ):
+        return start + 1
     # A count or a shape may stand before the data.
     while solid and start < min(solid[0], 2) and len(rows[start].cells) <= max(numeric):
         start += 1

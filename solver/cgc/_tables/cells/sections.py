@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from cgc._tables.cells.layout import Layout, heads, other_tables_doubt
+from cgc._tables.cells.numbers import is_missing
 from cgc._tables.cells.rows import Line, Remarks, Row, span
 from cgc._tables.cells.units import looks_like_units
 
@@ -39,6 +40,8 @@ class Sections:
                 continue
             cell = cells[key].strip() if len(cells) > last else ""
             plain = cell.lstrip("-")[:1] in _NUMBER_STARTS and cell != name
+            if cell != name and len(cells) > last and not (plain or held):
+                plain = number == self._last_line + 1 and self._has_only_gaps_and_numbers(cells)
             if held or not plain:
                 row = Row(number, [cell.partition("\n")[0] for cell in cells], self._missing)
                 is_data = plain or self._is_data(row, held)
@@ -54,6 +57,14 @@ class Sections:
                 yield line
         yield from self._release(held, None)
         self._report()
+
+    def _has_only_gaps_and_numbers(self, cells: list[str]) -> bool:
+        """A quick look, since most rows of a sparse table need it."""
+        for position in self._layout.numeric:
+            cell = cells[position].strip()
+            if cell.lstrip("-")[:1] not in _NUMBER_STARTS and not is_missing(cell):
+                return False
+        return True
 
     def _is_data(self, row: Row, held: list[tuple[Line, Row]]) -> bool:
         """Of this table or another. A row that starts with a word may be a setting or a total."""

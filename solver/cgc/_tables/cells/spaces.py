@@ -9,10 +9,10 @@ from cgc._tables.cells.zones import HOURS
 
 _DATE, _TIME = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4} ", r"\d\d?:\d\d\S*"
 _HALF, _ZONE = r"(?: [AaPp][Mm](?!\S))?", rf"(?: (?:{'|'.join(HOURS)})(?<! Z)(?!\S))?"
-# Quoted text, or a date with its time, or any run of other characters. The header may show that
+# Quoted text, a date with its time, a bound, or any run of other characters. The header may show that
 # the parts of a date and time are columns of their own.
 _TOKEN, *_FINER_TOKENS = (
-    re.compile(rf'"([^"]*)"|{moment}|[^ \t]+', re.ASCII)
+    re.compile(rf'"([^"]*)"|{moment}|(?:[<>]=?|[≤≥]) [\d.]\S*|[^ \t]+', re.ASCII)
     for moment in (
         f"{_DATE}{_TIME}{_HALF}{_ZONE}|{_TIME}{_HALF}",
         _TIME + _HALF,
@@ -27,7 +27,13 @@ _NAME_AND_UNIT = re.compile(r"[^\s\[(]\S*(?: ?(?:\[[^\]]*\]|\([^)]*\)))?|\S+")
 
 
 def tokens(line: str, pattern: re.Pattern[str] = _TOKEN) -> list[str]:
-    if ":" not in line and '"' not in line and line.isascii():
+    if (
+        ":" not in line
+        and '"' not in line
+        and "<" not in line
+        and ">" not in line
+        and line.isascii()
+    ):
         return line.split()
     return [match[0] if match[1] is None else match[1] for match in pattern.finditer(line)]
 

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
+from itertools import dropwhile
 
 from cgc._diagram.document import Reading
 from cgc._errors import InputError
@@ -32,16 +33,15 @@ def split_text(text: str, source: str, reading: Reading) -> Sheet:
     if declared := _DECLARED.fullmatch(lines[0]):
         separator, lines[0] = separator or declared[1], ""
     sample = _sample(lines[(reading.first_line or 1) - 1 :])
-    plain = [line for line in sample if not comment_mark(line)]
-    # Labels such as #1 may start every row of data.
-    telling = plain if any(re.search(r"\d", line) for line in plain[-1:]) else sample
-    separator = separator or _find_separator(telling, reading)
+    # Below the names, a line that starts with # may be data, with a label such as #1.
+    sample = list(dropwhile(comment_mark, sample)) or sample
+    separator = separator or _find_separator(sample, reading)
     if separator in '"\n\r':
         raise InputError(f"{separator!r} cannot be the separator", source)
     split: Split = partial(_delimited, separator)
     comments = Comments(sample, tokens if separator == " " else split)
     if separator == " ":
-        widths = Counter(len(cells) for cells in map(tokens, telling) if any(map(is_value, cells)))
+        widths = Counter(len(cells) for cells in map(tokens, sample) if any(map(is_value, cells)))
         split = SpaceSplitter(widths)
     sheet = Sheet(iter(()), source, None if separator == _ONE_COLUMN else separator)
     sheet.lines = _rows(lines, separator, split, comments, sheet)
@@ -151,7 +151,18 @@ def _find_separator(sample: list[str], reading: Reading) -> str:
     if best == _ONE_COLUMN:
         return next((s for s in "\t;," if s in headings[-1] and (s != "," or scores[s])), best)
     single = all(worth[_ONE_COLUMN] for worth in worths if worth[best])
-    return _ONE_COLUMN if single and best not in headings[-1].strip() else best
+    # Words amid the data, or the title of a later part, are not the names.
+    first = min(i for i, worth in enumerate(worths) if worth[best])
+    above = [line for line in sample[:first] if line in headings][-2:]
+    named = best in headings[-1].strip() or any(
+        _has_names(line, best, sample[first]) for line in above
+    )
+    return _ONE_COLUMN if single and not named else best
+
+
+def _has_names(line: str, separator: str, data: str) -> bool:
+    """Whether it has a word for each cell of `data`, and is not a sentence with a comma."""
+    return separator == "," and line.count(",") == data.count(",") and ", " not in line
 
 
 def _worths(line: str, missing: tuple[str, ...]) -> dict[str, int]:

@@ -40,7 +40,7 @@ def read_times(
         before, after = columns[names[i - 1]] if i else None, listed[i + 1 : i + 2]
         try:
             if moments.dates:
-                _date(column, moments, after, reading)
+                _date(column, moments, after + listed[max(i - 1, 0) : i], reading)
             elif before and before.unit == DATE_UNIT and not np.nansum(before.values % DAY):
                 column.values, column.unit = moments.clock + before.values, DATE_UNIT
                 column.note = "times were added to their dates, as seconds since 1970-01-01 UTC"
@@ -76,14 +76,13 @@ def _add_half_days(moments: Moments, beside: list[Column]) -> None:
 
 
 def _is_clock_of(dates: Moments, column: Column) -> bool:
-    """Whether `column` has the times of day for the dates that stand before it."""
+    """Whether `column` has the times of day for these dates."""
     return bool(column.moments and not column.moments.dates and not np.nansum(dates.clock % DAY))
 
 
-def _date(column: Column, moments: Moments, after: list[Column], reading: Reading) -> None:
-    clock = moments.clock
-    if after and after[0].moments and _is_clock_of(moments, after[0]):
-        clock = after[0].moments.clock
+def _date(column: Column, moments: Moments, beside: list[Column], reading: Reading) -> None:
+    clocks = (other.moments for other in beside if _is_clock_of(moments, other))
+    clock = (next(clocks, None) or moments).clock
     days, note, column.doubt = read_dates(moments.dates, moments.index, clock, reading)
     undated = (moments.index < 0) & ~np.isnan(moments.clock)
     if not undated.any():

@@ -28,12 +28,13 @@ def transposed(sheet: Sheet, reading: Reading, remarks: Remarks) -> Sheet:
 
 
 def orientation_doubts(names: list[str], columns: list[np.ndarray]) -> list[str]:
-    """A wide table whose names, or first row, rise as a time does."""
+    """A wide table whose first line rises as a time does."""
     if not is_wide(len(columns[0]) + 1, len(columns)):
         return []
     try:
-        heading = np.array([name.replace(",", ".") for name in names[1:]], float)
+        top = np.array([name.replace(",", ".") for name in names[1:]], float)
     except ValueError:
-        heading = np.zeros(2)
-    first_row = np.array([column[0] for column in columns[1:]])
-    return [MAY_BE_TRANSPOSED] if is_axis(heading) or is_axis(first_row) else []
+        if names[-1] != f"column_{len(names)}":
+            return []
+        top = np.array([column[0] for column in columns[1:]])
+    return [MAY_BE_TRANSPOSED] if is_axis(top) else []
