@@ -9,8 +9,8 @@ from cgc._tables.cells.zones import HOURS
 
 _DATE, _TIME = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4} ", r"\d\d?:\d\d\S*"
 _HALF, _ZONE = r"(?: [AaPp][Mm](?!\S))?", rf"(?: (?:{'|'.join(HOURS)})(?<! Z)(?!\S))?"
-# Quoted text, a date with its time, a bound, or any run of other characters. The header may show that
-# the parts of a date and time are columns of their own.
+# Quoted text, a date with its time, a bound, or any run of other characters. The header may
+# show that the parts of a date and time are columns of their own.
 _TOKEN, *_FINER_TOKENS = (
     re.compile(rf'"([^"]*)"|{moment}|(?:[<>]=?|[≤≥]) [\d.]\S*|[^ \t]+', re.ASCII)
     for moment in (

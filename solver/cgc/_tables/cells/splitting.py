@@ -34,7 +34,8 @@ def split_text(text: str, source: str, reading: Reading) -> Sheet:
         separator, lines[0] = separator or declared[1], ""
     sample = _sample(lines[(reading.first_line or 1) - 1 :])
     # Below the names, a line that starts with # may be data, with a label such as #1.
-    sample = list(dropwhile(comment_mark, sample)) or sample
+    if not reading.first_line:
+        sample = list(dropwhile(comment_mark, sample)) or sample
     separator = separator or _find_separator(sample, reading)
     if separator in '"\n\r':
         raise InputError(f"{separator!r} cannot be the separator", source)
