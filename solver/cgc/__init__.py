@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from cgc._errors import Finding, InputError
     from cgc._modes.decomposition import Decomposition, decompose
     from cgc._samples import samples
+    from cgc._solution.comparison import compare
     from cgc._solution.constants import RecoveredConstant
     from cgc._solution.function import RecoveredFunction
     from cgc._solution.solution import Solution
@@ -33,6 +34,7 @@ _HOMES = {
     "_errors": ("Finding", "InputError"),
     "_modes.decomposition": ("Decomposition", "decompose"),
     "_samples": ("samples",),
+    "_solution.comparison": ("compare",),
     "_solution.constants": ("RecoveredConstant",),
     "_solution.function": ("RecoveredFunction",),
     "_solution.solution": ("Solution",),
@@ -54,6 +56,7 @@ __all__ = [
     "Table",
     "batch",
     "check",
+    "compare",
     "decompose",
     "equations",
     "iterate",

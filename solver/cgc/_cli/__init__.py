@@ -12,7 +12,7 @@ import traceback
 import warnings
 from collections.abc import Sequence
 
-from cgc._cli import batch, check, export, modes, predict, samples, simulate, solve, table
+from cgc._cli import batch, check, compare, export, modes, predict, samples, simulate, solve, table
 from cgc._cli.lines import fault_places
 from cgc._cli.output import Status, complain
 from cgc._errors import InputError
@@ -21,6 +21,7 @@ COMMANDS = {
     "solve": solve,
     "predict": predict,
     "simulate": simulate,
+    "compare": compare,
     "export": export,
     "batch": batch,
     "modes": modes,

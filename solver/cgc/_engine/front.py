@@ -19,6 +19,7 @@ from cgc._engine.compile.problem import (
 )
 from cgc._engine.compile.substitution import Substitution
 from cgc._engine.compile.undefined_rows import undefined_rows
+from cgc._engine.linalg.autocorrelation import correlation_time
 from cgc._engine.linalg.blas_threads import threads_for
 from cgc._engine.linearise.jacobians import Evaluator, Linearisation, values_at
 from cgc._engine.posterior import diagnostics
@@ -28,6 +29,7 @@ from cgc._engine.posterior.input_ranges import output_extents
 from cgc._engine.posterior.intervals import Intervals
 from cgc._engine.posterior.laplace import Posterior
 from cgc._engine.posterior.learned_noises import LearnedNoises
+from cgc._engine.posterior.scores import Scores, cell_scores, learned_settings
 from cgc._engine.posterior.serial_correlation import widening
 from cgc._engine.saving import dump_outcome, load_outcome
 from cgc._engine.step.estimate import Estimate, Stop
@@ -53,19 +55,23 @@ __all__ = [
     "ProcessId",
     "Residual",
     "Rival",
+    "Scores",
     "Stop",
     "Substitution",
     "Verdict",
     "bands",
     "breaks_of",
+    "cell_scores",
     "choices",
     "constant_errors",
+    "correlation_time",
     "diagnostics",
     "dump_outcome",
     "initial_values",
     "just_after",
     "label_codes",
     "label_input",
+    "learned_settings",
     "load_outcome",
     "measurements",
     "output_extents",

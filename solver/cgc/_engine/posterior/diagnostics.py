@@ -44,6 +44,23 @@ class ResidualFit:
         return np.sqrt(self._model.variances[self._span])
 
     @property
+    def deviances(self) -> np.ndarray:
+        """The squared errors, in the terms of its own likelihood."""
+        for residual, _, cells in self._model.noise_weights.curved:
+            if residual is self.residual:
+                return residual.likelihood.deviance(cells)
+        return (self.errors / self.deviations) ** 2
+
+    @property
+    def left_out_errors(self) -> np.ndarray:
+        """Against the cells themselves, where `left_out` is against their working responses."""
+        if not self.residual.likelihood.has_deviance:
+            return self.left_out[0]
+        return self.residual.errors(
+            self.left_out[0] + self._model.noise_weights.targets[self._span]
+        )
+
+    @property
     def left_out(self) -> tuple[np.ndarray, np.ndarray]:
         """Each cell's error when it is predicted from all others, and that error's deviation.
         They are NaN where the others say nothing."""

@@ -36,7 +36,7 @@ def held_out_errors(posterior: Posterior) -> dict[str, float]:
     errors: dict[str, list[np.ndarray]] = {}
     for fit in diagnostics.residual_fits(posterior):
         if fit.residual.kind == "measurement":
-            left_out = fit.left_out[0]
+            left_out = fit.left_out_errors
             errors.setdefault(fit.residual.subject, []).append(left_out[~np.isnan(left_out)])
     pooled = {name: np.concatenate(parts) for name, parts in errors.items()}
     return {name: float(np.sqrt(np.mean(e**2))) for name, e in pooled.items() if len(e) > 1}
@@ -146,12 +146,16 @@ def outliers(posterior: Posterior) -> Iterator[Finding]:
             if heavy
             else np.abs(np.divide(*fit.left_out))
         )
+        if residual.noise.is_discrete:
+            errors, scores = np.abs(residual.errors(fit.values)), np.sqrt(fit.deviances)
         far = (scores > limit) & (errors > _VISIBLE * sizes[residual.subject].spread)
         if far.any() and far.mean() < _MOST_OUTLIERS:
             rows = tuple(block.rows[residual.rows[far]].tolist())
             advice = (
                 "It was given little weight."
                 if heavy
+                else "Correct or exclude it."
+                if residual.noise.is_discrete
                 else "Correct or exclude it, or give the noise heavy tails."
             )
             message = (
