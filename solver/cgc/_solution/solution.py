@@ -20,6 +20,7 @@ from cgc._solution.constants import Constants, RecoveredConstant
 from cgc._solution.findings import advice, gaps, misfits, shortfalls
 from cgc._solution.findings.conditions import missing_conditions, unresolved_fields
 from cgc._solution.findings.known import beyond_tables
+from cgc._solution.findings.noises import unsuitable_noises
 from cgc._solution.function import RecoveredFunction, recovered_functions
 from cgc._solution.job import Job, Timing
 from cgc._solution.learned import with_learned
@@ -194,9 +195,10 @@ class Solution:
         found += [*advice.undeclared_names(posterior), *advice.stacked_runs(posterior)]
         found += gaps.undetermined_cells(posterior)
         if self._done and self._estimate.converged:
+            found += (unsuitable := list(unsuitable_noises(posterior)))
             if self._contradictions:
                 found += advice.missing_guesses(posterior, self.constants)
-            else:
+            elif all(finding.severity == "note" for finding in unsuitable):
                 found += advice.uneven_noise(posterior)
             found += [
                 *self._contradictions,

@@ -83,6 +83,7 @@ def uneven_noise(posterior: Posterior) -> Iterator[Finding]:
     for fit in diagnostics.residual_fits(posterior):
         residual = fit.residual
         plain = not residual.noise.is_share and [s.sd for s in residual.sources] == [None]
+        plain &= not np.any(residual.censored)
         if residual.kind == "measurement" and plain and len(residual.rows) >= _FEWEST_CELLS:
             order = np.argsort(np.abs(residual.target))
             low, _, high = np.array_split(np.abs(fit.errors)[order], 3)
