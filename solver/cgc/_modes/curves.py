@@ -57,6 +57,47 @@ class Curve:
         return replace(self, coefficients=np.pad(self.coefficients, (0, max(missing, 0))))
 
 
+@dataclass(frozen=True, eq=False)
+class Pieces(Curve):
+    """A function on some `stretches` of time. Its free terms are a level for each, and then a slope
+    for each if there are more. The Gaussian process runs through them all."""
+
+    stretches: np.ndarray = field(default_factory=lambda: np.array([[0.0, 1.0]]))
+
+    def _local(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The nearest stretch, the place in it from −1 to 1, and half of its length."""
+        starts, stops = self.stretches.T
+        piece = np.searchsorted((starts[1:] + stops[:-1]) / 2, x)
+        half = (stops - starts)[piece] / 2
+        return piece, (x - starts[piece]) / half - 1, half
+
+    @property
+    def _lines(self) -> np.ndarray:
+        missing = 2 * len(self.stretches) - self.free
+        return np.pad(self.coefficients[: self.free], (0, missing)).reshape(2, -1)
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        piece, place, _ = self._local(x)
+        level, slope = self._lines[:, piece]
+        return level + slope * place + Curve(self.coefficients[self.free :])(x)
+
+    def slope(self, x: np.ndarray) -> np.ndarray:
+        piece, _, half = self._local(x)
+        return self._lines[1, piece] / half + Curve(self.coefficients[self.free :]).slope(x)
+
+    def size(self, rung: int) -> int:
+        return self.free + _terms(rung)
+
+    def root(self, rung: int) -> np.ndarray:
+        return _gaussian_root(rung, 0)
+
+    def basis(self, x: np.ndarray) -> np.ndarray:
+        piece, place, _ = self._local(x)
+        own = piece == np.arange(len(self.stretches))[:, None]
+        lines = np.vstack([own, own * place])[: self.free]
+        return np.vstack([lines, Curve(self.coefficients[self.free :]).basis(x)])
+
+
 class Overtones(Curve):
     """A function of phase: the harmonics of a waveform from the second on, cosine then sine."""
 

@@ -31,7 +31,7 @@ def doubts(record: Record, fit: Fit, names: Mapping[Mode, str]) -> Iterator[str]
 def _adrift(record: Record, mode: Mode) -> bool:
     """Whether its phase may wander by a good part of a turn within a gap in the samples."""
     gap = np.diff(record.x[mode.alive(record.x)]).max(initial=0)
-    return bool(gap > length(mode.phase.rung) and mode.phase.scale > 0.5)
+    return bool(not mode.is_bursts and gap > length(mode.phase.rung) and mode.phase.scale > 0.5)
 
 
 def highest_in_doubt(record: Record, fit: Fit) -> float:

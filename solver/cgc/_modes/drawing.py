@@ -5,7 +5,7 @@ from numpy.polynomial import chebyshev
 
 from cgc._diagram.document import Diagram, Link
 from cgc._diagram.notation import parse
-from cgc._modes.curves import DECAY, Curve, last_harmonic, length
+from cgc._modes.curves import DECAY, Curve, Pieces, last_harmonic, length, rung_at
 from cgc._modes.model import Mode
 from cgc._modes.record import Record
 from cgc._modes.refinement import Fit
@@ -64,6 +64,8 @@ def _widened(diagram: Diagram) -> Diagram:
 
 def _polynomial(phase: Curve, tolerance: float) -> str:
     """The phase as a formula of u in [−1, 1]; nothing if that would be too long."""
+    if isinstance(phase, Pieces):
+        return ""
     series = chebyshev.chebtrim(phase.coefficients, tolerance)
     if len(series) > _MOST_TERMS:
         return ""
@@ -95,6 +97,8 @@ def _mode_lines(record: Record, fit: Fit, mode: Mode, k: int) -> list[str]:
         shape += f" * heaviside(t - {start!r})"
     if mode.span[1] <= 1:
         shape += f" * heaviside({stop!r} - t)"
+    if pauses := record.time(np.array(mode.pauses)).tolist():
+        shape += f" * (1 - {' - '.join(f'heaviside((t - {a!r})*({b!r} - t))' for a, b in pauses)})"
     return [*lines, f"v{k} = a{k} * {shape}"]
 
 
@@ -104,7 +108,12 @@ def _prior(record: Record, curve: Curve, unit: float, level: float = 0.0) -> str
     values = curve(record.x)
     least = 0.01 * (np.abs(values).max() + 1e-4) if curve.rung == 0 else 1e-6
     kernel = _gaussian(record, curve.rung, max(curve.scale, least) * unit)
-    if curve.free > 1:
+    if isinstance(curve, Pieces):
+        # Each burst has its own level, which a length of the shortest pause leaves it.
+        levels, pauses = curve(curve.stretches.mean(axis=1)), np.diff(curve.stretches.ravel())[1::2]
+        values, rung = levels, rung_at(pauses.min(initial=2.0))
+        kernel += f" + {_gaussian(record, rung, (levels.std() + 0.01 * levels.max()) * unit)}"
+    elif curve.free > 1:
         kernel += f" + {_gaussian(record, -4, 20 * (abs(curve.coefficients[1]) + 0.01) * unit)}"
     digits = 4 - int(np.floor(np.log10(unit)))
     return f"kernel = {kernel}, mean = {round(level + float(values.mean()) * unit, digits)!r}"

@@ -10,6 +10,9 @@ from cgc._modes.phases import sampled, smooth_amplitude, smooth_phase
 from cgc._modes.record import FEWEST_ROWS, Record
 from cgc._modes.waveforms import Waveform
 
+_NUDGE = 4
+"""Rows. Less than half of the shortest burst, so that its edges cannot cross."""
+
 
 def split(mode: Mode, at: float) -> tuple[Mode, Mode]:
     return replace(mode, span=(mode.span[0], at)), replace(mode, span=(at, mode.span[1]))
@@ -59,6 +62,24 @@ def trimmed(record: Record, mode: Mode, waveform: Waveform, values: np.ndarray) 
         return None
     amplitude = replace(mode.amplitude, coefficients=np.array([level]), rung=2, scale=0.0)
     return replace(mode, amplitude=amplitude, span=span)
+
+
+def nudged(record: Record, mode: Mode, waveform: Waveform, values: np.ndarray) -> Mode | None:
+    """With each abrupt edge at the nearby row that suits `values` best, if any is new. The edges
+    were placed before the phase was known well."""
+    wave = mode.amplitude(record.x) * mode.shape(waveform, mode.phase(record.x))
+    gain = np.cumsum(np.concatenate([[0], wave * (2 * values - wave)]))
+    between = np.concatenate([[0], (record.x[1:] + record.x[:-1]) / 2, [np.inf]])
+    rows = np.searchsorted(record.x, [mode.span[0], *np.ravel(mode.pauses), mode.span[1]])
+    near = np.clip(rows[:, None] + np.arange(-_NUDGE, _NUDGE + 1), 0, len(wave))
+    starts_and_stops = np.resize([-1, 1], len(rows))[:, None]
+    best = near[np.arange(len(rows)), np.argmax(starts_and_stops * gain[near], axis=1)]
+    best = np.where(np.isin(rows, [0, len(wave)]), rows, best)
+    if (best == rows).all() or (np.diff(best) <= 0).any():
+        return None
+    first, *inner, last = between[best].tolist()
+    pauses = tuple(zip(inner[::2], inner[1::2], strict=True))
+    return replace(mode, span=(first, last), pauses=pauses)
 
 
 def recounted(record: Record, mode: Mode) -> Mode | None:

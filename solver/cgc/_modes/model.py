@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cgc._modes.curves import Curve
+from cgc._modes.curves import Curve, Pieces
 from cgc._modes.waveforms import Waveform
 
 
@@ -19,13 +19,21 @@ class Mode:
     """The width of the Gabor window in which its ridge was clearest."""
     span: tuple[float, float] = (0.0, np.inf)
     """It is zero outside this half-open interval."""
+    pauses: tuple[tuple[float, float], ...] = ()
+    """And within these."""
+
+    @property
+    def is_bursts(self) -> bool:
+        return isinstance(self.phase, Pieces)
 
     @property
     def curves(self) -> list[Curve]:
         return [self.amplitude, self.phase, *([self.overtones] if self.overtones else [])]
 
     def alive(self, x: np.ndarray) -> np.ndarray:
-        return (x >= self.span[0]) & (x < self.span[1])
+        edges = np.ravel(self.pauses)
+        sounds = np.searchsorted(edges, x, "right") % 2 == 0
+        return (x >= self.span[0]) & (x < self.span[1]) & sounds
 
     def envelope(self, x: np.ndarray) -> np.ndarray:
         return self.amplitude(x) * self.alive(x)
@@ -72,14 +80,18 @@ class Model:
 
     def jacobian(self, x: np.ndarray) -> np.ndarray:
         """A row for each coefficient, in the order of `curves`."""
-        smooth = [self.trend, *(c for mode in self.modes for c in (mode.amplitude, mode.phase))]
+        steady = [mode for mode in self.modes if not mode.is_bursts]
+        smooth = [self.trend, *(c for mode in steady for c in (mode.amplitude, mode.phase))]
         basis = max(smooth, key=lambda curve: len(curve.coefficients)).basis(x)
         ends = np.cumsum([len(curve.coefficients) for curve in self.curves])
         jacobian = np.empty((ends[-1], len(x)))
         blocks = iter(np.split(jacobian, ends[:-1]))
         next(blocks)[:] = basis[: ends[0]]
         for mode in self.modes:
-            own, turning = (basis[: len(c.coefficients)] for c in (mode.amplitude, mode.phase))
+            own, turning = (
+                c.basis(x) if mode.is_bursts else basis[: len(c.coefficients)]
+                for c in (mode.amplitude, mode.phase)
+            )
             alive = mode.alive(x)
             amplitude = alive * (mode.amplitude.coefficients @ own)
             phase = mode.phase.coefficients @ turning

@@ -6,8 +6,9 @@ from itertools import combinations, permutations
 
 import numpy as np
 
+from cgc._modes.bursts import burst_mode
 from cgc._modes.curves import Curve, length, rung_at
-from cgc._modes.edits import crossed, recounted, trimmed
+from cgc._modes.edits import crossed, nudged, recounted, trimmed
 from cgc._modes.model import Mode, Model
 from cgc._modes.phases import mode_along
 from cgc._modes.record import Record
@@ -17,13 +18,22 @@ from cgc._modes.ridges import Ridge, find_ridges
 MOST_MODES = 12
 SLOW = 5.0
 """A mode of fewer cycles than this has to compete with a more detailed trend."""
+_OWN_BAND = 0.15
+"""As a share of a mode's frequency."""
 
 
 def additions(record: Record, fit: Fit) -> Iterator[Model]:
     """What may have made the residual's best ridge: a new mode, or a fault of what is nearby."""
     model = fit.model
     edge = 1 / length(model.trend.rung)
-    if fit.noise < 100 * ROUNDING or not (ridges := find_ridges(record, fit.residual, edge)):
+    if fit.noise < 100 * ROUNDING:
+        return
+    ridges, bursts = find_ridges(record, fit.residual, edge), None
+    if len(model.modes) < MOST_MODES:
+        bursts = burst_mode(record, fit.residual, model.waveform)
+    if bursts and _is_apart(record, fit, bursts):
+        yield model.exchanged(new=[bursts])
+    if not ridges:
         return
     ridge = ridges[0]
     new = mode_along(record, fit.residual, ridge, model.waveform)
@@ -52,6 +62,14 @@ def _matters(record: Record, fit: Fit, new: Mode) -> bool:
     return bool(size > share * largest or size > max(0.5 * fit.noise, 1e-4 * largest))
 
 
+def _is_apart(record: Record, fit: Fit, bursts: Mode) -> bool:
+    """Bursts at the frequency of a mode that sounds then are flaws of its envelope or phase."""
+    x = record.x[bursts.alive(record.x)]
+    own = bursts.frequency(x)
+    near = (m.alive(x) & (np.abs(m.frequency(x) / own - 1) < _OWN_BAND) for m in fit.model.modes)
+    return all(each.mean() < 0.5 for each in near) and _matters(record, fit, bursts)
+
+
 def _distance(mode: Mode, ridge: Ridge) -> float:
     times = np.linspace(0, 1, len(ridge.frequencies))
     apart = np.abs(mode.frequency(times) - ridge.frequencies)
@@ -63,6 +81,8 @@ def _amended(record: Record, fit: Fit, mode: Mode, distance: float) -> Iterator[
 
     Amplitude or phase alone makes only symmetric sidebands. Both would swallow a neighbour.
     """
+    if mode.is_bursts:
+        return
     if shorter := trimmed(record, mode, fit.model.waveform, _alone(record, fit, mode)):
         yield shorter
     yield from _retraced(record, fit, mode)
@@ -93,6 +113,10 @@ def repairs(record: Record, fit: Fit) -> Iterator[Model]:
     if model.waveform.learned and (extra := [high for _, high in harmonics(record, model)]):
         yield model.exchanged(extra)
     for mode in model.modes:
+        if moved := nudged(record, mode, model.waveform, _alone(record, fit, mode)):
+            yield model.exchanged([mode], [moved])
+        if mode.is_bursts:
+            continue
         if again := recounted(record, mode):
             yield model.exchanged([mode], [again])
         strained = min(mode.phase.rung, mode.amplitude.rung) >= max(5, mode.phase.finest - 1)
@@ -125,7 +149,7 @@ def removals(record: Record, fit: Fit) -> Iterator[Model]:
 def harmonics(record: Record, model: Model) -> Iterator[tuple[Mode, Mode]]:
     """The pairs of modes of which the second keeps to a whole multiple of the first's phase."""
     x = record.x[:: 1 + len(record.x) // 500]
-    for low, high in permutations(model.modes, 2):
+    for low, high in permutations([mode for mode in model.modes if not mode.is_bursts], 2):
         order = round(high.mean_frequency(x) / max(low.mean_frequency(x), 1.0))
         if order > 1 and abs(np.exp(1j * (high.phase(x) - order * low.phase(x))).mean()) > 0.9:
             yield low, high

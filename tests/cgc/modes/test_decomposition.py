@@ -136,6 +136,46 @@ def test_hard_ridges(modes):
     assert worst(decomposed(modes, noise(0.01)).modes, modes) < 0.01
 
 
+def between(start, stop):
+    return (start <= T) & (stop > T)
+
+
+@pytest.mark.parametrize(
+    "bursts",
+    [
+        [np.sin(TURN * 150 * T) * (between(0.2, 0.3) | between(0.65, 0.75))],
+        [sum(np.cos(TURN * 260 * T + k * k) * between(k / 9, k / 9 + 0.04) for k in range(9))],
+        [
+            sum(
+                between(a, 2) * np.exp(30 * (a - T)) * np.sin(TURN * 200 * (T - a))
+                for a in (0.1, 0.6)
+            )
+        ],
+        [np.cos(TURN * 90 * T) * between(0.3, 0.5), np.cos(TURN * 310 * T) * between(0.45, 0.52)],
+    ],
+    ids=["two", "nine out of step", "ringing", "two frequencies"],
+)
+def test_bursts_at_twenty_times_the_noise(bursts):
+    modes = [3 * np.sin(TURN * 11 * T), *bursts]
+    result = decomposed(modes, noise(0.05))
+    assert worst(result.modes, modes) < 0.08 and not result.warnings
+    assert result.noise == pytest.approx(0.05, rel=0.05)
+
+
+def test_bursts_are_drawn_with_their_pauses():
+    bursts = (
+        np.sin(TURN * 60 * T) * between(0.1, 0.3) + np.cos(TURN * 60 * T) * between(0.6, 0.8) / 2
+    )
+    result = cgc.decompose({"t": T[::3], "v": (bursts + noise(0.03))[::3]})
+    assert np.isnan(result.instantaneous([0.45])["frequency1"]).all()
+    assert error(cgc.solve(result.diagram).tables["signal"]["v1"], bursts[::3]) < 0.03
+
+
+def test_a_burst_of_noise_is_no_mode():
+    rest = noise(0.02) + between(0.3, 0.4) * noise(0.4, seed=1)
+    assert decomposed([np.sin(TURN * 11 * T)], rest).names == ("v1",)
+
+
 def crowded(cycles, gaps):
     """Slow modes that drift, and noise with gaps in it."""
     modes = [
