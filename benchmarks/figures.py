@@ -17,6 +17,9 @@ SCRIPTS = {
         process.""",
     "nist": """The data are NIST's Statistical Reference Datasets. Our time includes 16 extra
         starts.""",
+    "starts": """Each case is in seeded units and one of several spellings. A fit reaches the
+        reference, which SciPy finds from the truth, if its χ² is at most 4 higher. lmfit guesses
+        each component from what the earlier ones leave.""",
     "dynamics": """The pelts are the Hudson's Bay Company's, and the intervals those of Carpenter's
         Stan case study. The tanks are Schoukens and Noël's, scored after the first 50 samples; the
         model was chosen on the estimation record alone.""",
@@ -46,8 +49,8 @@ METHOD = """An error is ‖found − true‖ / ‖true‖ unless it says RMS. A 
     compiling and learning included, reading files and computing bands not. Memory is the peak of
     the whole process. On a shared machine, times vary by up to a half from run to run."""
 USAGE = """`python benchmarks/figures.py --data FOLDER` writes this page, and each script prints its
-    own part. They need the `test` extra, EMD-signal, vmdpy and a display. FOLDER holds the public
-    data, which is not in this repository."""
+    own part. They need the `test` extra, EMD-signal, vmdpy, lmfit and a display. FOLDER holds the
+    public data, which is not in this repository."""
 WITH_DATA = {"nist", "dynamics", "regression", "deep", "scale"}
 
 
