@@ -121,6 +121,16 @@ def dead_time() -> dict[str, Columns]:
     return {"log": log, "pulses": pulses, "truth": {"t": t, "T": outlet(t)}}
 
 
+def impedance() -> dict[str, Columns]:
+    """A Randles cell, whose double layer is a constant-phase element."""
+    frequency = np.geomspace(1e5, 0.02, 48)
+    s = 2j * np.pi * frequency
+    z = 18 + 1 / (4e-5 * s**0.88 + 1 / (240 + 85 * np.sqrt(2 / s)))
+    noisy = z + [1, 1j] @ np.random.default_rng(0).normal(0, 1.0, (2, len(z)))
+    spectrum = {"frequency": frequency, "Zre": noisy.real.round(2), "Zim": noisy.imag.round(2)}
+    return {"spectrum": spectrum, "truth": {"frequency": frequency, "Zre": z.real, "Zim": z.imag}}
+
+
 def stiff_kinetics() -> dict[str, Columns]:
     """A fast equilibrium A ⇌ B that drains slowly into C, sampled evenly in log t."""
     k1, k2, k3 = 400.0, 150.0, 0.25
@@ -184,6 +194,7 @@ SAMPLES = {
     "predation": predators,
     "decay": decay,
     "dosing": dosing,
+    "impedance": impedance,
     "dead-time": dead_time,
     "stiff-kinetics": stiff_kinetics,
     "runs": growth,
