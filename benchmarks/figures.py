@@ -42,6 +42,8 @@ SCRIPTS = {
         points with a noise of 0.03, and scored at 2,000 others. Unless it says no settings, the
         solver is given the true ones. The route is always chosen automatically. The authors' sparse
         solver took 16.8 s and 121 s on a smoother elliptic problem of these sizes.""",
+    "reading": """Each file has a time and four channels, and is read in a new process, so that the
+        time includes loading its library.""",
     "checks": "",
     "window": "",
 }

@@ -5,6 +5,7 @@ from cgc._algebra.expression import ONE, ZERO, Expr, calls, delayed, substitute,
 from cgc._algebra.printer import format_formula
 from cgc._algebra.syntax import Call
 from cgc._algebra.vectors import Value
+from cgc._algebra.vocabulary import CALLABLE, suggestion
 from cgc._diagram.dependence import Dependence
 from cgc._errors import InputError
 
@@ -21,8 +22,9 @@ def delayed_value(values: Dependence, call: Call) -> Value:
     moving = [s for s in map(symbol, symbols(*time)) if not _is_fixed(values, s)]
     if len(time) != 1 or len(moving) != 1 or differentiate(time, {moving[0]: 1})[0] is not ONE:
         raise InputError(
-            f"in {text} the input must be the time less a constant, as in {name}(t - theta) with"
-            " 'unknown theta > 0'"
+            f"{name} is not a known function{suggestion(name, CALLABLE)}. If it is a logged input,"
+            f" then in {text} its input must be the time less a constant, as in {name}(t - theta)"
+            " with 'unknown theta > 0'"
         )
     delay = -substitute(time, {moving[0]: ZERO})[0]
     if delay.op == "number" and delay.data < 0:

@@ -167,6 +167,8 @@ def test_with_a_jump_in_the_first_row():
     [
         ("u(t + 2)", "", "looks ahead"),
         ("u(2*t - theta)", "", "the time less a constant"),
+        ("exq(1 - theta*t)", "", "did you mean 'exp'"),
+        ("exq(t - theta)", "", "did you mean 'exp'"),
         ("u(t - y)", "", "the time less a constant"),
         ("u(t - late)", "", "the time less a constant"),
         ("p(t - theta)", "p = u^2", "no logged input"),
@@ -202,6 +204,7 @@ def test_it_converts_both_ways(lines):
     ("sample", "truth"),
     [
         ("dead-time", {"K": 0.45, "tau": 38, "theta": 17.5}),
+        ("impedance", {"Rs": 18, "Rct": 240, "Q": 4e-5, "n": 0.88, "sigma": 85}),
         ("stiff-kinetics", {"k1": 400, "k2": 150, "k3": 0.25}),
     ],
 )

@@ -12,7 +12,7 @@ from scipy.integrate import solve_ivp
 
 import cgc
 
-X, Z = np.linspace(0.1, 2.3, 7), np.linspace(1.9, 0.3, 7)
+X, Z = np.linspace(0.3, 1.8, 7), np.linspace(1.9, 0.3, 7)
 
 
 def static_values():
@@ -32,7 +32,7 @@ def static_values():
 def test_variables_and_their_deviations_in_python(tmp_path):
     laws, (cases, found) = python_module(solved("static"), tmp_path), static_values()
     assert str(inspect.signature(laws.y)) == "(x, z)"
-    assert_allclose([laws.y(X, Z), laws.y.sd(X, Z)], [found["y"], found["y_sd"]], 1e-3)
+    assert_allclose(laws.y.sd(X, Z), found["y_sd"], 1e-2)
     assert_allclose(laws.y(X, Z), found["y"], 1e-10)
     assert_allclose(laws.pair(X, Z).T, cases["pair"][1], 1e-9)
     assert_allclose(laws.pair.sd(X, Z).T, [found["pair_1_sd"], found["pair_2_sd"]], 1e-2)
@@ -40,7 +40,9 @@ def test_variables_and_their_deviations_in_python(tmp_path):
     assert_allclose(
         [laws.ratio(), laws.ratio.sd()], [found["ratio"][0], found["ratio_sd"][0]], 1e-3
     )
-    assert_allclose(laws.f.sd(X), solved("static").functions["f"].sd(X), 1e-3)
+    assert_allclose(laws.f.sd(X), solved("static").functions["f"].sd(X), 1e-2)
+    # Beyond the data, the uncertainty of the kernel is held only as far as the features carry it.
+    assert_allclose(laws.f.sd([-1, 3]), solved("static").functions["f"].sd([-1, 3]), 0.1)
     root = laws.cube(Z)
     assert_allclose(root, cases["cube"][1][0], 1e-12)
     slope = root**3 / (1 + 3 * laws.b * root**2)

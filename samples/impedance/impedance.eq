@@ -1,0 +1,8 @@
+title "Impedance of a cell"
+unknown Rs > 0, Rct > 0, Q > 0, n > 0, sigma > 0
+w = 2*pi*frequency
+Z = Rs + 1/(Q*(1j*w)^n + 1/(Rct + sigma*(1 - 1j)/sqrt(w)))
+Zre = real(Z)
+Zim = imag(Z)
+
+table spectrum = "spectrum.csv"
