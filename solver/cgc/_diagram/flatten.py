@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 from cgc._algebra.expression import symbol
 from cgc._diagram.coupling import parse_coupling
 from cgc._diagram.document import Constant, Constraint, Diagram, Function, Random, Variable
 from cgc._diagram.graph import Graph, is_helper, split_component
 from cgc._diagram.jumps import scalar_jumps
+from cgc._diagram.marked import MarkedValues
 from cgc._diagram.phrases import Phrases
 from cgc._diagram.repeating import unrolled
 from cgc._diagram.structure import structural_faults
@@ -29,6 +31,13 @@ def flatten(diagram: Diagram, solved: bool = False) -> System:
     values = Values(graph, solved)
     for fault in name_collisions(graph, values):
         raise fault
+    system = _system(graph, values)
+    if any(link.domain for link in diagram.links):
+        system = replace(system, marked=_system(graph, MarkedValues(graph, solved)))
+    return replace(system, tolerance=diagram.options.tolerance or system.tolerance)
+
+
+def _system(graph: Graph, values: Values) -> System:
     phrases = Phrases(graph)
     scalars: dict[str, Scalar] = {}
     randoms: dict[str, RandomScalar] = {}

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from cgc._algebra.expression import number, symbol, symbols
+from cgc._algebra.expression import Expr, number, symbol, symbols
 from cgc._algebra.operators import Expander
 from cgc._algebra.parser import parse_formula
 from cgc._algebra.printer import format_formula
@@ -26,14 +26,19 @@ class _Columns(Expander):
 
 
 def compile_formula(text: str, columns: Collection[str]) -> Program:
-    """A program with one output. In a derivative or an integral the other columns stand still."""
+    """A program with one output."""
+    return Program([formula_of(text, columns)])
+
+
+def formula_of(text: str, columns: Collection[str]) -> Expr:
+    """In a derivative or an integral the other columns stand still."""
     value = _Columns(columns).expand(parse_formula(text))
     if len(value) != 1:
         raise InputError(f"'{text}' is a vector of {len(value)} components, not one number")
     for name in symbols(*value):
         if name not in columns:
             raise InputError(f"there is no column '{name}'{suggestion(name, columns)}")
-    return Program(value)
+    return value[0]
 
 
 def evaluate_formula(text: str, columns: Mapping[str, np.ndarray]) -> np.ndarray:

@@ -92,6 +92,10 @@ class System:
     stepped: tuple[tuple[Expr, Expr], ...] = ()
     """Each value with a step in it of which a derivative was taken, and the variable of that."""
     jumps: tuple[ScalarJump, ...] = ()
+    marked: "System | None" = None
+    """The same with deltas and averages, if a table has a domain: see `cgc._diagram.marked`."""
+    tolerance: float = 1e-3
+    """The error that a field on a mesh may have, as a share of its spread."""
     revision: int = 2
     """The rules by which it is compiled. A saved solution keeps those under which it was found.
 

@@ -13,6 +13,7 @@ from cgc._algebra.expression import (
     Expr,
     apply,
     call,
+    calls,
     complex_,
     is_never_finite,
     number,
@@ -121,7 +122,9 @@ class Values(Dependence):
                     cause = f"it carries {len(term)} components, but {target} has {size}"
                     raise InputError(cause, describe_arrow(self._graph, arrow), arrow.id)
             sums = elementwise(lambda *row: total(row), [*terms, (ZERO,) * size], "+")
-            if self._graph.nodes[name].kind == "constraint" and not symbols(*sums):
+            if self._graph.nodes[name].kind == "constraint" and not (
+                symbols(*sums) or calls(*sums)
+            ):
                 raise InputError("it has no variable", describe_node(self._graph, name), name)
             self._sums[name] = tuple(map(narrowed, sums))
         return self._sums[name]

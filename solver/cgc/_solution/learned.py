@@ -70,8 +70,7 @@ def with_learned(diagram: Diagram, estimate: Estimate) -> Diagram:
 
 def _function(function: Function, estimate: Estimate) -> Function:
     name = function.name
-    states = {state for dynamics in estimate.compiled.dynamics for state, _ in dynamics.states}
-    if name in states or name not in estimate.hyperparameters.kernels:
+    if name in estimate.compiled.determined or name not in estimate.hyperparameters.kernels:
         return function
     covariance = estimate.hyperparameters.covariance(name)
     means = [f.level for p, f in estimate.state.functions.items() if p.function == name]

@@ -21,10 +21,15 @@ from cgc._tables.binding import embed, load_tables
 
 
 def dump(job: Job, outcome: Outcome, timing: Timing) -> str:
+    # A mesh is rebuilt from the domains, so those tables stay as they were written.
+    on_mesh = outcome.estimate.compiled.field_equations is not None
+    tables = {
+        n: t for n, t in job.tables.items() if not (on_mesh and job.observations[n].generated)
+    }
     content = {
         "format": "cgc-solution",
         "version": 1,
-        "diagram": embed(job.diagram, job.tables).model_dump(mode="json"),
+        "diagram": embed(job.diagram, tables).model_dump(mode="json"),
         "revision": job.system.revision,
         "seconds": timing.seconds,
         "iterations": timing.iterations,

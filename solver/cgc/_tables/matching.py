@@ -8,6 +8,7 @@ import numpy as np
 from cgc._diagram.document import Link, Noise
 from cgc._diagram.system import Scalar, System
 from cgc._errors import Finding, InputError
+from cgc._tables.generated import generated
 from cgc._tables.names import SPELLINGS, bare, find_columns, folded, listing, loose
 from cgc._tables.observations import Column, Observations, is_fractional, refuse_forbidden
 from cgc._tables.table import Table
@@ -103,7 +104,7 @@ def observe(system: System, link: Link, table: Table) -> tuple[Observations, lis
         for doubt in table.doubts
     ]
     findings += _unused(system, link, table, used, matched)
-    extras = censored, trials, labels, typed
+    extras = censored, trials, labels, typed, generated(link, matched)
     return Observations(table.rows, values, deviations, runs, units, words, *extras), findings
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from cgc._diagram.document import Noise
 from cgc._errors import InputError
+from cgc._tables.generated import Generated
 from cgc._tables.table import Table
 
 _WHOLE = 1e-9
@@ -33,6 +34,7 @@ class Observations:
     """The cells, as typed, of each column that constants are declared `per`."""
     run_labels: tuple[str, ...] | None = None
     """Those of the `run` column."""
+    generated: Generated | None = None
 
 
 def refuse_forbidden(

@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 import cgc
+from cgc._engine.strategies.fields import refinement
 
 x, y = sympy.symbols("x y")
 GRID = problems.grid(15)
@@ -123,7 +124,8 @@ def test_too_few_boundary_conditions_are_reported(sides, bare):
     assert bare in finding.message
 
 
-def test_an_equation_with_no_solution_is_not_called_converged():
+def test_an_equation_with_no_solution_is_not_called_converged(monkeypatch):
+    monkeypatch.setattr(refinement, "MOST_WORK", 1e10)
     box = "box(x=[0, 1], y=[0, 1])"
     text = f"""
         unknown u(x, y)

@@ -9,6 +9,15 @@ import pytest
 import cgc
 
 RESULTS = json.loads((Path(__file__).parent / "v1" / "samples.json").read_text("utf-8"))
+PLATE = RESULTS.pop("plate")
+
+
+def test_the_plate_is_within_its_released_band_and_has_a_narrower_one():
+    solution = cgc.solve("plate")
+    for table, column, rows, values, deviations in PLATE["cells"]:
+        found, deviations = solution.tables[table], np.array(deviations) + 1e-3
+        assert np.all(np.abs(found[column][rows] - values) <= 3 * deviations), column
+        assert np.median(found[f"{column}_sd"][rows] / deviations) < 1
 
 
 @pytest.mark.parametrize("label", RESULTS)

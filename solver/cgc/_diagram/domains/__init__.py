@@ -37,6 +37,12 @@ class Domain:
     def coordinates(self) -> tuple[str, ...]:
         return self.region.coordinates
 
+    def in_order(self, coordinates: tuple[str, ...]) -> "Domain":
+        """The same, with its coordinates in another order."""
+        region = regions.reordered(self.region, coordinates)
+        faces = zip(self.region.faces, region.faces, strict=True)
+        return replace(self, region=region, faces=tuple(f for old, f in faces if old in self.faces))
+
     def points(self) -> dict[str, np.ndarray]:
         """A column for each coordinate and, on a boundary, the outward normal as nx, ny, …"""
         if not self.faces:

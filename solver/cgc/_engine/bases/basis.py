@@ -16,13 +16,14 @@ from scipy import sparse
 from cgc._engine.bases.portable import Part, evaluate
 from cgc._kernels.covariance import Covariance, Orders, Site
 
-Placement = Literal["dense", "banded", "tiled", "dual"]
+Placement = Literal["dense", "banded", "tiled", "dual", "eliminated"]
 """How a basis's weights enter a linear step, which decides the solver.
 
 dense   Few weights, on which every row may depend.
 banded  Many weights, each entering a few neighbouring rows, under a diagonal prior.
 tiled   The same under a sparse prior, ordered by nested dissection.
 dual    No weights: the function is integrated out, and its kernel joins the noise.
+eliminated  Many weights, which the residuals of their mesh make functions of the other unknowns.
 """
 Extent = tuple[tuple[float, float], ...]
 """The least and greatest value of each input."""

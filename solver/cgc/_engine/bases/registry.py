@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cgc._engine.bases.basis import Basis, FunctionEstimate
+from cgc._engine.bases.boxes import Boxes
 from cgc._engine.bases.broken_splines import BrokenSplines
 from cgc._engine.bases.nodal.basis import Nodal
 from cgc._engine.bases.representers import Representers
@@ -13,6 +14,7 @@ from cgc._engine.bases.splines import Splines
 from cgc._kernels.covariance import Covariance
 
 _LOADERS: dict[str, Callable[[Mapping[str, Any], Covariance, int], Basis]] = {
+    "boxes": Boxes.load,
     "grid": Splines.load,
     "breaks": BrokenSplines.load,
     "knots": Nodal.load,

@@ -27,7 +27,9 @@ _NEIGHBOURS = 4
 def check_jumps(answer: Answer) -> Iterator[Verdict]:
     estimate, system = answer.estimate, answer.estimate.compiled.system
     found: list[tuple[float, str, Residual]] = []
-    for block in estimate.blocks if system.stepped else ():
+    for block in (
+        estimate.blocks if system.stepped and not estimate.compiled.field_equations else ()
+    ):
         expand = Substitution(system, block.inputs)
         known = block.inputs.keys() | system.constants.keys()
         fluxes = [(expand(value), variable) for value, variable in system.stepped]

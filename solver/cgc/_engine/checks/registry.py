@@ -2,6 +2,7 @@
 
 from cgc._engine.checks.check import Answer, Check, Verdict
 from cgc._engine.checks.components import check_components
+from cgc._engine.checks.fields.verdict import check_field_error
 from cgc._engine.checks.fresh_points import check_fresh_points
 from cgc._engine.checks.integration import check_integration
 from cgc._engine.checks.jumps import check_jumps
@@ -17,6 +18,7 @@ CHECKS: tuple[Check, ...] = (
     check_integration,
     check_jumps,
     check_fresh_points,
+    check_field_error,
 )
 """Causes come before their symptoms, since retries are made in this order."""
 

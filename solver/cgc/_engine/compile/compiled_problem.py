@@ -1,6 +1,6 @@
 """A system and its data, compiled once: all that does not change while it is solved."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -19,6 +19,13 @@ from cgc._engine.compile.ode.exact_conditions import with_exact_conditions, with
 from cgc._engine.compile.ode.inputs import fill_inputs
 from cgc._engine.compile.ode.jumps import RunJump, fill_jump_columns, refuse_bad_jumps, run_jumps
 from cgc._engine.compile.ode.relative_noise import with_relative_noise
+from cgc._engine.compile.pde.detect import (
+    find_field_equations,
+    is_initial_value_problem,
+    refuse_periodic,
+)
+from cgc._engine.compile.pde.field_equations import FieldEquations
+from cgc._engine.compile.pde.tables import compile_tables
 from cgc._engine.compile.problem import Block, Problem, ProcessId
 from cgc._engine.compile.row_blocks import compile_problem
 from cgc._engine.compile.runs import Segment, per_run_functions, pooled, split
@@ -38,6 +45,7 @@ class CompiledProblem:
     """The constants that a prediction keeps, as a state holds them."""
     fitted_groups: Labels | None = None
     """In a prediction, the groups of those constants."""
+    field_equations: FieldEquations | None = None
 
     @property
     def system(self) -> System:
@@ -67,6 +75,12 @@ class CompiledProblem:
             for run in (self.runs if name in self.problem.per_run else [None])
             for component in range(signature.outputs)
         ]
+
+    @property
+    def determined(self) -> frozenset[str]:
+        """The functions that equations determine on a mesh, and which so have no kernel."""
+        states = frozenset(name for dynamics in self.dynamics for name, _ in dynamics.states)
+        return states | (self.field_equations.functions if self.field_equations else frozenset())
 
     @cached_property
     def hidden(self) -> frozenset[str]:
@@ -102,6 +116,10 @@ def prepare(
     per_run = per_run_functions(system, tables)
     segments = split(system, tables, noises, bool(per_run))
     refuse_bad_delays(system, segments)
+    grouped = per_run or any(constant.per for constant in system.constants.values())
+    if not grouped and (on_mesh := _with_fields(system, tables, segments)):
+        return on_mesh
+    refuse_periodic(system)
     system, segments = open_cycles(promote_forcings(system, segments), segments)
     scales = infer_scales(system, segments)
     dynamics = find_dynamics(system, segments)
@@ -113,6 +131,24 @@ def prepare(
     return compile_segments(system, segments, per_run, dynamics, scales)
 
 
+def _with_fields(
+    system: System, tables: Mapping[str, Observations], segments: list[Segment]
+) -> CompiledProblem | None:
+    """If equations on domains determine some fields, and no row has an unknown of its own. Along
+    one input a record, or a run from its start, is better followed in time."""
+    if (equations := find_field_equations(system, tables)) is None:
+        return None
+    generated = [name for name, table in tables.items() if table.generated]
+    problem = compile_tables(system, segments, equations, generated)
+    if len(equations.coordinates) == 1 and not equations.periodic:
+        timed = is_initial_value_problem(equations) or any(b.residuals for b in problem.blocks)
+        if timed and find_dynamics(promote_forcings(system, segments), segments):
+            return None
+    scales = infer_scales(system, segments)
+    compiled = CompiledProblem(problem, segments, [], scales, field_equations=equations)
+    return None if problem.latents else compiled
+
+
 def compile_segments(
     system: System,
     segments: list[Segment],
@@ -121,14 +157,16 @@ def compile_segments(
     scales: Scales,
     records: list[Segment] | None = None,
     fitted_groups: Labels | None = None,
+    settled: Collection[str] = (),
 ) -> CompiledProblem:
-    """Delayed inputs are read from the `records`, which by default are the segments."""
+    """Delayed inputs are read from the `records`, which by default are the segments. The
+    implicit equations that are `settled` hold on no row."""
     segments = fill_jump_columns(system, segments)
     for each in dynamics:
         segments = fill_inputs(system, segments, each)
     collocated = {
         equation.element for each in dynamics for equation, _ in each.equations + each.conditions
-    }
+    }.union(settled)
     problem = compile_problem(system, segments, per_run, collocated, records or segments)
     problem = with_groups(problem, segments, dynamics, fitted_groups)
     return CompiledProblem(problem, segments, dynamics, scales, fitted_groups=fitted_groups)

@@ -39,8 +39,11 @@ class NoiseSource(NamedTuple):
     gain: Expr = ONE
 
 
-Kind = Literal["measurement", "equation", "collocation", "inequality", "prior", "spread", "query"]
-"""A residual's role. An `equation` holds on a table's rows and a `collocation` on a mesh in time.
+Kind = Literal[
+    "measurement", "equation", "collocation", "field", "inequality", "prior", "spread", "query"
+]
+"""A residual's role. An `equation` holds on a table's rows and a `collocation` on a mesh in time. A
+`field` residual is on a mesh of boxes, and only determines the fields there.
 A `spread` is the logarithm of another's deviation, and a `query` is only evaluated."""
 
 

@@ -61,6 +61,7 @@ class NaturalScales:
             self.orders[name]
             and (len(f.inputs) > 1 or (len(functions) == 1 and not compiled.dynamics))
             for name, f in functions.items()
+            if not compiled.field_equations
         )
         """Whether a differential equation is solved with a kernel and not on a mesh in time. Its
         evidence would favour a trivial solution that explains all data as noise, so each noise is

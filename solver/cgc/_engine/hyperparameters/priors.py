@@ -73,10 +73,11 @@ class Priors:
 
     def any_unset(self, hyperparameters: Hyperparameters) -> bool:
         compiled = self.natural.compiled
-        states = {name for dynamics in compiled.dynamics for name, _ in dynamics.states}
         blocks = [*compiled.problem.blocks, *compiled.added_blocks]
         noises = [s.key for b in blocks for r in b.residuals for s in r.sources]
-        return bool(self.of(hyperparameters, set(hyperparameters.kernels) - states, noises))
+        return bool(
+            self.of(hyperparameters, set(hyperparameters.kernels) - compiled.determined, noises)
+        )
 
     def of(
         self,

@@ -8,10 +8,11 @@ from cgc._engine.bases.basis import MeshBasis
 from cgc._engine.compile.compiled_problem import CompiledProblem
 from cgc._engine.compile.problem import Block, ProcessId
 from cgc._engine.meshes.added_rows import AddedRows
+from cgc._engine.meshes.field_mesh import FieldMesh
 from cgc._engine.meshes.mesh import Mesh
 from cgc._engine.meshes.time_mesh import TimeMesh
 
-_KINDS: tuple[type[Mesh], ...] = (TimeMesh, AddedRows)
+_KINDS: tuple[type[Mesh], ...] = (TimeMesh, FieldMesh, AddedRows)
 _Kind = TypeVar("_Kind", bound=Mesh)
 
 

@@ -118,6 +118,8 @@ def energy(posterior: Posterior, process: ProcessId) -> float:
     function = posterior.estimate.state.functions[process]
     if function.has_kernel:
         return max(float(function.energy), 0.0)
+    if posterior.estimate.compiled.field_equations:
+        return np.nan
     site = Site(np.linspace(*posterior.bounds(process)[0], _ENERGY_POINTS)[:, None], ((0,),))
     matrix = posterior.estimate.hyperparameters.covariance(process.function).matrix([site])
     nugget = _ENERGY_NUGGET * np.diag(np.diag(matrix) + 1e-300)

@@ -11,10 +11,12 @@ from cgc._engine.compile.composition_structure import CompositionStructure
 from cgc._engine.compile.problem import Block, HyperparameterId
 from cgc._engine.linearise.jacobians import Evaluator
 from cgc._engine.linearise.state import Hyperparameters, State
+from cgc._engine.meshes.field_mesh import FieldMesh
 from cgc._engine.meshes.mesh import Mesh
 from cgc._engine.meshes.registry import Meshes
 from cgc._engine.meshes.time_mesh import Grids, TimeMesh
 from cgc._engine.step.composition_objective import CompositionObjective
+from cgc._engine.step.fields.objective import FieldObjective
 from cgc._engine.step.linear_model import LinearModel
 from cgc._engine.step.objective import Objective
 
@@ -103,4 +105,6 @@ class Estimate:
             # fit has at given inputs keeps its route.
             fit = Evaluator(problem, self.blocks)
             evaluator.moving -= set(fit.processes) - fit.moving
+        if mesh := self.meshes[FieldMesh].boxes:
+            return FieldObjective(compiled, evaluator, mesh, precise, self.frozen)
         return Objective(compiled, evaluator, self.meshes.bases, self.route, precise, self.frozen)

@@ -44,7 +44,7 @@ class StepLayout:
         self.step_scales, self.orderings = step_scales, orderings
         self.kernel_bases = {p: b for p, b in bases.items() if isinstance(b, KernelBasis)}
         self._dense = self.placed("dense")
-        self._local = self.placed("banded") | self.placed("tiled")
+        self._local = self.placed("banded") | self.placed("tiled") | self.placed("eliminated")
         widths: dict[ProcessId | str, int] = {p: basis.size for p, basis in self._dense.items()}
         widths["constants"] = len(step_scales.constants)
         widths["latents"] = len(linearisation.state.latents)
@@ -58,14 +58,18 @@ class StepLayout:
     def placed(self, placement: Placement) -> dict[ProcessId, Basis]:
         return {p: basis for p, basis in self.bases.items() if basis.placement == placement}
 
-    def jacobian(self, rows: Linearisation) -> tuple[np.ndarray, sparse.csr_array | None]:
-        """The dense and the local derivatives of any linearised expressions."""
+    def dense_jacobian(self, rows: Linearisation) -> np.ndarray:
         dense = np.zeros((len(rows.values), self.dense_width))
         dense[:, self.columns["constants"]] = rows.constants[:, self.step_scales.constants]
         for process, basis in self._dense.items():
             if process in rows.terms:
                 dense[:, self.columns[process]] = basis.columns(rows.terms[process])
-        return dense, self._own_local if rows is self.linearisation else self._local_jacobian(rows)
+        return dense
+
+    def jacobian(self, rows: Linearisation) -> tuple[np.ndarray, sparse.csr_array | None]:
+        """The dense and the local derivatives of any linearised expressions."""
+        local = self._own_local if rows is self.linearisation else self._local_jacobian(rows)
+        return self.dense_jacobian(rows), local
 
     @cached_property
     def _own_local(self) -> sparse.csr_array | None:

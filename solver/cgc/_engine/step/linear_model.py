@@ -89,7 +89,7 @@ class LinearModel:
 
     def varied(self, damping: float, inactive: np.ndarray | None = None) -> "LinearModel":
         parts = self.layout, self.noise_weights, self.hyperparameters, self._solver_type
-        return LinearModel(*parts, damping, self.inactive if inactive is None else inactive)
+        return type(self)(*parts, damping, self.inactive if inactive is None else inactive)
 
     def under(self, hyperparameters: Hyperparameters) -> "LinearModel":
         """With other noises. Kernels must stay as they are."""

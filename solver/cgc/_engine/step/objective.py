@@ -69,7 +69,7 @@ class Objective:
             )
             moved = {process: replace(state.functions[process], basis=own)}
             rows = replace(rows, state=(state := replace(state, functions=state.functions | moved)))
-        weights = self.noise.weigh(rows, hyperparameters)
+        weights = self._weigh(rows, hyperparameters)
         bases, state = self._router.bases(rows, weights, hyperparameters)
         carried = _projected(state, bases)
         if carried is not state and not self.evaluator.is_linear:
@@ -83,6 +83,9 @@ class Objective:
         else:
             rows = replace(rows, state=carried)
         return self._model(rows, weights, hyperparameters, bases)
+
+    def _weigh(self, rows: Linearisation, hyperparameters: Hyperparameters) -> NoiseWeights:
+        return self.noise.weigh(rows, hyperparameters)
 
     def with_hyperparameters(
         self, model: LinearModel, hyperparameters: Hyperparameters

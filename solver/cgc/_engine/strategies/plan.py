@@ -19,9 +19,11 @@ from cgc._engine.initialise.warm import frozen_start, warm_start
 from cgc._engine.meshes.registry import Meshes
 from cgc._engine.step.estimate import Estimate
 from cgc._engine.strategies.alternate import ALTERNATE, RESUME, learn_to_convergence
+from cgc._engine.strategies.centring import CENTRE
 from cgc._engine.strategies.composition import COMPOSITION
 from cgc._engine.strategies.data_starts import DATA_STARTS, TIDY
 from cgc._engine.strategies.exact_equations import EXACT_EQUATIONS
+from cgc._engine.strategies.fields.solve import SOLVE_FIELDS
 from cgc._engine.strategies.fitting import Fitting
 from cgc._engine.strategies.mesh_refinement import REFINE
 from cgc._engine.strategies.multistart import MULTISTART
@@ -39,10 +41,10 @@ _Result = TypeVar("_Result")
 
 STARTS = [SEED_LATENTS, CUT_TAILS, DATA_STARTS]
 """All that apply prepare the start."""
-FITS = [COMPOSITION, PDE_COEFFICIENT, SUBSAMPLE, EXACT_EQUATIONS, ALTERNATE]
+FITS = [SOLVE_FIELDS, COMPOSITION, PDE_COEFFICIENT, SUBSAMPLE, EXACT_EQUATIONS, ALTERNATE]
 """The first that applies makes the first fit."""
 OTHER_STARTS = [BRIDGE_GAPS, MULTISTART, RESUME]
-FINISHES = [EXTEND_TAILS, REFINE, OTHER_CRITERION, TIDY]
+FINISHES = [EXTEND_TAILS, REFINE, OTHER_CRITERION, TIDY, CENTRE]
 """All that apply follow, in this order. Then comes the second opinion."""
 
 

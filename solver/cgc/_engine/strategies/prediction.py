@@ -9,6 +9,7 @@ from cgc._engine.compile.compiled_problem import CompiledProblem, compile_segmen
 from cgc._engine.compile.ode.dead_time import refuse_bad_delays
 from cgc._engine.compile.ode.detect import find_dynamics
 from cgc._engine.compile.ode.jumps import refuse_bad_jumps, refuse_new_jumps
+from cgc._engine.compile.pde.tables import held_everywhere
 from cgc._engine.compile.runs import Segment, pooled, split
 from cgc._engine.step.estimate import Estimate
 from cgc._errors import InputError
@@ -63,9 +64,13 @@ def prepare_prediction(
         refuse_bad_jumps(system, segments, old.dynamics, per_run)
     # Rows within a recovered trajectory have the past that it was recovered with.
     records = None if copied or dynamics else old.segments
+    fields = old.field_equations
+    settled = held_everywhere(system, fields) if fields and not fields.functions & again else ()
     refuse_bad_delays(system, records or segments)
     groups = {name: each.labels for name, each in old.problem.groups.items() if name not in again}
-    compiled = compile_segments(system, segments, per_run, dynamics, old.scales, records, groups)
+    compiled = compile_segments(
+        system, segments, per_run, dynamics, old.scales, records, groups, settled
+    )
     constants = zip(system.constants, trained.state.constants.tolist(), strict=True)
     return replace(compiled, known={n: value for n, value in constants if n not in again}), again
 

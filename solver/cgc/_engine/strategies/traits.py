@@ -43,6 +43,8 @@ class Traits:
     """Some of those are not measured."""
     unmeasured_tail: bool
     """A trajectory goes on after its last measurement."""
+    fields: bool
+    """Equations on a domain determine some functions, which are then polynomials on boxes."""
     field_with_sensors: bool
     """An untuned field's equation has another unknown, which scattered measurements must fix."""
     many_rows: bool
@@ -51,7 +53,7 @@ class Traits:
     @property
     def own_schedule(self) -> bool:
         """Whether its fit is no plain alternation, which other starts could repeat."""
-        return self.field_with_sensors or (self.composition and not self.prediction)
+        return self.fields or self.field_with_sensors or (self.composition and not self.prediction)
 
     @property
     def may_have_rivals(self) -> bool:
@@ -63,7 +65,8 @@ class Traits:
 
 
 def find_traits(start: Estimate, priors: Priors | None, criterion: str, prediction: bool) -> Traits:
-    trajectories = bool(start.meshes.bases)
+    fields = start.compiled.field_equations is not None
+    trajectories = bool(start.meshes.bases) and not fields
     return Traits(
         prediction=prediction,
         learning=priors is not None,
@@ -76,8 +79,9 @@ def find_traits(start: Estimate, priors: Priors | None, criterion: str, predicti
         trajectories=trajectories,
         hidden_states=trajectories and _has_hidden_states(start),
         unmeasured_tail=trajectories and has_tail(start),
-        field_with_sensors=priors is not None and bool(sensor_blocks(start, priors)),
-        many_rows=enough_rows(start) is not None,
+        fields=fields,
+        field_with_sensors=not fields and priors is not None and bool(sensor_blocks(start, priors)),
+        many_rows=not fields and enough_rows(start) is not None,
     )
 
 

@@ -20,7 +20,11 @@ def missing_conditions(posterior: Posterior) -> Iterator[Finding]:
     functions = estimate.compiled.system.functions
     for process in diagnostics.fitted_sites(posterior):
         inputs = functions[process.function].inputs
-        if len(inputs) < 2 or process.function in estimate.frozen:
+        if (
+            len(inputs) < 2
+            or process.function in estimate.frozen
+            or estimate.compiled.field_equations
+        ):
             continue
         places: dict[Expr, list[np.ndarray]] = {}
         for residual, points in diagnostics.points_by_residual(posterior, process).items():
@@ -52,7 +56,8 @@ def unresolved_fields(posterior: Posterior) -> Iterator[Finding]:
     """Fields that vary faster than their points can follow. A spike between the points can meet
     the equation on them, and so fake a solution where there is none."""
     estimate = posterior.estimate
-    for process, sites in diagnostics.fitted_sites(posterior).items():
+    fitted = {} if estimate.compiled.field_equations else diagnostics.fitted_sites(posterior)
+    for process, sites in fitted.items():
         points = np.vstack([s.points for s in sites if np.any(s.orders)] or [np.zeros((0, 1))])
         if points.shape[1] < 2 or process.function in estimate.frozen or process.component:
             continue

@@ -74,7 +74,7 @@ def undetermined_cells(posterior: Posterior) -> Iterator[Finding]:
     for (table, name), found in missing.items():
         whole = len(found) == sum(len(s.rows) for s in compiled.segments if s.table == table)
         fitted = any(b.residuals for b in compiled.problem.blocks if b.table == table)
-        if whole and fitted:
+        if whole and (fitted or compiled.field_equations):
             # It belongs to the equations of another table, as a normal does to a boundary.
             continue
         where = "any row" if whole else rows_in_words(found)

@@ -1,4 +1,4 @@
-"""Fields are judged at fresh points, and across steps."""
+"""Fields with kernels are judged at fresh points, and across steps."""
 
 import numpy as np
 import pytest
@@ -19,6 +19,7 @@ def on_a_square(size, source, edge, points=200):
     return solve(
         "unknown u(x, y)",
         "laplacian(u) = f",
+        "u: kernel = gaussian",
         f"table inside on interior({box}, points={points}) with f = {source}",
         f"table edge on boundary({box}, points=60) with u = {edge}",
     )
@@ -75,6 +76,7 @@ def test_points_from_a_file_are_probed_between_them():
 def rod(equation, coefficient):
     return solve(
         "unknown u(x, y)",
+        "u: kernel = matern72",
         f"k = {coefficient}",
         f"{equation} = f",
         "table inside on interior(box(x=[0, 3], y=[0, 1]), points=150) with f = 0",

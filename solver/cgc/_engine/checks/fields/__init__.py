@@ -1,0 +1,1 @@
+"""The error of a field on a mesh of boxes."""

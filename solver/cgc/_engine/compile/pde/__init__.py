@@ -1,0 +1,1 @@
+"""Fields that equations determine on a domain."""

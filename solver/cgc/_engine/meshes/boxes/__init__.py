@@ -1,0 +1,1 @@
+"""The mesh of a field: a tree of boxes, refined where the field needs it."""

@@ -1,0 +1,1 @@
+"""Strategies for the fields that equations determine on a mesh of boxes."""
