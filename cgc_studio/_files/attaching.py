@@ -131,6 +131,6 @@ class Attaching:
         caption, nodes = self._session.data.captions()[link.name]
         self._session.grew.emit()
         self._session.requested.emit("show-table")
-        hint = "" if diagram.arrows else " Now press R, and drag from an input to an output."
+        hint = "" if diagram.arrows else " Now say what depends on what, at the right."
         self._session.requested.emit("show-canvas")
         self._session.said.emit(f"Table {link.name}: {caption} of {', '.join(nodes)}.{hint}")

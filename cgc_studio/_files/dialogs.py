@@ -87,3 +87,17 @@ def ask(parent: QWidget, text: str, accept: str, discard: str = "", cancel: str 
     answer = box.clickedButton().text() if box.clickedButton() else ""
     box.deleteLater()
     return answer if answer != cancel else ""
+
+
+def about(parent: QWidget) -> None:
+    """The version, the method and the licences."""
+    # It takes a while to import, and the window opens without it.
+    from importlib.metadata import version
+
+    text = (
+        f"CGC Studio {version('cgc-studio')}\n\nThe method is Owhadi's Computational Graph "
+        "Completion (arXiv 2110.10323).\n\nThe licence is MIT. It uses Qt, under the LGPL."
+    )
+    box = _box(parent, QMessageBox.Icon.NoIcon, text)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.open()

@@ -12,7 +12,9 @@ from cgc._export.caveat import Caveat
 from cgc_studio._files import dialogs
 from cgc_studio._files.preferences import remember_file
 from cgc_studio._files.recovery import Recovery, orphans
-from cgc_studio._files.storage import read_model, write_document
+from cgc_studio._files.saved_fits import saved_fits
+from cgc_studio._files.storage import read_model, window_part_of, write_document
+from cgc_studio._look.words import counted
 from cgc_studio._solving.messages import Judge
 from cgc_studio._state.session import Session
 
@@ -25,6 +27,7 @@ class Documents:
     def __init__(self, window: QWidget, session: Session) -> None:
         self._window, self._session, self._document = window, session, session.document
         self.recovery = Recovery(session.document)
+        session.results.fits.edited.connect(self._on_fits_edited)
 
     def new(self) -> None:
         if self.may_close():
@@ -46,6 +49,7 @@ class Documents:
             if path:
                 remember_file(path)
                 self._tell_any_caveat(path)
+                self._open_fits(path)
 
     def save(self) -> bool:
         """Whether the document was saved."""
@@ -75,11 +79,34 @@ class Documents:
             if answer == "Recover" and self.may_close():
                 self._document.reset(*orphan.contents, name=orphan.name, path=orphan.path)
                 self._document.history.resetClean()
+                if orphan.path:
+                    self._open_fits(orphan.path)
                 self.recovery.write()
                 orphan.discard()
                 return
             if answer == "Discard":
                 orphan.discard()
+
+    def _open_fits(self, path: Path) -> None:
+        results = self._session.results
+        found = list(saved_fits(window_part_of(path), path.parent, results.solver))
+        fits = [each for each in found if each]
+        results.fits.replace_all([fit for fit, _ in fits])
+        for fit, shown in fits:
+            if shown:
+                results.recall(fit)
+        for fit, _ in fits:
+            if fit.overlaid:
+                results.fits.set_overlaid(fit, True)
+        if lost := len(found) - len(fits):
+            words = f"{counted(lost, 'saved fit')} in {path.name} cannot be read."
+            dialogs.warn(self._window, f"{words} The model is whole: solve it again.")
+
+    def _on_fits_edited(self) -> None:
+        """A document that has a file of its own now has more than that file."""
+        path = self._document.path
+        if path and path.suffix.lower() == ".cgc":
+            self._document.history.resetClean()
 
     def _tell_any_caveat(self, path: Path) -> None:
         """Of a solution only the diagram is opened, but whoever was sent it should know."""
@@ -99,13 +126,15 @@ class Documents:
     def _write(self, path: Path) -> bool:
         unread = self._session.unread()
         try:
-            write_document(self._document, path)
+            left_out = write_document(self._document, self._session.results, path)
         except InputError as error:
             dialogs.warn(self._window, str(error))
             return False
         self._document.mark_saved(path)
         remember_file(path)
         caveat = ", with text that must be corrected before it can be solved" if unread else ""
+        if left_out:
+            caveat += f". The results of {', '.join(left_out)} are too large to go with it"
         self._session.said.emit(f"Saved {path}{caveat}")
         return True
 

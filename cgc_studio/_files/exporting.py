@@ -4,12 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QWidget
 
 from cgc._atomic import write_atomically
 from cgc._errors import InputError
 from cgc._export.caveat import NOTE, Caveat
+from cgc._tables.file_names import csv_names
 from cgc_studio._canvas.scene import Scene
 from cgc_studio._files import dialogs
 from cgc_studio._files.figures import KINDS, diagram_figure, plots_figure
@@ -19,6 +20,7 @@ from cgc_studio._files.tikz import tikz
 from cgc_studio._look.theme import load_theme
 from cgc_studio._solving.exports import Format
 from cgc_studio._solving.messages import Export, Failure
+from cgc_studio._state.plotting import DATA, FIT, PROFILES, RESIDUALS
 from cgc_studio._state.session import Session
 
 
@@ -28,6 +30,7 @@ class Exporting:
     def __init__(self, window: QWidget, session: Session) -> None:
         self._window, self._session = window, session
         self._document, self._results = session.document, session.results
+        session.plot_wanted.connect(self.plots)
 
     def results(self, format: Format) -> None:
         """Functions or tables. The tables are those on show, which may be a prediction's."""
@@ -74,18 +77,22 @@ class Exporting:
         if is_plain or dialogs.ask(self._window, question, "Export"):
             self._export("equations", {".eq": "Equations"}, write)
 
-    def plots(self, only: str | None) -> None:
-        """All the plots, or the one with this key."""
-        pictures = [p for p in self._results.pictures if only in (None, p.key)]
+    def plots(self, only: str | None, size: QSize | None = None, scale: float = 2.0) -> None:
+        """All the plots on show, or the one with this key."""
+        plotting = self._session.plotting
+        pictures = [p for p in plotting.pictures if only in (None, p.key)]
         caveat = self._results.caveat
         if self._results.running:
             caveat = caveat or Caveat("unfinished")
 
-        def write(path: Path, scratch: QWidget) -> None:
-            figure = plots_figure(pictures, scratch, caveat)
-            write_atomically(path, figure.encoded(path.suffix.lower()))
+        is_data = plotting.page == DATA
 
-        if pictures and self._despite_staleness():
+        def write(path: Path, scratch: QWidget) -> None:
+            stamp = None if is_data else caveat
+            figure = plots_figure(pictures, scratch, stamp, size, plotting.overlay)
+            write_atomically(path, figure.encoded(path.suffix.lower(), scale))
+
+        if pictures and (is_data or self._despite_staleness()):
             self._export("plots", KINDS, write)
 
     def report(self) -> None:
@@ -99,14 +106,29 @@ class Exporting:
         def write(path: Path, scratch: QWidget) -> None:
             # The report gives the reasons at its top.
             caveat = Caveat(solution.status) if solution.caveat else None
-            plots = plots_figure(solution.pictures, scratch, caveat)
-            figures = diagram_figure(self._scene(scratch)), plots
+            plotting, figures = self._session.plotting, {}
+            for page in (FIT, RESIDUALS, PROFILES):
+                if pictures := plotting.pictures_of(page):
+                    figures[page] = plots_figure(
+                        pictures, QWidget(scratch, Qt.WindowType.Tool), caveat
+                    )
+            drawing, appraisal = diagram_figure(self._scene(scratch)), self._results.appraisal
             title = diagram.title or self._document.name
             write_atomically(
-                path, report_html(title, diagram, solution, solution.findings, figures)
+                path, report_html(title, diagram, solution, appraisal, drawing, figures)
             )
 
-        self._export("report", {".html": "Report"}, write)
+        def finish(path: Path) -> None:
+            if self._results.fresh and self._results.fresh.job == solution.job:
+                self._write(path, write)
+            else:
+                self._session.said.emit("The report was not written: the results have changed.")
+
+        if self._results.prediction:
+            self._results.leave_prediction()
+        if path := self._target("report", {".html": "Report"}):
+            self._session.said.emit("Profiling the constants for the report…")
+            self._results.appraise(profiles=True, then=lambda: finish(path))
 
     def _despite_unread(self, question: str) -> bool:
         unread = self._session.unread()
@@ -126,7 +148,7 @@ class Exporting:
 
     def _may_overwrite(self, folder: Path, tables: list[str]) -> bool:
         """A completed table has its link's name, and so, often, does the user's own data file."""
-        names = [*(f"{name}.csv" for name in tables), "summary.json", "solution.cgc"]
+        names = [*csv_names(tables).values(), "summary.json", "solution.cgc"]
         there = [name for name in names if (folder / name).exists()]
         return not there or bool(
             dialogs.ask(self._window, f"Replace {', '.join(there)} in {folder}?", "Replace")
@@ -143,11 +165,15 @@ class Exporting:
     def _export(
         self, what: str, kinds: dict[str, str], write: Callable[[Path, QWidget], None]
     ) -> None:
+        if path := self._target(what, kinds):
+            self._write(path, write)
+
+    def _target(self, what: str, kinds: dict[str, str]) -> Path | None:
         self._session.flushing.emit()
         stem = f"{self._document.name}_{what}"
-        path = dialogs.choose_target(self._window, f"Export the {what}", stem, kinds)
-        if path is None:
-            return
+        return dialogs.choose_target(self._window, f"Export the {what}", stem, kinds)
+
+    def _write(self, path: Path, write: Callable[[Path, QWidget], None]) -> None:
         scratch = QWidget(self._window, Qt.WindowType.Tool)
         try:
             write(path, scratch)
@@ -162,3 +188,5 @@ class Exporting:
             dialogs.warn(self._window, reply.message, reply.details)
         else:
             self._session.said.emit(f"Exported {reply.path}")
+            if reply.notes:
+                dialogs.warn(self._window, "\n\n".join(reply.notes))

@@ -17,9 +17,9 @@ from cgc_studio._solving.pictures import Picture
 
 KINDS = {".png": "PNG image", ".svg": "SVG drawing", ".pdf": "PDF"}
 
-_DPI = 96
+DPI = 96
 _MOST_PIXELS = 8000
-_CELL, _TITLE = QSize(320, 220), 26
+_CELL, _TITLE = QSize(332, 250), 26
 
 
 @dataclass(frozen=True)
@@ -35,25 +35,27 @@ class Figure:
         image = QImage(self.size * scale, QImage.Format.Format_RGB32)
         image.fill(Qt.GlobalColor.white)
         self._paint_on(image, scale)
+        image.setDotsPerMeterX(round(DPI * scale / 0.0254))
+        image.setDotsPerMeterY(image.dotsPerMeterX())
         return image
 
-    def encoded(self, suffix: str) -> bytes:
+    def encoded(self, suffix: str, scale: float = 2.0) -> bytes:
         """The content of a file of one of KINDS."""
         buffer = QBuffer()
         buffer.open(QIODevice.OpenModeFlag.WriteOnly)
         if suffix == ".png":
-            self.image(2).save(buffer, "PNG")  # type: ignore[call-overload]
+            self.image(scale).save(buffer, "PNG")  # type: ignore[call-overload]
         elif suffix == ".svg":
             drawing = QSvgGenerator()
             drawing.setOutputDevice(buffer)
-            drawing.setResolution(_DPI)
+            drawing.setResolution(DPI)
             drawing.setSize(self.size)
             drawing.setViewBox(QRectF(0, 0, self.size.width(), self.size.height()))
             self._paint_on(drawing)
         else:
             page = QPdfWriter(buffer)
-            page.setResolution(_DPI)
-            page.setPageSize(QPageSize(QSizeF(self.size) / _DPI, QPageSize.Unit.Inch))
+            page.setResolution(DPI)
+            page.setPageSize(QPageSize(QSizeF(self.size) / DPI, QPageSize.Unit.Inch))
             page.setPageMargins(QMarginsF())
             self._paint_on(page)
         return bytes(buffer.data().data())
@@ -73,21 +75,26 @@ def diagram_figure(scene: Scene) -> Figure:
 
 
 def plots_figure(
-    pictures: Sequence[Picture], parent: QWidget, caveat: Caveat | None = None
+    pictures: Sequence[Picture],
+    parent: QWidget,
+    caveat: Caveat | None = None,
+    size: QSize | None = None,
+    overlay: Callable[[Picture], Picture | None] = lambda _: None,
 ) -> Figure:
     """The plots in a grid, below any caveat. Their widgets live under the unseen `parent`."""
     from cgc_studio._plots.card import Card
 
     cell = QSize(_CELL.width() * 3 // 2, _CELL.height() * 3 // 2)
     cell = cell if len(pictures) == 1 or any(p.columns > 1 for p in pictures) else _CELL
-    columns = min(len(pictures), 1000 // cell.width())
+    cell = size or cell
+    columns = min(len(pictures), max(1, 1000 // cell.width()))
     parent.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
     theme = load_theme("light")
     cards = [Card(picture, parent) for picture in pictures]
     for card in cards:
         card.resize(cell)
         card.plot.sheet.set_caveat(caveat)
-        card.draw(card.picture, theme, None)
+        card.draw(card.picture, theme, overlay(card.picture))
     parent.show()
     heading = QTextDocument()
     heading.setHtml(caveat_html(caveat, theme))

@@ -134,7 +134,7 @@ class ImportDialog(QDialog):
         self._matches.setRowCount(len(table))
         self._matches.setVerticalHeaderLabels([column[:24] for column in table])
         for row, column in enumerate(table):
-            box, new = QComboBox(), fresh(taken, _as_name(column))
+            box, new = QComboBox(), fresh(taken, as_name(column))
             taken.add(new)
             box.setAccessibleName(column)
             box.addItem("(nothing)", None)
@@ -190,6 +190,6 @@ class ImportDialog(QDialog):
         self._doubts.setVisible(self._table is not None and bool(self._table.doubts))
 
 
-def _as_name(header: str) -> str:
+def as_name(header: str) -> str:
     name = re.sub(r"\W+", "_", split_unit(header)[0]).strip("_")
     return name if is_name(name) else "x"

@@ -9,6 +9,7 @@ from cgc._diagram.document import Reading
 from cgc._tables.read import make_reading
 from cgc_studio._look.widgets import label, named
 
+_YEAR_FIRST = "year"
 _CHOICES: dict[str, tuple[str, dict[Any, str]]] = {
     "separator": (
         "Separator",
@@ -31,13 +32,19 @@ _CHOICES: dict[str, tuple[str, dict[Any, str]]] = {
             )
         },
     ),
-    "day_first": ("Dates", {True: "day first", False: "month first"}),
+    "day_first": ("Dates", {True: "day first", False: "month first", _YEAR_FIRST: "year first"}),
+    "transposed": ("Samples are", {False: "rows", True: "columns"}),
 }
 _LINES = {
     "header_line": ("Names on line", 0),
     "first_line": ("First line", 1),
     "last_line": ("Last line", 1),
 }
+
+
+def _choice(reading: Reading | None, name: str) -> Any:
+    is_year_first = name == "day_first" and reading is not None and reading.year_first
+    return _YEAR_FIRST if is_year_first else getattr(reading, name, None)
 
 
 class ReadingOptions(QWidget):
@@ -54,7 +61,7 @@ class ReadingOptions(QWidget):
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         for name, (title, options) in self._choices.items():
-            box, value = QComboBox(), getattr(reading, name)
+            box, value = QComboBox(), _choice(reading, name)
             box.addItem("detected", None)
             own = {} if value is None else {value: str(value)}
             for option, words in (own | options).items():
@@ -90,12 +97,15 @@ class ReadingOptions(QWidget):
         for name, spin in self._spins.items():
             options[name] = spin.value() if spin.value() > spin.minimum() else None
         options |= {"missing": self._missing.text().split(), "mask": self._mask.text() or None}
+        options["year_first"] = options["day_first"] == _YEAR_FIRST or None
+        if options["year_first"]:
+            options["day_first"] = None
         return make_reading(**dict(self._start) | options)
 
     def show_detected(self, detected: Reading | None) -> None:
         """Say what "detected" came to."""
         for name, box in self._boxes.items():
-            value: Any = getattr(detected, name, None)
+            value: Any = _choice(detected, name)
             if box.currentIndex() == 0:
                 words = self._choices[name][1].get(value, value)
                 box.setItemText(0, "detected" if value is None else f"detected: {words}")

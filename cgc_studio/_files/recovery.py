@@ -13,6 +13,7 @@ from cgc._atomic import make_folder, write_atomically
 from cgc._diagram.document import Diagram
 from cgc._errors import InputError
 from cgc_studio._files.preferences import preferences
+from cgc_studio._files.saved_fits import saved_view
 from cgc_studio._files.storage import Contents, packed, unpacked
 from cgc_studio._state.document import Document
 
@@ -55,6 +56,7 @@ def orphans() -> Iterator[Orphan]:
             folder = Path(kept.get("folder") or (path.parent if path else Path().absolute()))
             # Copies from older versions have the text beside the diagram, and not in a note.
             contents = unpacked(diagram, folder, str(file), kept.get("typed", ""))
+            contents = contents._replace(view=saved_view(kept))
             orphan = Orphan(file, kept["name"], path, contents)
         except (OSError, ValueError, KeyError, TypeError):
             continue
@@ -92,6 +94,7 @@ class Recovery(QObject):
             "name": document.name,
             "path": document.path and str(document.path),
             "diagram": packed(document, document.draft.folder).model_dump(mode="json"),
+            "view": document.view.model_dump(mode="json"),
             "folder": str(document.draft.folder),
         }
         with suppress(InputError):

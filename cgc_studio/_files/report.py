@@ -1,17 +1,16 @@
 """A report in one HTML file: the model, its figures and what was found."""
 
 from base64 import b64encode
-from collections.abc import Sequence
+from collections.abc import Mapping
 from html import escape
 
 from cgc._diagram.document import Diagram
 from cgc._diagram.notation import equations
-from cgc._errors import Finding
 from cgc_studio._files.figures import Figure
 from cgc_studio._look.caveats import caveat_html
 from cgc_studio._look.theme import load_theme
 from cgc_studio._panels.summary import summary_html
-from cgc_studio._solving.messages import Report
+from cgc_studio._solving.messages import Appraisal, Report
 
 _STYLE = (
     "body { font: 15px/1.5 sans-serif; color: #1d2129; max-width: 62em; margin: 2em auto; "
@@ -24,16 +23,13 @@ def report_html(
     title: str,
     diagram: Diagram,
     report: Report,
-    findings: Sequence[Finding],
-    figures: tuple[Figure, Figure],
+    appraisal: Appraisal | None,
+    drawing: Figure,
+    plots: Mapping[str, Figure],
 ) -> str:
-    """`figures` are the diagram and the plots. All of the user's words are escaped."""
-    drawing, plots = (
-        f'<img alt="{words}" width="{figure.size.width()}" '
-        f'src="data:image/png;base64,{b64encode(figure.encoded(".png")).decode()}">'
-        for words, figure in zip(("The diagram", "The plots"), figures, strict=True)
-    )
-    remarks = "".join(f"<li>{escape(finding.message)}</li>" for finding in findings)
+    """`plots` come by their headings. All of the user's words are escaped."""
+    remarks = "".join(f"<li>{escape(finding.message)}</li>" for finding in report.findings)
+    model = _image("The diagram", drawing)
     theme, stamp = load_theme("light"), f"{report.caveat.stamp}: " if report.caveat else ""
     caveat = caveat_html(report.caveat, theme)
     return "\n".join(
@@ -41,10 +37,17 @@ def report_html(
             '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
             f"<title>{escape(stamp + title)}</title>\n<style>{_STYLE}</style>",
             f"<h1>{escape(title)}</h1>\n{caveat}<p>{escape(diagram.description)}</p>",
-            f"<h2>Model</h2>\n{drawing}\n<pre>{escape(equations(diagram))}</pre>",
-            f"<h2>Results</h2>\n{summary_html(report, theme)}\n{plots}",
-            "<p>Dots are observations. Bands hold 95 % of the probability.</p>",
+            f"<h2>Model</h2>\n{model}\n<pre>{escape(equations(diagram))}</pre>",
+            f"<h2>Results</h2>\n{summary_html(report, theme, appraisal)}",
+            *(f"<h2>{page}</h2>\n{_image(page, figure)}" for page, figure in plots.items()),
+            "<p>Dots are observations. Bands hold 95 % of the probability of the true value.</p>",
             f"<h2>Findings</h2>\n<ul>{remarks}</ul>" if remarks else "",
             "</html>\n",
         )
     )
+
+
+def _image(words: str, figure: Figure) -> str:
+    content = b64encode(figure.encoded(".png")).decode()
+    width = figure.size.width()
+    return f'<img alt="{words}" width="{width}" src="data:image/png;base64,{content}">'

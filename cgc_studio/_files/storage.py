@@ -1,21 +1,25 @@
 """Documents on disk, with all that was typed: wording, comments, and text that cannot be read."""
 
+import json
 import os
+from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cgc._atomic import write_atomically
 from cgc._diagram.document import Diagram, Note
 from cgc._diagram.notation import equations, parse
-from cgc._diagram.storage import load_stored, locate, portable_equations, save
+from cgc._diagram.storage import load_stored, locate, portable, portable_equations, read_document
 from cgc._diagram.unread import Entry, Unread, split_unread, with_unread
 from cgc._errors import InputError
 from cgc._input import decode, read_bytes
+from cgc_studio._files.saved_fits import KEY, saved_view, window_part
 from cgc_studio._state.comments import with_comments
 from cgc_studio._state.document import Document
 from cgc_studio._state.draft import Draft, read, restored, same_lines
 from cgc_studio._state.elements import Ref, added, find
 from cgc_studio._state.readable import readable_part
+from cgc_studio._state.results import Results
 from cgc_studio._state.view import View
 
 _TYPED = Ref("notes", "_equations")
@@ -42,7 +46,16 @@ def read_model(model: str | Path) -> Contents:
         text = _text(path)
         diagram = with_unread(readable_part(text, folder)[0], Unread(text))
     contents = unpacked(diagram, folder, str(path), _text(path) if is_text else "")
-    return contents._replace(view=View(compact=None) if is_text else None)
+    return contents._replace(
+        view=View(compact=None) if is_text else saved_view(window_part_of(path))
+    )
+
+
+def window_part_of(path: Path) -> Any:
+    """What the window saved in a document beside its diagram, if anything."""
+    with suppress(InputError):
+        return read_document(path).get(KEY)
+    return None
 
 
 def packed(document: Document, folder: Path) -> Diagram:
@@ -69,9 +82,15 @@ def unpacked(diagram: Diagram, folder: Path, source: str, typed: str = "") -> Co
     return Contents(whole or diagram, draft, unread.entries)
 
 
-def write_document(document: Document, path: Path) -> None:
-    """Write a .cgc document. Raises InputError."""
-    save(packed(document, path.parent), path)
+def write_document(document: Document, results: Results, path: Path) -> list[str]:
+    """Write a .cgc document, and name the fits that it has no room for. Raises InputError."""
+    text = portable(packed(document, path.parent), path).model_dump_json(indent=1)
+    part, left_out = window_part(document.view, results, path)
+    if part:
+        # On one line, after the diagram, which stays easy to read and to compare.
+        text = text.removesuffix("}").rstrip() + f',\n "{KEY}": {json.dumps(part)}\n}}'
+    write_atomically(path, text + "\n")
+    return left_out
 
 
 def write_equations(document: Document, path: Path) -> None:

@@ -4,6 +4,7 @@ import re
 
 from cgc._diagram.coupling import COUPLINGS, parse_coupling
 from cgc._diagram.document import Diagram, Function
+from cgc._diagram.graph import Graph
 from cgc._diagram.known import known_tables
 from cgc._kernels import FAMILIES, parse_kernel
 from cgc_studio._inspector.form import Form
@@ -36,6 +37,13 @@ def _setting(name: str, part: str) -> Setting:
             d if find(d, ref) else added(d, "functions", default), value
         ),
     )
+
+
+def _membership(listed: Setting, name: str) -> Setting:
+    def put(diagram: Diagram, on: bool) -> Diagram:
+        return listed.put(diagram, (*(n for n in listed.get(diagram) if n != name), *[name] * on))
+
+    return Setting(lambda diagram: name in listed.get(diagram), put)
 
 
 def add_function(form: Form, name: str) -> None:
@@ -72,6 +80,12 @@ def add_function(form: Form, name: str) -> None:
     line = form.text("Coupling", coupling, "none", read=lambda text: text.strip() or None)
     line.setToolTip(f"<p>How the components of a vector are tied: {COUPLINGS}.</p>")
     form.choice("Runs", _setting(name, "per_run"), _RUNS)
+
+    graph = Graph(form.document.diagram)
+    periodic = _setting(name, "periodic")
+    for member in graph.members(graph.red[name][0].source):
+        if not graph.incoming[member] and any(link.domain for link in graph.diagram.links):
+            form.check(f"Periodic in {member}", _membership(periodic, member))
 
     def has_one_input() -> bool:
         solution = form.session.results.fresh

@@ -7,6 +7,7 @@ from typing import Any
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from cgc._diagram.document import Diagram, Noise
+from cgc._errors import InputError
 from cgc_studio._inspector.form import Form, When
 from cgc_studio._inspector.setting import Setting
 from cgc_studio._look.widgets import button, label, packed
@@ -66,31 +67,55 @@ _NOISES = {
     "learned": Noise(),
     "given": Noise(sd=0.1),
     "column": Noise(column="sd"),
+    "lognormal": Noise(distribution="lognormal"),
+    "counts": Noise(distribution="counts"),
+    "yes_no": Noise(distribution="yes_no"),
+    "binomial": Noise(distribution="binomial", trials="n"),
 }
 
 
 def _noise_mode(noise: Noise | None) -> str:
     if noise is None:
         return "automatic"
+    if noise.distribution != "gaussian":
+        return noise.distribution
     if noise.column is not None:
         return "column"
     return {0.0: "exact", None: "learned"}.get(noise.sd, "given")
 
 
+def _sound(noise: Noise) -> None:
+    if noise.fault:
+        raise InputError(noise.fault)
+
+
+def _trials(text: str) -> int | str:
+    if not text.strip():
+        raise InputError("write a number of trials, or the column that has it")
+    return int(text) if text.strip().isdecimal() else text.strip()
+
+
 def add_noise(form: Form, noise: Setting, automatic: str) -> None:
     """The error of a variable's measurements. `automatic` says what None means here."""
+    noise = noise.checked(_sound)
+
+    def set_relative(diagram: Diagram, on: bool) -> Diagram:
+        return noise.put(diagram, validated(noise.get(diagram), relative=on, floor=0.0))
 
     def set_mode(diagram: Diagram, name: str) -> Diagram:
         old, new = noise.get(diagram), _NOISES[name]
-        if old and new and name != "exact":
-            new = validated(old, sd=new.sd, column=new.column)
+        if old and new and name != "exact" and old.distribution == new.distribution == "gaussian":
+            new = validated(
+                old, sd=new.sd, column=new.column, floor=0.0 if new.column else old.floor
+            )
         return noise.put(diagram, new)
 
     def among(*names: str) -> When:
         return lambda: form.value(mode) in names
 
     mode = Setting(lambda d: _noise_mode(noise.get(d)), set_mode)
-    words = (automatic, "None: exact", "Learned", "Given", "From a column")
+    words: tuple[str, ...] = (automatic, "None: exact", "Learned", "Given", "From a column")
+    words += ("Lognormal", "Counts", "Yes or no", "Successes in trials")
     form.choice("Noise", mode, dict(zip(_NOISES, words, strict=True)))
     form.number("Noise (sd)", noise.part("sd"), "learned", among("given"))
     form.slider("Noise", noise.part("sd"), among("given"))
@@ -98,6 +123,18 @@ def add_noise(form: Form, noise: Setting, automatic: str) -> None:
         "Column", noise.part("column"), when=among("column"), read=lambda t: t.strip() or None
     )
     noisy = among("learned", "given", "column")
-    form.check("A fraction of the value", noise.part("relative"), noisy)
+    form.number("Sd of the log", noise.part("sd"), "learned", among("lognormal"))
+    form.text("Trials", noise.part("trials"), "a number, or a column", among("binomial"), _trials)
+    relative, floor = noise.part("relative"), noise.part("floor")
+    form.check("A fraction of the value", Setting(relative.get, set_relative), noisy)
+    has_floor = Setting(
+        lambda d: floor.get(d) != 0, lambda d, on: floor.put(d, None if on else 0.0)
+    )
+
+    def is_share() -> bool:
+        return form.value(mode) in ("learned", "given") and form.value(relative)
+
+    form.check("Plus a floor", has_floor, is_share)
+    form.number("Floor (sd)", floor, "learned", lambda: is_share() and form.value(has_floor))
     form.check("Shrug off outliers", noise.part("heavy_tails"), noisy)
     add_learned(form, "noise", noise, noise_words)

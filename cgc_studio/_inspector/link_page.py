@@ -11,6 +11,7 @@ from cgc._errors import InputError
 from cgc._tables.binding import embed
 from cgc_studio._inspector.form import Form
 from cgc_studio._inspector.learned import add_noise
+from cgc_studio._inspector.model_chooser import ModelChooser
 from cgc_studio._inspector.points_preview import PointsPreview
 from cgc_studio._inspector.setting import Setting, field, plain_name
 from cgc_studio._state.cells import blank_table
@@ -55,12 +56,24 @@ def _examples(session: Session) -> dict[str, str]:
 def rows_needed(session: Session, link: Link) -> Any:
     """Equal for two links whose pages have the same rows."""
     columns = list(session.data.table(link.name) or ())
-    return _source(link), columns, _variables(session), list(link.values), list(link.noise)
+    asks = _asks_for_a_model(session, link)
+    return _source(link), columns, _variables(session), list(link.values), list(link.noise), asks
+
+
+def _asks_for_a_model(session: Session, link: Link) -> bool:
+    table = session.data.table(link.name)
+    has_rows = table is not None and table.rows > 1 and not link.domain
+    return has_rows and ModelChooser.suits(table) and not session.document.diagram.arrows
 
 
 def build(form: Form, ref: Ref) -> None:
     """The source, the columns given by formulas, the match, and this table's own noise."""
     link = find(form.document.diagram, ref)
+    if _asks_for_a_model(form.session, link):
+        form.words("What depends on what?", "section")
+        form.add("", ModelChooser(form.session, ref))
+        form.words("Or draw your own: press R, and drag from an input to an output.")
+        form.words("The table", "section")
     form.text("Name", plain_name(ref))
     source = Setting(lambda _: _source(link), lambda d, new: _with_source(form, d, ref, new))
     form.choice("Rows from", source, _SOURCES)
@@ -70,6 +83,8 @@ def build(form: Form, ref: Ref) -> None:
         _add_domain(form, ref)
     else:
         form.commands({"Edit the cells": "show-table"})
+    if ModelChooser.suits(form.session.data.table(ref.name)) and not link.domain:
+        form.commands({"Fit another model…": "model"}, lambda: form.document.diagram.arrows)
     excluded = field(ref, "excluded")
     form.buttons(
         {"Take back excluded cells": lambda: form.apply("exclusions", excluded, {})},

@@ -4,13 +4,12 @@ from cgc._diagram.document import Variable
 from cgc._diagram.edit import rename
 from cgc._diagram.graph import is_helper
 from cgc_studio._canvas.tools import TOOLS
-from cgc_studio._inspector import jump_page
+from cgc_studio._inspector import constant_section, jump_page
 from cgc_studio._inspector.equation_section import add_equation
 from cgc_studio._inspector.form import Form
 from cgc_studio._inspector.function_section import add_function
 from cgc_studio._inspector.learned import add_learned, add_noise, add_slack
 from cgc_studio._inspector.setting import Setting, choices, field
-from cgc_studio._look.words import estimate
 from cgc_studio._state.cells import read_number
 from cgc_studio._state.edits import NODES, set_kind, swapped
 from cgc_studio._state.elements import Ref, find, fresh, names_in_use
@@ -47,7 +46,7 @@ def build(form: Form, ref: Ref) -> None:
         "variable": _variable,
         "tuple": _tuple,
         "random": _random,
-        "constant": _constant,
+        "constant": constant_section.build,
         "constraint": _constraint,
         "jump": jump_page.build,
     }
@@ -109,24 +108,6 @@ def _random(form: Form, ref: Ref, labels: Labels) -> None:
     form.slider("Spread", field(ref, "sd"))
     add_learned(form, "spread", field(ref, "sd"))
     form.words("Gaussian with mean 0, and new in each row. Arrows into it must sum to it.")
-
-
-def _constant(form: Form, ref: Ref, labels: Labels) -> None:
-    form.number("First guess", field(ref, "guess"), "automatic")
-    form.check("Always positive", field(ref, "positive"))
-
-    def found() -> str:
-        solution = form.session.results.solution
-        if solution is None or ref.name not in solution.constants:
-            return ""
-        lines = [f"{ref.name} = {estimate(*solution.constants[ref.name])}"]
-        for other, r in solution.correlations.get(ref.name, {}).items():
-            if other != ref.name and abs(r) >= 0.5:
-                lines.append(f"Correlation with {other}: {r:+.3f}")
-        return "\n".join(lines)
-
-    form.words(lambda: "Found" + " (stale)" * form.session.results.stale, "section", found)
-    form.words(found, "")
 
 
 def _constraint(form: Form, ref: Ref, labels: Labels) -> None:

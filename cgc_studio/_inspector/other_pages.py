@@ -37,5 +37,6 @@ def build_diagram(form: Form) -> None:
     form.choice("Learn by", options.part("learning"), choices(Options, "learning", _LEARNING))
     form.choice("Route", options.part("route"), choices(Options, "route", {"auto": "Automatic"}))
     form.number("Most steps", options.part("max_iterations"))
+    form.number("Tolerance", options.part("tolerance"), "0.001, for fields")
     form.words("Legend", "section")
     form.add("", Legend(form.session))

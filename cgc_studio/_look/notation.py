@@ -13,6 +13,7 @@ from cgc._algebra.shorthand import unprimed
 from cgc._algebra.syntax import (
     CONDITIONALS,
     DELAYED,
+    IMAGINARY,
     PRIME,
     Binary,
     Call,
@@ -22,7 +23,7 @@ from cgc._algebra.syntax import (
     Syntax,
     Vector,
 )
-from cgc._algebra.vocabulary import BUILT_IN
+from cgc._algebra.vocabulary import CALLABLE
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,8 @@ GREEK = {
     for word in _LETTERS.split()
 }
 _OPERATORS = {"grad": "∇", "laplacian": "Δ", "div": "∇·"}
+_BESSEL = {f"bessel{kind}": kind.upper() for kind in "jyik"}
+_TITLES = {"real": "Re", "imag": "Im", "angle": "arg", "lambertw": "W"}
 _SIGNS = {"<=": "≤", ">=": "≥"}
 _THIN = Glyphs("", space=0.07)
 _COMMA = Row((Glyphs(","), _THIN))
@@ -207,6 +210,11 @@ class _Writer:
             return self._derivative(arguments[0], arguments[1:])
         if name == PRIME:
             return self._primed(*unprimed(call))
+        if name == IMAGINARY:
+            return row(*[self.write(arguments[0], 2)] * (arguments[0] != Number(1)), Glyphs("j"))
+        if name in _BESSEL and len(arguments) == 2 and name not in self.marked:
+            head = Scripts(Glyphs(_BESSEL[name], True), sub=self.write(arguments[0]))
+            return row(head, Fenced(self.write(arguments[1])))
         if name == DELAYED:
             return row(self.write(arguments[0]), Fenced(self.write(arguments[1])))
         if name in CONDITIONALS:
@@ -225,8 +233,9 @@ class _Writer:
         if name == "abs" and len(arguments) == 1:
             return Fenced(self.write(arguments[0]), "||")
         settings = tuple(value for _, value in call.keywords)
-        head = Glyphs(name) if name in BUILT_IN else self._name(name)
-        return row(head, Fenced(self._listed(arguments + settings)))
+        is_upright = name in CALLABLE and name not in self.marked
+        title = Glyphs(_TITLES.get(name, name)) if is_upright else self._name(name)
+        return row(title, Fenced(self._listed(arguments + settings)))
 
     def _primed(self, subject: Syntax, order: int) -> Math:
         primes = Glyphs("′" * order)

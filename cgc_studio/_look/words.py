@@ -4,6 +4,7 @@ import math
 import re
 
 from cgc._diagram.document import Noise
+from cgc._diagram.notation.noise import write_noise
 
 
 def counted(number: int, noun: str) -> str:
@@ -31,11 +32,34 @@ def brief(value: float) -> str:
     return re.sub(r"e\+?(-?)0*", r"e\1", text).replace("-", "−") if value == value else "?"
 
 
+def share(value: float) -> str:
+    """R², with as many nines as it has and two digits more."""
+    if not value < 1:
+        return "1" if value == 1 else ""
+    return f"{value:.{min(max(3, 2 - math.floor(math.log10(1 - value))), 9)}f}".replace("-", "−")
+
+
 def noise_words(noise: Noise) -> str:
     """The size of a noise that has been learned or given."""
+    if noise.is_discrete:
+        return write_noise(noise).replace("yes_no", "yes or no")
     if not noise.sd:
         return "exact"
-    return f"{100 * noise.sd:.3g} % of the value" if noise.relative else f"sd {noise.sd:.4g}"
+    if noise.distribution == "lognormal":
+        return f"lognormal, sd {noise.sd:.3g} of the logarithm"
+    floor = f"{noise.floor:.3g} + " if noise.floor else ""
+    return f"{floor}{100 * noise.sd:.3g} % of the value" if noise.relative else f"sd {noise.sd:.4g}"
+
+
+def interval(low: float, high: float) -> str:
+    """With the digits that tell its ends apart. An open end is ∞."""
+    if math.isnan(low) or math.isnan(high):
+        return ""
+    digits = 3
+    if math.isfinite(high - low) and high > low:
+        size = max(abs(low), abs(high))
+        digits = min(max(3, math.floor(math.log10(size / (high - low))) + 3), 12)
+    return f"{low:.{digits}g} to {high:.{digits}g}".replace("inf", "∞")
 
 
 def rounded(text: str) -> str:

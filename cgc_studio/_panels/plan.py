@@ -36,6 +36,8 @@ _STAGES = {
     "refine in time": "Refined the steps in time",
     "other criterion": "Learned again, by the criterion that you chose",
     "second opinion": "Tried harder, after checking the answer",
+    "look at the data": "Found the tones, peaks and steps in the data",
+    "tidy": "Put signs, phases and peaks in their usual order",
     "seek rivals": "Looked for other constants that fit as well",
 }
 _CELL = '<td style="padding-right: 12px; vertical-align: top{}">{}</td>'.format

@@ -1,17 +1,30 @@
 """The plots of the last solve, or of the one under way."""
 
 import gc
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QEvent, QObject, QRect, QSize, Qt, QTimer, Signal
-from PySide6.QtWidgets import QCheckBox, QFrame, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtCore import QEvent, QObject, QPoint, QRect, QSize, Qt, QTimer, Signal
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QFrame,
+    QHBoxLayout,
+    QScrollArea,
+    QTabBar,
+    QVBoxLayout,
+    QWidget,
+)
 
+from cgc._export.caveat import Caveat
 from cgc_studio._look.caveats import CaveatLabel
 from cgc_studio._look.theme import current_theme
 from cgc_studio._look.widgets import button, label, named, packed
+from cgc_studio._panels.plot_menu import PlotMenu
 from cgc_studio._solving.pictures import Curve, Field, Picture
 from cgc_studio._state.elements import find
+from cgc_studio._state.plotting import DATA, FIT, PROFILES
 from cgc_studio._state.session import Session
 
 if TYPE_CHECKING:
@@ -19,6 +32,8 @@ if TYPE_CHECKING:
 
 _INVITATION = "Press Solve, and the plots appear here."
 _NOTHING = "There is nothing to plot: see Results and Table."
+_PROFILING = "Profiling the constants…"
+_KEY = "Dots are measured. A band holds the true value, at 95 %."
 _COLUMN = 190
 
 
@@ -28,10 +43,14 @@ class PlotsPanel(QWidget):
 
     drew = Signal(object)
     """A picture has reached the screen."""
+    filled = Signal(bool)
+    """It asks for the whole window, or gives it back."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self._results = session, session.results
+        self._plotting = session.plotting
+        self.filling = False
         self.cards: dict[str, Card] = {}
         self._blank: Card | None = None
         self.enlarged: str | None = None
@@ -58,12 +77,18 @@ class PlotsPanel(QWidget):
         self._back = button("Back to the solution", self._results.leave_prediction)
         self._bar = QWidget()
         packed(QHBoxLayout(self._bar), self._back, self._all, self.compare, None, margin=4)
-        packed(QVBoxLayout(self), self.caveat, self.banner, self._scroll, self._bar, spacing=0)
+        self.tabs = named(QTabBar(), "Pages")
+        self.tabs.setExpanding(False)
+        self.tabs.currentChanged.connect(self._turn_to)
+        self._key = label(_KEY, "note")
+        self._key.setContentsMargins(8, 2, 8, 2)
+        parts = self.tabs, self.caveat, self.banner, self._scroll, self._key, self._bar
+        packed(QVBoxLayout(self), *parts, spacing=0)
         self._turn = QTimer(self, singleShot=True, interval=1)
         self._turn.timeout.connect(self._draw_next)
         self._scroll.verticalScrollBar().valueChanged.connect(self._wake)
-        self.compare.toggled.connect(self._wake)
-        self._results.pictured.connect(self._arrange)
+        self.compare.toggled.connect(self._plotting.show_previous)
+        self._plotting.changed.connect(self._arrange)
         self._results.changed.connect(self._follow)
         session.document.selected.connect(self._on_selected)
         session.restyled.connect(self._wake)
@@ -79,6 +104,41 @@ class PlotsPanel(QWidget):
         import_module("numpy.ma")
         # Or a full collection would walk all the modules, and stall the window in mid-solve.
         gc.freeze()
+        self._wake()
+
+    def fill(self, key: str | None, on: bool) -> None:
+        """Give one plot the whole window, or put the panels back."""
+        if on != self.filling:
+            self.filling = on
+            self.filled.emit(on)
+        if on != (self.enlarged is not None) or (on and key != self.enlarged):
+            self.enlarge(key if on else None)
+        self._scroll.setFocus()
+
+    def foremost(self) -> str | None:
+        """The key of the plot that is enlarged, or selected, or first."""
+        pictures = sorted(self._plotting.pictures, key=lambda each: not self._is_selected(each))
+        return self.enlarged or next((picture.key for picture in pictures), None)
+
+    def reset_view(self, key: str) -> None:
+        """Undo all that was asked of a plot."""
+        if card := self.cards.get(key):
+            card.plot.reset_view()
+            card.drawn = None
+        self._plotting.restyle(key)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape and self.enlarged:
+            self.enlarge(None)
+        else:
+            super().keyPressEvent(event)
+
+    def _turn_to(self, index: int) -> None:
+        if index >= 0:
+            self._plotting.turn_to(self._plotting.pages[index])
+
+    def _open_menu(self, key: str, place: QPoint) -> None:
+        PlotMenu(self, self._session, self.cards[key]).popup(place)
 
     def enlarge(self, key: str | None) -> None:
         """Give one plot the whole panel; or, asked again, show them all."""
@@ -90,37 +150,61 @@ class PlotsPanel(QWidget):
 
     def enlarge_selected(self) -> None:
         """Enlarge the plot of the selected element, or go back to all of them."""
-        chosen = (picture.key for picture in self._results.pictures if self._is_selected(picture))
+        chosen = (picture.key for picture in self._plotting.pictures if self._is_selected(picture))
         self.enlarge(None if self.enlarged else next(chosen, None))
 
+    @property
+    def _caveat(self) -> Caveat | None:
+        return None if self._plotting.page == DATA else self._results.caveat
+
     def _follow(self) -> None:
-        results, words = self._results, ""
-        if results.stale and not results.running:
+        results, words, page = self._results, "", self._plotting.page
+        if page == DATA:
+            words = ""
+        elif results.stale and not results.running:
             words = "Stale: the diagram or its data have changed."
         elif results.prediction and results.simulated:
             words = "A simulation. Measurements are shown only for comparison."
         elif results.prediction:
             words = "A prediction, with the recovered functions frozen."
-        self._empty.setText(_NOTHING if results.shown else "" if results.running else _INVITATION)
-        self.caveat.present(results.caveat)
+        empty = _NOTHING if results.shown else "" if results.running else _INVITATION
+        self._empty.setText(_PROFILING if page == PROFILES and results.appraising else empty)
+        pages = self._plotting.pages
+        first = ("Simulation" if results.simulated else "Prediction") if results.prediction else FIT
+        titles = [first if each == FIT else each for each in pages]
+        self.tabs.blockSignals(True)
+        if titles != list(map(self.tabs.tabText, range(self.tabs.count()))):
+            while self.tabs.count():
+                self.tabs.removeTab(0)
+            for each in titles:
+                self.tabs.addTab(each)
+        self.tabs.setCurrentIndex([*pages, page].index(page))
+        self.tabs.blockSignals(False)
+        self.tabs.setVisible(bool(self._plotting.pages))
+        curves = sum(isinstance(picture, Curve) for picture in self._plotting.pictures)
+        self._key.setVisible(page == FIT and curves > 2 and not self.enlarged)
+        self.caveat.present(self._caveat)
         for card in self.cards.values():
-            card.plot.sheet.set_caveat(results.caveat)
+            card.plot.sheet.set_caveat(self._caveat)
         self.banner.setText(words)
         self.banner.setVisible(bool(words))
         self._back.setVisible(results.prediction is not None)
-        comparable = any(isinstance(picture, Curve) for picture in results.previous)
+        comparable = page == FIT and any(isinstance(picture, Curve) for picture in results.previous)
         self.compare.setVisible(comparable and not results.prediction)
         self._all.setVisible(self.enlarged is not None)
         self._bar.setVisible(bool(results.prediction or comparable or self.enlarged))
 
     def _arrange(self) -> None:
-        pictures = {picture.key: picture for picture in self._results.pictures}
+        pictures = {picture.key: picture for picture in self._plotting.pictures}
         for key, card in list(self.cards.items()):
             if type(pictures.get(key)) is not type(card.picture):
                 self.cards.pop(key).deleteLater()
                 card.hide()
         if self.enlarged not in pictures:
             self.enlarged = None
+        if self.filling and not self.enlarged:
+            self.filling = False
+            self.filled.emit(False)
         shown = [pictures[self.enlarged]] if self.enlarged else list(pictures.values())
         # The scroll bar always has its room, so that no plot changes size when it appears.
         room = self._scroll.size() - QSize(self._scroll.verticalScrollBar().sizeHint().width(), 0)
@@ -145,12 +229,13 @@ class PlotsPanel(QWidget):
 
     def _draw_next(self) -> None:
         theme = current_theme()
-        comparing = self.compare.isChecked() and not self._results.prediction
-        previous = {picture.key: picture for picture in self._results.previous if comparing}
-        for picture in self._results.pictures:
+        # The data can wait for `warm_up`, so that the window opens without pyqtgraph.
+        if self._plotting.page == DATA and "pyqtgraph" not in sys.modules:
+            return
+        for picture in self._plotting.pictures:
             if not self._is_in_view(picture.key):
                 continue
-            wanted = picture, theme, previous.get(picture.key)
+            wanted = picture, theme, self._plotting.overlay(picture)
             card, place = self.cards.get(picture.key), self._places[picture.key]
             is_placed = card and self._taken[picture.key] == place and not card.isHidden()
             if card and is_placed and card.drawn == wanted:
@@ -172,7 +257,7 @@ class PlotsPanel(QWidget):
         card, self._blank = self._blank, None
         if card and card.picture.key == picture.key and type(card.picture) is type(picture):
             card.chosen = self._is_selected(picture)
-            card.plot.sheet.set_caveat(self._results.caveat)
+            card.plot.sheet.set_caveat(self._caveat)
             self.cards[picture.key] = card
             return card
         if card:
@@ -186,6 +271,7 @@ class PlotsPanel(QWidget):
         card = Card(picture, self._board)
         card.hide()
         card.enlarged.connect(self.enlarge)
+        card.menu_wanted.connect(self._open_menu)
         card.read.connect(self._session.said)
         if isinstance(picture, Field):
             card.plot.cut.connect(self._results.cut)
@@ -203,7 +289,7 @@ class PlotsPanel(QWidget):
         return ref.kind == "nodes" and ref.name in picture.elements
 
     def _on_selected(self) -> None:
-        chosen = [picture.key for picture in self._results.pictures if self._is_selected(picture)]
+        chosen = [picture.key for picture in self._plotting.pictures if self._is_selected(picture)]
         for key, card in self.cards.items():
             card.chosen = key in chosen
             card.update()
@@ -231,7 +317,7 @@ def _tiled(pictures: list[Picture], room: QSize) -> dict[str, QRect]:
     places, top = {}, 0
     for row, least in zip(rows, heights, strict=True):
         left, unit = 0, room.width() // max(columns, row[0].columns)
-        tallest = unit * row[0].columns * (1.4 if len(pictures) == 1 else 1)
+        tallest = unit * row[0].columns * (1.3 if len(pictures) == 1 else 1)
         height = int(max(least, min(least * stretch, tallest)))
         for picture in row:
             places[picture.key] = QRect(left, top, unit * picture.columns, height)

@@ -1,5 +1,6 @@
 """The numbers of a solution: constants, errors, noises and kernels; its checks and its plan."""
 
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 
@@ -11,10 +12,12 @@ from cgc_studio._look.caveats import caveat_html
 from cgc_studio._look.notation import name_math
 from cgc_studio._look.tex import math_html
 from cgc_studio._look.theme import Theme, current_theme
-from cgc_studio._look.words import counted, estimate, noise_words, rounded
+from cgc_studio._look.words import counted, estimate, interval, noise_words, rounded, share
 from cgc_studio._panels.plan import checks_html, plan_html
-from cgc_studio._solving.messages import Report
+from cgc_studio._solving.messages import Appraisal, Report
 from cgc_studio._state.session import Session
+
+_MOST_CORRELATED = 16
 
 
 def outcome(report: Report) -> str:
@@ -23,19 +26,35 @@ def outcome(report: Report) -> str:
     return f"{report.status.capitalize()} after {steps}, in {report.seconds:.2f} s"
 
 
-def summary_html(report: Report, theme: Theme) -> str:
+def summary_html(report: Report, theme: Theme, appraisal: Appraisal | None = None) -> str:
     """For the panel, and for the report."""
-    names = list(report.constants)
-    constants = [(_name(name), estimate(*report.constants[name])) for name in names]
+    intervals, quiet = appraisal.intervals if appraisal else {}, theme.muted.name()
+    constants = [
+        (_name(name), estimate(value, sd), interval(*intervals[name]) if name in intervals else "")
+        for name, (value, sd) in report.constants.items()
+    ]
+    names = [name for name in report.constants if name in report.correlations]
+    names = names if len(names) <= _MOST_CORRELATED else [n for n in names if "[" not in n]
+    names = names[:_MOST_CORRELATED]
+    held_out = {name: f"{error:.3g}" for name, error in report.held_out.items()}
+    fit = [
+        (_name(name), share(r2), f"{rms:.3g}", held_out.pop(name, ""), f"{cells:,}")
+        for name, (r2, rms, cells) in report.scores.fit.items()
+    ]
+    fit += [(_name(name), "", "", error, "") for name, error in held_out.items()]
+
+    def titled(rows: Sequence[Iterable[str]], *titles: str) -> Sequence[Iterable[str]]:
+        head = [f'<span style="color: {quiet}">{title}</span>' for title in ("", *titles)]
+        return [head, *rows] if rows else []
+
     correlations = [
         (_name(a), *(f"{report.correlations.get(a, {}).get(b, 1.0):+.2f}" for b in names))
         for a in names
     ]
-    held_out = [(_name(name), f"{error:.3g}") for name, error in report.held_out.items()]
     noises = [
         (_name(node.name), noise_words(node.noise))
         for node in report.learned.nodes
-        if isinstance(node, Variable) and node.noise and node.noise.sd
+        if isinstance(node, Variable) and node.noise and (node.noise.sd or node.noise.is_discrete)
     ]
     kernels = [
         (_name(f.name), escape(rounded(f.kernel))) for f in report.learned.functions if f.kernel
@@ -44,9 +63,12 @@ def summary_html(report: Report, theme: Theme) -> str:
     return "".join(
         (
             f"<p>{escape(outcome(report))}, by the {escape(report.route)} route.</p>",
-            _section(f"Constants{stamp}, with standard errors", constants),
+            _section(
+                f"Constants{stamp}",
+                titled(constants, "value ± standard error", "95 % interval" * bool(intervals)),
+            ),
+            _section("The fit to the data", titled(fit, "R²", "RMS", "held-out RMS", "cells")),
             _section("Correlations", [("", *map(_name, names)), *correlations] * (len(names) > 1)),
-            _section("Error on measurements that are left out (RMS)", held_out),
             _section("Noise of the measurements", noises),
             _section("Kernels", kernels),
             checks_html(report, theme),
@@ -56,7 +78,8 @@ def summary_html(report: Report, theme: Theme) -> str:
 
 
 def _name(name: str) -> str:
-    return math_html(name_math(name))
+    stem, *rest = re.split(r"(?=[\[.])", name, maxsplit=1)
+    return math_html(name_math(stem)) + escape("".join(rest))
 
 
 def _section(title: str, rows: Sequence[Iterable[str]]) -> str:
@@ -71,6 +94,7 @@ class SummaryPanel(QTextBrowser):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._results = session.results
+        self._html = ""
         self.setAccessibleName("Results")
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setPlaceholderText("Constants and errors appear here after a solve.")
@@ -88,8 +112,11 @@ class SummaryPanel(QTextBrowser):
                 kind = "simulation" if results.simulated else "prediction"
                 html += f"<p>The {kind}: {escape(outcome(results.prediction).lower())}."
                 html += " What follows is the solution that it was made from.</p>"
-            html += summary_html(results.solution, theme)
-        self.setHtml(html)
+            html += summary_html(results.solution, theme, results.appraisal)
+        if html != self._html:
+            self._html, scrolled = html, self.verticalScrollBar().value()
+            self.setHtml(html)
+            self.verticalScrollBar().setValue(scrolled)
 
     def createMimeDataFromSelection(self) -> QMimeData:
         """Numbers that are copied take their caveat along."""

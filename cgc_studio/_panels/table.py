@@ -20,7 +20,7 @@ from cgc_studio._look.theme import current_theme
 from cgc_studio._look.widgets import button, label, packed, set_choices
 from cgc_studio._panels.cell_view import CellView
 from cgc_studio._panels.table_model import TableModel, columns_of
-from cgc_studio._state.cells import read_number, with_cells, with_exclusion
+from cgc_studio._state.cells import read_cell, with_cells, with_exclusion
 from cgc_studio._state.elements import Ref, find
 from cgc_studio._state.refused import cell_field, entries_of, entry, without
 from cgc_studio._state.session import Session
@@ -133,7 +133,8 @@ class TablePanel(QWidget):
 
     def _on_typed(self, row: int, column: int, text: str) -> None:
         try:
-            read_number(text)
+            if not self.model.columns[column].words:
+                read_cell(text)
         except InputError as error:
             document, field = self._document, cell_field(self.model.columns[column].name, row)
             entries = without(document.refused, self._link, [field])
@@ -158,7 +159,7 @@ class TablePanel(QWidget):
         try:
             if max(column for _, column in texts) >= len(columns):
                 raise InputError("there are more columns to paste than the table has from here")
-            values = {(columns[c].name, row): read_number(text) for (row, c), text in texts.items()}
+            values = {(columns[c].name, row): text for (row, c), text in texts.items()}
             current = self.view.currentIndex()
             row, column = current.row(), current.column()
             entries = without(self._document.refused, link, {cell_field(*cell) for cell in values})

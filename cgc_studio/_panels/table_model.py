@@ -39,6 +39,8 @@ class Column:
     excluded: frozenset[int] = frozenset()
     recovered: np.ndarray | None = None
     sd: np.ndarray | None = None
+    sides: np.ndarray | None = None
+    """-1 or 1 where a cell is only a limit."""
 
     def is_observed(self, row: int) -> bool:
         """Whether the table has a number here that the solver uses."""
@@ -69,6 +71,7 @@ def columns_of(
             frozenset(excluded.get(name, ())),
             done.get(variable),
             done.get(f"{variable}_sd"),
+            table.censored.get(name) if cells is not None else None,
         )
         for name, variable, cells in (*own, *((name, name, None) for name in extra))
     ]
@@ -148,7 +151,9 @@ class TableModel(QAbstractTableModel):
             return column.words[row]
         kind, value = self.cell(row, column)
         digits = 15 if whole else 5 if kind == "recovered" else 6
-        return f"{value:.{digits}g}" if value == value else ""
+        sides = column.sides if column.sides is not None and kind != "recovered" else ()
+        sign = ("", ">", "<")[sides[row]] if row < len(sides) else ""
+        return f"{sign}{value:.{digits}g}" if value == value else ""
 
     def data(self, index: Index, role: int = _DISPLAY) -> Any:
         if role == _ALIGN:

@@ -4,6 +4,7 @@ import math
 from html import escape
 from typing import Any
 
+import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QDateTime, QRect, QRectF, Qt, QTimeZone
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QWheelEvent
@@ -15,7 +16,11 @@ from cgc_studio._look.caveats import STAMP_HEIGHT, paint_stamp
 from cgc_studio._look.notation import name_math
 from cgc_studio._look.tex import math_html
 from cgc_studio._look.theme import Theme, current_theme
+from cgc_studio._look.words import brief
 from cgc_studio._solving.pictures import Axis, Picture
+
+_TICK_ROOM = 42
+"""The least pixels between two numbers of a logarithmic axis."""
 
 
 def axis_html(axis: Axis, arguments: tuple[str, ...] = ()) -> str:
@@ -87,11 +92,31 @@ class _Numbers(pg.AxisItem):
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> Any:
         return _tick_strings(self, values, scale, spacing)
 
+    def logTickValues(self, low: float, high: float, size: float, usual: Any) -> Any:
+        return _log_ticks(low, high, size)
+
+
+def _log_ticks(low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
+    """Powers of ten, and 2 and 5 between them if there is room. pyqtgraph's own collide."""
+    low, high = max(low, -300), min(high, 300)
+    room = max(2.0, size / _TICK_ROOM)
+    step = max(1, math.ceil((high - low) / room))
+    decades = range(math.floor(low / step) * step, math.ceil(high) + 1, step)
+    for mantissas in (range(1, 10), (1, 2, 5), (1, 3), (1,)):
+        ticks = [at for d in decades for m in mantissas if low <= (at := d + math.log10(m)) <= high]
+        if min(np.diff(ticks), default=math.inf) * room >= 0.95 * (high - low):
+            break
+    if len(ticks) < 2:
+        ticks = [math.log10(float(f"{10**at:.3g}")) for at in np.linspace(low, high, 5)[1::2]]
+    return [(1.0, ticks)]
+
 
 def _tick_strings(axis: pg.AxisItem, values: list[float], scale: float, spacing: float) -> Any:
     """Large numbers that are close together, such as map coordinates, are written in full."""
+    if axis.logMode:
+        return [brief(10**value) for value in values]
     size, step = max(map(abs, values), default=0) * scale, spacing * scale
-    if not axis.logMode and 1e4 <= size < 1e11 and 0 < step < 0.01 * size:
+    if 1e4 <= size < 1e11 and 0 < step < 0.01 * size:
         places = max(0, math.ceil(-math.log10(step)))
         return [f"{value * scale:.{places}f}" for value in values]
     return pg.AxisItem.tickStrings(axis, values, scale, spacing)
@@ -108,6 +133,9 @@ class _Ticks(pg.DateAxisItem):
 
     def tickValues(self, *span: float) -> Any:
         return (pg.DateAxisItem if self.is_dated else pg.AxisItem).tickValues(self, *span)
+
+    def logTickValues(self, low: float, high: float, size: float, usual: Any) -> Any:
+        return _log_ticks(low, high, size)
 
     def tickStrings(self, *ticks: Any) -> Any:
         return (pg.DateAxisItem.tickStrings if self.is_dated else _tick_strings)(self, *ticks)
@@ -141,7 +169,7 @@ class Axes(pg.GraphicsWidget):
 
     def dress(self, theme: Theme, across: Axis, up: Axis | None = None) -> None:
         """Colour the axes and name them."""
-        self.bottom.is_dated = across.unit == DATE_UNIT
+        self.bottom.is_dated = across.unit == DATE_UNIT and not self.bottom.logMode
         self.bottom.setStyle(maxTickLevel=2 * self.bottom.is_dated)
         if self.bottom.is_dated:
             start = QDateTime.fromSecsSinceEpoch(int(self.view.viewRange()[0][0]), QTimeZone.utc())

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtCore import QEvent, QObject, QPoint, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
@@ -17,12 +17,14 @@ from cgc_studio._solving.pictures import Cloud, Curve, Field, Picture
 
 PLOTS: dict[type[Picture], Any] = {Cloud: CloudPlot, Curve: CurvePlot, Field: FieldPlot}
 """The widget for each kind of picture."""
+_TIP = "Double-click to enlarge, drag to pan, Ctrl+wheel to zoom. The right button has the rest."
 
 
 class Card(QWidget):
     """Double-clicking it asks for the whole panel."""
 
     enlarged = Signal(str)
+    menu_wanted = Signal(str, QPoint)
     read = Signal(str)
     """What is under the mouse."""
 
@@ -36,10 +38,11 @@ class Card(QWidget):
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.title.setMinimumWidth(64)
         self.title.setIndent(6)
-        self.title.setToolTip("Double-click to enlarge. Drag to pan, and Ctrl+wheel to zoom.")
+        self.title.setToolTip(_TIP)
         head = packed(QHBoxLayout(), self.title, *self.plot.controls)
         head.setStretch(0, 1)
         packed(QVBoxLayout(self), head, self.plot, margin=3, spacing=0)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self.plot.sheet.viewport().installEventFilter(self)
 
     def draw(self, picture: Picture, theme: Theme, before: Picture | None) -> None:
@@ -59,7 +62,15 @@ class Card(QWidget):
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self.enlarged.emit(self.picture.key)
 
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.RightButton:
+            self.menu_wanted.emit(self.picture.key, event.globalPosition().toPoint())
+
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QMouseEvent) and event.button() == Qt.MouseButton.RightButton:
+            if event.type() == QEvent.Type.MouseButtonPress:
+                self.mousePressEvent(event)
+            return True
         if event.type() == QEvent.Type.MouseButtonDblClick:
             self.enlarged.emit(self.picture.key)
             return True

@@ -27,12 +27,13 @@ _MENUS = {
     ),
     "&Draw": f"{_TOOLS} | add {_ARRANGE} | tidy snap",
     "D&ata": "attach import paste-table | relink review reload",
-    "&Solve": "solve cancel live | predict simulate formula study | prune decompose",
+    "&Solve": "solve cancel live | model | predict simulate formula study | prune decompose",
     "&View": (
-        "palette | compact energies | zoom-in zoom-out fit | enlarge bound gamblets | "
+        "palette | compact energies | zoom-in zoom-out fit | enlarge fill bound gamblets | "
         "show-canvas show-inspector show-equations "
-        "show-table show-results show-findings show-plots | unlock reset-layout dark"
+        "show-table show-results show-findings show-plots show-fits | unlock reset-layout dark"
     ),
+    "&Help": "manual tutorial notation keys | welcome | about",
 }
 _EXPORTS = " ".join(f"export-{each.name}" for each in FORMATS) + (
     " | export-diagram export-equations export-plots export-report"
@@ -67,7 +68,9 @@ class Actions(QObject):
             session.document.selected,
             session.document.typing,
             session.results.changed,
+            session.data.changed,
             self._canvas.tool_changed,
+            window.workspace.plots.filled,
         ):
             signal.connect(self.refresh)
         session.restyled.connect(self._restyle)
@@ -138,7 +141,13 @@ class Actions(QObject):
         workspace.addToolBar(self.toolbar)
         for name, words in (("attach", "Attach data"), ("live", "Live")):
             self[name].setIconText(words)
-        steps = self["attach"], self["predict"], self.export_menu.menuAction(), self["live"]
+        steps = (
+            self["attach"],
+            self["predict"],
+            self["simulate"],
+            self.export_menu.menuAction(),
+            self["live"],
+        )
         self._steps = StepsBar(workspace, self.toolbar, steps)
         self.solve_button = self._steps.solve_button
 

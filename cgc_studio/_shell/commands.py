@@ -6,14 +6,17 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from cgc_studio._canvas.tools import TOOLS
+from cgc_studio._files import dialogs
+from cgc_studio._inspector.model_chooser import ModelChooser, ModelDialog
 from cgc_studio._modes.ranking import RankingDialog
 from cgc_studio._shell.editing import Editing
 from cgc_studio._shell.formula_dialog import offer_formulas
+from cgc_studio._shell.manual import show_manual
 from cgc_studio._shell.predict_dialog import PredictDialog
 from cgc_studio._shell.quick_add import quick_add
-from cgc_studio._shell.simulate_dialog import SimulateDialog
 from cgc_studio._shell.study_dialog import StudyDialog
 from cgc_studio._solving.exports import FORMATS
+from cgc_studio._state.elements import Ref
 
 if TYPE_CHECKING:
     from cgc_studio._shell.window import Window
@@ -36,7 +39,7 @@ class Command:
 
 def commands(window: "Window") -> Iterator[Command]:
     """All of them."""
-    for part in (_file, _edit, _draw, _view, _solve):
+    for part in (_file, _edit, _draw, _view, _solve, _help):
         yield from part(window)
 
 
@@ -82,7 +85,7 @@ def _file(window: "Window") -> Iterator[Command]:
         "export-plots",
         "Plots as PNG, SVG or PDF…",
         lambda: exporting.plots(plots.enlarged),
-        enabled=lambda: results.shown,
+        enabled=lambda: window.session.plotting.pages,
     )
     yield Command(
         "export-report", "Report as HTML…", exporting.report, enabled=lambda: results.solution
@@ -165,7 +168,15 @@ def _view(window: "Window") -> Iterator[Command]:
         "energies", "Energies on red arrows", canvas.show_energies, checked=lambda: canvas.energies
     )
     yield Command("enlarge", "Enlarge the selection's plot", workspace.plots.enlarge_selected, "F8")
-    results = window.session.results
+    results, plots, plotting = window.session.results, workspace.plots, window.session.plotting
+    yield Command(
+        "fill",
+        "Fill the window with one plot",
+        lambda on: plots.fill(plots.foremost(), on),
+        "Shift+F8",
+        enabled=lambda: plotting.pages,
+        checked=lambda: plots.filling,
+    )
     yield Command(
         "bound", "Error bound σ·‖f‖", results.show_bound, checked=lambda: results.viewpoint.bound
     )
@@ -173,7 +184,7 @@ def _view(window: "Window") -> Iterator[Command]:
         "gamblets", "Gamblets", results.show_gamblets, checked=lambda: results.viewpoint.gamblets
     )
     yield Command("show-canvas", "Canvas", window.focus_canvas, "Ctrl+1")
-    for number, title in enumerate(workspace.docks, 2):
+    for number, title in enumerate(workspace.lasting, 2):
         show = partial(workspace.bring_forward, title, True)
         yield Command(f"show-{title.lower()}", title, show, f"Ctrl+{number}")
     yield Command(
@@ -198,6 +209,19 @@ def _solve(window: "Window") -> Iterator[Command]:
 
         DecomposeDialog(window, session)
 
+    def fittable() -> list[Ref]:
+        """The selected table first."""
+        links = (Ref("links", k.name) for k in session.document.diagram.links if not k.domain)
+        suited = (ref for ref in links if ModelChooser.suits(session.data.table(ref.name)))
+        return sorted(suited, key=lambda ref: ref not in session.document.selection)
+
+    yield Command(
+        "model",
+        "Fit a standard model…",
+        lambda: ModelDialog(window, session, fittable()[0]),
+        "Ctrl+M",
+        enabled=fittable,
+    )
     yield Command("solve", "Solve", window.solve, "F5; Ctrl+Return", "solve")
     yield Command(
         "cancel", "Cancel", results.cancel, "Shift+F5; Ctrl+.", "cancel", lambda: results.running
@@ -211,13 +235,19 @@ def _solve(window: "Window") -> Iterator[Command]:
         checked=lambda: results.live,
     )
     yield Command(
-        "predict", "Predict…", partial(PredictDialog, window, session), "F7", "predict", solved
+        "predict",
+        "Predict…",
+        partial(PredictDialog, window, session, window.workspace.simulate),
+        "F7",
+        "predict",
+        solved,
     )
     yield Command(
         "simulate",
         "Simulate…",
-        partial(SimulateDialog, window, session),
+        window.workspace.simulate,
         "Shift+F7",
+        "simulate",
         enabled=lambda: bool(solved() and results.solution and results.solution.initial_values),
     )
     yield Command("study", "Study…", partial(StudyDialog, window, session), "Ctrl+F5")
@@ -234,3 +264,14 @@ def _solve(window: "Window") -> Iterator[Command]:
         enabled=lambda: solved() and results.activation,
     )
     yield Command("decompose", "Decompose a signal…", decompose, "F9")
+
+
+def _help(window: "Window") -> Iterator[Command]:
+    for name, title, page, keys in (
+        ("manual", "Manual", "window", "F1"),
+        ("tutorial", "Tutorial", "tutorial", ""),
+        ("notation", "Notation", "notation", "Shift+F1"),
+        ("keys", "Tools and keys", "window#drawing", ""),
+    ):
+        yield Command(name, title, partial(show_manual, window, page), keys)
+    yield Command("about", "About CGC Studio", partial(dialogs.about, window))

@@ -38,10 +38,14 @@ class Editing:
         ]
 
     def _selection(self) -> list[Ref]:
-        """A card stands for all the nodes of its equation."""
+        """A card stands for all the nodes of its equation, and the constants that no other has."""
         document = self._document
         cards = outline(document.diagram).cards if document.compact else {}
-        members = (m for name in self._nodes() if name in cards for m in cards[name].members)
+        chosen = [cards[name] for name in self._nodes() if name in cards]
+        shared = {name for card in cards.values() if card not in chosen for name in card.constants}
+        members = (
+            m for card in chosen for m in (*card.members, *card.constants) if m not in shared
+        )
         return list(dict.fromkeys([*document.selection, *(Ref("nodes", m) for m in members)]))
 
     def _nodes(self) -> list[str]:

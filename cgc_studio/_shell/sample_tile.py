@@ -10,19 +10,31 @@ from cgc_studio._look.pens import stroke
 from cgc_studio._look.theme import current_theme
 
 THUMBNAIL = QSize(268, 112)
-_TEXT_LINES = 4
+MODEL = Qt.ItemDataRole.UserRole
+"""A sample's name. An item that has none is the heading of a group."""
+_TEXT_LINES, _HEADING = 4, 36
 
 
 class SampleTile(QStyledItemDelegate):
     """A card on the paper's colour."""
 
     def sizeHint(self, option: Any, index: Any) -> QSize:
+        if not index.data(MODEL):
+            return QSize(option.widget.viewport().width() - 4, _HEADING)
         return THUMBNAIL + QSize(36, 40 + _TEXT_LINES * option.fontMetrics.lineSpacing())
 
     def paint(self, painter: QPainter, option: Any, index: Any) -> None:
         theme, card = current_theme(), option.rect.adjusted(1, 1, -11, -11)
         lively = option.state & (QStyle.StateFlag.State_MouseOver | QStyle.StateFlag.State_HasFocus)
         painter.save()
+        bold = QFont(option.font)
+        bold.setBold(True)
+        if not index.data(MODEL):
+            painter.setFont(bold)
+            painter.setPen(theme.muted)
+            painter.drawText(option.rect.bottomLeft() + QPoint(2, -10), index.data())
+            painter.restore()
+            return
         painter.setRenderHints(
             QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform
         )
@@ -43,9 +55,10 @@ class SampleTile(QStyledItemDelegate):
             Qt.TextFlag.TextWordWrap.value,
             option.fontMetrics.elidedText(words, Qt.TextElideMode.ElideRight, room),
         )
-        bold = QFont(option.font)
-        bold.setBold(True)
         painter.setFont(bold)
         painter.setPen(theme.ink)
-        painter.drawText(text, 0, index.data())
+        title = painter.fontMetrics().elidedText(
+            index.data(), Qt.TextElideMode.ElideRight, text.width()
+        )
+        painter.drawText(text, 0, title)
         painter.restore()

@@ -153,6 +153,7 @@ class StudyDialog(QDialog):
         counts = Counter(status for status in statuses if status != "converged")
         short = ", ".join(f"{count} {status}" for status, count in counts.most_common())
         words = f"{table.rows} of {counted(reply.size, 'case')}"
+        words += f"; {reply.warning}" * bool(reply.warning)
         self._say(words + f"; {short}" * bool(short), "error" * bool(short))
 
     def _explain(self) -> None:

@@ -7,6 +7,7 @@ from PySide6.QtGui import QPainter, QPixmap, QShowEvent
 from PySide6.QtWidgets import (
     QFrame,
     QHBoxLayout,
+    QLineEdit,
     QListWidget,
     QListWidgetItem,
     QVBoxLayout,
@@ -15,16 +16,17 @@ from PySide6.QtWidgets import (
 
 from cgc._diagram.storage import load
 from cgc._errors import InputError
-from cgc._samples import sample_models, samples
+from cgc._samples import sample_models
 from cgc_studio._canvas.scene import Scene
 from cgc_studio._files.preferences import recent_files
 from cgc_studio._inspector.legend import Legend
 from cgc_studio._look.theme import current_theme
-from cgc_studio._look.widgets import button, label, packed
-from cgc_studio._shell.sample_tile import THUMBNAIL, SampleTile
+from cgc_studio._look.widgets import button, label, named, packed
+from cgc_studio._shell.gallery import Gallery
+from cgc_studio._shell.sample_tile import MODEL, THUMBNAIL
+from cgc_studio._state.outline import outline
 from cgc_studio._state.session import Session
 
-_MODEL = Qt.ItemDataRole.UserRole
 _PURPOSE = (
     "Draw what you know of a system, and mark in red what you do not. Attach your measurements "
     "and press Solve."
@@ -39,16 +41,14 @@ class Welcome(QWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self.gallery, self.recent = QListWidget(), QListWidget()
-        self.gallery.setViewMode(QListWidget.ViewMode.IconMode)
-        self.gallery.setMovement(QListWidget.Movement.Static)
-        self.gallery.setResizeMode(QListWidget.ResizeMode.Adjust)
-        self.gallery.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
-        self.gallery.setItemDelegate(SampleTile(self.gallery))
-        for name, line in samples().items():
-            item = QListWidgetItem(name, self.gallery)
-            item.setData(_MODEL, name)
-            item.setData(Qt.ItemDataRole.AccessibleDescriptionRole, line)
+        self.gallery, self.recent = Gallery(), QListWidget()
+        self.search = named(QLineEdit(clearButtonEnabled=True), "Search")
+        self.search.setPlaceholderText("Search the samples")
+        self.search.setFixedWidth(260)
+        self.search.textChanged.connect(self._search)
+        self.search.returnPressed.connect(self._choose_first)
+        self._none = label("No sample has those words.", "note")
+        self._none.hide()
         for listing, name in ((self.gallery, "Samples"), (self.recent, "Recent files")):
             listing.setAccessibleName(name)
             listing.setFrameShape(QFrame.Shape.NoFrame)
@@ -70,12 +70,13 @@ class Welcome(QWidget):
             label("Recent", "section"),
             self.recent,
             label("What the shapes mean", "section"),
-            Legend(session, without=["jump"]),
+            Legend(session, without=["jump", "rate"]),
             spacing=10,
         )
-        samples_side = packed(QVBoxLayout(), label("Samples", "section"), self.gallery)
+        head = packed(QHBoxLayout(), label("Samples", "title", wrap=False), None, self.search)
+        samples_side = packed(QVBoxLayout(), head, self._none, self.gallery)
         packed(QHBoxLayout(self), side, samples_side, margin=24, spacing=28)
-        self._next = 0
+        self._drawn: set[str] = set()
         self._turn = QTimer(self, singleShot=True, interval=15)
         self._turn.timeout.connect(self._draw_next)
         session.restyled.connect(self._restyle)
@@ -84,25 +85,34 @@ class Welcome(QWidget):
         self.recent.clear()
         for path in recent_files():
             item = QListWidgetItem(f"{path.name}  ·  {path.parent.name}", self.recent)
-            item.setData(_MODEL, str(path))
+            item.setData(MODEL, str(path))
         if not self.recent.count():
             QListWidgetItem("Nothing yet", self.recent).setFlags(Qt.ItemFlag.NoItemFlags)
         self._turn.start()
 
     def _choose(self, item: QListWidgetItem) -> None:
-        if self.isVisible() and item.data(_MODEL):
-            self.chosen.emit(item.data(_MODEL))
+        if self.isVisible() and item.data(MODEL):
+            self.chosen.emit(item.data(MODEL))
+
+    def _choose_first(self) -> None:
+        for item in self.gallery.tiles[:1]:
+            self._choose(item)
 
     def _restyle(self) -> None:
-        self._next = 0
+        self._drawn = set()
+        self._turn.start()
+
+    def _search(self, text: str) -> None:
+        self.gallery.search(text)
+        self._none.setVisible(not self.gallery.tiles)
         self._turn.start()
 
     def _draw_next(self) -> None:
-        if self.isVisible() and self._next < self.gallery.count():
-            item = self.gallery.item(self._next)
-            self._next += 1
+        waiting = (item for item in self.gallery.tiles if item.data(MODEL) not in self._drawn)
+        if self.isVisible() and (item := next(waiting, None)):
+            self._drawn.add(item.data(MODEL))
             self._turn.start()
-            item.setData(Qt.ItemDataRole.DecorationRole, self._thumbnail(item.data(_MODEL)))
+            item.setData(Qt.ItemDataRole.DecorationRole, self._thumbnail(item.data(MODEL)))
 
     def _thumbnail(self, name: str) -> QPixmap:
         pixmap = QPixmap(THUMBNAIL * 2)
@@ -112,7 +122,8 @@ class Welcome(QWidget):
         except InputError:
             return pixmap
         scene = Scene(current_theme(), self)
-        scene.present(diagram.model_copy(update={"links": (), "notes": ()}), {})
+        bare = diagram.model_copy(update={"links": (), "notes": ()})
+        scene.present(bare, {}, {} if outline(bare).is_needed else None)
         area, room = scene.extent(), QRectF(pixmap.rect())
         target = QRectF(0, 0, area.width(), area.height())
         target.setSize(

@@ -88,6 +88,10 @@ class Window(QMainWindow):
             session.said.emit(errors[0].message)
         elif not session.document.diagram.links:
             session.said.emit("There are no data yet: attach a table, or drop its file here.")
+        elif not session.document.diagram.arrows:
+            session.document.select([Ref("links", session.document.diagram.links[0].name)])
+            self.workspace.bring_forward("Inspector")
+            session.said.emit("There is no model yet: say what depends on what, or draw it.")
         else:
             self.statusBar().clearMessage()
             self.workspace.bring_forward("Plots")
@@ -95,6 +99,7 @@ class Window(QMainWindow):
 
     def focus_canvas(self) -> None:
         self._show_workspace()
+        self.workspace.unfill()
         self.workspace.canvas.setFocus()
 
     def toggle_welcome(self) -> None:

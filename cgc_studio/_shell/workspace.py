@@ -1,5 +1,6 @@
 """The canvas with its docks."""
 
+from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QByteArray, Qt
@@ -12,13 +13,15 @@ from cgc_studio._inspector.inspector import Inspector
 from cgc_studio._look.widgets import named
 from cgc_studio._panels.equations import EquationsPanel
 from cgc_studio._panels.findings import FindingsPanel
+from cgc_studio._panels.fits import FitsPanel
 from cgc_studio._panels.plots import PlotsPanel
 from cgc_studio._panels.summary import SummaryPanel
 from cgc_studio._panels.table import TablePanel
+from cgc_studio._simulation.panel import SimulationPanel
 from cgc_studio._state.session import Session
 
-_LAYOUT_VERSION = 1
-_TABBED = ("Equations", "Table", "Results", "Findings")
+_LAYOUT_VERSION = 2
+_TABBED = ("Equations", "Table", "Results", "Findings", "Fits")
 
 
 class Workspace(QMainWindow):
@@ -30,7 +33,7 @@ class Workspace(QMainWindow):
         self.canvas, self.inspector = Canvas(session), Inspector(session)
         self.equations, self.table = EquationsPanel(session), TablePanel(session)
         self.plots, self.findings = PlotsPanel(session), FindingsPanel(session)
-        self.summary = SummaryPanel(session)
+        self.summary, self.fits = SummaryPanel(session), FitsPanel(session)
         self.setCentralWidget(self.canvas)
         self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.North)
         self.setDockNestingEnabled(True)
@@ -42,18 +45,28 @@ class Workspace(QMainWindow):
             "Results": self.summary,
             "Findings": self.findings,
             "Plots": self.plots,
+            "Fits": self.fits,
         }
+        self.lasting = list(panels)
+        """The titles of the docks that are always there."""
+        self.simulation = panels["Simulate"] = SimulationPanel(session)
         self.docks = {title: named(QDockWidget(title, self), title) for title in panels}
         for title, panel in panels.items():
             self.docks[title].setWidget(panel)
         self._arranged = False
         self.reset_layout()
         self.set_locked(True)
+        self._unfilled: QByteArray | None = None
+        """The layout to return to, while a plot fills the window."""
+        self.simulation.closed.connect(self.docks["Simulate"].hide)
+        self.plots.filled.connect(self._fill)
+        self.docks["Fits"].visibilityChanged.connect(self.fits.set_in_view)
         self.findings.counted.connect(self._count_findings)
         self.findings.rows_chosen.connect(self._show_rows)
 
     def reset_layout(self) -> None:
         """Put every dock back where it was at first."""
+        self.unfill()
         area, docks = Qt.DockWidgetArea, self.docks
         for dock in docks.values():
             dock.setFloating(False)
@@ -63,8 +76,9 @@ class Workspace(QMainWindow):
         self.addDockWidget(area.BottomDockWidgetArea, docks["Equations"])
         for title in _TABBED[1:]:
             self.tabifyDockWidget(docks["Equations"], docks[title])
-        for dock in docks.values():
-            dock.show()
+        self.tabifyDockWidget(docks["Inspector"], docks["Simulate"])
+        for title, dock in docks.items():
+            dock.setVisible(title in self.lasting)
         docks["Equations"].raise_()
         self._size_docks()
 
@@ -79,14 +93,37 @@ class Workspace(QMainWindow):
 
     def bring_forward(self, title: str, focus: bool = False) -> None:
         """Show a dock, though it be closed or behind another."""
+        if title != "Plots":
+            self.unfill()
         dock = self.docks[title]
         dock.show()
         dock.raise_()
         if focus and (panel := dock.widget()):
             panel.setFocus()
 
+    def simulate(self, path: Path | None = None) -> None:
+        """Open the panel that runs the recovered model, beside the plots."""
+        self.bring_forward("Plots")
+        self.bring_forward("Simulate")
+        self.simulation.begin(path)
+
+    def unfill(self) -> None:
+        """Put the panels back, if a plot fills the window."""
+        if self.plots.filling:
+            self.plots.fill(None, False)
+
+    def _fill(self, on: bool) -> None:
+        self.canvas.setVisible(not on)
+        if on:
+            self._unfilled = self.saveState(_LAYOUT_VERSION)
+            for title, dock in self.docks.items():
+                dock.setVisible(title == "Plots")
+        elif self._unfilled:
+            self.restoreState(self._unfilled, _LAYOUT_VERSION)
+
     def remember(self) -> None:
         """Save the layout for the next window."""
+        self.unfill()
         if self._arranged:
             preferences().setValue("docks", self.saveState(_LAYOUT_VERSION))
 
@@ -96,6 +133,7 @@ class Workspace(QMainWindow):
             state = preferences().value("docks")
             if not (isinstance(state, QByteArray) and self.restoreState(state, _LAYOUT_VERSION)):
                 self._size_docks()
+            self.docks["Simulate"].hide()
             self.set_locked(True)
 
     def _size_docks(self) -> None:

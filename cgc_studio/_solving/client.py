@@ -3,12 +3,15 @@
 import sys
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QObject, QProcess, QTemporaryDir, QTimer
 
+from cgc._atomic import write_atomically
 from cgc_studio._solving.messages import (
     HEADER,
     Cancel,
@@ -85,6 +88,20 @@ class SolverProcess(QObject):
             self._process.write(framed(number, Cancel()))
             if self.is_warm:
                 self._deadline.start(grace)
+
+    def kept(self, job: int) -> Path:
+        """The file of a job's solution."""
+        return Path(self._folder.filePath(f"{job}.cgc"))
+
+    def adopt(self, solution: str) -> int:
+        """A job's number for the text of a saved solution. Raises InputError."""
+        job = next(self._numbers)
+        write_atomically(self.kept(job), solution)
+        return job
+
+    def forget(self, job: int) -> None:
+        with suppress(OSError):
+            self.kept(job).unlink()
 
     def close(self) -> None:
         """End the child, and delete its files."""

@@ -11,6 +11,7 @@ from cgc._algebra.parser import parse_formula
 from cgc._algebra.printer import format_formula
 from cgc._diagram.formulas import evaluate_formula
 from cgc._diagram.graph import is_helper
+from cgc_studio._solving.messages import Formula
 
 _SAMPLES = 200
 
@@ -22,10 +23,6 @@ class _Family:
     terms: tuple[str, ...]
     trials: Callable[[np.ndarray], np.ndarray] | None = None
     """Values of k to start from, for these inputs."""
-
-    @property
-    def size(self) -> int:
-        return len(self.terms) + (self.trials is not None)
 
 
 def _rates(x: np.ndarray) -> np.ndarray:
@@ -59,7 +56,7 @@ _FAMILIES = (
 )
 
 
-def fit_formulas(function: Any) -> tuple[tuple[str, float], ...]:
+def fit_formulas(function: Any) -> tuple[Formula, ...]:
     """Formulas in the function's input, each closer than any shorter one, with relative errors."""
     low, high = function.bounds[0]
     x = np.linspace(low, high, _SAMPLES)
@@ -70,21 +67,33 @@ def fit_formulas(function: Any) -> tuple[tuple[str, float], ...]:
     weights = 1 / np.hypot(np.nan_to_num(sd), 0.01 * np.sqrt(np.mean(y**2)))
     name = function.inputs[0]
     name = name if not is_helper(name) else "z"
-    fits = []
+    fits: list[Formula] = []
     with np.errstate(all="ignore"):
         for family in _FAMILIES:
-            if text := _fitted(family, name, x, y, weights):
+            if found := _fitted(family, x, y, weights):
+                text = _written(*found, name)
                 # The error is that of the rounded formula, as the user gets it.
-                misfit = evaluate_formula(text, {name: x}) - y
-                fits.append((family.size, np.linalg.norm(misfit) / np.linalg.norm(y), text))
-    best: list[tuple[str, float]] = []
-    for _, error, text in sorted(fit for fit in fits if np.isfinite(fit[1])):
-        if not best or (error < 0.7 * best[-1][1] and best[-1][1] > 1e-4):
-            best.append((text, float(error)))
+                values = evaluate_formula(text, {name: x})
+                error = float(np.linalg.norm(values - y) / np.linalg.norm(y))
+                deviation = float(np.sqrt(np.mean(((values - y) / sd) ** 2)))
+                fits += [Formula(text, error, *found, x, values, deviation)] * bool(error < np.inf)
+    best: list[Formula] = []
+    for fit in sorted(fits, key=lambda fit: (len(fit.numbers), fit.error)):
+        if not best or (fit.error < 0.7 * best[-1].error and best[-1].error > 1e-4):
+            best.append(fit)
     return tuple(best)
 
 
-def _fitted(family: _Family, name: str, x: np.ndarray, y: np.ndarray, weights: np.ndarray) -> str:
+def _written(template: str, numbers: tuple[float, ...], name: str) -> str:
+    text = template.format(*(f"{number:.4g}" for number in numbers), x=name)
+    return format_formula(parse_formula(text.replace("+ -", "- ")))
+
+
+def _fitted(
+    family: _Family, x: np.ndarray, y: np.ndarray, weights: np.ndarray
+) -> tuple[str, tuple[float, ...]] | None:
+    """A template and its numbers."""
+
     def solved(k: float) -> tuple[float, np.ndarray]:
         texts = [term.format(x="x", k="k") or "1" for term in family.terms]
         columns = [evaluate_formula(text, {"x": x, "k": np.full_like(x, k)}) for text in texts]
@@ -106,9 +115,10 @@ def _fitted(family: _Family, name: str, x: np.ndarray, y: np.ndarray, weights: n
         k = float(f"{search.x:.4g}")
     misfit, coefficients = solved(k)
     if not np.isfinite(misfit):
-        return ""
+        return None
+    inner = f"{{{len(coefficients)}}}"
     terms = (
-        f"{coefficient:.4g}*{term.format(x=name, k=f'{k:g}')}".removesuffix("*").replace("*1/", "/")
-        for coefficient, term in zip(coefficients, family.terms, strict=True)
+        f"{{{index}}}*{term.format(x='{x}', k=inner)}".removesuffix("*").replace("*1/", "/")
+        for index, term in enumerate(family.terms)
     )
-    return format_formula(parse_formula(" + ".join(terms).replace("+ -", "- ")))
+    return " + ".join(terms), (*map(float, coefficients), *[k] * bool(family.trials))

@@ -11,8 +11,7 @@ from cgc._algebra.expression import symbols
 from cgc._diagram.graph import is_helper
 from cgc._tables.table import Table
 from cgc._tables.vectors import classes
-from cgc_studio._solving.curves import thinned
-from cgc_studio._solving.pictures import Axis, Cloud, Marks
+from cgc_studio._solving.pictures import Axis, Cloud, Marks, thinned
 from cgc_studio._solving.survey import Survey
 
 if TYPE_CHECKING:

@@ -7,27 +7,32 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cgc._tables.table import Table
-from cgc_studio._solving.pictures import BAND, Axis, Curve, Series
+from cgc_studio._solving.pictures import BAND, MOST_POINTS, Axis, Curve, Series, thinned
 from cgc_studio._solving.survey import Run, Survey
 
 if TYPE_CHECKING:
     from cgc import Solution
 
+Dense = list[tuple[list[Run], Table]]
+"""The solution between the rows, for all the runs or for each group."""
 SAMPLES = 240
-_MOST_POINTS, _MOST_RUNS = 2000, 12
+MOST_RUNS, _CROWDED = 12, 0.2
 _MOST_GAMBLETS = 12
 
 
-def thinned(rows: np.ndarray) -> np.ndarray:
-    """No more rows than a plot can show."""
-    return rows[:: max(1, -(-len(rows) // _MOST_POINTS))]
+def samples(low: float, high: float, cells: np.ndarray) -> np.ndarray:
+    """Evenly spaced; and in ratio too where the cells are, so that a log axis is served."""
+    x, positive = np.linspace(low, high, SAMPLES), cells[cells > 0]
+    if low >= 0 and positive.size and np.median(positive) < _CROWDED * high:
+        return np.union1d(x, np.geomspace(positive.min(), high, SAMPLES // 2))
+    return x
 
 
 def with_edges(x: np.ndarray, functions: Iterable[Any]) -> np.ndarray:
     """Sorted samples, with both sides of each jump among them, unless those are too many to see."""
     edges = np.concatenate([[], *(function._edges for function in functions)])
     edges = edges[(edges >= x[0]) & (edges <= x[-1])]
-    return np.union1d(x, edges) if 0 < len(edges) <= _MOST_POINTS else x
+    return np.union1d(x, edges) if 0 < len(edges) <= MOST_POINTS else x
 
 
 def output_name(name: str, function: Any, output: int) -> str:
@@ -43,10 +48,10 @@ def function_curve(
     scalars = [survey.components(node)[output] for node in nodes]
     own_runs = len(copies) == len(survey.runs) > 1
     series = []
-    for index, function in enumerate(copies[:_MOST_RUNS]):
+    for index, function in enumerate(copies[:MOST_RUNS]):
         runs = [survey.runs[index]] if own_runs else survey.runs * (index == 0)
         observed = survey.observations(solution, inputs, scalars, runs)
-        x = np.linspace(*_reach(function.bounds[0], solution, inputs[0], runs), SAMPLES)
+        x = samples(*_reach(function.bounds[0], solution, inputs[0], runs), observed[:, 0])
         x = with_edges(x, [function])
         mean, low, high = (
             np.reshape(v, (len(x), -1))[:, output] for v in (function(x), *function.band(x))
@@ -54,7 +59,13 @@ def function_curve(
         label = runs[0].label if own_runs else function.name
         reach = np.reshape(function.bound(x), (len(x), -1))[:, output] if bound else None
         series.append(Series(label, x, mean, low, high, thinned(observed), bound=reach))
-    return _function_picture(survey, name, copies[0], output, series)
+    picture = _function_picture(survey, name, copies[0], output, series)
+    measured = next((scalar for scalar in scalars if survey.cells(scalar).size), "")
+    return replace(picture, measured=measured, caption=_first_of(len(copies)))
+
+
+def _first_of(runs: int) -> str:
+    return f"the first {MOST_RUNS} of {runs}" * (runs > MOST_RUNS)
 
 
 def gamblets(survey: Survey, name: str, function: Any, output: int) -> Curve:
@@ -62,8 +73,8 @@ def gamblets(survey: Survey, name: str, function: Any, output: int) -> Curve:
     ((low, high),) = function.bounds
     x, series = np.linspace(low, high, SAMPLES), []
     cells = sum(survey.cells(scalar).size for scalar in survey.system.scalars)
-    if cells > 2 * _MOST_POINTS:
-        caption = f"too many cells for gamblets: at most {2 * _MOST_POINTS:,}"
+    if cells > 2 * MOST_POINTS:
+        caption = f"too many cells for gamblets: at most {2 * MOST_POINTS:,}"
     else:
         influence = np.nan_to_num(function.influence(x))
         curves = influence.reshape(SAMPLES, function.outputs, influence.shape[-1])[:, output].T
@@ -119,15 +130,17 @@ def _reach(
 
 
 def variable_curve(
-    survey: Survey, solution: "Solution", scalar: str, across: str | None, dense: Table | None
+    survey: Survey, solution: "Solution", scalar: str, across: str | None, dense: Dense
 ) -> Curve | None:
     """A variable against an input, or against the row. None if nothing is known of it."""
     series = []
-    if across and dense is not None and np.isfinite(dense.get(scalar, np.nan)).any():
-        observed = survey.observations(solution, (across,), [scalar], survey.runs)
-        series.append(_series("", dense[across], dense[scalar], dense[f"{scalar}_sd"], observed))
+    if across and dense and all(np.isfinite(t.get(scalar, np.nan)).any() for _, t in dense):
+        for runs, table in dense:
+            observed = survey.observations(solution, (across,), [scalar], runs)
+            label, values = runs[0].label * (len(dense) > 1), table[scalar]
+            series.append(_series(label, table[across], values, table[f"{scalar}_sd"], observed))
     else:
-        for run in survey.runs[:_MOST_RUNS]:
+        for run in survey.runs[:MOST_RUNS]:
             table = solution.tables[run.table]
             if scalar not in table or not np.isfinite(table[scalar][run.rows]).any():
                 continue
@@ -148,6 +161,8 @@ def variable_curve(
         elements=(survey.system.scalars[scalar].node,),
         across=survey.axis(across) if across else Axis("row"),
         series=tuple(series),
+        measured=scalar if survey.cells(scalar).size else "",
+        caption=_first_of(len(survey.runs)) * (len(series) > 1),
     )
 
 

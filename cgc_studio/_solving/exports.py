@@ -24,11 +24,12 @@ FORMATS = (
 )
 
 
-def export(solution: "Solution", format: str, path: str) -> None:
-    """Write a solution in one of FORMATS."""
+def export(solution: "Solution", format: str, path: str) -> tuple[str, ...]:
+    """Write a solution in one of FORMATS. Returns what the user should know of the file."""
     if format == "tables":
         solution.write(path)
     elif format == "solution":
         solution.save(path)
     else:
-        solution.export(path, format)
+        return tuple(_export.export(solution, path, format) or ())
+    return ()

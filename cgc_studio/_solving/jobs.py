@@ -1,8 +1,10 @@
 """What the solver process does for each request."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
+from dataclasses import replace
 from functools import singledispatchmethod
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,18 +12,23 @@ from typing import TYPE_CHECKING, Any
 import cgc
 from cgc._batch import study
 from cgc._batch.plan import Plan
-from cgc._batch.results import gather
+from cgc._batch.results import ResultsFile, gather
+from cgc._engine.front import choices
 from cgc._errors import Finding, InputError
 from cgc._export.caveat import caveat_of
 from cgc._solution.steps import prediction_steps, simulation_steps
-from cgc._tables.binding import load_link
+from cgc._tables.binding import load_link, load_tables
 from cgc_studio._modes.jobs import Decomposing
 from cgc_studio._modes.messages import Decompose, Revise
-from cgc_studio._solving import messages
+from cgc_studio._simulation.messages import Describe
+from cgc_studio._simulation.plant import plant_of, simulated
+from cgc_studio._solving import judging, messages
 from cgc_studio._solving.closed_form import fit_formulas
+from cgc_studio._solving.curves import function_curve
 from cgc_studio._solving.exports import export
 from cgc_studio._solving.pictures import Viewpoint
 from cgc_studio._solving.portrait import Portrait
+from cgc_studio._solving.survey import Survey
 
 if TYPE_CHECKING:
     from cgc import Solution, Step
@@ -30,6 +37,11 @@ _FRAME, _NEWS = 0.06, 0.03
 """The least seconds between two sets of pictures, and between two reports of progress."""
 _THRIFT = 4
 """The solver gets at least this many times the seconds that the last pictures took."""
+_MOST_CELLS_AT_ONCE = 400_000
+"""A larger solution is written only after its report is sent."""
+_MOST_PROFILES = 12
+_SIMULATION = "simulation"
+"""The name of a simulation's table."""
 
 
 class Jobs:
@@ -48,20 +60,67 @@ class Jobs:
     @run.register
     def _solve(self, request: messages.Solve, job: int) -> Iterator[Any]:
         steps = cgc.iterate(request.diagram, start=self._solutions.get(request.start))
-        yield from self._watched(steps, job, request.viewpoint, request.quiet)
-        if job in self._solutions:
+        is_kept = False
+        for reply in self._watched(steps, job, request.viewpoint, request.quiet):
+            # The window may save the document as soon as it has the report.
+            if isinstance(reply, messages.Report) and _cells(reply) <= _MOST_CELLS_AT_ONCE:
+                is_kept = self._keep(job)
+            yield reply
+        if job in self._solutions and not is_kept:
             self._keep(job)
+
+    @run.register
+    def _appraise(self, request: messages.Appraise, job: int) -> Iterator[Any]:
+        solution, profiles = self._solution(request.solution), []
+        intervals = dict(solution.intervals)
+        # One for each group comes last, since there may be hundreds.
+        names = sorted(intervals, key=lambda name: "[" in name)[:_MOST_PROFILES]
+        for name in names if request.profiles else ():
+            if self._is_cancelled(job):
+                yield messages.Stopped()
+                return
+            with suppress(InputError):
+                profiles.append(judging.profile_picture(solution, name))
+        yield messages.Appraisal(intervals, tuple(profiles) if request.profiles else None)
+
+    @run.register
+    def _recall(self, request: messages.Recall, job: int) -> Iterator[Any]:
+        data = ""
+        with suppress(InputError):
+            data = judging.digest(*load_tables(request.diagram)) if request.diagram else ""
+        solution = self._solution(request.solution)
+        yield messages.Recalled(_report(request.solution, solution, request.viewpoint), data)
+
+    @run.register
+    def _compare(self, request: messages.Compare, job: int) -> Iterator[Any]:
+        held = dict(self._solutions)
+        table = cgc.compare({name: self._solution(n) for n, name in request.solutions.items()})
+        self._solutions = held
+        rows = zip(table.text["model"], table["delta"], table.text["verdict"], strict=True)
+        jobs = {name: number for number, name in request.solutions.items()}
+        yield messages.Compared({jobs[name]: (float(d), verdict) for name, d, verdict in rows})
 
     @run.register
     def _predict(self, request: messages.Predict, job: int) -> Iterator[Any]:
         solution = self._solution(request.solution)
-        if request.start is None:
-            steps = prediction_steps(solution, request.path, request.refit)
-        else:
-            steps = simulation_steps(solution, request.path, request.start)
+        steps = prediction_steps(solution, request.path, request.refit)
         yield from self._watched(steps, job, request.viewpoint)
-        if job in self._solutions:
-            self._solutions = {kept: self._solutions[kept] for kept in (request.solution, job)}
+        self._drop_others(request.solution, job)
+
+    @run.register
+    def _simulate(self, request: messages.Simulate, job: int) -> Iterator[Any]:
+        solution, rows = self._solution(request.solution), {_SIMULATION: request.rows}
+        steps = simulation_steps(solution, rows, request.start, constants=request.constants)
+        # Its first steps are no trajectories, and would make the plots jump at each change.
+        for reply in self._watched(steps, job, request.viewpoint, quiet=math.inf):
+            if isinstance(reply, messages.Report):
+                reply = replace(reply, pictures=simulated(solution, request.rows, reply.pictures))
+            yield reply
+        self._drop_others(request.solution, job)
+
+    @run.register
+    def _describe(self, request: Describe, job: int) -> Iterator[Any]:
+        yield plant_of(self._solution(request.solution))
 
     @run.register
     def _look(self, request: messages.Look, job: int) -> Iterator[Any]:
@@ -72,13 +131,15 @@ class Jobs:
 
     @run.register
     def _export(self, request: messages.Export, job: int) -> Iterator[Any]:
-        export(self._solution(request.solution), request.format, request.path)
-        yield messages.Written(request.path)
+        notes = export(self._solution(request.solution), request.format, request.path)
+        yield messages.Written(request.path, notes)
 
     @run.register
     def _fit(self, request: messages.FitFormulas, job: int) -> Iterator[Any]:
-        function = self._solution(request.solution).functions[request.function]
-        yield messages.Formulas(request.function, fit_formulas(function))
+        solution, name = self._solution(request.solution), request.function
+        function, survey = solution.functions[name], Survey(solution.diagram, solution)
+        law = function_curve(survey, solution, name, [function], 0, bound=False)
+        yield messages.Formulas(name, fit_formulas(function), law)
 
     @run.register
     def _read(self, request: messages.Read, job: int) -> Iterator[Any]:
@@ -94,7 +155,9 @@ class Jobs:
         counts = request.folds, request.starts
         plan = Plan(request.diagram, files, None, settings, *counts, contiguous=request.contiguous)
         rows, next_frame = [], 0.0
-        with closing(study.run(plan, request.folder, scheduler=request.scheduler)) as arriving:
+        file = ResultsFile(request.folder)
+        cases = study.run(plan, request.folder, scheduler=request.scheduler, results=file)
+        with closing(cases) as arriving:
             for row in arriving:
                 if self._is_cancelled(job):
                     yield messages.Stopped()
@@ -104,7 +167,7 @@ class Jobs:
                     yield messages.Studied(gather(rows), tuple(plan.factors), plan.size)
                     end = time.perf_counter()
                     next_frame = end + max(_FRAME, _THRIFT * (end - start))
-        yield messages.Studied(gather(rows), tuple(plan.factors), plan.size)
+        yield messages.Studied(gather(rows), tuple(plan.factors), plan.size, file.warning)
 
     @run.register
     def _decompose(self, request: Decompose | Revise, job: int) -> Iterator[Any]:
@@ -146,16 +209,16 @@ class Jobs:
             self._solutions[job] = step.solution
             yield report
 
-    def _keep(self, job: int) -> None:
-        """Save a solution for a process that may have to replace this one, and drop old ones.
-
-        A few stay, since the window still shows an older one if it cancelled just too late.
-        """
+    def _keep(self, job: int) -> bool:
+        """Save a solution: for the list of fits, and for a process that may replace this one."""
         self._solutions = {job: self._solutions[job]}
         with suppress(InputError, OSError):
             self._solutions[job].save(self._folder / f"{job}.cgc")
-            for old in sorted(self._folder.glob("*.cgc"), key=lambda path: int(path.stem))[:-5]:
-                old.unlink()
+        return True
+
+    def _drop_others(self, solution: int, prediction: int) -> None:
+        if prediction in self._solutions:
+            self._solutions = {kept: self._solutions[kept] for kept in (solution, prediction)}
 
     def _solution(self, job: int) -> "Solution":
         if job not in self._solutions:
@@ -166,22 +229,28 @@ class Jobs:
         return self._solutions[job]
 
 
+def _cells(report: messages.Report) -> int:
+    return sum(table.rows * len(table) for table in report.tables.values())
+
+
 def _report(job: int, solution: "Solution", viewpoint: Viewpoint) -> messages.Report:
-    findings, summary = tuple(solution.findings), solution.summary()
+    # The summary would wait for the intervals.
+    findings, outcome = tuple(solution.findings), solution._outcome
     try:
-        pictures = Portrait(solution, viewpoint).pictures(solution)
+        portrait = Portrait(solution, viewpoint)
+        pictures, residuals = portrait.pictures(solution), portrait.residuals(solution)
     except Exception as error:
         # The numbers are worth more than their plots.
-        pictures = ()
+        pictures, residuals = (), ()
         findings += (Finding("plots", f"The solution could not be plotted ({error!r})."),)
     return messages.Report(
         job=job,
         status=solution.status,
         caveat=caveat_of(solution),
-        checks=tuple(messages.Check(c["name"], c["passed"], c["text"]) for c in summary["checks"]),
-        traits=tuple(summary["plan"]["traits"]),
-        stages=dict(summary["plan"]["stages"]),
-        choices=tuple(summary["plan"]["choices"]),
+        checks=tuple(messages.Check(v.check, v.passed, v.text) for v in solution._verdicts),
+        traits=tuple(outcome.traits),
+        stages=dict(outcome.stages),
+        choices=tuple(choices(solution._estimate.compiled)),
         seconds=solution.seconds,
         iterations=solution.iterations,
         route=solution.route,
@@ -195,5 +264,7 @@ def _report(job: int, solution: "Solution", viewpoint: Viewpoint) -> messages.Re
         held_out=solution.held_out,
         activation={name: (each.energy, each.idle) for name, each in solution.activation.items()},
         pictures=pictures,
+        residuals=residuals,
+        scores=judging.scores(solution),
         initial_values=solution._initial_values,
     )

@@ -11,11 +11,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
 from cgc._diagram.document import Diagram, Link
 from cgc._errors import Finding
 from cgc._export.caveat import Caveat
 from cgc._tables.table import Table
-from cgc_studio._solving.pictures import Picture, Viewpoint
+from cgc_studio._solving.pictures import BAND, Picture, Viewpoint
 
 HEADER = struct.Struct("<Q")
 
@@ -80,8 +83,16 @@ class Predict:
     path: str
     refit: tuple[str, ...]
     viewpoint: Viewpoint
-    start: dict[str, float] | None = None
-    """The initial values, if it is a simulation."""
+
+
+@dataclass(frozen=True)
+class Simulate:
+    solution: int
+    rows: Table
+    start: dict[str, float]
+    constants: dict[str, float]
+    """Those that are not as fitted."""
+    viewpoint: Viewpoint
 
 
 @dataclass(frozen=True)
@@ -111,6 +122,29 @@ class FitFormulas:
 
 
 @dataclass(frozen=True)
+class Appraise:
+    """Asks for the constants' intervals, which take further fits; and perhaps their profiles."""
+
+    solution: int
+    profiles: bool
+
+
+@dataclass(frozen=True)
+class Recall:
+    """Asks for the report of an earlier solve, and whether a diagram's data are still its data."""
+
+    solution: int
+    diagram: Diagram | None
+    viewpoint: Viewpoint
+
+
+@dataclass(frozen=True)
+class Compare:
+    solutions: dict[int, str]
+    """Fits of the same cells, each with its name."""
+
+
+@dataclass(frozen=True)
 class Ready:
     """The process has done its imports."""
 
@@ -131,6 +165,7 @@ class Studied:
     results: Table
     factors: tuple[str, ...]
     size: int
+    warning: str = ""
 
 
 def is_last(reply: Any) -> bool:
@@ -144,6 +179,22 @@ class Check(NamedTuple):
     name: str
     passed: bool
     text: str
+
+
+class Scores(BaseModel):
+    """What the list of fits shows of one, and saves."""
+
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
+
+    status: str
+    constants: dict[str, tuple[float, float]]
+    fit: dict[str, tuple[float, float, int]]
+    """For each measured variable: R², the RMS residual, and the number of cells."""
+    held_out: dict[str, float]
+    data: str
+    """A digest of the tables."""
+    cells: str
+    """A digest of the measurements that were fitted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,6 +225,8 @@ class Report:
     activation: dict[str, tuple[float, bool]]
     """Each function's energy, the greatest first, and whether it is idle."""
     pictures: tuple[Picture, ...]
+    residuals: tuple[Picture, ...]
+    scores: Scores
     initial_values: tuple[str, ...] = ()
     """The names of those that a simulation needs."""
 
@@ -183,20 +236,61 @@ class Report:
 
 
 @dataclass(frozen=True)
+class Appraisal:
+    intervals: dict[str, tuple[float, float]]
+    profiles: tuple[Picture, ...] | None
+
+
+@dataclass(frozen=True)
+class Recalled:
+    report: Report
+    data: str
+    """The digest of the diagram's tables as they are now; empty if they cannot be read."""
+
+
+@dataclass(frozen=True)
+class Compared:
+    ranks: dict[int, tuple[float, str]]
+    """For each solution, how far its AICc is above the least, and what that means."""
+
+
+@dataclass(frozen=True)
 class Redrawn:
     pictures: tuple[Picture, ...]
+
+
+class Formula(NamedTuple):
+    """One that is close to a law of one input."""
+
+    text: str
+    error: float
+    """Relative to the law's norm."""
+    template: str
+    """The text with {x} for the input, and {0}, {1}, … for its `numbers`."""
+    numbers: tuple[float, ...]
+    x: np.ndarray
+    values: np.ndarray
+    deviation: float
+    """Its RMS distance from the law, in the law's standard deviations."""
 
 
 @dataclass(frozen=True)
 class Formulas:
     function: str
-    fits: tuple[tuple[str, float], ...]
-    """Formulas of the input, each with its relative error."""
+    fits: tuple[Formula, ...]
+    law: Picture
+
+    @property
+    def best(self) -> int:
+        """The index of the shortest that the law's band, or the eye, cannot tell from it."""
+        close = (i for i, fit in enumerate(self.fits) if fit.deviation < BAND or fit.error < 0.01)
+        return next(close, len(self.fits) - 1)
 
 
 @dataclass(frozen=True)
 class Written:
     path: str
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

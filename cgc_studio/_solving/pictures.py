@@ -9,6 +9,20 @@ VALUE, UNCERTAINTY, BOUND = "Value", "Uncertainty (sd)", "Error bound"
 """Layers of a field. Any other is a residual."""
 BAND = 1.959964
 """Standard deviations to either side, for 95 %."""
+NO_POINTS = np.empty((0, 2))
+MOST_POINTS = 2000
+_WIDE, _WIDE_MEDIAN = 1000, 0.03
+"""Inputs that span this ratio, half of them within this share of the range, get a log axis."""
+
+
+def is_wide(x: np.ndarray) -> bool:
+    """Whether values are spread by ratio, as doses are."""
+    return bool(len(x) > 3 and 0 < _WIDE * x.min() <= x.max() > np.median(x) / _WIDE_MEDIAN)
+
+
+def thinned(rows: np.ndarray) -> np.ndarray:
+    """No more rows than a plot can show."""
+    return rows[:: max(1, -(-len(rows) // MOST_POINTS))]
 
 
 @dataclass(frozen=True)
@@ -35,6 +49,27 @@ class Series:
     """False where the rows are separate samples, through which no line should be drawn."""
     bound: np.ndarray | None = None
     """The paper's bound on the error, σ·‖f‖, to either side of the mean."""
+    scatter: tuple[np.ndarray, np.ndarray] | None = None
+    """The band that holds 95 % of new measurements."""
+    limits: np.ndarray | None = None
+    """Censored cells, as rows of (x, y, side). The side is -1 where the value is below y."""
+
+
+Limits = tuple[float | None, float | None]
+
+
+@dataclass(frozen=True)
+class Style:
+    """What the user has asked of one plot. None leaves a choice to the plot."""
+
+    log_x: bool | None = None
+    log_y: bool = False
+    limits: tuple[Limits, Limits] = ((None, None), (None, None))
+    band: bool = True
+    scatter: bool = False
+    legend: bool | None = None
+    against: str | None = None
+    beside: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,6 +96,22 @@ class Curve(Picture):
     series: tuple[Series, ...]
     caption: str = ""
     """Follows the title, if the curves are not the subject's values."""
+    measured: str = ""
+    """The variable whose cells are the points."""
+    words: tuple[str, str, str] = ("measured", "fit", "95 % band of the true value")
+    """For the legend: the points, the line and the band."""
+    level: float | None = None
+    """A height to mark, at which a profile's interval ends."""
+    ceiling: float | None = None
+    style: Style = Style()
+
+    @property
+    def logs(self) -> tuple[bool, bool]:
+        """Whether each axis is logarithmic."""
+        if self.style.log_x is not None:
+            return self.style.log_x, self.style.log_y
+        x = np.concatenate([[], *(each.observed[:, 0] for each in self.series)])
+        return is_wide(x), self.style.log_y
 
 
 @dataclass(frozen=True)
@@ -125,3 +176,4 @@ class Viewpoint:
     cuts: dict[str, float] = field(default_factory=dict)
     bound: bool = False
     gamblets: bool = False
+    scatter: bool = False

@@ -1,4 +1,4 @@
-"""Which plots a solution gets: its laws first, then its other functions, then its variables."""
+"""Which plots a solution gets: the fit to the data first, then its laws, and then the rest."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,19 +8,22 @@ import numpy as np
 
 from cgc._algebra.expression import symbols
 from cgc._diagram.graph import is_helper, split_component
-from cgc._tables.table import Table
 from cgc_studio._solving.clouds import Clouds
 from cgc_studio._solving.curves import (
+    MOST_RUNS,
     SAMPLES,
+    Dense,
     function_curve,
     function_sketch,
     gamblets,
-    thinned,
+    samples,
     variable_curve,
     with_edges,
 )
 from cgc_studio._solving.fields import Plane
-from cgc_studio._solving.pictures import Picture, Viewpoint
+from cgc_studio._solving.judging import residual_pictures
+from cgc_studio._solving.measured import with_measurements
+from cgc_studio._solving.pictures import Cloud, Curve, Field, Picture, Viewpoint, thinned
 from cgc_studio._solving.slices import MANY_INPUTS, function_slices
 from cgc_studio._solving.survey import Survey
 
@@ -62,12 +65,33 @@ class Portrait:
                 # The data of a PDE are seen through its residual.
                 for node in survey.equations(name):
                     shown.update(survey.givens(node), [node] if survey.cells(node).size else [])
-        dense: dict[str, Table | None] = {}
+        dense: dict[str, Dense] = {}
         for name, scalar in survey.system.scalars.items():
             if not is_helper(name) and scalar.node not in shown:
                 picture = self._of_variable(solution, name, dense, final)
                 pictures += [picture] if picture else []
+        for index, each in enumerate(pictures if final else ()):
+            if isinstance(each, Curve) and each.measured:
+                pictures[index] = with_measurements(survey, solution, each, self._viewpoint.scatter)
+        pictures.sort(key=self._rank)
         return tuple(replace(each, elements=survey.as_drawn(each.elements)) for each in pictures)
+
+    def residuals(self, solution: "Solution") -> tuple[Curve, ...]:
+        return tuple(residual_pictures(self._survey, solution))
+
+    def _rank(self, picture: Picture) -> int:
+        """Clouds; what is measured, along its own inputs; and then the others in their order."""
+        if isinstance(picture, Cloud):
+            return 0
+        if isinstance(picture, Field):
+            return 1 if len(picture.sensors) else 2
+        assert isinstance(picture, Curve)
+        scalar, across = self._survey.system.scalars.get(picture.measured), picture.across.name
+        is_direct = across == "row" or self._survey.roots(across) == (across,)
+        # A state that has only its first value in the table is hardly measured.
+        is_measured = any(len(series.observed) > 1 for series in picture.series)
+        is_fitted = scalar is not None and scalar.definition is not None
+        return 1 if is_fitted and is_direct and is_measured else 2
 
     def _copies(self, solution: "Solution") -> dict[str, list[Any]]:
         """The recovered functions under their names in the diagram: x_1, x_2, … are x's runs."""
@@ -100,7 +124,7 @@ class Portrait:
                 yield plane.function_field(solution, name, function, output, final)
 
     def _of_variable(
-        self, solution: "Solution", name: str, dense: dict[str, Table | None], final: bool
+        self, solution: "Solution", name: str, dense: dict[str, Dense], final: bool
     ) -> Picture | None:
         survey, roots = self._survey, self._survey.roots(name)
         if survey.system.scalars[name].definition is None and survey.is_complete(name):
@@ -119,17 +143,28 @@ class Portrait:
                 return None
             if field := self._plane(roots, bounds).variable_field(solution, name):
                 return field
-        return variable_curve(survey, solution, name, survey.clock(name), None)
+        return variable_curve(survey, solution, name, survey.clock(name), [])
 
-    def _dense(self, solution: "Solution", root: str) -> Table | None:
+    def _dense(self, solution: "Solution", root: str) -> Dense:
         cells = self._survey.cells(root)
         per_run = solution.functions.keys() - self._survey.system.functions.keys()
         timed = [function for function in solution.functions.values() if function.inputs == (root,)]
-        x = with_edges(np.linspace(cells.min(), cells.max(), SAMPLES), timed)
+        x = with_edges(samples(cells.min(), cells.max(), cells), timed)
         enough = len(np.unique(cells)) >= _ENOUGH_ROWS and len(self._survey.runs) == 1
-        if per_run or (enough and len(x) == SAMPLES):
-            return None
-        return solution.evaluate({root: np.union1d(x, thinned(cells)) if enough else x})
+        runs = self._survey.runs
+        if enough and len(x) == SAMPLES:
+            return []
+        x = np.union1d(x, thinned(cells)) if enough else x
+        if not (per_run or self._survey.is_grouped):
+            return [(runs, solution.evaluate({root: x}))]
+        found = []
+        for run in runs[:MOST_RUNS]:
+            own = self._survey.observed[run.table].get(root, x[:0])
+            # A trajectory is known only over its own run.
+            own = own[run.rows] if len(own) and per_run else x
+            inside = np.union1d(x[(np.nanmin(own) <= x) & (x <= np.nanmax(own))], np.nanmax(own))
+            found.append(([run], solution.evaluate(run.points(root, inside), run=run.number)))
+        return found if len({run.number for run in runs}) == len(runs) or not per_run else []
 
     def _plane(self, inputs: tuple[str, ...], bounds: Any) -> Plane:
         # An input that has one value still needs some width to be drawn.

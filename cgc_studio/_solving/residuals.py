@@ -10,7 +10,7 @@ from cgc._diagram.document import Constraint
 from cgc._diagram.domains import parse_domain
 from cgc._diagram.formulas import evaluate_formula
 from cgc._errors import InputError
-from cgc_studio._solving.curves import thinned
+from cgc_studio._solving.pictures import thinned
 from cgc_studio._solving.survey import Survey
 
 if TYPE_CHECKING:

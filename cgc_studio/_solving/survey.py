@@ -1,8 +1,8 @@
 """What depends on what in a diagram, and where its rows are: all that plots need besides values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,8 +11,6 @@ from cgc._diagram.flatten import flatten
 from cgc._diagram.graph import Graph, is_helper
 from cgc._diagram.phrases import Phrases
 from cgc._diagram.repeating import unrolled
-from cgc._tables.names import find_columns
-from cgc._tables.table import Table
 from cgc_studio._solving.pictures import Axis
 from cgc_studio._state.labels import Labels
 
@@ -22,11 +20,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Run:
-    """A table, or the rows of it that share a value of its `run` column."""
+    """A table, or the rows of it that share a value of its `run` column, or else their labels."""
 
     label: str
     table: str
     rows: np.ndarray | slice
+    labels: dict[str, str] = field(default_factory=dict)
+    """Its first cell in each column that constants are grouped by."""
+    number: int = 1
+    """Among the solution's runs."""
+
+    def points(self, name: str, values: np.ndarray) -> dict[str, Any]:
+        """Columns at which to evaluate the solution for these rows' group."""
+        return {c: [cell] * len(values) for c, cell in self.labels.items()} | {name: values}
 
 
 class Survey:
@@ -43,9 +49,24 @@ class Survey:
     @cached_property
     def runs(self) -> list[Run]:
         """Those of all the tables, in order."""
-        return [
-            run for name, table in self._first.tables.items() for run in self._runs(name, table)
-        ]
+        return [run for name in self.observed for run in self._runs(name)]
+
+    @property
+    def whole_tables(self) -> list[Run]:
+        return [Run(name, name, slice(None)) for name in self.observed]
+
+    @cached_property
+    def labels(self) -> dict[str, list[str]]:
+        """Those of each column that constants are grouped by."""
+        found: dict[str, dict[str, None]] = {}
+        for table in self._first._job.observations.values():
+            for column, cells in table.labels.items():
+                found.setdefault(column, {}).update(dict.fromkeys(filter(None, cells)))
+        return {column: list(cells) for column, cells in found.items()}
+
+    @property
+    def is_grouped(self) -> bool:
+        return any(constant.per for constant in self.system.constants.values())
 
     def axis(self, scalar: str) -> Axis:
         """A scalar with its unit. A helper goes by what it holds."""
@@ -159,18 +180,26 @@ class Survey:
         free = [name for name, scalar in self.system.scalars.items() if scalar.definition is None]
         return [name for name in free if not _is_constant(self.cells(name))]
 
-    def _runs(self, name: str, table: Table) -> list[Run]:
-        columns = find_columns("run", [c for c in table if c not in self.system.scalars])
-        if not columns:
-            return [Run(name, name, slice(None))]
-        codes = table[columns[0]]
-        firsts = np.sort(np.unique(codes, return_index=True)[1])
-        # Runs count from 1 in order of appearance, as the copies of a function do.
-        prefix = f"{name} " * (len(self.observed) > 1)
-        return [
-            Run(f"{prefix}run {number}", name, codes == codes[row])
-            for number, row in enumerate(firsts, 1)
-        ]
+    def _runs(self, name: str) -> list[Run]:
+        """In order of appearance, as the copies of a function are."""
+        given, named = self._first._job.observations[name], self._first.runs
+        keys = [given.run_labels] if given.run_labels else list(given.labels.values())
+        if not keys:
+            return [Run(name, name, slice(None), number=_number(name, named))]
+        cells = np.array([", ".join(row) for row in zip(*keys, strict=True)])
+        runs = []
+        for row in np.sort(np.unique(cells, return_index=True)[1]):
+            cell = str(cells[row])
+            label = f"run {cell}" if given.run_labels and cell[:1].isdigit() else cell
+            labels = {column: each[row] for column, each in given.labels.items() if each[row]}
+            number = _number(cell if cell in named else name, named)
+            prefix = f"{name} " * (len(self.observed) > 1)
+            runs.append(Run(prefix + label, name, cells == cell, labels, number))
+        return runs
+
+
+def _number(label: str, runs: list[str]) -> int:
+    return runs.index(label) + 1 if label in runs else 1
 
 
 def _is_constant(cells: np.ndarray) -> bool:

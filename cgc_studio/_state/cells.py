@@ -35,20 +35,41 @@ def read_number(text: str) -> float | None:
         raise InputError(f'"{text.strip()[:40]}" is not a number{hint}') from None
 
 
-def with_cells(
-    diagram: Diagram, link: Ref, table: Table, values: Mapping[Cell, float | None]
-) -> Diagram:
-    """The diagram with the table embedded and some cells set. It grows to hold them."""
+def read_cell(text: str) -> tuple[float | None, int]:
+    """The number, and -1 or 1 if it is only a limit, as in <0.5 and >100. Raises InputError."""
+    side = {"<": -1, ">": 1}.get(text.strip()[:1], 0)
+    number = read_number(text.strip()[abs(side) :])
+    return (number, side) if number is not None else (read_number(text), 0)
+
+
+def with_cells(diagram: Diagram, link: Ref, table: Table, texts: Mapping[Cell, str]) -> Diagram:
+    """The diagram with the table embedded and some cells set. It grows to hold them.
+
+    Raises InputError.
+    """
     if find(diagram, link).cells is None:
         diagram = embed(diagram, {link.name: table})
-    rows = max(table.rows, *(row + 1 for _, row in values))
+    rows = max(table.rows, *(row + 1 for _, row in texts))
     columns = {
         name: [*column, *[None] * (rows - len(column))]
         for name, column in find(diagram, link).cells.items()
     }
-    for (name, row), value in values.items():
+    old = find(diagram, link)
+    sides = {name: [*each, *[0] * (rows - len(each))] for name, each in old.censored.items()}
+    labels = {name: list(words) for name, words in old.labels.items()}
+    for (name, row), text in texts.items():
+        if name in labels and text.strip():
+            labels[name] += [text.strip()] * (text.strip() not in labels[name])
+            value, side = float(labels[name].index(text.strip())), 0
+        else:
+            value, side = read_cell(text)  # type: ignore[assignment]
         columns.setdefault(name, [None] * rows)[row] = value
-    return changed(diagram, link, cells=columns)
+        if side or name in sides:
+            sides.setdefault(name, [0] * rows)[row] = side
+    edited = {name for name, _ in texts}
+    typed = {n: cells for n, cells in old.typed.items() if n not in edited and rows == table.rows}
+    censored = {name: each for name, each in sides.items() if any(each)}
+    return changed(diagram, link, cells=columns, labels=labels, typed=typed, censored=censored)
 
 
 def with_exclusion(diagram: Diagram, link: Ref, cells: Iterable[Cell]) -> Diagram:

@@ -168,6 +168,9 @@ class Data(QObject):
         links = [*diagram.links, *known_links(diagram)]
         self.reader.keep(links)
         found = check_diagram(diagram) if diagram.nodes else []
+        if diagram.links and not diagram.arrows:
+            # A table's columns are not at fault for having no model yet.
+            found = [finding for finding in found if finding.severity == "error"]
         found += known_faults(self.reader, diagram)
         found += [f for each in self.bindings.values() for f in each.findings]
         observed = {name: b.observations for name, b in self.bindings.items() if b.observations}

@@ -134,6 +134,20 @@ class Document(QObject):
         after = _Snapshot(diagram, selection, draft, entries, diagram, places)
         self.history.push(_Edit(self, text, after, merge))
 
+    def redraw(self, text: str, diagram: Diagram, compact: bool) -> None:
+        """Go to a diagram that has nothing of this one's drawing, in the view that suits it."""
+        self.wants_compact = compact
+        self.read_typed()
+        draft = written(diagram, self._folder(diagram))
+        self.history.push(_Edit(self, text, _Snapshot(diagram, (), draft, (), diagram, {}), False))
+
+    def restore(self, text: str, diagram: Diagram, draft: Draft) -> None:
+        """Go to an earlier diagram with the text that it had, as a step called `text`."""
+        self.read_typed()
+        if (diagram, draft.text, ()) != (self.diagram, self.draft.text, self.refused):
+            after = _Snapshot(diagram, (), draft, (), diagram, self.places)
+            self.history.push(_Edit(self, text, after, merge=False))
+
     def retype(self, text: str) -> None:
         """The equations are being typed. Reading them is too slow to do at every key."""
         was_typing = self.pending is not None

@@ -13,7 +13,7 @@ from cgc._diagram.document import Constraint, Diagram
 from cgc._diagram.graph import Graph, split_component
 from cgc._diagram.phrases import Phrases
 
-_TANGLED = 12
+_TANGLED = 10
 """Nodes. A smaller picture can be read as the paper draws it."""
 
 Role = Literal["plain", "state", "law", "definition", "equation", "jump"]

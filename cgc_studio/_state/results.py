@@ -2,18 +2,40 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from cgc._errors import Finding
 from cgc._export.caveat import Caveat
+from cgc._tables.table import Table
 from cgc_studio._look.words import brief
 from cgc_studio._solving.client import SolverProcess
-from cgc_studio._solving.messages import Failure, Look, Predict, Progress, Redrawn, Report, Solve
+from cgc_studio._solving.messages import (
+    Appraisal,
+    Appraise,
+    Failure,
+    Look,
+    Predict,
+    Progress,
+    Recall,
+    Recalled,
+    Redrawn,
+    Report,
+    Simulate,
+    Solve,
+)
 from cgc_studio._solving.pictures import Picture, Viewpoint
 from cgc_studio._state.data import Data
 from cgc_studio._state.document import Document
+from cgc_studio._state.elements import meaning
+from cgc_studio._state.fits import Fit, Fits
+
+_IDLE = 200
+"""Milliseconds from a solve to the search for its intervals, which a further solve would await."""
+_BRIEF, _PATIENT = 1500, 600_000
+"""How long a cancelled search may run on: before a solve, and before a wider search."""
 
 
 class Results(QObject):
@@ -22,6 +44,7 @@ class Results(QObject):
     changed = Signal()
     """A job started or ended, or the results went stale."""
     progressed = Signal(object)
+    began = Signal()
     pictured = Signal()
     failed = Signal()
     doubted = Signal()
@@ -32,13 +55,20 @@ class Results(QObject):
         self.solver = solver
         self.solution: Report | None = None
         self.prediction: Report | None = None
-        self.simulated = self._simulating = False
+        self.simulated = False
         """Whether the prediction is a simulation."""
         self.failure: Failure | None = None
         self.cancelled = False
         self.pictures: tuple[Picture, ...] = ()
         self.previous: tuple[Picture, ...] = ()
         """The plots of the solution before this one."""
+        self.fits = Fits(solver, self)
+        self.appraisal: Appraisal | None = None
+        """That of the solution, which follows a moment after it."""
+        self._appraising = 0
+        self._waiting: list[Callable[[], None]] = []
+        self._idle = QTimer(self, singleShot=True, interval=_IDLE)
+        self._idle.timeout.connect(self.appraise)
         self.live = False
         self._document, self._data = document, data
         self._job = self._look = 0
@@ -86,9 +116,11 @@ class Results(QObject):
     def values(self) -> dict[str, str]:
         """Each constant of the last solution, in a few digits."""
         groups: dict[str, list[float]] = {}
-        for name, (value, *_) in self.solution.constants.items() if self.solution else ():
-            groups.setdefault(name.partition("[")[0], []).append(value)
-        return {n: brief(found[0]) if len(found) == 1 else "several" for n, found in groups.items()}
+        found = self.solution.constants if self.solution else {}
+        for name, (value, _) in found.items():
+            if "[" not in name or name.partition("[")[0] not in found:
+                groups.setdefault(name.partition("[")[0], []).append(value)
+        return {n: brief(each[0]) if len(each) == 1 else "several" for n, each in groups.items()}
 
     @property
     def findings(self) -> list[Finding]:
@@ -104,25 +136,80 @@ class Results(QObject):
     def solve(self, warm: bool = False) -> None:
         """Solve the document as it is now: from the last solution, if `warm`."""
         self._data.refresh()
-        self._asked = self._data.version
+        self._asked = self._document.diagram, self._document.draft, self._data.version, warm
         request = Solve(self._document.diagram, self.viewpoint)
         if warm and self.solution:
             # Early steps would make the plots jump at each notch of a slider.
             request = replace(request, quiet=0.7, start=self.solution.job)
         self._begin(request, self._on_solved)
 
-    def predict(
-        self, path: str, refit: tuple[str, ...], start: dict[str, float] | None = None
-    ) -> None:
-        """Complete the rows of a file with the recovered functions, save those in `refit`. With a
-        `start`, even an empty one, simulate on them."""
+    def predict(self, path: str, refit: tuple[str, ...]) -> None:
+        """Complete the rows of a file with the recovered functions, save those in `refit`."""
         assert self.solution
-        self._simulating = start is not None
-        request = Predict(self.solution.job, path, refit, self.viewpoint, start)
-        self._begin(request, self._on_predicted)
+        request = Predict(self.solution.job, path, refit, self.viewpoint)
+        self._begin(request, partial(self._on_predicted, False))
+
+    def simulate(self, rows: Table, start: dict[str, float], constants: dict[str, float]) -> None:
+        """Run the recovered model on these times and inputs, with some `constants` moved."""
+        assert self.solution
+        request = Simulate(self.solution.job, rows, start, constants, self.viewpoint)
+        self._begin(request, partial(self._on_predicted, True))
+
+    @property
+    def appraising(self) -> bool:
+        return self._appraising != 0 or self._idle.isActive()
+
+    def appraise(self, profiles: bool = False, then: Callable[[], None] | None = None) -> None:
+        """Find the constants' intervals, and perhaps their profiles, unless they are known."""
+        solution, known = self.solution, self.appraisal
+        self._waiting += [then] if then else []
+
+        def on_reply(reply: Any) -> None:
+            self._appraising = 0
+            if isinstance(reply, Appraisal):
+                self.appraisal = reply
+            elif isinstance(reply, Failure):
+                self.fits.said.emit(f"The intervals could not be found: {reply.message}")
+            self.pictured.emit()
+            self.changed.emit()
+            self._tell_waiting()
+
+        self._idle.stop()
+        if not (solution and solution.constants) or (known and (known.profiles or not profiles)):
+            self._tell_waiting()
+        elif profiles or not self._appraising:
+            self.solver.cancel(self._appraising, grace=_PATIENT)
+            self._appraising = self.solver.ask(Appraise(solution.job, profiles), on_reply)
+            self.changed.emit()
+
+    def go_back(self, fit: Fit) -> None:
+        """Make a fit's model the document's, as a step that can be undone, and show its results."""
+        self._document.restore(f"Go back to {fit.name}", fit.diagram, fit.draft)
+        self.recall(fit)
+
+    def recall(self, fit: Fit) -> None:
+        """Show a fit's results. They are stale unless the document and the files are as then."""
+        self._data.refresh()
+        version, diagram = self._data.version, self._document.diagram
+
+        def finish(reply: Recalled) -> None:
+            is_fresh = reply.data == fit.scores.data and meaning(diagram) == meaning(fit.diagram)
+            self.fits.remember(fit, reply.report, version if is_fresh else None)
+            self._adopt(reply.report, fit.version)
+
+        if fit.report and fit.version == version:
+            self._pause.stop()
+            self.solver.cancel(self._job)
+            self.failure, self.cancelled = None, False
+            self._adopt(fit.report, version)
+            self._end()
+        else:
+            self._begin(Recall(fit.job, diagram, self.viewpoint), finish)
 
     def leave_prediction(self) -> None:
         """Show the solution again."""
+        self.solver.cancel(self._job, grace=2000)
+        self.failure = None
         self.prediction = None
         self._end()
 
@@ -138,13 +225,17 @@ class Results(QObject):
         self.solver.cancel(self._job)
         self.solution = self.prediction = self.failure = None
         self.previous, self.cancelled = (), False
-        self.viewpoint = replace(self.viewpoint, cuts={})
+        self._stop_appraising()
+        self.appraisal = None
+        self.fits.replace_all([])
+        self.viewpoint = replace(self.viewpoint, cuts={}, scatter=False)
         self._end()
 
     def close(self) -> None:
         """Stop for good, and end the solver process."""
         self._pause.stop()
         self._settled.stop()
+        self._idle.stop()
         self.solver.close()
 
     def set_live(self, live: bool) -> None:
@@ -162,6 +253,12 @@ class Results(QObject):
         """Add the paper's bound on the error to the plots of functions, or take it away."""
         self.viewpoint = replace(self.viewpoint, bound=shown)
         self._ask_to_look()
+
+    def show_scatter(self) -> None:
+        """From now on, have the plots bring the bands of new measurements."""
+        if not self.viewpoint.scatter:
+            self.viewpoint = replace(self.viewpoint, scatter=True)
+            self._ask_to_look()
 
     def show_gamblets(self, shown: bool) -> None:
         """Add a plot of the gamblets of each function of one input, or take them away."""
@@ -187,14 +284,14 @@ class Results(QObject):
         if look.viewpoint != self.viewpoint or not (look.final or self._settled.isActive()):
             self._ask_to_look()
 
-    def _begin(self, request: Any, finish: Callable[[Report], None]) -> None:
+    def _begin(self, request: Any, finish: Callable[[Any], None]) -> None:
         def listen(reply: Any) -> None:
             if isinstance(reply, Progress):
                 if reply.pictures is not None:
                     self._update(reply.pictures)
                 self.progressed.emit(reply)
                 return
-            if isinstance(reply, Report):
+            if isinstance(reply, Report | Recalled):
                 finish(reply)
             else:
                 self.failure = reply
@@ -207,21 +304,43 @@ class Results(QObject):
                 self.doubted.emit()
 
         self._pause.stop()
+        self._stop_appraising()
         # Waiting for a step to end is usually quicker than starting another process.
         self.solver.cancel(self._job, grace=2000)
         self.failure, self.cancelled = None, False
         self._job = self.solver.ask(request, listen)
+        self.began.emit()
         self.changed.emit()
 
     def _on_solved(self, report: Report) -> None:
-        self.previous = self.solution.pictures if self.solution else ()
-        self.solution, self.prediction, self._solved = report, None, self._asked
+        diagram, draft, version, warm = self._asked
+        self._adopt(report, version)
+        self.fits.add(report, diagram, draft, version, warm)
 
-    def _on_predicted(self, report: Report) -> None:
-        self.prediction, self.simulated = report, self._simulating
+    def _adopt(self, report: Report, version: Any) -> None:
+        self._stop_appraising()
+        self.previous = self.solution.pictures if self.solution else ()
+        self.solution, self.prediction, self._solved, self.appraisal = report, None, version, None
+
+    def _stop_appraising(self) -> None:
+        self._idle.stop()
+        self.solver.cancel(self._appraising, grace=_BRIEF)
+        self._appraising = 0
+        if self._waiting:
+            self._waiting = []
+            self.fits.said.emit("The report was not written, since another solve began.")
+
+    def _tell_waiting(self) -> None:
+        while self._waiting:
+            self._waiting.pop(0)()
+
+    def _on_predicted(self, simulated: bool, report: Report) -> None:
+        self.prediction, self.simulated = report, simulated
 
     def _end(self) -> None:
         self._job = 0
+        if self.solution and self.solution.constants and not (self.appraisal or self.prediction):
+            self._idle.start(_IDLE * (5 if self.live else 1))
         self._show(self.shown.pictures if self.shown else ())
         self.changed.emit()
 

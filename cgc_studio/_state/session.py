@@ -1,10 +1,11 @@
 """All the state of one window."""
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QSize, Signal
 
 from cgc_studio._solving.client import SolverProcess
 from cgc_studio._state.data import Data
 from cgc_studio._state.document import Document
+from cgc_studio._state.plotting import Plotting
 from cgc_studio._state.results import Results
 
 
@@ -21,6 +22,8 @@ class Session(QObject):
     """Elements were added away from the canvas, which should bring them into view."""
     flushing = Signal()
     """Text that is still being typed must go into the document now."""
+    plot_wanted = Signal(str, QSize, float)
+    """A plot is to be exported: its key, its size, and the pixels to a unit of that."""
     restyled = Signal()
     closing = Signal()
 
@@ -30,6 +33,8 @@ class Session(QObject):
         solver = SolverProcess(self)
         self.data = Data(self.document, solver)
         self.results = Results(self.document, self.data, solver)
+        self.plotting = Plotting(self.document, self.data, self.results)
+        self.results.fits.said.connect(self.said)
         self.undecided: set[str] = set()
         """New names from a formula, of which the user has yet to say what they are."""
         self.data.reloaded.connect(self.said)
@@ -39,7 +44,8 @@ class Session(QObject):
         self.closing.emit()
         self.results.close()
         history, reader = self.document.history, self.data.reader
-        for part in (self, self.document, history, self.data, reader, self.results):
+        parts = self.results, self.results.fits, self.plotting
+        for part in (self, self.document, history, self.data, reader, *parts):
             part.blockSignals(True)
 
     def unread(self) -> str:

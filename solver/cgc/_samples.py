@@ -5,7 +5,12 @@ from pathlib import Path
 
 def samples() -> dict[str, str]:
     """The name of each bundled sample, and a line on it."""
-    return {name: _description(model.parent) for name, model in sample_models().items()}
+    return {name: line for name, (_, line, _) in sample_texts().items()}
+
+
+def sample_texts() -> dict[str, tuple[str, str, str]]:
+    """Of each sample's README: the title, the first paragraph, and the rest."""
+    return {name: _texts(model.parent) for name, model in sample_models().items()}
 
 
 def sample_models() -> dict[str, Path]:
@@ -26,8 +31,9 @@ def _root() -> Path:
     return package / "_sample_files"
 
 
-def _description(folder: Path) -> str:
-    """The first paragraph under the README's title."""
+def _texts(folder: Path) -> tuple[str, str, str]:
     readme = folder / "README.md"
-    lines = readme.read_text(encoding="utf-8").splitlines()[1:] if readme.is_file() else []
-    return " ".join("\n".join(lines).strip().partition("\n\n")[0].split())
+    text = readme.read_text(encoding="utf-8") if readme.is_file() else ""
+    title, _, body = text.partition("\n")
+    first, _, rest = body.strip().partition("\n\n")
+    return title.lstrip("# ") or folder.name, " ".join(first.split()), " ".join(rest.split())

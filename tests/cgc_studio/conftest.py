@@ -155,6 +155,23 @@ class User:
         box.accept()
         return text
 
+    def plot_menu(self, key, *titles):
+        """Press the right button on a plot, and click through its menu."""
+        QTest.mouseClick(self.cards[key].plot.sheet.viewport(), Qt.MouseButton.RightButton)
+        menu = QApplication.activePopupWidget()
+        for title in titles:
+            (action,) = [each for each in menu.actions() if each.text() == title]
+            assert action.isEnabled(), title
+            QTest.mouseClick(menu, LEFT, pos=menu.actionGeometry(action).center())
+            if menu := action.menu():
+                self.wait(menu.isVisible)
+        QApplication.processEvents()
+
+    def turn_to(self, page):
+        tabs = self.workspace.plots.tabs
+        index = [tabs.tabText(each) for each in range(tabs.count())].index(page)
+        QTest.mouseClick(tabs, LEFT, pos=tabs.tabRect(index).center())
+
     def wait(self, condition):
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE)
 

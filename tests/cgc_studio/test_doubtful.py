@@ -107,6 +107,7 @@ def test_exports_ask_first_and_carry_the_reason(bent, choose, answer):
     for what, name in (("plots", "a.svg"), ("plots", "a.png"), ("report", "a.html")):
         choose(folder / name)
         user.run(f"export-{what}")
+    user.wait((folder / "a.html").exists)
     drawing, report = ((folder / name).read_text("utf-8") for name in ("a.svg", "a.html"))
     assert ">DOUBTFUL<" in drawing and reason(user)[:20] in drawing
     assert QImage(str(folder / "a.png")).pixelColor(11, 20).name() == current_theme().error.name()

@@ -8,10 +8,16 @@ from PySide6.QtWidgets import QPushButton
 
 import cgc
 from cgc._diagram.storage import locate
-from cgc_studio._shell.simulate_dialog import SimulateDialog
+from cgc_studio._shell.predict_dialog import PredictDialog
 
 LEFT = Qt.MouseButton.LeftButton
 DECAY = "unknown x(t), k\nd(x, t) = -k*x\n"
+
+
+def enter(line, text):
+    line.selectAll()
+    QTest.keyClicks(line, text)
+    QTest.keyClick(line, Qt.Key.Key_Return)
 
 
 def place_jump(user):
@@ -56,17 +62,68 @@ def test_doses_are_plotted_as_edges_and_another_schedule_is_simulated(user, choo
     (gut,) = next(p for p in solution.pictures if p.key == "gut()").series
     edges = np.diff(gut.x) < 1e-9
     assert np.diff(gut.mean)[edges] == pytest.approx([300, 150, 150, 300, 150], rel=1e-3)
+
     user.run("simulate")
-    dialog = user.dialog(SimulateDialog)
+    panel = user.workspace.simulation
+    user.wait(lambda: panel.is_settled)
     choose(locate("dosing").with_name("schedule.csv"))
-    (chooser,) = [b for b in dialog.findChildren(QPushButton) if b.text().startswith("Choose")]
-    QTest.mouseClick(chooser, LEFT)
-    QTest.keyClicks(dialog.start["gut"], "0")
-    QTest.keyClicks(dialog.start["conc"], "2,")
-    assert not dialog.go.isEnabled()
-    QTest.keyClick(dialog.start["conc"], Qt.Key.Key_Backspace)
-    QTest.mouseClick(dialog.go, LEFT)
-    user.wait(lambda: not user.results.running)
+    QTest.mouseClick(panel.form.chooser, LEFT)
+    enter(panel.form.start["conc"], "2,")
+    user.wait(lambda: "conc" in panel.fault.text())
+    enter(panel.form.start["conc"], "2")
+    user.wait(lambda: panel.is_settled)
     assert user.results.failure is None and user.results.simulated
-    table = user.results.prediction.tables["patient"]
+    table = user.results.prediction.tables["simulation"]
     assert table.rows == 73 and table["conc"][0] == pytest.approx(2)
+
+
+def test_a_model_is_simulated_on_each_kind_of_input_with_a_constant_moved(user, choose):
+    t = np.linspace(0, 10, 41)
+    x = 1.5 * (1 - np.exp(-np.maximum(t - 1, 0) / 2)) + np.random.default_rng(0).normal(0, 0.01, 41)
+    user.csv("log.csv", t=t, u=1.0 * (t >= 1), x=x)
+    user.start('unknown x(t), K, tau > 0\ntau*d(x, t) = K*u - x\ntable log = "log.csv"')
+    gain, tau = (value for value, _ in user.solve().constants.values())
+    panel = user.workspace.simulation
+
+    def simulated():
+        user.wait(lambda: panel.is_settled)
+        assert not panel.fault.text()
+        return user.results.prediction.tables["simulation"]
+
+    # Predict would replay the fitted trajectory, so another input goes to Simulate.
+    user.run("predict")
+    dialog = user.dialog(PredictDialog)
+    choose(user.csv("other.csv", t=t, u=2 + 0 * t))
+    QTest.mouseClick(dialog.findChild(QPushButton, "Choose the new rows"), LEFT)
+    QTest.mouseClick(dialog.go, LEFT)
+    assert simulated()["x"] == pytest.approx(2 * gain * (1 - np.exp(-t / tau)), abs=0.01)
+
+    form = panel.form
+    QTest.mouseClick(form.findChild(QPushButton, "Evenly spaced"), LEFT)
+    editor = form.inputs["u"]
+    QTest.keyClicks(editor.kind, "Step")
+    for field, text in (
+        (form.start["x"], "0"),
+        (editor.fields["To"], "3"),
+        (editor.fields["At"], "4"),
+    ):
+        enter(field, text)
+    QTest.keyClick(form.sliders["tau"].slider, Qt.Key.Key_Home)
+    rows = simulated()
+    step = 3 * gain * (1 - np.exp(-np.maximum(rows["t"] - 4, 0) / (tau / 4)))
+    assert rows["x"] == pytest.approx(step, abs=0.01)
+    assert 0 < rows["x_sd"][-1] < 0.1
+    assert [picture.subject.name for picture in user.results.pictures] == ["x", "u"]
+
+    choose(user.csv("drive.csv", seconds=[0, 10], volts=[0, 5]))
+    for keys, wanted in (
+        (Qt.Key.Key_Down, lambda t: np.minimum(t / 5, 1)),
+        (Qt.Key.Key_Down, lambda t: 0.5 + 0.5 * np.sin(2 * np.pi * t / 2.5)),
+        (Qt.Key.Key_Down, lambda t: np.exp(-t / 2.5)),
+        (Qt.Key.Key_Down, lambda t: t / 2),
+    ):
+        QTest.keyClick(editor.kind, keys)
+        rows = form.settings()[0]
+        assert rows["u"] == pytest.approx(wanted(rows["t"]))
+    QTest.mouseClick(panel.done, LEFT)
+    assert user.results.prediction is None and not panel.isVisible()

@@ -50,7 +50,7 @@ def test_saving_never_overwrites_the_equations_that_were_opened(user, choose):
     choose(user.folder / "model.cgc")
     user.run("save")
     assert source.read_text() == user.equations == "# my words\ny = 2*x\n"
-    diagram, draft, _ = read_model(user.folder / "model.cgc")
+    diagram, draft, *_ = read_model(user.folder / "model.cgc")
     assert (diagram, draft.text) == (user.diagram, user.equations)
 
 

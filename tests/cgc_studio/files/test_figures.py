@@ -50,7 +50,7 @@ def test_the_diagram_the_plots_and_the_report_are_exported(wave, choose):
     assert r"\input" not in tikz and tikz.count("{") == tikz.count("}")
     report = exported("report", "report.html").read_text(encoding="utf-8")
     assert "<script" not in report and "&lt;script" in report
-    assert report.count("data:image/png") == 2 and "Converged" in report
+    assert report.count("data:image/png") == 3 and "Converged" in report
 
 
 def test_a_heat_map_is_upright_and_its_slice_follows_the_line(user):

@@ -3,11 +3,8 @@ import subprocess
 import sys
 from collections import Counter
 
-from PySide6.QtCore import Qt
-from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-import cgc
 from cgc_studio._shell import system_libraries
 
 
@@ -73,18 +70,6 @@ def test_theme_and_docks_are_remembered_and_can_be_reset(new_user):
     assert second.window.is_dark() and not second.workspace.plots.isVisible()
     second.run("reset-layout")
     assert second.workspace.plots.isVisible() and second.workspace.equations.isVisible()
-
-
-def test_the_gallery_shows_every_sample_and_opens_one(new_user):
-    user = new_user()
-    gallery = user.window.welcome.gallery
-    items = [gallery.item(row) for row in range(gallery.count())]
-    assert [item.text() for item in items] == list(cgc.samples())
-    user.wait(lambda: items[0].data(Qt.ItemDataRole.DecorationRole))
-    place = gallery.visualItemRect(items[0]).center()
-    QTest.mouseClick(gallery.viewport(), Qt.MouseButton.LeftButton, pos=place)
-    assert user.diagram == cgc.load(items[0].text()) and user.canvas.isVisible()
-    assert user.document.path is None
 
 
 def test_a_missing_library_is_named_with_its_install_command(monkeypatch):

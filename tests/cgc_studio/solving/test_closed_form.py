@@ -34,8 +34,8 @@ class Known:
 )
 def test_a_short_law_is_found_again(law, bounds):
     fits = fit_formulas(Known(law, bounds))
-    assert fits[-1][0] == law
-    assert [error for _, error in fits] == sorted((error for _, error in fits), reverse=True)
+    assert fits[-1].text == law
+    assert [fit.error for fit in fits] == sorted((fit.error for fit in fits), reverse=True)
 
 
 def test_the_formula_replaces_every_use_of_the_function():

@@ -54,7 +54,7 @@ def test_each_run_has_its_own_curve_and_observations():
     t, starts = np.tile(np.linspace(0, 2, 12), 2), np.repeat([1.0, 3.0], 12)
     data = {"run": np.repeat([7, 4], 12), "t": t, "x": starts * np.exp(-0.8 * t)}
     curve = pictures("unknown x(t), k\nd(x, t) = -k*x", data)["x()"]
-    assert [series.label for series in curve.series] == ["run 1", "run 2"]
+    assert [series.label for series in curve.series] == ["run 7", "run 4"]
     for series, start in zip(curve.series, (1, 3), strict=True):
         assert series.mean == pytest.approx(start * np.exp(-0.8 * series.x), abs=1e-3)
         assert series.observed[0] == pytest.approx([0, start])

@@ -33,7 +33,9 @@ def test_learned_settings_are_pinned_and_results_go_stale_and_live(wave):
     (wide,), (narrow,) = user.results.pictures[0].series, first.pictures[0].series
     assert (wide.high - wide.low).mean() > 5 * (narrow.high - narrow.low).mean()
     plots.compare.click()
-    user.wait(lambda: user.cards["f()"].drawn[2] is user.results.previous[0])
+    user.wait(lambda: user.cards["f()"].drawn[2])
+    (previous,) = user.cards["f()"].drawn[2].series
+    assert previous.mean is user.results.previous[0].series[0].mean
 
 
 def test_live_mode_begins_from_the_last_solution(user):
@@ -72,6 +74,7 @@ def test_predict_and_replace_the_law_by_a_formula(wave, choose):
     user.click("f")
     user.field("Find a formula").click()
     user.wait(lambda: user.window.findChildren(FormulaDialog))
+    user.dialog(FormulaDialog).refit.click()
     user.dialog(FormulaDialog).use.click()
     assert not user.diagram.functions
     formula, x = next(a.formula for a in user.diagram.arrows if a.source == "x"), np.linspace(0, 3)

@@ -1,0 +1,1 @@
+"""Running a recovered model on new inputs."""
