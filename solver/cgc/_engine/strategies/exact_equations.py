@@ -26,6 +26,7 @@ from cgc._engine.linalg.autocorrelation import correlation_time
 from cgc._engine.step.estimate import Estimate
 from cgc._engine.strategies.alternate import first_fitting, fit_from_cold, learn_to_convergence
 from cgc._engine.strategies.fitting import Fitting
+from cgc._engine.strategies.growing_horizon import grow
 from cgc._engine.strategies.input_shapes import shape_inputs
 from cgc._engine.strategies.mesh_refinement import refine
 from cgc._engine.strategies.ranking import better, has_slack, is_poor
@@ -137,7 +138,7 @@ def _released(search: Search, exact: Estimate) -> Stage:
 
 
 def _shoot(search: Search, best: Estimate, priors: Priors | None, budget: Budget) -> Stage:
-    least = np.inf
+    least, fewest = np.inf, 1 + bool(search.start.compiled.hidden)
     for seed in range(_SEARCHES):
         if not (shooting := Shooting(search.start, seed)).applies:
             break
@@ -146,6 +147,10 @@ def _shoot(search: Search, best: Estimate, priors: Priors | None, budget: Budget
                 return best
             budget.spend()
             yield Progress(_ACTIVITY, loss, best)
+        if (steered := shooting.steered_state()) is not None:
+            grown = yield from grow(replace(search.start, state=steered), priors, budget)
+            if _is_sound(best := better(best, grown, search), search):
+                return best
         bar, tried = least, 0.0
         for loss, state in shooting.states(_CANDIDATES):
             least = min(least, loss)
@@ -158,7 +163,8 @@ def _shoot(search: Search, best: Estimate, priors: Priors | None, budget: Budget
                 best = better(best, (yield from _fit_exactly(fitting)), search)
                 if _is_sound(best, search):
                     return best
-        if abs(np.log(least / bar)) < -np.log(_CLEARLY_BETTER) and best.converged:
+        alike = abs(np.log(least / bar)) < -np.log(_CLEARLY_BETTER)
+        if alike and best.converged and _error_share(best, search) < _CLOSE and seed >= fewest:
             break
     return best
 

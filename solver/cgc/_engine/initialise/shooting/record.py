@@ -21,6 +21,9 @@ same time for one guess as for a hundred, so steps are what costs."""
 _ROWS_PER_PACE = 6
 """Rows are skipped down to so many in the time that a state takes to change by its spread. Beyond
 that the record is cut short."""
+GRADES = 10
+"""The first step is halved so many times. A state often starts far from its quasi-steady value, and
+one Newton step over all of that layer would overshoot it a thousandfold."""
 
 
 class Cells(NamedTuple):
@@ -67,12 +70,12 @@ def record_of(start: Estimate, dynamics: Dynamics) -> Record:
         jumps.append([jump for jump in compiled.jumps[clock, run] if jump.time < some[-1]])
         rows.append(np.union1d(some, [jump.time for jump in jumps[-1]]))
     steps = max(_STEPS, *map(len, rows))
-    times = np.column_stack([_divided(each, steps) for each in rows])
+    times = np.column_stack([_graded(_divided(each, steps)) for each in rows])
     cells: dict[str, Cells] = {}
     for k, block, residual in measured:
         empty = Cells(residual.subject, residual.expression, np.full(times.shape, np.nan))
         at = block.inputs[clock][residual.rows]
-        places = np.minimum(np.searchsorted(times[:, k], at), steps)
+        places = np.minimum(np.searchsorted(times[:, k], at), len(times) - 1)
         on_a_step = times[places, k] == at
         targets = np.broadcast_to(residual.target, len(at))
         cells.setdefault(residual.subject, empty).values[places[on_a_step], k] = targets[on_a_step]
@@ -96,6 +99,10 @@ def record_of(start: Estimate, dynamics: Dynamics) -> Record:
 def _some(times: np.ndarray, pace: float) -> np.ndarray:
     allowed = int(pace / _ROWS_PER_PACE / np.median(np.diff(times)))
     return times[:: max(min(allowed, -(-len(times) // _MOST_ROWS)), 1)][:_MOST_ROWS]
+
+
+def _graded(times: np.ndarray) -> np.ndarray:
+    return np.insert(times, 1, times[0] + (times[1] - times[0]) * 2.0 ** -np.arange(GRADES, 0, -1))
 
 
 def _divided(times: np.ndarray, steps: int) -> np.ndarray:

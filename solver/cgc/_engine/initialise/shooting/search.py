@@ -7,6 +7,7 @@ with few minima to the fit's own.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from cgc._engine.compile.ode.time_units import powers_of_time
 from cgc._engine.compile.problem import ProcessId
 from cgc._engine.initialise.shooting.frequencies import frequency_guesses
 from cgc._engine.initialise.shooting.observer import Observer
-from cgc._engine.initialise.shooting.record import record_of
+from cgc._engine.initialise.shooting.record import GRADES, record_of
 from cgc._engine.linearise.state import State
 from cgc._engine.meshes.conditions import stated_starts
 from cgc._engine.step.estimate import Estimate
@@ -48,6 +49,8 @@ _SAME = 0.15
 """Guesses that differ by less in every logarithm are in the same basin."""
 _SETTLED = 0.01
 """A round ends when no guess has gained this share of its loss in two steps."""
+_LOST = 5
+"""A loss that rises so many times as the gain falls has lost the data. Noise alone lowers it."""
 
 
 class Shooting:
@@ -72,6 +75,7 @@ class Shooting:
         self._open_sizes = np.array([self._size(place) for place in self._open])
         self._guesses, self._signs = self._drawn()
         self._losses = np.zeros(0)
+        self._steered = self._guesses, self._signs, np.inf
 
     def _process(self, place: int, run: int) -> ProcessId:
         return self._start.compiled.problem.process(self._observer.entries[place], run)
@@ -110,7 +114,11 @@ class Shooting:
         if self._seed:
             # All rates may belong to any time that the rows resolve, which can span decades.
             pace, times = compiled.scales.paces[compiled.dynamics[0].clock], self._record.times
-            paces = np.log(np.diff(times, axis=0).min() / pace) * random.random((_SCREENED, 1))
+            # A stiff system also has some that are faster, each by its own factor.
+            stiff = self._seed > 1
+            shortest = np.diff(times[0 if stiff else GRADES + 1 :], axis=0).min()
+            shares = random.random((_SCREENED, len(constants) if stiff else 1))
+            paces = np.log(shortest / pace) * shares
             magnitudes += (
                 paces * powers_of_time(compiled)[self._free] * [not c.guess for c in constants]
             )
@@ -152,6 +160,7 @@ class Shooting:
             groups[groups > groups.min(axis=1, keepdims=True)] = np.inf
         for each in _ROUNDS:
             self._keep(each.guesses)
+            self._steered = self._guesses[:1].copy(), self._signs[:1], float(self._losses[0])
             self._improve(each)
             yield float(self._losses.min())
 
@@ -214,21 +223,32 @@ class Shooting:
         """The best few in different basins, with their losses. Where the record was cut short,
         trajectories go on as the cold start has them."""
         self._keep(count)
-        constants, first = self._decoded(self._guesses, self._signs)
-        path, start = self._observer.run(constants, first, _ROUNDS[-1].gain), self._start
-        for k in (k for k in range(len(self._losses)) if np.isfinite(path[..., k]).all()):
+        states = self._states(self._guesses, self._signs, _ROUNDS[-1].gain)
+        return ((float(loss), s) for loss, s in zip(self._losses, states, strict=True) if s)
+
+    def steered_state(self) -> State | None:
+        """The best guess before the last round, if it follows the data only while it is firmly
+        drawn to them, as a chaotic system does."""
+        guesses, signs, loss = self._steered
+        lost = self._losses.min() > _LOST * loss
+        return next(self._states(guesses, signs, _ROUNDS[-2].gain)) if lost else None
+
+    def _states(
+        self, guesses: np.ndarray, signs: np.ndarray, gain: float
+    ) -> Iterator[State | None]:
+        constants, first = self._decoded(guesses, signs)
+        path, start = self._observer.run(constants, first, gain), self._start
+        places = [k for k, entry in enumerate(self._observer.entries) if not entry.orders[0]]
+        for k in range(len(guesses)):
+            if not np.isfinite(path[..., k]).all():
+                yield None
+                continue
             functions = dict(start.state.functions)
-            for place in (
-                p for p, entry in enumerate(self._observer.entries) if not entry.orders[0]
-            ):
-                for column, run in enumerate(self._record.runs):
-                    process = self._process(place, run)
-                    times, values = self._record.times[:, column], path[:, place, column, k]
-                    functions[process] = _through(times, values, functions[process])
-            yield (
-                float(self._losses[k]),
-                replace(start.state, constants=constants[:, k].copy(), functions=functions),
-            )
+            for place, (column, run) in product(places, enumerate(self._record.runs)):
+                process = self._process(place, run)
+                times, values = self._record.times[:, column], path[:, place, column, k]
+                functions[process] = _through(times, values, functions[process])
+            yield replace(start.state, constants=constants[:, k].copy(), functions=functions)
 
 
 def _through(times: np.ndarray, values: np.ndarray, old: FunctionEstimate) -> FunctionEstimate:
