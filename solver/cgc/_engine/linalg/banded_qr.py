@@ -16,6 +16,8 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 _PANEL = 32
 """The fewest columns in one dense QR. Narrower panels spend their time in Python, and wider ones on
 the zeros outside the band."""
+_BLOCK = 8
+"""Reflections that are applied at once. Panels are too small to gain from more."""
 _FEW_RIGHT_SIDES = 6
 """LAPACK's banded solver takes one column at a time. On a band 20 wide it is about twice as fast as
 the loop over panels at this many columns, and no faster at twice as many."""
@@ -38,15 +40,15 @@ class BandedQR:
         ridge = np.ones(size + 2 * width)
         ridge[:size] = np.sqrt(precision[order])
         self._upper = np.empty((-(-size // panel), panel, width))
-        carry, own = np.zeros((overlap, overlap)), np.arange(panel)
+        carry, own, fresh = np.diag(ridge[:overlap]), np.arange(panel), np.arange(overlap, width)
         for k, _, rows in self._panels(matrix, first, np.arange(len(first)), empty=True):
-            stack = np.zeros((len(rows) + width, width), order="F")
-            stack[:overlap, :overlap] = carry
-            stack[overlap:-panel] = rows
-            stack[own - panel, own] = ridge[k * panel : (k + 1) * panel]
-            upper = lapack.dgeqrf(stack, overwrite_a=True)[0][:width] * self._triangle
-            self._upper[k] = upper[:panel]
-            carry = upper[panel:, panel:]
+            # The rows are folded into a triangle: what the last panel left, and the new ridge.
+            upper = np.zeros((width, width), order="F")
+            upper[:overlap, :overlap] = carry
+            upper[fresh, fresh] = ridge[k * panel + overlap : k * panel + width]
+            if len(rows):
+                upper = lapack.dtpqrt(0, _BLOCK, upper, rows, overwrite_a=True)[0]
+            self._upper[k], carry = upper[:panel], upper[panel:, panel:]
         diagonals = self._upper[:, own[:, None], own[:, None] + np.arange(overlap + 1)]
         self._band = np.asfortranarray(diagonals.reshape(-1, overlap + 1)[:size].T)
         self.log_determinant = 2 * float(np.log(np.abs(self._band[0])).sum())

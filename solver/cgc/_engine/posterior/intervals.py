@@ -26,6 +26,8 @@ _WORK, _WORK_OF_A_BLOCK, _WORK_OF_A_STEP = 1.5e6, 600, 400
 a parabola's, which many rows make a good guess."""
 _WIDTH_THAT_DOUBLES = 60
 """So many dense unknowns double the cost of a row."""
+_WORK_OF_A_COUPLING = 150
+"""For each pair of a run's states: they widen the band of the factor, and lengthen the formulas."""
 _STEPS_NEEDED = 12
 """Those of a usual profile."""
 _FIRST_SHARE, _OPEN, _OPEN_LOGARITHM = 0.1, 1e4, 12.0
@@ -148,7 +150,9 @@ class Intervals:
             len(model.residuals) if model.solver.route == "residuals" else model.layout.dense_width
         )
         rows = len(model.residuals) * (1 + width / _WIDTH_THAT_DOUBLES)
-        return rows + _WORK_OF_A_BLOCK * len(self._estimate.blocks) + _WORK_OF_A_STEP
+        couplings = len(self._estimate.meshes.bases) ** 2 / len(self._estimate.compiled.runs)
+        blocks = _WORK_OF_A_BLOCK * len(self._estimate.blocks)
+        return rows + blocks + _WORK_OF_A_COUPLING * couplings + _WORK_OF_A_STEP
 
     def _profile(self, k: int, half: float) -> Interval:
         each, centre, limit = self._errors.quantities[k], self._errors.raw[k], self._limits[k]
