@@ -60,7 +60,10 @@ def write_decomposed(sample: str, tables: dict[str, Columns], waveform: str) -> 
     found = cgc.decompose(tables["signal"], waveform=waveform)
     write(sample, **tables)
     link = Link(name="signal", path=str(SAMPLES.resolve() / sample / "signal.csv"))
-    drawing = found.diagram.model_copy(update={"links": (link,), "title": sample.title()})
+    words = "The signal v, as the modes that Decompose found in it. All is dimensionless."
+    drawing = found.diagram.model_copy(
+        update={"links": (link,), "title": sample.title(), "description": words}
+    )
     cgc.save(drawing, SAMPLES / sample / f"{sample}.cgc")
 
 

@@ -1,4 +1,5 @@
 title "Kernel autoencoder"
+description "Six absorbances, x, pass through two hidden coordinates, z, and back. All are dimensionless."
 unknown function g
 unknown f(z)
 z = g(x)

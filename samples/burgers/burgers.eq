@@ -1,4 +1,5 @@
 title "Burgers' equation"
+description "The velocity u steepens into a shock. The equation is dimensionless, and its source f is 0."
 unknown u(t, x)
 d(u, t) + u*d(u, x) - 0.02*d(u, x, x) = f
 

@@ -1,4 +1,5 @@
 title "Darcy flow"
+description "The pressure u in a medium of permeability exp(a), with a source f. All are dimensionless."
 unknown u(x, y), a(x, y)
 -div(exp(a) * grad(u)) = f
 

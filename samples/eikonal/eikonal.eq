@@ -1,4 +1,5 @@
 title "The eikonal equation"
+description "u is the smoothed distance to the edge of a square of side 1."
 unknown u(x, y)
 d(u, x)^2 + d(u, y)^2 - 0.1*laplacian(u) = f
 

@@ -1,4 +1,5 @@
 title "A nonlinear elliptic equation"
+description "u is given on the edge of the unit square, and its source f inside. All are dimensionless."
 unknown u(x, y)
 -laplacian(u) + u^3 = f
 

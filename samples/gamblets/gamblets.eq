@@ -1,4 +1,5 @@
 title "Gamblets"
+description "u is recovered from its mean over each of eight cells. All are dimensionless."
 unknown u(x)
 mean = average(u, x, left, right)
 

@@ -1,4 +1,5 @@
 title "Interpolation"
+description "An unknown function f through twelve exact points, which are dimensionless."
 unknown function f
 y = f(x)
 

@@ -1,4 +1,5 @@
 title "Kernel PCA"
+description "Two principal components, z, of the quadratic features of a and b. All are dimensionless."
 unknown function g
 unknown f(z)
 φ = [a^2, sqrt(2)*a*b, b^2]

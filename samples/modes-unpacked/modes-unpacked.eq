@@ -1,4 +1,5 @@
 title "Four modes, unpacked"
+description "The signal v is two oscillations a·cos θ + b·sin θ, a trend and noise."
 unknown a1(t), b1(t), a2(t), b2(t), v3(t)
 random v4
 theta1 = 2*pi*(10*t + 4*t^2)
@@ -12,4 +13,4 @@ v3: kernel = formula(1 + x*y + exp(-(x - y)^2/4), amplitude=1), mean = 0
 v4: sd = 0.05
 v: noise = 0
 
-table signal = "signal.csv"
+table signal = "signal.csv" reading units = [t = "s", v = "V"]

@@ -1,4 +1,5 @@
 title "Nonlinear PCA"
+description "Layers v straighten the points x, and f is the coordinate along them. All are dimensionless."
 unknown function v
 unknown f(q), g(f)
 q = x + v(x) ; repeat = 3

@@ -1,4 +1,5 @@
 title "An operator"
+description "G is a velocity at 12 points of a ring, one step after it was u. Both are dimensionless."
 unknown G(u)
 
 u: size = 12

@@ -1,4 +1,5 @@
 title "Heat in a plate with a hole"
+description "The temperature T, in °C, of a plate of 2 m by 1 m with an insulated hole."
 unknown T(x, y)
 laplacian(T) = source
 dot(grad(T), [nx, ny]) = flux

@@ -1,4 +1,5 @@
 title "Regression"
+description "y is an unknown function f of x, plus the noise w. All are dimensionless."
 unknown f(x)
 random w
 y = f + w

@@ -1,4 +1,5 @@
 title "Regularised ResNet"
+description "Four layers v, each with a noise w, carry the points x to where f tells their arm. All are dimensionless."
 unknown function v
 unknown f(q)
 random w

@@ -1,4 +1,5 @@
 title "ResNet"
+description "Four layers v carry the points x to where f tells their arm. All are dimensionless."
 unknown function v
 unknown f(q)
 q = x + v(x) ; repeat = 4

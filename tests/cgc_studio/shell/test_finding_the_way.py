@@ -1,10 +1,14 @@
 """The manual, the gallery, and slips of spelling."""
 
+import json
+
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 import cgc
+from cgc._tables.binding import load_tables
+from cgc_studio._look.resources import RESOURCES
 from cgc_studio._shell.manual import Manual
 from cgc_studio._shell.sample_tile import MODEL
 
@@ -36,3 +40,11 @@ def test_a_slip_gets_the_word_that_was_meant(user):
         user.type_equations("")
         user.write(text)
         assert f"did you mean {word}" in user.session.unread()
+
+
+def test_every_sample_has_a_description_and_a_place_in_the_gallery():
+    groups = json.loads((RESOURCES / "gallery.json").read_text(encoding="utf-8"))
+    assert set(cgc.samples()) <= {name for names in groups.values() for name in names}
+    assert [name for name in cgc.samples() if not cgc.load(name).description] == []
+    (record,) = load_tables(cgc.load("spring"))[1].values()
+    assert record.units == {"t": "s", "u": "N", "x": "m"}
