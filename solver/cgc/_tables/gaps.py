@@ -11,7 +11,7 @@ from cgc._tables.table import Table
 
 # Nines, perhaps after another digit (-7999) or before a fraction (-999.25); or one digit repeated.
 _REPEATED = re.compile(
-    r"-99(?:\.9+)?|-?99\.9+|-9\.99+|-?[1-8]?999+(?:\.\d{1,2}|\.9+)?|-?([178])\1{3,}(?:\.\1+)?"
+    r"-?99(?:\.9+)?|-9\.99+|-?[1-8]?999+(?:\.\d{1,2}|\.9+)?|-?([178])\1{3,}(?:\.\1+)?"
 )
 _INTEGER_LIMITS = frozenset(
     limit

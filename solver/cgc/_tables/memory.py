@@ -8,7 +8,7 @@ import numpy as np
 
 from cgc._errors import InputError
 from cgc._tables.censoring import limit_of, sides_of
-from cgc._tables.names import bracketed_units
+from cgc._tables.names import bracketed_units, split_unit
 from cgc._tables.table import Fault, Table
 
 
@@ -22,8 +22,8 @@ def from_columns(data: Any, source: str) -> Table:
     for name, values in _flattened(data, source):
         if name in columns:
             raise InputError(f"two columns are called {name}", source)
-        if values.dtype.kind in "cmMfiub":
-            columns[name] = _numbers(values, f"{source}, column {name}")
+        if values.dtype.kind in "mMfiub":
+            columns[name] = _numbers(values)
             continue
         cells = tuple(_text(cell) for cell in values.ravel().tolist())
         sides = sides_of(cells)
@@ -97,7 +97,18 @@ def _flattened(data: Any, source: str) -> list[tuple[str, np.ndarray]]:
             flat += [(f"{name}_{i}", column) for i, column in enumerate(array.T, 1)]
         else:
             flat.append((str(name), array[:, 0] if array.ndim == 2 else array))
-    return flat
+    return [part for name, array in flat for part in _real_parts(name, array)]
+
+
+def _real_parts(name: str, values: np.ndarray) -> list[tuple[str, np.ndarray]]:
+    """A complex `Z [Ω]` gives `Z.real [Ω]` and `Z.imag [Ω]`, as a complex variable has them."""
+    if values.dtype.kind != "c":
+        return [(name, values)]
+    values = np.ma.filled(values, np.nan)
+    values = np.where(np.isnan(values), complex(np.nan, np.nan), values)
+    stem = split_unit(name)[0]
+    unit = name.strip().removeprefix(stem.strip())
+    return [(f"{stem}.real{unit}", values.real), (f"{stem}.imag{unit}", values.imag)]
 
 
 def _index_columns(data: Any, taken: Collection[str]) -> list[tuple[str, Any]]:
@@ -113,10 +124,8 @@ def _index_columns(data: Any, taken: Collection[str]) -> list[tuple[str, Any]]:
     ]
 
 
-def _numbers(values: np.ndarray, place: str) -> np.ndarray:
+def _numbers(values: np.ndarray) -> np.ndarray:
     kind = values.dtype.kind
-    if kind == "c":
-        raise InputError("it is complex; give the real and imaginary parts a column each", place)
     if kind in "mM":
         elapsed = values - np.datetime64(0, "s") if kind == "M" else values
         return elapsed / np.timedelta64(1, "s")

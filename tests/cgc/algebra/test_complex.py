@@ -81,8 +81,16 @@ def test_what_must_be_real(text, advice):
         flatten(cgc.parse(text))
 
 
-def test_a_column_cannot_measure_a_complex_variable():
+def test_a_real_column_cannot_measure_a_complex_variable():
     x = np.linspace(1, 2, 9)
     model = cgc.parse("unknown a\nZ = a + 1j*x\ny = real(Z)")
     solution = cgc.solve(model, {"x": x, "y": 1 + 0.01 * np.cos(9 * x), "Z": x})
     assert any("Z is complex" in warning for warning in solution.warnings)
+
+
+def test_a_complex_column_measures_both_parts():
+    x = np.linspace(1, 2, 9)
+    data = {"x": x, "Z [Ω]": 3 + 2j * x + 0.01 * np.exp(9j * x)}
+    solution = cgc.solve(cgc.parse("unknown a, b\nZ = a + 1j*b*x"), data)
+    assert_allclose([c.value for c in solution.constants.values()], [3, 2], 0.01)
+    assert solution.observed["data"].units["Z.imag"] == "Ω"

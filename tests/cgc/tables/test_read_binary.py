@@ -169,9 +169,9 @@ def test_arrays_of_the_commonest_length_make_the_table(tmp_path, kind):
 def test_matlab_structs_and_what_cannot_be_read(tmp_path):
     savemat(tmp_path / "a.mat", {"run": {"t": [0.0, 1], "y": [2.0, 3], "title": "first"}})
     assert_array_equal(list(read_table(tmp_path / "a.mat").values()), [[0, 1], [2, 3]])
-    savemat(tmp_path / "a.mat", {"y": [1j, 2]})
-    with pytest.raises(InputError, match="column y: it is complex"):
-        read_table(tmp_path / "a.mat")
+    savemat(tmp_path / "a.mat", {"y": [1j, 2, np.nan]})
+    table = read_table(tmp_path / "a.mat")
+    assert_array_equal([table["y.real"], table["y.imag"]], [[0, 2, np.nan], [1, 0, np.nan]])
     (tmp_path / "a.mat").write_bytes(b"MATLAB 7.3".ljust(124) + b"\x00\x02IM" + bytes(99))
     with pytest.raises(InputError, match="may be damaged"):
         read_table(tmp_path / "a.mat")

@@ -25,6 +25,9 @@ QUIET = {
     "widths in each part": "id,t,y\n5s,8n,8n\na,1,5\n# next\nid,t,y\n5s,8n,8n\nb,2,6\nb,3,7\n",
     "labels over a closing line": "id,t,y\n#1,1,5\n#2,2,6\n#3,3,7\n\nMade in 2024\n",
     "legend": f"t,y\n{ROWS}\nt: time (0 = start, 9 = end)\ny: load, in N\n\n(c) 2020-2024\n",
+    "legend in cells": f"t,y\n{ROWS}Key:\nt,time\ny:,load,N\n",
+    "units in free text": "TOA5,a\nstamp,record,t,y\nTS,RN,ticks,m^3/m^3 soil\n,,Smp,Avg\n"
+    "0,0,1,5\n1,1,2,6\n2,2,3,7\n",
     "long legend": f"t,y\n{ROWS}\n" + "flag: its meaning\n" * 200,
     "legend under labels": "id,t,y\na,1,5\nb,2,6\nc,3,7\n\nid: the specimen\nMade up, in 2024\n",
     "padded legend": "id,t,y\na,1,5\nb,2,6\nc,3,7\n,,\nid: the specimen,,\n",

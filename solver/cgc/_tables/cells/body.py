@@ -108,7 +108,7 @@ def _without_footer(
         first -= 1
     tail = [Row(number, cells, missing) for number, cells in lines[first:]]
     number, cells = lines[first - 1]
-    end = first + footer_start(tail, number + cells[0].count("\n"), layout.numeric)
+    end = first + footer_start(tail, number + cells[0].count("\n"), layout)
     if end < len(lines):
         skipped = f"skipped {span(lines[end][0], lines[-1][0])}, below the data"
         if sum(bool(row.values) and not row.words for row in tail[end - first :]) > 1:

@@ -9,6 +9,7 @@ from cgc._diagram.document import Reading
 from cgc._tables.cells.rows import Remarks, Row, span
 from cgc._tables.cells.units import is_all_units, looks_like_units
 from cgc._tables.censoring import limit_of
+from cgc._tables.names import split_unit
 
 _SUMMARY = re.compile(
     r"(?:grand )?(?:total|sum|summe|mean|average|avg|mittelwert|median|min(?:imum)?|max(?:imum)?"
@@ -134,9 +135,10 @@ def allow_for_row_names(layout: Layout, rows: list[Row]) -> None:
         layout.names = Row(layout.names.line, ["", *layout.names.cells])
 
 
-def footer_start(rows: list[Row], previous_line: int, numeric: set[int]) -> int:
+def footer_start(rows: list[Row], previous_line: int, layout: Layout) -> int:
     """Where, in a file's last rows, the data give way to notes or totals; else their number."""
-    start = len(rows)
+    start, numeric = len(rows), layout.numeric
+    names = {split_unit(cell)[0] for cell in layout.names.cells} if layout.names else set()
     lines = [previous_line, *(row.line for row in rows)]
     for index, row in reversed(list(enumerate(rows))):
         total = row.is_labelled and _SUMMARY.fullmatch(row[min(row.filled)])
@@ -147,7 +149,8 @@ def footer_start(rows: list[Row], previous_line: int, numeric: set[int]) -> int:
         apart = row.line > lines[index] + 1 and row.is_labelled and prose
         # Right under the data, a word may be a bad cell: that must not vanish as a footer.
         remark = row.is_heading and prose and len(row.filled) < len(numeric)
-        if apart or (index + 1 == start and (total or remark or row.is_rule)):
+        legend = row.is_labelled and row.words & numeric and row[0].rstrip(":= ") in names - {""}
+        if apart or (index + 1 == start and (total or remark or legend or row.is_rule)):
             start = index
     return start
 

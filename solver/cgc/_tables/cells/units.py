@@ -20,10 +20,14 @@ _ALSO_A_NAME = re.compile(
     r"[^\W\d]|(?:year|day|hour|date|min|count|cycle|sample|index|strain|text)s?", re.IGNORECASE
 )
 _BRACKETED = re.compile(r"\[(.*)\]|\((.*)\)")
+_STAMP_AND_RECORD = ["TS", "RN"]
+"""How Campbell's loggers start their row of units, the rest of which is free text."""
 
 
 def looks_like_units(row: Row) -> bool:
     """Whether most of a row's words are units. More must be, if they could be names as well."""
+    if row.cells[: len(_STAMP_AND_RECORD)] == _STAMP_AND_RECORD:
+        return True
     cells = [row[i] for i in row.filled - row.values]
     units = [cell for cell in cells if _BRACKETED.fullmatch(cell) or _UNIT.fullmatch(cell)]
     if not all(map(_ALSO_A_NAME.fullmatch, units)):

@@ -37,7 +37,8 @@ def read(data: bytes, source: str, reading: Reading) -> Table:
     text, encoding, guessed = decode(data, source, reading.encoding)
     table = parse(text, source, reading)
     doubts = table.doubts
-    foreign = [word for word in (*table, *table.units.values()) if not word.isascii()]
+    words = dict.fromkeys([*table, *(u for n, u in table.units.items() if u not in n)])
+    foreign = [word for word in words if not word.isascii()]
     if guessed and foreign:
         doubts += (
             f"the encoding was guessed to be {encoding}; "

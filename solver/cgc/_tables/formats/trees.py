@@ -39,7 +39,7 @@ def from_tree(
     local = {path[shared:]: array for path, array in arrays.items()}
     table = from_arrays(local, source, None, transposed)
     paths = {path[shared:]: path for path in arrays}
-    origins = {name: paths.get(name) or paths.get(name.rpartition("_")[0]) for name in table}
+    origins = {name: _origin(name, paths) for name in table}
     own_units = {name: units[path] for name, path in origins.items() if path and path in units}
     used = list(dict.fromkeys(filter(None, origins.values())))
     leaves = [name.rpartition("/")[2] if origins[name] else name for name in table]
@@ -53,3 +53,9 @@ def from_tree(
         notes += (f"one of the groups {listing(named)} can be chosen with --sheet",)
     table = replace(table, units=table.units | own_units, notes=notes)
     return (renamed(table, names) if len(set(names)) == len(names) else table), used
+
+
+def _origin(column: str, paths: Mapping[str, str]) -> str | None:
+    """The path of its array, of which it may be one column, or the real or imaginary part."""
+    whole = column.removesuffix(".real").removesuffix(".imag")
+    return paths.get(column) or paths.get(whole) or paths.get(whole.rpartition("_")[0])
