@@ -45,6 +45,18 @@ def groups():
     return text, {"dose": dose, "drug": drug, "y": noisy(y, 0.03)}
 
 
+def flasks():
+    """Counts, in runs whose rates are drawn from a population."""
+    t, run = np.tile(T[::4], 4), np.repeat([f"flask {k}" for k in range(1, 5)], 8)
+    mean = np.repeat([400, 900, 600, 300], 8) * np.exp(-np.repeat([0.3, 0.4, 0.6, 0.35], 8) * t)
+    text = """unknown x(t), k > 0 per run
+        k: spread = learn
+        d(x, t) = -k*x
+        n = 2*x
+        n: noise = counts"""
+    return text, {"t": t, "run": run, "n": np.random.default_rng(0).poisson(mean)}
+
+
 def masses():
     """Rates that come through a mass matrix, a positive state, and a jump at a stated time."""
     text = """unknown x(t), p(t) > 0, k > 0

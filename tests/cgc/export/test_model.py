@@ -165,3 +165,12 @@ def test_the_models_names_come_before_the_modules(tmp_path):
     assert laws.rhs_(0, [1])[0] == -laws.rhs == pytest.approx(-1, abs=0.01)
     assert_allclose(laws.simulate(T)["SD"], data["zip"], atol=0.01)
     assert laws.zip.sd(1) > 0
+
+
+def test_a_run_of_a_population_is_simulated_from_its_own_start(tmp_path):
+    solution = solved("flasks")
+    laws, table = python_module(solution, tmp_path), solution.tables["data"]
+    t = table["t"][:8]
+    decay = np.exp(-solution.constants["k[flask 3]"].value * t)
+    assert_allclose(laws.simulate(t, run="flask 3")["n"], table["n"][16] * decay, 1e-6)
+    assert_allclose(laws.simulate(t, [10])["n"], 20 * np.exp(-laws.k * t), 1e-6)

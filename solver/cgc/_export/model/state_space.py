@@ -30,6 +30,13 @@ class State(NamedTuple):
     size: float
 
 
+class GroupStart(NamedTuple):
+    """Where the fit began, in the first run that has these constants, such as `k[flask_2]`."""
+
+    constants: frozenset[str]
+    states: tuple[float, ...]
+
+
 class Jump(NamedTuple):
     text: str
     state: int
@@ -53,6 +60,7 @@ class StateSpace:
     is_discrete: bool
     solved: Mapping[Expr, Expr]
     """What the equations give, by the symbol of its coordinate."""
+    group_starts: tuple[GroupStart, ...]
 
     @property
     def beside_states(self) -> tuple[str, ...]:
@@ -116,9 +124,9 @@ def state_space(
 
     stated = [equation for equation, _ in dynamics.equations if not equation.inequality]
     equations = [written(e.expression, e.text, coordinates.lead) for e in stated]
-    rows = pooled(compiled.run(compiled.runs[0]), clock)
-    times = np.unique([*rows, min([rows.min(), *dynamics.fixed_times])])
-    fitted = _along(posterior, clock, times, {c.name: c.trajectory for own in chains for c in own})
+    times = _times(compiled, dynamics, compiled.runs[0])
+    trajectories = {c.name: c.trajectory for own in chains for c in own}
+    fitted = _along(posterior, compiled.runs[0], clock, times, trajectories)
     sizes = {name: float(np.abs(values).max()) or 1.0 for name, values in fitted.items()}
     unknowns = {
         name: Typical(float(np.median(fitted[name])), sizes[name])
@@ -154,13 +162,32 @@ def state_space(
         tuple(jumps),
         coordinates.is_discrete,
         solved,
+        _group_starts(posterior, dynamics, {name: trajectories[name] for name in names}),
     )
 
 
+def _times(compiled: CompiledProblem, dynamics: Dynamics, run: int) -> np.ndarray:
+    rows = pooled(compiled.run(run), dynamics.clock)
+    return np.unique([*rows, min([rows.min(), *dynamics.fixed_times])]) if rows.size else rows
+
+
+def _group_starts(
+    posterior: Posterior, dynamics: Dynamics, states: Mapping[str, Expr]
+) -> tuple[GroupStart, ...]:
+    compiled, found = posterior.estimate.compiled, dict[frozenset[str], tuple[float, ...]]()
+    for run in compiled.runs:
+        groups = [(n, g) for n, g in compiled.problem.groups.items() if run in g.by_run]
+        constants = frozenset(f"{name}[{g.labels[g.by_run[run]]}]" for name, g in groups)
+        first = _times(compiled, dynamics, run)[:1]
+        if constants and constants not in found and first.size:
+            values = _along(posterior, run, dynamics.clock, first, states).values()
+            found[constants] = tuple(float(value[0]) for value in values)
+    return tuple(GroupStart(*pair) for pair in found.items())
+
+
 def _along(
-    posterior: Posterior, clock: str, times: np.ndarray, formulas: Mapping[str, Expr]
+    posterior: Posterior, run: int, clock: str, times: np.ndarray, formulas: Mapping[str, Expr]
 ) -> dict[str, np.ndarray]:
-    run = posterior.estimate.compiled.runs[0]
     block = Block(None, np.arange(len(times)), run, {clock: times}, ())
     found = posterior.query(block, {name: (f, ZERO) for name, f in formulas.items()}, spread=False)
     return {name: values for name, (values, _) in found.items()}

@@ -14,7 +14,8 @@ NAMES = ("rhs", "simulate", "STATES", "START")
 _SIMULATE = (
     "Run the model, and give a dict with an array for each state and variable. An input is a"
     " number, a function of time, or a cell for each time. start is a value for each state, or a"
-    " dict for some of them; the others start as in the fit. It needs SciPy."
+    " dict for some of them; the others start as in the fit, in the first run of the chosen"
+    " groups. It needs SciPy."
 )
 
 
@@ -44,7 +45,8 @@ def public_blocks(results: Results, model: Model, names: Names) -> Iterator[str]
     columns = ", ".join(f"{n!a}: {own}" for n, own in list(signature.spelled.items())[1:])
     arguments = [clock, *rest[: len(needed)], "start=None"]
     arguments += [f"{name}=None" for name in rest[len(needed) :]]
-    body = [*signature.prelude, f"return _simulate({clock}, {{{columns}}}, start)"]
+    chosen = ", ".join(f"{signature.spelled[name]}_keys" for name in grouped)
+    body = [*signature.prelude, f"return _simulate({clock}, {{{columns}}}, start, [{chosen}])"]
     yield definition(simulate, arguments, body, _SIMULATE)
     yield (
         f"{states} = _LABELS = {tuple(state.label for state in dynamics.states)!a}\n"
@@ -87,6 +89,7 @@ def private_blocks(results: Results, model: Model, names: Names, speller: Spelle
         "_STATES": ascii(states),
         "_SPELLINGS": ascii(_spellings(model, dynamics)),
         "_SIZES": ascii(tuple(state.size for state in dynamics.states)),
+        "_GROUP_STARTS": ascii([(sorted(own), start) for own, start in dynamics.group_starts]),
         "_BETWEEN": ascii({name: s.between for name, s in scalars.items() if s.between}),
         "_LAGS": ascii({name: lag.source for name, lag in model.lags.items()}),
         "_DELAYS": routine("_delays", {name: lag.delay for name, lag in model.lags.items()}),
