@@ -191,7 +191,7 @@ class Values(Dependence):
             if len(inputs := self.lookup(arrow.source)) != 1:
                 raise prime_error(str(arrow.function), len(inputs))
             return tuple(differentiate(self.expand_complex(call.arguments[0]), {inputs[0]: 1}))
-        value = super().operator(call)
+        stepped, value = len(self.stepped), super().operator(call)
         if call.name in DERIVATIVES and all(part is ZERO for part in value):
             own = Name(self._active[-1].function or "")
             shown = rewrite(call, lambda node: own if is_own(node) else None)
@@ -201,6 +201,11 @@ class Values(Dependence):
                 raise InputError(
                     f"{format_formula(shown)} is always 0: either the input of {subject} does not "
                     f"vary with {by}, or its table needs '{subject}: between = smooth'"
+                )
+            if len(self.stepped) > stepped:
+                raise InputError(
+                    f"{format_formula(shown)} is 0 except at a step, where it is infinite: keep the"
+                    " step inside a flux, as in 'div(k*grad(u))', or smooth it"
                 )
             raise InputError(
                 f"{format_formula(shown)} is always 0: declare what varies with {by} as a "

@@ -18,13 +18,14 @@ from cgc._words import listed
 def missing_conditions(posterior: Posterior) -> Iterator[Finding]:
     estimate = posterior.estimate
     functions = estimate.compiled.system.functions
+    if equations := estimate.compiled.field_equations:
+        for name, _ in equations.floating:
+            message = f"Nothing fixes the level of {name}, so its mean over the domain is set to 0."
+            yield Finding("conditions", message, name, "note")
+        return
     for process in diagnostics.fitted_sites(posterior):
         inputs = functions[process.function].inputs
-        if (
-            len(inputs) < 2
-            or process.function in estimate.frozen
-            or estimate.compiled.field_equations
-        ):
+        if len(inputs) < 2 or process.function in estimate.frozen:
             continue
         places: dict[Expr, list[np.ndarray]] = {}
         for residual, points in diagnostics.points_by_residual(posterior, process).items():

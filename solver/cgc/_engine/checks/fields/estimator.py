@@ -23,6 +23,9 @@ _SAFETY, _FACTORS = 3.0, (0.05, 2.0)
 error is then at most about the estimate."""
 _EVERYWHERE = 0.3
 """The share of the overall error that every cell's band holds. The gap has zeros of its own."""
+_IN_CONSTANTS = 0.3
+"""The same for a constant that the equations determine. At a corner an eigenvalue's relative error
+is about a fifth of its field's."""
 _ROUNDING = 1e-8
 """Of a spread. Points on a face lie a billionth of a box inside it, and errors add up."""
 
@@ -85,7 +88,9 @@ def indicate(elimination: Elimination, residuals: np.ndarray) -> Indication:
         squares[:, 0] += ((_EVERYWHERE * share + _ROUNDING) * spread) ** 2
         cells[process[:2]], shares[process[:2]] = np.sqrt(squares), share
     scores = (weighted / (weighted.sum() + 1e-300) + local_scores(elimination, residuals)) / 2
-    return Indication(FieldErrors(cells, shares, factor * constants), scores)
+    sizes = elimination.sizes[len(gap) - len(constants) :]
+    constants = np.hypot(factor * constants, _IN_CONSTANTS * max(shares.values()) * sizes)
+    return Indication(FieldErrors(cells, shares, constants), scores)
 
 
 def _measure(elimination: Elimination, process: ProcessId) -> np.ndarray:

@@ -9,6 +9,14 @@ from cgc._engine.meshes.boxes.mesh import BoxMesh
 from cgc._engine.meshes.field_mesh import FieldMesh
 
 NAME = "field error"
+_ADVICE = (
+    "Look there for conditions that contradict each other or are on the wrong side, and for a shock"
+    " that needs some viscosity."
+)
+_UNBALANCED = (
+    "Only fluxes are given, so there is a solution only if they balance the sources: check that"
+    " they do, or give a value on some side."
+)
 
 
 def check_field_error(answer: Answer) -> Iterator[Verdict]:
@@ -27,12 +35,12 @@ def check_field_error(answer: Answer) -> Iterator[Verdict]:
         )
         yield Verdict(NAME, True, text, excess=share / tolerance, settles_mesh=True)
         return
+    advice = _UNBALANCED if set(mesh.equations.floating) - mesh.equations.multipliers else _ADVICE
     text = (
         f"{name} may be off by {share_of(share, 'its spread')}, where {percent(tolerance)} was"
         f" asked, and most of that near {_place(mesh, field)}. There was no time or memory for more"
-        f" than {count:,} boxes. Look there for conditions that contradict each other or are on the"
-        " wrong side, and for a shock that needs some viscosity. Otherwise shrink the domain, or"
-        " allow more with `option tolerance`."
+        f" than {count:,} boxes. {advice} Otherwise shrink the domain, or allow more with"
+        " `option tolerance`."
     )
     yield Verdict(NAME, False, text, name, excess=share / tolerance)
 
