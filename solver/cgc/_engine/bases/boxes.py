@@ -211,24 +211,28 @@ class Boxes(MeshBasis):
                 return FunctionEstimate(self, function.weights, function.mean)
         if not function.weights.any():
             return FunctionEstimate(self, np.zeros(self.size), function.mean)
-        nodes = np.polynomial.legendre.leggauss(self.degree + 1)[0]
-        unit = nodes[np.indices(self.shape[1:]).reshape(cells.dimension, -1).T]
-        points = (cells.centres[:, None] + unit * cells.halves[:, None]).reshape(
-            -1, cells.dimension
-        )
-        orders = (0,) * cells.dimension
+        points, orders = self.nodes, (0,) * cells.dimension
         if isinstance(old, Boxes):
             located = old.located(points, self._sources(old, points))
             values = np.nan_to_num(old.at(function.weights, located, orders))
         else:
             values = function.centred_at([Site(points, (orders,))])
-        coefficients, inverse = (
-            values.reshape(self.shape),
-            np.linalg.inv(legendre(nodes, len(nodes))),
-        )
-        for axis in range(cells.dimension):
-            coefficients = _along(inverse, coefficients, axis)
-        return FunctionEstimate(self, coefficients.ravel(), function.mean)
+        return FunctionEstimate(self, self.interpolate(values), function.mean)
+
+    @property
+    def nodes(self) -> np.ndarray:
+        """As many Gauss points in each box as it has weights."""
+        cells, nodes = self.cells, np.polynomial.legendre.leggauss(self.degree + 1)[0]
+        unit = nodes[np.indices(self.shape[1:]).reshape(cells.dimension, -1).T]
+        return (cells.centres[:, None] + unit * cells.halves[:, None]).reshape(-1, cells.dimension)
+
+    def interpolate(self, values: np.ndarray) -> np.ndarray:
+        """The weights that give these values at the nodes."""
+        nodes = np.polynomial.legendre.leggauss(self.degree + 1)[0]
+        weights, inverse = values.reshape(self.shape), np.linalg.inv(legendre(nodes, len(nodes)))
+        for axis in range(self.cells.dimension):
+            weights = _along(inverse, weights, axis)
+        return weights.ravel()
 
     def _sources(self, old: "Boxes", points: np.ndarray) -> np.ndarray:
         """The old cell to read at each point. One that holds a whole new cell is also read beyond

@@ -63,7 +63,8 @@ def local_scores(elimination: Elimination, residuals: np.ndarray) -> np.ndarray:
     return scores / (scores.sum() + 1e-300)
 
 
-def indicate(elimination: Elimination, residuals: np.ndarray) -> Indication:
+def indicate(elimination: Elimination, residuals: np.ndarray, unmet: float) -> Indication:
+    """`unmet` is the length of the step that Newton's method has still to take."""
     mesh = elimination.mesh
     gap = elimination.step_to_degree(mesh.degree - _LOWER_BY) - elimination.own_step
     changes = {process: mesh.values(step) for process, step in elimination.by_field(gap).items()}
@@ -75,7 +76,8 @@ def indicate(elimination: Elimination, residuals: np.ndarray) -> Indication:
     lower = np.sqrt(_by_cell(elimination, elimination.moved(gap)) + residuals)
     weighted = duals * np.sqrt(residuals)
     factor = np.clip(_SAFETY * weighted.sum() / (duals @ lower + 1e-300), *_FACTORS)
-    cells, shares = {}, {}
+    cells, shares, rounding = {}, {}, _ROUNDING + _amplified_rounding(elimination)
+    floor = rounding + unmet
     for process, change in changes.items():
         means, measure = mesh.cell_means(change), measures[process]
         squares = np.column_stack([means**2, 0 * means])
@@ -83,14 +85,30 @@ def indicate(elimination: Elimination, residuals: np.ndarray) -> Indication:
         squares = (
             factor**2 * squares + (residuals * elimination.scaling.cells[process] ** 2)[:, None]
         )
-        share = float(np.sqrt(mesh.cell_shares @ (squares[:, 0] / measure**2))) + _ROUNDING
+        share = float(np.sqrt(mesh.cell_shares @ (squares[:, 0] / measure**2))) + floor
         spread = elimination.scaling.spreads[process]
-        squares[:, 0] += ((_EVERYWHERE * share + _ROUNDING) * spread) ** 2
+        squares[:, 0] += ((_EVERYWHERE * share + floor) * spread) ** 2
         cells[process[:2]], shares[process[:2]] = np.sqrt(squares), share
     scores = (weighted / (weighted.sum() + 1e-300) + local_scores(elimination, residuals)) / 2
     sizes = elimination.sizes[len(gap) - len(constants) :]
     constants = np.hypot(factor * constants, _IN_CONSTANTS * max(shares.values()) * sizes)
-    return Indication(FieldErrors(cells, shares, constants), scores)
+    return Indication(FieldErrors(cells, shares, constants, rounding), scores)
+
+
+def _amplified_rounding(elimination: Elimination) -> float:
+    """What a change of `_ROUNDING` in each term of the equations does to the fields' amplitude.
+    At a resonance that is all of it, though every residual is small."""
+    mesh, rows, spreads = elimination.mesh, elimination.linearisation, elimination.scaling.spreads
+    pulls = []
+    for process in elimination.bases:
+        values = mesh.values(rows.state.functions[process].weights)
+        pulls.append(mesh.moments(values - mesh.shares @ values) / spreads[process] ** 2)
+    pull = np.concatenate([*pulls, np.zeros(len(elimination.constants))])
+    duals = np.abs(elimination.unscaled(elimination.adjoint(pull[:, None])[:, 0]))
+    terms = np.sum([abs(term.action) @ np.abs(term.current) for term in rows.terms.values()], 0)
+    inner = {each.formula for each in mesh.equations.equations}
+    spans = (span for residual, span in rows.spans.items() if residual.expression in inner)
+    return _ROUNDING * sum(float(duals[span] @ terms[span]) for span in spans)
 
 
 def _measure(elimination: Elimination, process: ProcessId) -> np.ndarray:

@@ -64,10 +64,15 @@ class Probes:
         """As `cell_residuals`, but of the estimate's own state, and without the joins."""
         mesh, names = elimination.mesh, self._equations.coordinates
         total, count = np.zeros(len(mesh.basis.cells)), len(mesh.basis.cells)
-        for statements, points, normals in self._groups:
+        geometry = mesh.equations.geometry
+        margin = _ON_BOUNDARY * (geometry.high - geometry.low)
+        for statements, everywhere, normals in self._groups:
+            within = (everywhere >= geometry.low - margin) & (everywhere <= geometry.high + margin)
+            if not len(points := everywhere[own := within.all(axis=1)]):
+                continue
             inputs, cells = {}, np.maximum(mesh.basis.cells.locate(points), 0)
             if normals is not None:
-                pieces = mesh.pieces
+                pieces, normals = mesh.pieces, normals[own]
                 points = points - normals * pieces.nudges(pieces.low[cells], pieces.high[cells])
                 inputs = {f"n{name}": column for name, column in zip(names, normals.T, strict=True)}
             inputs |= dict(zip(names, points.T, strict=True))

@@ -35,6 +35,14 @@ def check_field_error(answer: Answer) -> Iterator[Verdict]:
         )
         yield Verdict(NAME, True, text, excess=share / tolerance, settles_mesh=True)
         return
+    if mesh.errors.rounding > tolerance:
+        text = (
+            f"The equations hardly determine {name}: rounding alone may move it by"
+            f" {share_of(mesh.errors.rounding, 'its spread')}. They are singular or nearly so, as"
+            " at a resonance. Add some damping, or move a constant away from that value."
+        )
+        yield Verdict(NAME, False, text, name, excess=share / tolerance)
+        return
     advice = _UNBALANCED if set(mesh.equations.floating) - mesh.equations.multipliers else _ADVICE
     text = (
         f"{name} may be off by {share_of(share, 'its spread')}, where {percent(tolerance)} was"

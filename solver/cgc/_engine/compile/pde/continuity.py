@@ -3,6 +3,8 @@
 A field whose equations have order m across a surface keeps its normal derivatives below m. Where
 a derivative was taken of something with a step, the highest of these give way to fluxes: the deltas
 of the equation must cancel (see `cgc._diagram.marked`). Those of div(k grad u) leave k ∂u/∂n.
+A flux that has derivatives along the surface, as a traction has, is joined even with no step: small
+gaps in the values would otherwise leak force, which a slender beam magnifies.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -12,7 +14,7 @@ from operator import mul
 from cgc._algebra.calculus import STEPS, differentiate, gradient
 from cgc._algebra.expression import ZERO, Expr, calls, substitute, symbol, symbols, total, walk
 from cgc._diagram.marked import Delta, without_deltas
-from cgc._engine.compile.pde.field_equations import Field, FieldEquations
+from cgc._engine.compile.pde.field_equations import Field, FieldEquations, Flux
 from cgc._engine.compile.pde.geometry import is_placed
 from cgc._engine.compile.pde.statements import Statement
 from cgc._errors import InputError
@@ -36,19 +38,25 @@ def joins(
 
     found: dict[tuple[Field, int], Expr] = {}
     has_flux = False
+    tangents = [k for k, name in enumerate(equations.coordinates) if name not in normal]
     for field in fields or equations.fields:
         value, order = equations.value(field), equations.order(field, normal)
         for k in range(order):
             found[field, k] = jump(value)
             (value,) = differentiate([value], rates)
-        for depth, terms in equations.fluxes[field].items():
+        for depth, (terms, is_stepped) in equations.fluxes[field].items():
             flux = total(
                 reduce(mul, (normal.get(name, ZERO) for name in delta.along), factor)
                 * jump(delta.value)
                 for delta, factor in terms
             )
-            if flux is not ZERO and depth < order:
-                found[field, order - 1 - depth], has_flux = flux, True
+            is_oblique = not depth and any(
+                sum(node.data.orders) == order - 1 and any(node.data.orders[k] for k in tangents)
+                for node in calls(flux)
+                if node.data[:2] in equations.fields
+            )
+            if flux is not ZERO and depth < order and (is_stepped or is_oblique):
+                found[field, order - 1 - depth], has_flux = flux, has_flux or is_stepped
     # A pressure is part of the flux, and jumps with the viscosity.
     free = equations.multipliers if has_flux else ()
     return [formula for (field, _), formula in found.items() if field not in free]
@@ -59,9 +67,9 @@ def fluxes(
     fields: Sequence[Field],
     coordinates: tuple[str, ...],
     expand: Mapping[Expr, Expr],
-) -> dict[int, list[tuple[Delta, Expr]]]:
-    """An equation's deltas and their factors, by how often they are differentiated, for each such
-    depth at which one has a step. `expand` replaces the symbols in their values."""
+) -> dict[int, Flux]:
+    """An equation's deltas, by how often they are differentiated. `expand` replaces the symbols in
+    their values."""
     found: dict[int, list[tuple[Delta, Expr]]] = {}
     stepped: set[int] = set()
     slopes = gradient(equation.marked or ZERO, lambda node: isinstance(node.data, Delta))
@@ -85,7 +93,7 @@ def fluxes(
             )
         found.setdefault(depth, []).append((delta, without_deltas(factor)))
         stepped |= {depth} if steps else set()
-    return {depth: found[depth] for depth in stepped}
+    return {depth: Flux(terms, depth in stepped) for depth, terms in found.items()}
 
 
 def _refusal(equation: Statement, cause: str) -> InputError:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -19,6 +20,12 @@ _ON_FACE = 1e-7
 """As a share of a region. The points of a mesh are a hundred times nearer than this to theirs."""
 
 
+class Flux(NamedTuple):
+    terms: list[tuple[Delta, Expr]]
+    """Each delta, with its factor."""
+    is_stepped: bool
+
+
 @dataclass(frozen=True, eq=False)
 class FieldEquations:
     geometry: Geometry
@@ -30,7 +37,7 @@ class FieldEquations:
     """On the boundary, or held once."""
     periodic: Mapping[str, tuple[Field, ...]]
     """For some coordinates, the fields that match across the ends."""
-    fluxes: Mapping[Field, Mapping[int, list[tuple[Delta, Expr]]]]
+    fluxes: Mapping[Field, Mapping[int, Flux]]
     """Of the equation that is paired with each field: see `continuity.fluxes`."""
     multipliers: frozenset[Field]
     """Those that their own equation does not hold, as a pressure is not in div v = 0."""

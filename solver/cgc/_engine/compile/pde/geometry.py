@@ -6,8 +6,7 @@ which one coordinate is constant are `edges`, along which a mesh is cut. The oth
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from cgc._diagram.domains.regions import Extent, Region
 from cgc._engine.compile.pde.statements import Statement
 from cgc._errors import InputError
 
-OUTSIDE = -1
+OUTSIDE, TIME = -1, "t"
 Level = Callable[[np.ndarray], np.ndarray]
 """A continuous function of points, whose sign tells the sides of a surface apart."""
 
@@ -48,14 +47,14 @@ class Geometry:
     regions: tuple[Region, ...]
     steps: tuple[Level, ...]
     edges: tuple[Extent, ...]
+    low: np.ndarray
+    high: np.ndarray
+    """The box that a mesh fills: all of the regions, or a slab of time."""
 
-    @cached_property
-    def low(self) -> np.ndarray:
-        return np.min([region.low for region in self.regions], axis=0)
-
-    @cached_property
-    def high(self) -> np.ndarray:
-        return np.max([region.high for region in self.regions], axis=0)
+    def between(self, start: float, stop: float) -> "Geometry":
+        is_time = np.array(self.coordinates) == TIME
+        low, high = np.where(is_time, start, self.low), np.where(is_time, stop, self.high)
+        return replace(self, low=low, high=high)
 
     @property
     def levels(self) -> list[Level]:
@@ -93,17 +92,18 @@ def find_geometry(
     """A step in a condition matters only where it is aligned: the equations smooth it at once."""
     domains = [s.domain.region for s in conditions if s.domain is not None]
     edges = [edge for region in (*regions, *domains) for edge in region.edges]
-    bare = Geometry(coordinates, tuple(regions), (), ())
+    low = np.min([region.low for region in regions], axis=0)
+    high = np.max([region.high for region in regions], axis=0)
     inner = _surfaces([s.formula for s in equations], coordinates)
     outer = _surfaces([s.formula for s in conditions], coordinates)
     for surface in (inner | outer).values():
         if len(surface.axes) == 1:
-            edges += _planes(surface, bare.low, bare.high)
+            edges += _planes(surface, low, high)
     steps = [s.level for s in inner.values() if len(s.axes) > 1 and not s.may_be_left]
     if len(steps) + len(regions) > _MOST_LEVELS:
         cause = f"a field has room for at most {_MOST_LEVELS} regions and curved steps"
         raise InputError(cause, equations[0].element, equations[0].element)
-    return Geometry(coordinates, tuple(regions), tuple(steps), tuple(edges))
+    return Geometry(coordinates, tuple(regions), tuple(steps), tuple(edges), low, high)
 
 
 def is_placed(argument: Expr, coordinates: tuple[str, ...]) -> bool:

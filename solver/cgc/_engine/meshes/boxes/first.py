@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cgc._engine.compile.pde.geometry import Geometry
+from cgc._engine.compile.pde.geometry import TIME, Geometry
 from cgc._engine.compile.pde.lines import cast, lines_along, tensor_grid
 from cgc._engine.meshes.boxes.partition import Partition
 
@@ -28,7 +28,7 @@ def first_partition(geometry: Geometry) -> Partition:
     partition = partition.along_edges(geometry.edges) if geometry.edges else partition
     size = geometry.high - geometry.low
     longest = size / _FIRST_BOXES[len(size)]
-    space = np.array([name != "t" for name in geometry.coordinates])
+    space = np.array([name != TIME for name in geometry.coordinates])
     if space.sum() > 1 and size[space].max() < _THINNEST * size[space].min():
         longest[space] = np.minimum(longest[space], _LONGEST * size[space].min())
     while (along := _sizes(partition) > np.nextafter(1.001 * longest, np.inf)).any():

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from cgc._engine.bases.basis import FunctionEstimate
 from cgc._engine.bases.boxes import Boxes, Located
 from cgc._engine.compile.pde.field_equations import Field, FieldEquations
 from cgc._engine.compile.problem import Block, ProcessId
@@ -35,6 +36,8 @@ class FieldErrors:
     """The RMS over the domain, as a share of the field's spread."""
     constants: np.ndarray
     """Of those that the equations determine, as a state holds them."""
+    rounding: float = 0.0
+    """The part of the shares that no refinement removes."""
 
     @property
     def worst(self) -> float:
@@ -47,6 +50,8 @@ class BoxMesh:
     pieces: Pieces
     degree: int
     errors: FieldErrors | None = None
+    before: Mapping[ProcessId, FunctionEstimate] | None = None
+    """On a slab of time, the fields up to its start."""
 
     @classmethod
     def first(cls, equations: FieldEquations) -> "BoxMesh":
@@ -78,11 +83,11 @@ class BoxMesh:
         if not along.any():
             return None
         finer = partition.halved(partition.leaves, along[partition.leaves])
-        return BoxMesh.on(self.equations, finer, self.degree)
+        return replace(BoxMesh.on(self.equations, finer, self.degree), before=self.before)
 
     @cached_property
     def blocks(self) -> list[Block]:
-        return list(field_blocks(self.equations, self.pieces, self.degree + 1))
+        return list(field_blocks(self.equations, self.pieces, self.degree + 1, self.before))
 
     @cached_property
     def basis(self) -> Boxes:

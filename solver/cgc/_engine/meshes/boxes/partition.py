@@ -27,6 +27,23 @@ class Partition:
     def whole(cls, low: np.ndarray, high: np.ndarray) -> "Partition":
         return cls(low[None], high[None], np.array([-1]), np.array([-1]))
 
+    @classmethod
+    def stacked(cls, parts: Sequence["Partition"], axis: int) -> "Partition":
+        """Of partitions that follow one another along an axis."""
+        if len(parts) == 1:
+            return parts[0]
+        one, two = (
+            cls.stacked(p, axis) for p in (parts[: len(parts) // 2], parts[len(parts) // 2 :])
+        )
+
+        def joined(root: np.ndarray | int, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+            return np.concatenate([[root], a[:1], b[:1], a[1:], b[1:]])
+
+        axes = joined(axis, one.axes, two.axes)
+        first = joined(1, one.first + 2, two.first + len(one.first) + 1)
+        low, high = joined(one.low[0], one.low, two.low), joined(two.high[0], one.high, two.high)
+        return cls(low, high, axes, np.where(axes < 0, -1, first))
+
     @cached_property
     def leaves(self) -> np.ndarray:
         return np.flatnonzero(self.axes < 0)

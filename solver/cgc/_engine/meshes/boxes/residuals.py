@@ -9,22 +9,30 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from cgc._algebra.calculus import differentiate
 from cgc._algebra.expression import ONE, Expr, symbol
+from cgc._engine.bases.basis import FunctionEstimate
 from cgc._engine.compile.pde.continuity import across, joins
 from cgc._engine.compile.pde.field_equations import FieldEquations, on_faces
-from cgc._engine.compile.pde.geometry import OUTSIDE
+from cgc._engine.compile.pde.geometry import OUTSIDE, TIME
 from cgc._engine.compile.pde.statements import SHARE, WEIGHT, Statement, grouped_by_domain
-from cgc._engine.compile.problem import Block, Residual
+from cgc._engine.compile.problem import Block, ProcessId, Residual
 from cgc._engine.meshes.boxes.pieces import Crossings, Pieces
+from cgc._kernels.covariance import Site
 
-JOIN = "join"
-"""The element of every residual that ties one cell to the next."""
+JOIN, START = "join", "start"
+"""The elements of the residuals that tie a cell to the next, and a slab of time to the last."""
 _EQUATION_WEIGHT = 3.0
 """Beside 1 for a join. An equation's scale is that of the fastest wave in a cell, and most of its
 residual is slower, and so does more harm."""
 
 
-def field_blocks(equations: FieldEquations, pieces: Pieces, face_points: int) -> Iterator[Block]:
+def field_blocks(
+    equations: FieldEquations,
+    pieces: Pieces,
+    face_points: int,
+    before: Mapping[ProcessId, FunctionEstimate] | None,
+) -> Iterator[Block]:
     yield from _inside(equations, pieces)
     coordinates, ends = equations.coordinates, []
     for axis, name in enumerate(coordinates):
@@ -33,6 +41,9 @@ def field_blocks(equations: FieldEquations, pieces: Pieces, face_points: int) ->
             equations, joins(equations, {name: ONE}), upper.where(pieces.cells_of(upper.outer) >= 0)
         )
         ends += [each.where(_leaves_domain(pieces, each)) for each in (lower, upper)]
+        if before and name == TIME:
+            opening = lower.where(lower.outer[:, axis] < pieces.geometry.low[axis])
+            yield from _continued(equations, opening, before)
         if name in equations.periodic:
             wrapped = pieces.faces(axis, 1, face_points, wrapped=True)
             formulas = joins(equations, {name: ONE}, equations.periodic[name])
@@ -82,6 +93,22 @@ def _joined(
     subject = equations.equations[0].subject
     statements = [Statement(JOIN, subject, formula, None) for formula in formulas]
     return _block(statements, inputs, pairs.weights)
+
+
+def _continued(
+    equations: FieldEquations, start: Crossings, before: Mapping[ProcessId, FunctionEstimate]
+) -> Iterator[Block]:
+    """A slab of time starts with the values and the rates with which the last one ended."""
+    inputs, statements = _named(start.inner, equations.coordinates), []
+    for field in equations.fields:
+        value = equations.value(field)
+        for _ in range(equations.order(field, [TIME])):
+            name, orders = f"{field} {value.data.orders} before", value.data.orders
+            inputs[name] = before[ProcessId(*field)].at(Site(start.outer, (orders,)), orders)
+            formula = value - symbol(name)
+            statements.append(Statement(START, equations.equations[0].subject, formula, None))
+            (value,) = differentiate([value], {symbol(TIME): ONE})
+    return _block(statements, inputs, start.weights)
 
 
 def _once(equations: FieldEquations, pieces: Pieces) -> Iterator[Block]:

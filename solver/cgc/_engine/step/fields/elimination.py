@@ -100,6 +100,10 @@ class Elimination:
         """From all the residuals to those of the least squares."""
         return self._moments(self._sums @ residuals)
 
+    def unscaled(self, multipliers: np.ndarray) -> np.ndarray:
+        """The transpose of `scaled`."""
+        return self._sums.T @ self._moments(multipliers)
+
     @cached_property
     def entries(self) -> list[Entries]:
         """The scaled derivative in each field's scaled weights."""
@@ -220,7 +224,7 @@ class Elimination:
                 if direct
                 else self.adjoint(self.measured.T @ multipliers)
             )
-            result += self._sums.T @ self._moments(own)
+            result += self.unscaled(own)
             result[self.rows.others] = multipliers
         return result
 

@@ -8,15 +8,15 @@ Weighting the low moments makes it conservative, as a negative norm would.
 import numpy as np
 from scipy import sparse
 
-_MEAN, _SLOPE = 30.0, 10.0
-"""Beside 1 for the rest. At a re-entrant corner they save two thirds of the boxes at equal error,
-and larger weights save no more."""
+_GAIN = 1e3
+"""Beside 1 for the rest. A gain of 30 saves two thirds of the boxes at a re-entrant corner. A thin
+layer and a slender beam need the moments nearly exact."""
 _FLAT = 1e-4
 """Points that span less than this share of a cell along an axis have no slope along it."""
 
 
 class Moments:
-    """T = I + Q (W − I) Qᵀ, where Q is orthonormal and has a few columns for each group of rows.
+    """T = I + (gain − 1) Q Qᵀ, where Q is orthonormal and has a few columns for each group of rows.
 
     `roots` are the square roots of the rows' quadrature weights, and `places` their coordinates in
     their cells.
@@ -37,26 +37,19 @@ class Moments:
                 np.where(square > _FLAT**2 * whole, column / np.sqrt(square + 1e-300), 0.0)
             )
         self._columns = np.array(columns).T
-        self._gains = np.array([_MEAN, *[_SLOPE] * places.shape[1]]) - 1
-        self._all = self._factors(np.arange(len(groups)), groups)
+        self._all = self._factor(np.arange(len(groups)), groups)
 
-    def _factors(
-        self, rows: np.ndarray, groups: np.ndarray
-    ) -> tuple[sparse.csr_array, sparse.csr_array]:
-        width = len(self._gains)
+    def _factor(self, rows: np.ndarray, groups: np.ndarray) -> sparse.csr_array:
+        width = self._columns.shape[1]
         columns = (groups[:, None] * width + np.arange(width)).ravel()
         starts = np.arange(0, len(columns) + 1, width)
-        plain, gained = self._columns[rows], self._columns[rows] * self._gains
-        return sparse.csr_array((gained.ravel(), columns, starts)), sparse.csr_array(
-            (plain.ravel(), columns, starts)
-        )
+        return sparse.csr_array((self._columns[rows].ravel(), columns, starts))
 
     def __call__(self, columns: np.ndarray) -> np.ndarray:
-        gained, plain = self._all
-        return columns + gained @ (plain.T @ columns)
+        return columns + self._all @ ((_GAIN - 1) * (self._all.T @ columns))
 
     def apply_to_blocks(self, rows: np.ndarray, cells: np.ndarray, blocks: np.ndarray) -> None:
         """In place, to the parts of some rows on some cells. A group's rows have the same cells."""
         keys = cells * len(self._groups) + self._groups[rows]
-        gained, plain = self._factors(rows, np.unique(keys, return_inverse=True)[1])
-        blocks += gained @ (plain.T @ blocks)
+        factor = self._factor(rows, np.unique(keys, return_inverse=True)[1])
+        blocks += factor @ ((_GAIN - 1) * (factor.T @ blocks))

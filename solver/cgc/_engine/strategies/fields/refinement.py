@@ -33,10 +33,13 @@ _SOLVES_ON_A_MESH = 3
 """Room is kept for so many factors."""
 _STEPS, _LAST_STEPS = 4, 30
 """Of Newton's method on each mesh, and on one that would otherwise be good enough."""
-_NEWTON_SHARE = 0.1
-"""Newton's method stops at a step of this share of the discretisation's error."""
+_NEWTON_SHARE, _MET_SHARE = 0.1, 0.3
+"""Of the discretisation's error: the step at which Newton's method stops, and the longest with
+which it counts as converged."""
 _FAR = 10
 """While the residuals alone are so many tolerances, the second solve is not worth its time."""
+_BEYOND_ROUNDING = 1.5
+"""An error that is not so many times what rounding leaves is not worth refining for."""
 _UNSEEN = 4.0
 """Fresh points have found something if their squares are so many times those of the mesh's own."""
 
@@ -49,14 +52,25 @@ class Refinement:
         self._budget, self._work = budget, MOST_WORK
         self._probes = Probes(start.compiled.field_equations)
 
-    def run(self, estimate: Estimate, tolerance: float, most_cells: float = np.inf) -> Stage:
+    @property
+    def is_spent(self) -> bool:
+        return self._work <= 0 or self._budget.left <= 0
+
+    def run(
+        self,
+        estimate: Estimate,
+        tolerance: float,
+        most_cells: float = np.inf,
+        patience: float = np.inf,
+    ) -> Stage:
         """All else that is unknown stays as it is, unless the equations determine it. The result's
-        mesh has its errors."""
-        error, probing, limit = 1.0, True, _STEPS
+        mesh has its errors, unless Newton's method struggled on `patience` meshes in a row."""
+        error, probing, limit, misses = 1.0, True, _STEPS, 0
         while True:
-            aim = _NEWTON_SHARE * max(error, tolerance)
+            aim, left = _NEWTON_SHARE * max(error, tolerance), self._budget.left
             estimate, elimination, reached = yield from self._solved(estimate, aim, limit)
-            if elimination is None:
+            misses = misses + 1 if reached > aim or left - self._budget.left >= _STEPS else 0
+            if elimination is None or misses >= patience:
                 return estimate
             own = residuals = cell_residuals(elimination)
             error, scores, indication = mean_residual(elimination, own), None, None
@@ -66,10 +80,14 @@ class Refinement:
             unseen = residuals > _UNSEEN * own
             probing = mean_residual(elimination, residuals * unseen) > _NEWTON_SHARE * error
             if error <= _FAR * tolerance:
-                indication = indicate(elimination, residuals)
+                indication = indicate(elimination, residuals, reached)
                 error, scores = indication.errors.worst, indication.scores
-            finer = None
-            if error > tolerance and len(own) < most_cells and self._budget.left > 0:
+            finer, rounding = None, indication.errors.rounding if indication else 0.0
+            if (
+                error > max(tolerance, _BEYOND_ROUNDING * rounding)
+                and len(own) < most_cells
+                and self._budget.left > 0
+            ):
                 scores = local_scores(elimination, residuals) if scores is None else scores
                 finer = estimate.meshes[FieldMesh].refined(
                     {"cells": marks(elimination, scores, unseen)}
@@ -79,11 +97,11 @@ class Refinement:
                 continue
             if _is_sized_by_guess(elimination, estimate) and self._budget.left > 0:
                 continue
-            is_met = reached <= _NEWTON_SHARE * max(error, tolerance) * 3
-            if not is_met and limit < _LAST_STEPS and self._budget.left > 0 and self._work > 0:
+            is_met = reached <= _MET_SHARE * max(error, tolerance)
+            if not is_met and limit < _LAST_STEPS and not self.is_spent:
                 limit = _LAST_STEPS
                 continue
-            errors = (indication or indicate(elimination, residuals)).errors
+            errors = (indication or indicate(elimination, residuals, reached)).errors
             stop = (
                 Stop.CONVERGED if is_met else Stop.LIMIT if self._budget.left <= 0 else Stop.NO_STEP
             )

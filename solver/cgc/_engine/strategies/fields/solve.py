@@ -8,6 +8,7 @@ from cgc._engine.initialise.eigenpair import eigenpair, is_eigenproblem
 from cgc._engine.meshes.field_mesh import FieldMesh
 from cgc._engine.step.estimate import Estimate
 from cgc._engine.strategies.fields.inverse import fit_to_data
+from cgc._engine.strategies.fields.marching import can_march, solve_in_time
 from cgc._engine.strategies.fields.refinement import Refinement
 from cgc._engine.strategies.stage import Search, Stage, Strategy
 
@@ -24,6 +25,8 @@ def _run(search: Search, start: Estimate) -> Stage:
         return (yield from fit_to_data(search, start, refinement))
     if is_eigenproblem(start):
         return (yield from _find_eigenpair(start, refinement))
+    if can_march(start):
+        return (yield from solve_in_time(start, refinement))
     return (yield from refinement.run(start, start.compiled.system.tolerance))
 
 
