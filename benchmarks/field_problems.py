@@ -68,6 +68,15 @@ def _hot_spot(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     return -(np.log(squared) + special.exp1(squared / 0.004**2))
 
 
+def _rod(r: np.ndarray, t: np.ndarray) -> np.ndarray:
+    roots = special.jn_zeros(0, 300)[:, None]
+    modes = special.j0(roots * r / 0.05) * np.exp(-1e-5 * (roots / 0.05) ** 2 * t)
+    return 300 + (1200 / roots / special.j1(roots) * modes).sum(axis=0)
+
+
+HOLES = ((0.25, 0.3, 1.0), (0.7, 0.25, -0.6), (0.3, 0.75, 0.5), (0.75, 0.7, -1.0))
+"""The centre of each, and the strength of its source."""
+HOLE_RADIUS = 0.08
 _RATE = 20 - np.sqrt(400 + 4 * np.pi**2)
 _SQUARE, _CENTRED = "box(x=[0, 1], y=[0, 1])", "box(x=[-1, 1], y=[-1, 1])"
 _ANGLE = "(atan2(x - y, -x - y) + 3*pi/4)"
@@ -100,6 +109,53 @@ PROBLEMS = {
         table hole on boundary({D}, side=holes) with flux = 0
         """,
         lambda x, y: 300 + 200 * x * (1 + 1e-4 / (x**2 + y**2)),
+    ),
+    "four holes": _dirichlet(
+        _SQUARE + "".join(f" - disc(x={a}, y={b}, radius={HOLE_RADIUS})" for a, b, _ in HOLES),
+        "x, y",
+        "laplacian(u)",
+        " + ".join(f"{s}*log((x - {a})^2 + (y - {b})^2)" for a, b, s in HOLES),
+        lambda x, y: sum(s * np.log((x - a) ** 2 + (y - b) ** 2) for a, b, s in HOLES),
+    ),
+    "tip of a crack": Problem(
+        "box(x=[-1, 1], y=[0, 1])",
+        """
+        unknown u(x, y)
+        laplacian(u) = 0
+        slope = d(u, y)
+        table inside on {D}
+        table far on boundary({D}, side=[left, right, top]) with u = sqrt(sqrt(x^2 + y^2) + x)
+        table held on boundary(box(x=[-1, 0], y=[0, 1]), side=bottom) with u = 0
+        table free on boundary(box(x=[0, 1], y=[0, 1]), side=bottom) with slope = 0
+        """,
+        lambda x, y: np.sqrt(np.hypot(x, y) + x),
+    ),
+    "quenched rod": Problem(
+        "box(r=[0, 0.05], t=[0, 100])",
+        """
+        unknown T(r, t)
+        d(T, t) = 1e-5*d(r*d(T, r), r)/r
+        table inside on {D}
+        table skin on boundary({D}, side=right) with T = 300
+        table start on boundary({D}, side=t_min) with T = 900
+        """,
+        _rod,
+    ),
+    "bent strip": Problem(
+        "box(x=[0, 1], y=[-0.02, 0.02])",
+        """
+        unknown v(x, y), u(x, y)
+        sxx = 2e11/0.91*(d(u, x) + 0.3*d(v, y))
+        syy = 2e11/0.91*(d(v, y) + 0.3*d(u, x))
+        sxy = 2e11/2.6*(d(u, y) + d(v, x))
+        d(sxx, x) + d(sxy, y) = 0
+        d(sxy, x) + d(syy, y) = 0
+        table strip on {D}
+        table wall on boundary({D}, side=left) with u = 0, v = -0.15e-2*y^2
+        table faces on boundary({D}, side=[top, bottom]) with sxy = 0, syy = 0
+        table tip on boundary({D}, side=right) with sxx = 2e9*y, sxy = 0
+        """,
+        lambda x, y: -0.5e-2 * (x**2 + 0.3 * y**2),
     ),
     "cooled pipe": Problem(
         "disc(x=0, y=0, radius=0.05) - disc(x=0, y=0, radius=0.002)",
@@ -176,6 +232,18 @@ PROBLEMS = {
         "d(u, t) - d(u, x, x) - u*(1 - u)",
         "(1 + exp(x/sqrt(6) - 5*t/6))^-2",
         lambda x, t: (1 + np.exp(x / np.sqrt(6) - 5 * t / 6)) ** -2,
+    ),
+    "Nagumo's front": Problem(
+        "box(x=[0, 100], t=[0, 60])",
+        """
+        unknown u(x, t)
+        d(u, t) = d(u, x, x) + u*(1 - u)*(u - 0.2)
+        slope = d(u, x)
+        table inside on {D}
+        table ends on boundary({D}, side=[left, right]) with slope = 0
+        table start on boundary({D}, side=t_min) with u = 1/(1 + exp((x - 30)/sqrt(2)))
+        """,
+        lambda x, t: 1 / (1 + np.exp((x - 30) / np.sqrt(2) - 0.3 * t)),
     ),
     "soliton": Problem(
         "box(x=[-12, 12], t=[0, 3])",

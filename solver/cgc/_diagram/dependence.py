@@ -81,7 +81,8 @@ class Dependence(Expander):
             name, x = root.data, variable.data
             raise InputError(
                 f"nothing says how {name} varies with {x}: declare 'unknown {name}({x})', or "
-                f"'unknown {name}' if it is a constant"
+                f"'unknown {name}' if it is a constant, or give it a formula, such as"
+                f" '{name} = if({x} < 1, 200, 15)'"
             )
 
     def _beneath(

@@ -25,6 +25,7 @@ from cgc._solution.function import RecoveredFunction, recovered_functions
 from cgc._solution.job import Job, Timing
 from cgc._solution.learned import with_learned
 from cgc._tables.file_names import csv_names
+from cgc._tables.generated import is_generated
 from cgc._tables.read import as_table
 from cgc._tables.table import Table
 from cgc._tables.write import csv_text
@@ -208,7 +209,9 @@ class Solution:
             found += gaps.undetermined_constants(self._constants, self._estimate.compiled)
             found += gaps.rivals(self.constants, self._outcome.rivals)
             found += gaps.undetermined_functions(posterior, self.functions)
-            found += [*misfits.outliers(posterior), *gaps.extrapolations(posterior)]
+            generated = {link.name for link in self.diagram.links if is_generated(link)}
+            found += (f for f in misfits.outliers(posterior) if f.table not in generated)
+            found += gaps.extrapolations(posterior)
             found += beyond_tables(posterior)
         # The components of a vector would each say the same.
         alike = ("contradiction", "extrapolation")
@@ -356,14 +359,15 @@ class Solution:
 
         return dump(self._job, self._outcome, Timing(self.seconds, self.iterations, self._done))
 
-    def export(self, path: FilePath, format: str | None = None) -> None:
-        """Write the functions as `python`, `c`, `matlab` or `csv`, or the tables as `xlsx`.
+    def export(self, path: FilePath, format: str | None = None) -> list[str]:
+        """Write the model as `python`, `c`, `matlab` or `fmu`, the functions as `csv`, or the
+        tables as `xlsx`. The result has a sentence on each thing that the file lacks.
 
         The default is the format of the path's suffix, or else Python.
         """
         from cgc._export import export
 
-        export(self, path, format)
+        return export(self, path, format)
 
 
 def _joined(results: Table, bands: Table) -> Table:

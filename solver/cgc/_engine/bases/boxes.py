@@ -192,6 +192,7 @@ class Boxes(MeshBasis):
         cells = self.cells_at(term.sites)
         derived = [np.full(len(s.points), any(o)) for s in term.sites for o in s.orders]
         errors = self.errors[cells, np.concatenate([[], *derived]).astype(int)]
+        errors = np.where(cells < 0, np.nan, errors)
         return term.squared @ np.square(errors * self.paces(term.sites, 2 * self.degree))
 
     @property

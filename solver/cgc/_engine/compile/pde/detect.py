@@ -22,6 +22,7 @@ from cgc._engine.compile.pde.field_equations import (
 )
 from cgc._engine.compile.pde.geometry import OUTSIDE, find_geometry
 from cgc._engine.compile.pde.lines import cast, lines_along
+from cgc._engine.compile.pde.singular_ends import count_singular
 from cgc._engine.compile.pde.statements import (
     SHARE,
     WEIGHT,
@@ -239,6 +240,7 @@ def _spare_conditions(found: FieldEquations) -> int:
                     sides = 1 if each.table else len(each.domain.faces)
                     counts += on_faces(each.domain, ends)[0] / sides
             counts += wrapped / 2 * (ends[:, axis] == side[axis])
+        counts += count_singular(found, first, axis, starts, stops)
         lacking = counts < 0
         surpluses.append(int(np.floor(counts.min() if lacking.any() else counts.max(initial=0))))
     return min(surpluses) if min(surpluses) < 0 else max(surpluses)
