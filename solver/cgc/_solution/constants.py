@@ -7,8 +7,13 @@ import numpy as np
 
 from cgc._engine.front import Intervals, Posterior, constant_errors
 from cgc._errors import InputError
+from cgc._solution.bounds import stated_bounds
 from cgc._tables.table import Table
 from cgc._words import listed
+
+_UNBOUNDED = -np.inf, np.inf
+_NEGLIGIBLE = 0.01
+"""Of a standard error. A value so little outside its bound is reported as at the bound."""
 
 
 class RecoveredConstant(NamedTuple):
@@ -29,6 +34,7 @@ class Constants:
     def __init__(self, posterior: Posterior, converged: bool, trained: "Constants | None") -> None:
         self._posterior, self._converged, self._trained = posterior, converged, trained
         self._errors = constant_errors(posterior)
+        self._bounds = stated_bounds(posterior.estimate.compiled.system) if converged else {}
 
     @cached_property
     def uncertainty(self) -> Intervals:
@@ -43,6 +49,9 @@ class Constants:
         for each, raw, deviation in zip(*self._errors[:3], strict=True):
             value = each.natural(raw)
             sd = deviation * value if each.constant.positive and deviation < np.inf else deviation
+            low, high = self._bounds.get(each.constant.name, _UNBOUNDED)
+            if abs((inside := min(max(value, low), high)) - value) < _NEGLIGIBLE * sd:
+                value = inside
             found[each.name] = RecoveredConstant(value, float(sd))
             if (name := f"{each.name}.spread") in spreads:
                 found[name] = RecoveredConstant(*spreads[name])
@@ -56,6 +65,10 @@ class Constants:
     def intervals(self) -> dict[str, tuple[float, float]]:
         found = self._trained.intervals if self._trained else {}
         found = found | (self.uncertainty.intervals if self._errors.quantities else {})
+        for each in self._errors.quantities:
+            low, high = self._bounds.get(each.constant.name, _UNBOUNDED)
+            if low <= self.values[each.name].value <= high:
+                found[each.name] = max(found[each.name][0], low), min(found[each.name][1], high)
         return {name: found[name] for name in self.values}
 
     def profile(self, name: str) -> Table:

@@ -127,10 +127,14 @@ def _trials(
 
 def _cells(system: System, name: str, table: Table, column: str, link: Link) -> np.ndarray:
     node = system.scalars[name].node
-    if name == node or not classes(table, column):
+    noise = link.noise.get(node, system.scalars[name].noise)
+    if name == node and noise and noise.distribution == "yes_no" and column in table.text:
+        cells = Column(table, column, link.name).answers(name)
+    elif name == node or not classes(table, column):
         return _numbers(table, column, link)
-    parts = [other for other, scalar in system.scalars.items() if scalar.node == node]
-    cells = one_hot(table, column, node, len(parts), link.name)[parts.index(name)]
+    else:
+        parts = [other for other, scalar in system.scalars.items() if scalar.node == node]
+        cells = one_hot(table, column, node, len(parts), link.name)[parts.index(name)]
     cells[[row for row in link.excluded.get(column, ()) if row < table.rows]] = np.nan
     return cells
 

@@ -11,6 +11,8 @@ from cgc._tables.table import Table
 
 _WHOLE = 1e-9
 """Of a count. A table's formula, such as share * n, may leave so much rounding."""
+_ANSWERS = {"": np.nan} | dict.fromkeys(["1", "y", "yes", "true"], 1.0)
+_ANSWERS |= dict.fromkeys(["0", "n", "no", "false"], 0.0)
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,13 @@ class Column:
             cell = self.table.labels(self.header)[row] if np.isfinite(cells[row]) else "empty"
             cause = f"the cell is {cell}, but {rule}"
             raise InputError(cause, self.table.place(row, self.header), self.link)
+
+    def answers(self, name: str) -> np.ndarray:
+        """Those of a column of words, as 1 and 0."""
+        cells = np.array([_ANSWERS.get(w.casefold(), np.inf) for w in self.table.text[self.header]])
+        rule = f"{name} is written as 1 or 0, yes or no, or true or false"
+        self.refuse(self.table[self.header], cells == np.inf, rule)
+        return cells
 
     def censoring(
         self, name: str, noise: Noise, cells: np.ndarray, trials: np.ndarray | None

@@ -93,6 +93,11 @@ def _coded(
             cells[segment.rows] = segment.labels.get(column, "")
         found = label_codes(tuple(labels), cells)
         for cell in (cell for cell in dict.fromkeys(cells) if cell not in found):
+            if cell == table and kept and constant.spread is None:
+                cause = f"{constant.name} is declared per {column}, so these rows need a column"
+                raise InputError(
+                    f"{cause} {column}: {listed(kept, 12)}", f"table {table}", constant.name
+                )
             if cell and kept and constant.spread is None:
                 raise unknown_label(constant, cell, kept, f"table {table}, column {column}")
             # Rows to predict that have no label are of one new member of a population.

@@ -77,6 +77,14 @@ def residual_fits(posterior: Posterior) -> Iterator[ResidualFit]:
             yield ResidualFit(owner.get(residual), residual, posterior.model, span)
 
 
+def prior_fits(posterior: Posterior) -> Iterator[ResidualFit]:
+    """The priors that the user stated for constants."""
+    constants = posterior.estimate.compiled.system.constants
+    for residual, span in posterior.model.linearisation.spans.items():
+        if residual.kind == "prior" and residual.element in constants and not residual.sources:
+            yield ResidualFit(None, residual, posterior.model, span)
+
+
 def fitted_sites(posterior: Posterior) -> dict[ProcessId, list[Site]]:
     """Where the fit takes each function and its derivatives."""
     return {process: term.sites for process, term in posterior.model.linearisation.terms.items()}

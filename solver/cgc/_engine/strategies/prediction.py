@@ -3,6 +3,8 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from cgc._algebra.expression import calls
 from cgc._diagram.document import Noise
 from cgc._engine.compile.compiled_problem import CompiledProblem, compile_segments
@@ -10,7 +12,7 @@ from cgc._engine.compile.ode.dead_time import refuse_bad_delays
 from cgc._engine.compile.ode.detect import find_dynamics
 from cgc._engine.compile.ode.jumps import refuse_bad_jumps, refuse_new_jumps
 from cgc._engine.compile.pde.tables import held_everywhere
-from cgc._engine.compile.runs import Segment, pooled, split
+from cgc._engine.compile.runs import Segment, clocks, pooled, split
 from cgc._engine.step.estimate import Estimate
 from cgc._errors import InputError
 from cgc._tables.observations import Observations
@@ -28,12 +30,17 @@ def prepare_prediction(
     """The compiled problem, and all that it solves anew.
 
     Each table is a new run of the functions to `refit`. With none, rows beyond the end of a
-    trajectory continue it by its equations.
+    trajectory continue it by its equations, and so do those that name one of several runs.
     """
     old = trained.compiled
     system = old.system
-    # With groups, the labels say whose run each row is of.
-    again = frozenset(refit) | (old.problem.per_run if old.problem.groups else frozenset())
+    again, resumed = frozenset(refit), {}
+    if old.problem.per_run and again.isdisjoint(system.functions):
+        fresh = split(system, tables, noises, separate=True)
+        resumed = _resumed_runs(old, fresh) if len(old.runs) > 1 else {}
+        # With groups, a run that was not fitted has the constants that its labels say.
+        if old.problem.groups or {segment.run for segment in fresh} == resumed.keys():
+            again |= old.problem.per_run
     copied = again & set(system.functions)
     if not copied and len(old.runs) > 1:
         names = ",".join(sorted(old.problem.per_run))
@@ -45,6 +52,12 @@ def prepare_prediction(
         refuse_new_jumps(system, old.segments, segments, old.dynamics)
     if copied:
         again |= old.problem.per_run
+        segments += [
+            replace(segment, table=segment.table + EARLIER, run=run)
+            for run, fitted in resumed.items()
+            for segment in old.segments
+            if segment.run == fitted
+        ]
     elif continued := _continued(trained, segments):
         again |= continued
         segments += [replace(segment, table=segment.table + EARLIER) for segment in old.segments]
@@ -73,6 +86,22 @@ def prepare_prediction(
     )
     constants = zip(system.constants, trained.state.constants.tolist(), strict=True)
     return replace(compiled, known={n: value for n, value in constants if n not in again}), again
+
+
+def _resumed_runs(old: CompiledProblem, segments: list[Segment]) -> dict[int, int]:
+    """The fitted run of each new one that has its label, and within its record gives only times."""
+    fitted: dict[str, list[Segment]] = {}
+    for segment in old.segments:
+        fitted.setdefault(segment.run_label, []).append(segment)
+    found = {s.run: fitted[s.run_label][0].run for s in segments if s.run_label in fitted}
+    for clock in clocks(old.system):
+        for segment in (s for s in segments if s.run in found and clock in s.values):
+            within = segment.values[clock] < pooled(fitted[segment.run_label], clock).max(
+                initial=-np.inf
+            )
+            if any(segment.seen(name)[within].any() for name in segment.values if name != clock):
+                del found[segment.run]
+    return found
 
 
 def _continued(trained: Estimate, segments: list[Segment]) -> frozenset[str]:

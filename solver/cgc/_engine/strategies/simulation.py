@@ -17,7 +17,7 @@ from cgc._diagram.system import Scalar, System
 from cgc._engine.compile.compiled_problem import CompiledProblem
 from cgc._engine.compile.ode.differences import shifts_in
 from cgc._engine.compile.ode.jumps import jump_columns, state_derivatives, state_value
-from cgc._engine.compile.problem import Block
+from cgc._engine.compile.problem import NO_GROUP, Block
 from cgc._engine.compile.runs import Segment, clocks, pooled, split
 from cgc._engine.compile.scales import Scale
 from cgc._engine.compile.substitution import Substitution
@@ -115,17 +115,31 @@ def prepare_simulation(
 
 def with_constants(trained: Estimate, values: Mapping[str, float]) -> Estimate:
     """The same, to simulate from, with some constants moved. Their errors stay as they were."""
-    declared, raw = trained.compiled.system.constants, trained.state.constants.copy()
-    for name, value in values.items():
-        if name not in declared:
-            cause = f"there is no such constant; there are {listed([*declared] or ['none'], 20)}"
-            raise InputError(cause, f"constant {name}")
+    declared, groups = trained.compiled.system.constants, trained.compiled.problem.groups
+    raw, latents = trained.state.constants.copy(), trained.state.latents.copy()
+    known = {
+        name: (name, NO_GROUP) for name, c in declared.items() if not c.per or c.spread is not None
+    }
+    for name, grouped in groups.items():
+        known |= {f"{name}[{label}]": (name, code) for code, label in enumerate(grouped.labels)}
+    for shown, value in values.items():
+        if shown not in known:
+            cause = f"there is no such constant; there are {listed([*known] or ['none'], 20)}"
+            raise InputError(cause, f"constant {shown}")
+        (name, code), place = known[shown], f"constant {shown}"
         if not isinstance(value, Real) or not np.isfinite(value):
-            raise InputError("its value is not a finite number", f"constant {name}")
+            raise InputError("its value is not a finite number", place)
         if declared[name].positive and value <= 0:
-            raise InputError(f"it is declared > 0, so it cannot be {value:g}", f"constant {name}")
-        raw[[*declared].index(name)] = np.log(value) if declared[name].positive else value
-    return replace(trained, state=replace(trained.state, constants=raw))
+            raise InputError(f"it is declared > 0, so it cannot be {value:g}", place)
+        k, wanted = [*declared].index(name), np.log(value) if declared[name].positive else value
+        offsets = groups[name].places if name in groups else np.zeros(0, int)
+        if code != NO_GROUP and offsets[code] != NO_GROUP:
+            latents[offsets[code]] = wanted - raw[k]
+        else:
+            # The groups are counted from this value, and keep their own.
+            latents[offsets[offsets != NO_GROUP]] -= wanted - raw[k]
+            raw[k] = wanted
+    return replace(trained, state=replace(trained.state, constants=raw, latents=latents))
 
 
 def _written(name: str, clock: str, order: int, step: int) -> str:

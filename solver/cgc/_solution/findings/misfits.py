@@ -27,6 +27,8 @@ _PATTERN_ROWS, _PATTERN_CORRELATION, _PATTERN_SDS = 20, 0.6, 3.5
 of chance."""
 _OUTLIER_SDS, _MOST_OUTLIERS = 4.0, 0.3
 """With a larger share of the cells that far out, it is the model that is wrong."""
+_PRIOR_SDS = 3.0
+"""A sound prior is further than this from the data once in 370 fits."""
 _HEAVY_SCALE = 2
 """Under heavy tails a typical error is about this many of the least deviations."""
 
@@ -52,6 +54,20 @@ def contradictions(posterior: Posterior) -> Iterator[Finding]:
             continue
         elif len(residual.rows) >= _FEWEST_ROWS and (message := _strain(posterior, fit)):
             yield Finding("contradiction", message, residual.element, table=table)
+    yield from _contradicted_priors(posterior)
+
+
+def _contradicted_priors(posterior: Posterior) -> Iterator[Finding]:
+    """Those that lie far from what the data alone say of their constant."""
+    for fit in diagnostics.prior_fits(posterior):
+        name, apart = fit.residual.element, np.nan_to_num(np.abs(np.divide(*fit.left_out))).max()
+        if apart > _PRIOR_SDS:
+            message = (
+                f"The data contradict the prior of {name}: they lie {apart:.2g} standard deviations"
+                " apart, and the answer is a compromise that neither supports. Check the prior and"
+                " its units, or widen it."
+            )
+            yield Finding("contradiction", message, name)
 
 
 def _broken(posterior: Posterior, fit: diagnostics.ResidualFit) -> Iterator[Finding]:

@@ -17,6 +17,7 @@ _POISSON_LIKE, _SMALL_COUNT = (0.4, 2.5), 5
 some are as small as this while they scatter more. Rounded readings scatter far less."""
 _OVERDISPERSED, _OVERDISPERSED_SDS = 1.5, 4.0
 """Pearson's χ² over its degrees of freedom: errors too small by a fifth, and beyond chance."""
+_ROUNDING = 1e-9
 
 
 def unsuitable_noises(posterior: Posterior) -> Iterator[Finding]:
@@ -68,7 +69,7 @@ def _too_scattered(
     fits: list[diagnostics.ResidualFit], cells: np.ndarray, values: np.ndarray
 ) -> Iterator[Finding]:
     residual, name = fits[0].residual, fits[0].residual.element
-    if residual.noise.trials and len(cells) and values.max() <= 1 < cells.mean():
+    if residual.noise.trials and len(cells) and values.max() < 1 + _ROUNDING < cells.mean():
         message = (
             f"{name} stays below 1, but its cells are counts. It is the mean count, so multiply its"
             f" chance by {residual.noise.trials}."
