@@ -7,7 +7,7 @@ import problems
 from problems import Columns
 from scipy.integrate import solve_ivp
 
-from cgc._tables.table import Table
+from cgc._tables.read import as_table
 from cgc._tables.write import write_csv
 
 
@@ -104,6 +104,32 @@ def dosing() -> dict[str, Columns]:
     return {"patient": patient, "schedule": schedule, "truth": truth}
 
 
+def dose_response() -> dict[str, Columns]:
+    """Triplicate wells of three compounds, on one Hill curve that each shifts along the dose."""
+    potencies = {"reference": 40.0, "analogue A": 6.0, "analogue B": 300.0}
+    doses = np.repeat([0.3, 1, 3, 10, 30, 100, 300, 1000, 3000, 10000], 3)
+    compound, dose = np.repeat([*potencies], len(doses)), np.tile(doses, len(potencies))
+    true = 5 + 95 / (1 + (np.repeat([*potencies.values()], len(doses)) / dose) ** 1.2)
+    response = np.random.default_rng(0).normal(true, 4).round(1)
+    return {"wells": {"compound": compound, "dose [nM]": dose, "response [%]": response}}
+
+
+def population(subjects: int = 12) -> dict[str, Columns]:
+    """One oral dose for each subject, whose absorption and clearance are their own."""
+    rng, t = np.random.default_rng(1), np.array([0.25, 0.5, 1, 2, 3.5, 5, 7, 9, 12, 24])
+    ka, clearance = np.exp(rng.normal(np.log([1.5, 3]), [0.5, 0.25], (subjects, 2))).T[..., None]
+    dose, ke = rng.choice([250.0, 300, 350], (subjects, 1)), clearance / 30
+    true = dose / 30 * ka / (ka - ke) * (np.exp(-ke * t) - np.exp(-ka * t))
+    blood = {
+        "subject": np.repeat([f"S{k + 1:02}" for k in range(subjects)], len(t)),
+        "dose [mg]": np.repeat(dose, len(t)),
+        "t [h]": np.tile(t, subjects),
+        "conc [mg/L]": (true * np.exp(0.08 * rng.standard_normal(true.shape))).round(2).ravel(),
+    }
+    new = {"subject": np.repeat("new", 49), "dose [mg]": np.full(49, 300.0)}
+    return {"blood": blood, "new-subject": new | {"t [h]": np.arange(1, 50) / 2}}
+
+
 def dead_time() -> dict[str, Columns]:
     """A first-order lag behind a heater that is switched in steps: a sum of step responses."""
     gain, tau, theta = 0.45, 38.0, 17.5
@@ -194,6 +220,8 @@ SAMPLES = {
     "predation": predators,
     "decay": decay,
     "dosing": dosing,
+    "dose-response": dose_response,
+    "population": population,
     "impedance": impedance,
     "dead-time": dead_time,
     "stiff-kinetics": stiff_kinetics,
@@ -211,5 +239,6 @@ if __name__ == "__main__":
     for sample, make in SAMPLES.items():
         for table, columns in make().items():
             write_csv(
-                Table(columns), Path(__file__).parents[1] / "samples" / sample / f"{table}.csv"
+                as_table(columns, table),
+                Path(__file__).parents[1] / "samples" / sample / f"{table}.csv",
             )
