@@ -20,6 +20,11 @@ SCRIPTS = {
     "starts": """Each case is in seeded units and one of several spellings. A fit reaches the
         reference, which SciPy finds from the truth, if its χ² is at most 4 higher. lmfit guesses
         each component from what the earlier ones leave.""",
+    "cases": """Each model is written with no guess and no tuning, and is right if it is
+        `converged` and within the tolerance of an independent answer.""",
+    "inference": """Mixed models are fitted by REML. The time of the results is that of the
+        findings, the intervals and the completed table.""",
+    "intervals": """With 200 seeds, a true coverage of 95 % is measured to ± 1.5 points.""",
     "dynamics": """The pelts are the Hudson's Bay Company's, and the intervals those of Carpenter's
         Stan case study. The tanks are Schoukens and Noël's, scored after the first 50 samples; the
         model was chosen on the estimation record alone.""",
@@ -53,7 +58,7 @@ METHOD = """An error is ‖found − true‖ / ‖true‖ unless it says RMS. A 
 USAGE = """`python benchmarks/figures.py --data FOLDER` writes this page, and each script prints its
     own part. They need the `test` extra, EMD-signal, vmdpy, lmfit and a display. FOLDER holds the
     public data, which is not in this repository."""
-WITH_DATA = {"nist", "dynamics", "regression", "deep", "scale"}
+WITH_DATA = {"nist", "cases", "dynamics", "regression", "deep", "scale"}
 
 
 def paragraph(text: str) -> str:

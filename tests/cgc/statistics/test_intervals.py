@@ -86,6 +86,6 @@ def test_a_lognormal_prior_alone_gives_its_own_interval():
 
 
 def test_a_prior_that_the_data_contradict_is_reported():
-    (finding,) = solve(LINE + "y: noise = 1\nb: prior = normal(2.6, 0.1)").findings
+    (finding,) = solve(LINE + "y: noise = 1\nb: prior = normal(1.3, 0.1)").findings
     assert (finding.kind, finding.element) == ("contradiction", "b")
     assert "the prior of b" in finding.message
