@@ -12,10 +12,12 @@ from cgc_studio._canvas.routing import Body
 from cgc_studio._look.notation import Glyphs, Math, Scripts
 from cgc_studio._look.pens import stroke
 from cgc_studio._look.theme import Theme
-from cgc_studio._look.typeset import typeset
+from cgc_studio._look.typeset import set_line, typeset
 from cgc_studio._state.elements import Ref
 
 _SIDE, _TAG = 40, 15
+_BASELINE = 0.26
+"""Below the middle of a node, in ems."""
 _ROUND = ("tuple", "constraint", "jump")
 
 
@@ -44,6 +46,10 @@ class NodeItem(Item):
         widest = 48 if kind == "tuple" else 112
         if is_helper(self.ref.name) and kind != "jump" and glyphs.boundingRect().width() > widest:
             label, glyphs = None, QPainterPath()
+        if label and plain:
+            # Names share a baseline, whatever their ascenders and descenders.
+            line = set_line(label, size).path
+            glyphs = line.translated(-line.boundingRect().center().x(), _BASELINE * size)
         self.kind, self.label, self._glyphs = kind, label, glyphs
         ink = glyphs.boundingRect()
         width, height = max(_SIDE, ink.width() + 16), max(_SIDE, ink.height() + 14)

@@ -178,7 +178,8 @@ class Form(QWidget):
     def paragraph(self, title: str, setting: Setting) -> None:
         """Several lines of text, applied as they are typed."""
         box = named(QPlainTextEdit(placeholderText=title, tabChangesFocus=True), title)
-        box.setFixedHeight(66)
+        box.setProperty("role", "formula")
+        box.setFixedHeight(84)
 
         def show(text: str) -> None:
             if text != box.toPlainText():

@@ -23,6 +23,7 @@ _PAGES: dict[str, Callable[[Form, Ref], None]] = {
     "notes": other_pages.build_note,
     "groups": other_pages.build_group,
 }
+_ROLES = {"state": "State", "law": "Function"}
 
 
 class Inspector(QScrollArea):
@@ -125,7 +126,7 @@ class Inspector(QScrollArea):
         element = find(self._session.document.diagram, ref)
         if ref.kind == "nodes":
             card = outline(self._session.document.diagram).cards.get(ref.name)
-            return "State" if card and card.role == "state" else TOOLS[element.kind].title
+            return _ROLES.get(card.role if card else "", TOOLS[element.kind].title)
         if ref.kind == "arrows":
             unknown = Graph(self._session.document.diagram).is_unknown(element)
             return TOOLS["unknown" if unknown else "known"].title

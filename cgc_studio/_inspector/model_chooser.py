@@ -22,7 +22,7 @@ from cgc_studio._look.pens import stroke
 from cgc_studio._look.theme import current_theme
 from cgc_studio._look.widgets import button, label, named, packed, set_look
 from cgc_studio._solving.pictures import thinned
-from cgc_studio._state.data_pictures import likely_input
+from cgc_studio._state.data_pictures import label_columns, likely_input
 from cgc_studio._state.elements import Ref, find, fresh
 from cgc_studio._state.session import Session
 from cgc_studio._state.standard_models import MODELS, Model, model_text, with_model
@@ -51,6 +51,10 @@ class ModelChooser(QWidget):
         self.output, self.input = named(QComboBox(), "Output"), named(QComboBox(), "Input")
         self.further, self.models = named(QListWidget(), "Further"), named(QListWidget(), "Models")
         self.count = named(QSpinBox(minimum=1, maximum=12), "Peaks")
+        self.groups = named(QComboBox(), "Groups")
+        for column in label_columns(table):
+            self.groups.addItem(f"Each {column} apart", column)
+        self.groups.addItem("All rows together", None)
         for box in (self.output, self.input):
             box.addItems(names)
             box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
@@ -68,12 +72,21 @@ class ModelChooser(QWidget):
         self._words.setMinimumWidth(60)
         self.go = button("Draw it and solve", self._draw)
         self.go.setProperty("role", "primary")
-        self._rows = rows = QFormLayout()
-        for title, widget in (("Fit", self.output), ("against", self.input), ("and", self.further)):
+        self.further.setToolTip("Tick the other columns that it depends on")
+        # What comes and goes with the model is under the list, which must not move under the mouse.
+        self._rows = rows = QFormLayout(self)
+        rows.setContentsMargins(0, 0, 0, 0)
+        rows.addRow("Fit", self.output)
+        rows.addRow("against", self.input)
+        rows.addRow(self.models)
+        for title, widget in (
+            ("Inputs", self.further),
+            ("Peaks", self.count),
+            ("Groups", self.groups),
+        ):
             rows.addRow(title, widget)
-        self._counted = QFormLayout()
-        self._counted.addRow("How many", self.count)
-        packed(QVBoxLayout(self), rows, self.models, self._counted, self._words, self.go)
+        rows.addRow(self._words)
+        rows.addRow(self.go)
         for box in (self.output, self.input):
             box.currentIndexChanged.connect(self._on_pair)
         self.models.currentRowChanged.connect(self._follow)
@@ -126,7 +139,8 @@ class ModelChooser(QWidget):
         if model.further == "drive" and self.further.count() == len(self._inputs()) == 1:
             self.further.item(0).setCheckState(_TICKED)
         self._rows.setRowVisible(self.further, model.further != "none" and self.further.count() > 0)
-        self._counted.setRowVisible(self.count, model.has_count)
+        self._rows.setRowVisible(self.count, model.has_count)
+        self._rows.setRowVisible(self.groups, model.is_formula and self.groups.count() > 1)
         try:
             words, is_sound = self._text().rpartition("\n")[2], True
         except InputError as error:
@@ -140,7 +154,8 @@ class ModelChooser(QWidget):
         columns = {n: self._columns[n] for n in (*self._inputs(), self.output.currentText())}
         try:
             link = find(document.diagram, self._link)
-            diagram = with_model(document.diagram, self._text(), link, columns)
+            per = self.groups.currentData() if self._model.is_formula else None
+            diagram = with_model(document.diagram, self._text(), link, columns, per)
         except InputError as error:
             session.said.emit(error.cause)
             return
@@ -149,6 +164,8 @@ class ModelChooser(QWidget):
         session.results.fits.suggestion = title
         session.grew.emit()
         session.requested.emit("fit")
+        session.requested.emit("show-results")
+        session.requested.emit("show-canvas")
         session.requested.emit("solve")
 
 

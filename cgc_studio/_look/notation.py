@@ -141,10 +141,21 @@ def _starts_with_digit(syntax: Syntax) -> bool:
     return isinstance(syntax, Number)
 
 
-def _is_word(syntax: Syntax) -> bool:
+def _is_word(syntax: Syntax, letters: int = 3) -> bool:
     """Whether a name is long enough to run into its neighbour."""
     written = name_math(syntax.text) if isinstance(syntax, Name) else None
-    return isinstance(written, Glyphs) and len(written.text) > 2
+    return isinstance(written, Glyphs) and len(written.text) >= letters
+
+
+def _would_run_together(left: Syntax, right: Syntax) -> bool:
+    """Without a dot, `A*B` beside `k*AB` would look like one name."""
+    while isinstance(left, Negation) or (isinstance(left, Binary) and left.operator == "*"):
+        left = left.operand if isinstance(left, Negation) else left.right
+    while isinstance(right, Binary) and right.operator == "^":
+        right = right.left
+    if isinstance(left, Name) and isinstance(right, Name):
+        return _is_word(left, 2) or _is_word(right, 2)
+    return _is_word(left) or _is_word(right)
 
 
 @dataclass(frozen=True)
@@ -183,7 +194,7 @@ class _Writer:
             case "^":
                 return self._power(self.write(left, 4), self.write(right))
             case "*":
-                dotted = _starts_with_digit(right) or _is_word(left) or _is_word(right)
+                dotted = _starts_with_digit(right) or _would_run_together(left, right)
                 dot = Glyphs("·", space=0.1) if dotted else _THIN
                 first = self.write(left, 0 if isinstance(left, Negation) else 2)
                 return row(first, dot, self.write(right, 2))

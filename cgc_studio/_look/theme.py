@@ -10,6 +10,9 @@ from PySide6.QtWidgets import QApplication
 
 from cgc_studio._look.resources import RESOURCES
 
+_FURTHER = ((280, 0.5), (95, 0.4), (325, 0.6), (192, 0.48), (20, 0.3), (55, 0.42), (245, 0.7))
+"""Hues and lightnesses that lie between a theme's own colours, for many runs."""
+
 
 @dataclass(frozen=True, eq=False)
 class Theme:
@@ -45,8 +48,11 @@ class Theme:
 
     def series(self, index: int) -> QColor:
         """The colour of one of several runs or labels."""
-        colours = self.red, self.blue, self.data, self.warning, self.ink, self.muted
-        return colours[index % len(colours)]
+        colours = self.red, self.blue, self.data, self.warning, self.ink
+        if index < len(colours):
+            return colours[index]
+        hue, lightness = _FURTHER[(index - len(colours)) % len(_FURTHER)]
+        return QColor.fromHslF(hue / 360, 0.62, lightness + 0.14 * (self.name == "dark"))
 
     def severity(self, severity: str) -> QColor:
         """The colour of a finding."""
@@ -81,6 +87,7 @@ def apply_theme(name: str) -> None:
     words["chosen"] = theme.tint(theme.accent, 0.18).name()
     words["caution"] = theme.tint(theme.warning, 0.16).name()
     words["alarm"] = theme.alarm.name()
+    words["chevron"] = (RESOURCES / "themes" / "chevron.svg").as_posix()
     sheet = (RESOURCES / "themes" / "studio.qss").read_text(encoding="utf-8")
     application.setStyleSheet(Template(sheet).substitute(words))
 

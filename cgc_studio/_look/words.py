@@ -6,6 +6,8 @@ import re
 from cgc._diagram.document import Noise
 from cgc._diagram.notation.noise import write_noise
 
+_ORDINARY, _MOST_PLACES = (1e-3, 1e6), 8
+
 
 def counted(number: int, noun: str) -> str:
     """Such as "1 row" and "2,000 rows"."""
@@ -22,8 +24,16 @@ def estimate(value: float, sd: float) -> str:
         return f"{value:.4g} (not determined)"
     if sd <= 0 or value == 0:
         return f"{value:.6g} ± {sd:.2g}"
-    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(sd)) + 2
-    return f"{value:.{min(max(digits, 1), 12)}g} ± {sd:.2g}"
+    return " ± ".join(_to_digit(number, sd, max(abs(value), sd)) for number in (value, sd))
+
+
+def _to_digit(number: float, error: float, size: float) -> str:
+    """Rounded to the second digit of an error, and with no exponent if its `size` is ordinary."""
+    places = 1 - math.floor(math.log10(error))
+    if _ORDINARY[0] <= size < _ORDINARY[1] and places <= _MOST_PLACES:
+        return f"{round(number, places) + 0.0:.{max(places, 0)}f}"
+    digits = math.floor(math.log10(abs(number) or error)) + places + 1
+    return f"{number:.{min(max(digits, 1), 12)}g}"
 
 
 def brief(value: float) -> str:
@@ -55,11 +65,13 @@ def interval(low: float, high: float) -> str:
     """With the digits that tell its ends apart. An open end is ∞."""
     if math.isnan(low) or math.isnan(high):
         return ""
-    digits = 3
-    if math.isfinite(high - low) and high > low:
-        size = max(abs(low), abs(high))
-        digits = min(max(3, math.floor(math.log10(size / (high - low))) + 3), 12)
-    return f"{low:.{digits}g} to {high:.{digits}g}".replace("inf", "∞")
+    if not (math.isfinite(high - low) and high > low):
+        return f"{low:.3g} to {high:.3g}".replace("inf", "∞")
+    # An end that is much nearer to 0 than the other keeps two digits of its own.
+    return " to ".join(
+        _to_digit(end, min((high - low) / 4, abs(end) or math.inf), abs(end) or high - low)
+        for end in (low, high)
+    )
 
 
 def rounded(text: str) -> str:

@@ -1,6 +1,7 @@
 """The list of fits, with their scores and constants side by side."""
 
 from html import escape
+from itertools import chain
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QFont
@@ -24,6 +25,7 @@ from cgc_studio._state.session import Session
 
 _MOST_CONSTANTS, _WIDEST = 40, 260
 _HINT = "Tick a fit to overlay it. F2 renames."
+_WORDS = ("Verdict", "What changed", "Model")
 _TIPS = {
     "R²": "The share of the measurements' variance that the fit explains",
     "RMS": "The root mean square of the residuals",
@@ -49,6 +51,7 @@ class FitsPanel(QWidget):
         table.verticalHeader().hide()
         table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
         table.horizontalHeader().setHighlightSections(False)
+        table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         self.setFocusProxy(table)
         self._hint = label(role="note")
         self._hint.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -78,16 +81,18 @@ class FitsPanel(QWidget):
         cells = [self._cells(fit) for fit in self._fits.all]
         titles = list(dict.fromkeys(title for each in cells for title in each))
         scores = [title for title in titles if title.startswith(("Fit", "Status", *_TIPS))]
-        constants = [title for title in titles if title not in (*scores, "Verdict", "Model")]
+        constants = [title for title in titles if title not in (*scores, *_WORDS)]
         order = ("Fit", "Status", *_TIPS)
         scores.sort(key=lambda title: [title.startswith(word) for word in order].index(True))
-        titles = [*scores, *["Verdict"] * ("Verdict" in titles), *constants[:_MOST_CONSTANTS]]
-        titles += ["Model"] * bool(cells)
+        verdict, *words = ([title] * (title in titles) for title in _WORDS)
+        titles = [*scores, *verdict, *constants[:_MOST_CONSTANTS], *chain(*words)]
         return [titles, *([each.get(title, "") for title in titles] for each in cells)]
 
     def _cells(self, fit: Fit) -> dict[str, str]:
         scores, comparison = fit.scores, self._fits.comparison
         cells = {"Fit": fit.name, "Model": fit.model}
+        if index := self._fits.all.index(fit):
+            cells["What changed"] = fit.change_from(self._fits.all[index - 1])
         if scores.status != "converged":
             cells["Status"] = scores.status.upper()
         measured = {name for each in self._fits.all for name in each.scores.fit}
@@ -171,8 +176,8 @@ def _item(fit: Fit, title: str, text: str, is_current: bool) -> QTableWidgetItem
         item.setCheckState(Qt.CheckState.Checked if fit.overlaid else Qt.CheckState.Unchecked)
         font.setBold(is_current)
         item.setFont(font)
-    if title in ("Fit", "Model", "Verdict"):
-        item.setToolTip(f"<p>{escape(text if title == 'Verdict' else fit.model)}</p>")
+    if title in ("Fit", *_WORDS):
+        item.setToolTip(f"<p>{escape(fit.model if title == 'Fit' else text)}</p>")
     if fit.scores.status != "converged":
         item.setBackground(current_theme().alarm)
     item.setFlags(flags)

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication, QMenu, QWidget
 
 from cgc_studio._files.figures import plots_figure
 from cgc_studio._panels.plot_dialogs import LimitsDialog, SizeDialog
-from cgc_studio._solving.pictures import Curve, Field
+from cgc_studio._solving.pictures import MOST_RUNS, Curve, Field
 from cgc_studio._state.plotting import DATA, FIT
 from cgc_studio._state.session import Session
 from cgc_studio._state.styling import as_text
@@ -32,6 +32,7 @@ class PlotMenu(QMenu):
         _switch(self, "Fill the window", panel.filling, lambda on: panel.fill(picture.key, on))
         if isinstance(picture, Curve):
             self._add_axes(picture, card)
+            self._add_runs(picture)
             self._add_layers(picture, card)
         _item(self, "Reset the view", partial(panel.reset_view, picture.key))
         self.addSeparator()
@@ -51,6 +52,20 @@ class PlotMenu(QMenu):
             _switch(self, f"Logarithmic {axis.name} axis", on, partial(self._set, field))
         limits = card.plot.axes.limits()
         _item(self, "Limits…", partial(LimitsDialog, self._panel, self._plotting, picture, limits))
+
+    def _add_runs(self, picture: Curve) -> None:
+        results = self._session.results
+        if len(labels := self._plotting.series_of(picture.key)) > 1:
+            menu = self.addMenu("Show only")
+            for name in labels:
+                choose = partial(lambda name, on: self._set("only", name if on else None), name)
+                _switch(menu, name, picture.style.only == name, choose)
+        if picture.runs:
+            menu = self.addMenu("Runs")
+            for first in range(0, picture.runs, MOST_RUNS):
+                title = f"{first + 1} to {min(first + MOST_RUNS, picture.runs)}"
+                is_shown = first == results.viewpoint.first_run
+                _switch(menu, title, is_shown, partial(lambda n, _: results.show_runs(n), first))
 
     def _add_layers(self, picture: Curve, card: "Card") -> None:
         style, partners = picture.style, self._plotting.partners(picture.key)
@@ -72,7 +87,7 @@ class PlotMenu(QMenu):
             menu.setEnabled(any(not action.isSeparator() for action in menu.actions()))
         self.addSeparator()
         if any((s.high > s.low).any() for s in picture.series):
-            _switch(self, "Band of the true value", style.band, partial(self._set, "band"))
+            _switch(self, "Band of the true value", picture.has_band, partial(self._set, "band"))
         if picture.measured:
             _switch(self, "Band of a new measurement", style.scatter, partial(self._set, "scatter"))
         _switch(self, "Legend", bool(card.plot.key.entries), partial(self._set, "legend"))

@@ -33,8 +33,13 @@ if TYPE_CHECKING:
 _INVITATION = "Press Solve, and the plots appear here."
 _NOTHING = "There is nothing to plot: see Results and Table."
 _PROFILING = "Profiling the constants…"
-_KEY = "Dots are measured. A band holds the true value, at 95 %."
-_COLUMN = 190
+_KEYS = {
+    FIT: "Dots are measured. A band holds the true value, at 95 %.",
+    PROFILES: "How much worse the fit gets. The dashes end the 95 % interval.",
+}
+"""For plots that are too small to have legends."""
+_COLUMN, _FLATTEST = 190, 0.34
+"""The least width of a plot in pixels, and its least height over its width."""
 
 
 class PlotsPanel(QWidget):
@@ -80,7 +85,7 @@ class PlotsPanel(QWidget):
         self.tabs = named(QTabBar(), "Pages")
         self.tabs.setExpanding(False)
         self.tabs.currentChanged.connect(self._turn_to)
-        self._key = label(_KEY, "note")
+        self._key = label(role="note")
         self._key.setContentsMargins(8, 2, 8, 2)
         parts = self.tabs, self.caveat, self.banner, self._scroll, self._key, self._bar
         packed(QVBoxLayout(self), *parts, spacing=0)
@@ -164,7 +169,7 @@ class PlotsPanel(QWidget):
         elif results.stale and not results.running:
             words = "Stale: the diagram or its data have changed."
         elif results.prediction and results.simulated:
-            words = "A simulation. Measurements are shown only for comparison."
+            words = "A simulation. No measurement is fitted here."
         elif results.prediction:
             words = "A prediction, with the recovered functions frozen."
         empty = _NOTHING if results.shown else "" if results.running else _INVITATION
@@ -182,7 +187,8 @@ class PlotsPanel(QWidget):
         self.tabs.blockSignals(False)
         self.tabs.setVisible(bool(self._plotting.pages))
         curves = sum(isinstance(picture, Curve) for picture in self._plotting.pictures)
-        self._key.setVisible(page == FIT and curves > 2 and not self.enlarged)
+        self._key.setText(_KEYS.get(page, ""))
+        self._key.setVisible(page in _KEYS and curves > 3 and not self.enlarged)
         self.caveat.present(self._caveat)
         for card in self.cards.values():
             card.plot.sheet.set_caveat(self._caveat)
@@ -205,7 +211,13 @@ class PlotsPanel(QWidget):
         if self.filling and not self.enlarged:
             self.filling = False
             self.filled.emit(False)
-        shown = [pictures[self.enlarged]] if self.enlarged else list(pictures.values())
+        self._empty.setVisible(not pictures)
+        self._follow()
+        self._tile()
+
+    def _tile(self) -> None:
+        """It runs within a layout's pass, which showing or hiding a label here would derail."""
+        shown = [each for each in self._plotting.pictures if self.enlarged in (None, each.key)]
         # The scroll bar always has its room, so that no plot changes size when it appears.
         room = self._scroll.size() - QSize(self._scroll.verticalScrollBar().sizeHint().width(), 0)
         self._places = _tiled(shown, room)
@@ -215,8 +227,6 @@ class PlotsPanel(QWidget):
             # Those in view move in their turns, or all would be painted again at once.
             if not self._is_in_view(key) and self._taken[key] != self._places.get(key):
                 card.hide()
-        self._empty.setVisible(not pictures)
-        self._follow()
         self._wake()
 
     def _is_in_view(self, key: str) -> bool:
@@ -301,7 +311,7 @@ class PlotsPanel(QWidget):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Resize:
-            self._arrange()
+            self._tile()
         return False
 
 
@@ -311,7 +321,7 @@ def _tiled(pictures: list[Picture], room: QSize) -> dict[str, QRect]:
     for columns in range(1, most + 1):
         rows = _in_rows(pictures, columns)
         heights = [max(picture.height for picture in row) for row in rows]
-        if len(rows) * 0.4 * room.width() / columns <= room.height() >= sum(heights):
+        if len(rows) * _FLATTEST * room.width() / columns <= room.height() >= sum(heights):
             break
     stretch = max(1.0, room.height() / (sum(heights) or 1))
     places, top = {}, 0

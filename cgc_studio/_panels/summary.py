@@ -1,7 +1,7 @@
 """The numbers of a solution: constants, errors, noises and kernels; its checks and its plan."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
 from PySide6.QtCore import QMimeData
@@ -18,6 +18,9 @@ from cgc_studio._solving.messages import Appraisal, Report
 from cgc_studio._state.session import Session
 
 _MOST_CORRELATED = 16
+_GROUP_KEY = "value ± standard error (95 % interval)"
+_FEW = 7
+"""A longer table of groups comes after the scores, which it would push out of sight."""
 
 
 def outcome(report: Report) -> str:
@@ -32,6 +35,7 @@ def summary_html(report: Report, theme: Theme, appraisal: Appraisal | None = Non
     constants = [
         (_name(name), estimate(value, sd), interval(*intervals[name]) if name in intervals else "")
         for name, (value, sd) in report.constants.items()
+        if "[" not in name
     ]
     names = [name for name in report.constants if name in report.correlations]
     names = names if len(names) <= _MOST_CORRELATED else [n for n in names if "[" not in n]
@@ -60,6 +64,11 @@ def summary_html(report: Report, theme: Theme, appraisal: Appraisal | None = Non
         (_name(f.name), escape(rounded(f.kernel))) for f in report.learned.functions if f.kernel
     ]
     stamp = f" ({escape(report.status)})" if report.caveat else ""
+    key = f'<span style="color: {quiet}; font-weight: normal"> &nbsp; {_GROUP_KEY}</span>'
+    groups = [
+        (len(rows) > _FEW, _section(f"For each {column}{stamp}{key}", rows))
+        for column, rows in _groups(report, intervals, quiet)
+    ]
     return "".join(
         (
             f"<p>{escape(outcome(report))}, by the {escape(report.route)} route.</p>",
@@ -67,7 +76,9 @@ def summary_html(report: Report, theme: Theme, appraisal: Appraisal | None = Non
                 f"Constants{stamp}",
                 titled(constants, "value ± standard error", "95 % interval" * bool(intervals)),
             ),
+            *(html for is_long, html in groups if not is_long),
             _section("The fit to the data", titled(fit, "R²", "RMS", "held-out RMS", "cells")),
+            *(html for is_long, html in groups if is_long),
             _section("Correlations", [("", *map(_name, names)), *correlations] * (len(names) > 1)),
             _section("Noise of the measurements", noises),
             _section("Kernels", kernels),
@@ -75,6 +86,30 @@ def summary_html(report: Report, theme: Theme, appraisal: Appraisal | None = Non
             plan_html(report, theme),
         )
     )
+
+
+def _groups(
+    report: Report, intervals: Mapping[str, tuple[float, float]], quiet: str
+) -> list[tuple[str, list[list[str]]]]:
+    """A table for each column of labels: the labels down, and the constants across."""
+    per = {node.name: node.per for node in report.learned.nodes if node.kind == "constant"}
+    cells: dict[str, dict[str, dict[str, str]]] = {}
+    for name, found in report.constants.items():
+        stem, bracket, label = name.removesuffix("]").partition("[")
+        if bracket:
+            ends = interval(*intervals[name]) if name in intervals else ""
+            # A narrow table breaks a cell between these two, and nowhere else.
+            value, ends = (part.replace(" ", "&nbsp;") for part in (estimate(*found), ends))
+            text = value + f' <span style="color: {quiet}">({ends})</span>' * bool(ends)
+            cells.setdefault(escape(per.get(stem) or "group"), {}).setdefault(label, {})[stem] = (
+                text
+            )
+    tables = []
+    for column, rows in cells.items():
+        stems = list(dict.fromkeys(stem for row in rows.values() for stem in row))
+        body = ([escape(label), *(row.get(s, "") for s in stems)] for label, row in rows.items())
+        tables.append((column, [["", *map(_name, stems)], *body]))
+    return tables
 
 
 def _name(name: str) -> str:

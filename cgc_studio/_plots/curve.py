@@ -14,11 +14,12 @@ from PySide6.QtWidgets import QGraphicsPathItem, QHBoxLayout, QWidget
 from cgc_studio._look.pens import translucent
 from cgc_studio._look.theme import Theme
 from cgc_studio._look.widgets import packed
+from cgc_studio._look.words import counted
 from cgc_studio._plots.axes import Axes, Sheet, coloured
 from cgc_studio._plots.key import Entry, Key
-from cgc_studio._solving.pictures import Curve, Series, Style
+from cgc_studio._solving.pictures import NO_POINTS, Curve, Series, Style
 
-_ROOMY = QSize(320, 200)
+_ROOMY, _MOST_IN_TITLE = QSize(320, 200), 4
 _SCATTER = "95 % of new measurements"
 
 
@@ -101,7 +102,7 @@ class CurveAxes(Axes):
         while len(self._traces) > len(picture.series):
             for item in self._traces.pop().items:
                 self.view.removeItem(item)
-        logs, style = picture.logs, picture.style
+        logs, style = picture.logs, replace(picture.style, band=picture.has_band)
         shown = [_scaled(series, style, logs) for series in picture.series]
         across, limits = _ranges(shown)
         limits[1] = min(limits[1], np.inf if logs[1] else picture.ceiling or np.inf)
@@ -117,8 +118,9 @@ class CurveAxes(Axes):
             (s.x, s.mean, _overlay_colour(names.index(s.label), theme))
             for s in (_scaled(series, style, logs) for series in before)
         ]
-        if picture.level is not None:
-            lines.append((across, _logged(np.full(2, picture.level), logs[1]), theme.muted))
+        if picture.guide is not None:
+            x, y = map(_logged, picture.guide.T, logs)
+            lines.append((x, y, theme.muted))
         self._draw_dashed(lines)
         if self._asked != (asked := (logs, style.limits, style.against)):
             self._asked, self.touched = asked, False
@@ -142,7 +144,7 @@ class CurveAxes(Axes):
             self._dashed.append(pg.PlotCurveItem(antialias=True))
             self.view.addItem(self._dashed[-1], ignoreBounds=True)
         for item, (x, y, colour) in zip(self._dashed, lines, strict=True):
-            pen = pg.mkPen(colour, width=1.4, style=Qt.PenStyle.DashLine)
+            pen = pg.mkPen(colour, width=1.4, dash=[5, 4])
             item.setData(x, y, pen=pen, connect="finite")
 
 
@@ -183,6 +185,12 @@ def _scaled(series: Series, style: Style, logs: tuple[bool, bool]) -> Series:
     )
 
 
+def _names_in_title(picture: Curve) -> bool:
+    return 1 < len(picture.series) <= _MOST_IN_TITLE and not (
+        picture.caption or picture.style.beside
+    )
+
+
 def _entries(picture: Curve, theme: Theme, before: Sequence[Series]) -> list[Entry]:
     """The legend."""
     series, style, (dots, line, band) = picture.series, picture.style, picture.words
@@ -192,12 +200,13 @@ def _entries(picture: Curve, theme: Theme, before: Sequence[Series]) -> list[Ent
         (any(len(s.observed) for s in series), "dots", theme.data if is_lone else colour, dots),
         (any(s.limits is not None for s in series), "limit", theme.data, "a limit"),
         (any(len(s.x) for s in series), "line", colour, line),
-        (style.band and any((s.high > s.low).any() for s in series), "band", colour, band),
+        (picture.has_band and any((s.high > s.low).any() for s in series), "band", colour, band),
         (style.scatter and any(s.scatter for s in series), "faint band", colour, _SCATTER),
-        (picture.level is not None, "dashes", theme.muted, "ends of the 95 % interval"),
+        (picture.guide is not None, "dashes", theme.muted, picture.guide_words),
     )
     entries = [Entry(*entry) for wanted, *entry in offered if wanted and entry[-1]]  # type: ignore[arg-type]
-    for index, each in enumerate(() if is_lone else series):
+    is_told = style.legend is None and _names_in_title(picture)
+    for index, each in enumerate(() if is_lone or is_told else series):
         entries += [Entry("dots", theme.series(index), each.label)] * bool(each.label)
     names = dict.fromkeys(each.label for each in before)
     return entries + [Entry("dashes", _overlay_colour(i, theme), n) for i, n in enumerate(names)]
@@ -262,13 +271,14 @@ class CurvePlot(QWidget):
     @staticmethod
     def legend(picture: Curve, theme: Theme) -> list[str]:
         """Rich text to follow the title."""
-        if picture.caption or len(picture.series) < 2:
-            return [escape(picture.caption)]
-        return [
+        points = np.concatenate([NO_POINTS, *(series.observed for series in picture.series)])
+        hidden = int(((points <= 0) & picture.logs).any(axis=1).sum())
+        names = [
             coloured(f"● {escape(series.label)}", theme.series(index))
-            for index, series in enumerate(picture.series[:6])
-            if len(picture.series) <= 6 and not picture.style.beside
+            for index, series in enumerate(picture.series * _names_in_title(picture))
         ]
+        off = f"{counted(hidden, 'point')} off the log axis" * bool(hidden)
+        return [escape(picture.caption), *names, coloured(off, theme.muted) * bool(hidden)]
 
     def reading(self, place: QPointF) -> str:
         """The value and its band, on the series that is nearest to a point of the sheet's scene."""

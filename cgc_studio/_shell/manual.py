@@ -1,6 +1,7 @@
 """The manual, read from the pages that are installed with the program."""
 
 import re
+from itertools import product, starmap
 from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt, QUrl
@@ -50,7 +51,9 @@ class _Page(QTextBrowser):
     def loadResource(self, kind: int, name: QUrl | str) -> object:
         image = QImage(str(MANUAL / QUrl(name).path()))
         if image.width() > _PICTURE_WIDTH:
-            image.setDevicePixelRatio(image.width() / _PICTURE_WIDTH)
+            pixels = round(_PICTURE_WIDTH * self.devicePixelRatioF())
+            image = image.scaledToWidth(pixels, Qt.TransformationMode.SmoothTransformation)
+            image.setDevicePixelRatio(self.devicePixelRatioF())
         return image
 
 
@@ -147,9 +150,14 @@ def _dress(document: QTextDocument) -> None:
             frame: QTextTableFormat = table.format()
             frame.setCellPadding(5)
             frame.setBorderCollapse(True)
-            frame.setBorder(1)
-            frame.setBorderBrush(theme.line)
+            frame.setBorder(0)
             frame.setTopMargin(8)
             frame.setBottomMargin(8)
             table.setFormat(frame)
+            for cell in starmap(table.cellAt, product(range(table.rows()), range(table.columns()))):
+                rule = cell.format().toTableCellFormat()
+                rule.setBottomBorder(1)
+                rule.setBottomBorderStyle(QTextTableFormat.BorderStyle.BorderStyle_Solid)
+                rule.setBottomBorderBrush(theme.line)
+                cell.setFormat(rule)
     editing.endEditBlock()

@@ -19,9 +19,11 @@ class SampleTile(QStyledItemDelegate):
     """A card on the paper's colour."""
 
     def sizeHint(self, option: Any, index: Any) -> QSize:
+        room = option.widget.viewport().width() - 4
         if not index.data(MODEL):
-            return QSize(option.widget.viewport().width() - 4, _HEADING)
-        return THUMBNAIL + QSize(36, 40 + _TEXT_LINES * option.fontMetrics.lineSpacing())
+            return QSize(room, _HEADING)
+        least = THUMBNAIL + QSize(36, 40 + _TEXT_LINES * option.fontMetrics.lineSpacing())
+        return least.expandedTo(QSize(room // max(1, room // least.width()), 0))
 
     def paint(self, painter: QPainter, option: Any, index: Any) -> None:
         theme, card = current_theme(), option.rect.adjusted(1, 1, -11, -11)
@@ -42,7 +44,8 @@ class SampleTile(QStyledItemDelegate):
         painter.setBrush(theme.paper)
         painter.drawRoundedRect(card, 8, 8)
         if thumbnail := index.data(Qt.ItemDataRole.DecorationRole):
-            painter.drawPixmap(QRect(card.topLeft() + QPoint(12, 8), THUMBNAIL), thumbnail)
+            corner = QPoint(card.center().x() - THUMBNAIL.width() // 2, card.top() + 8)
+            painter.drawPixmap(QRect(corner, THUMBNAIL), thumbnail)
         text, line = (
             card.adjusted(12, THUMBNAIL.height() + 14, -12, 0),
             option.fontMetrics.lineSpacing(),

@@ -18,6 +18,7 @@ from cgc_studio._simulation.input_editor import InputEditor, number_field, numbe
 from cgc_studio._simulation.messages import Plant
 from cgc_studio._simulation.sliders import ConstantSlider
 from cgc_studio._solving.messages import Report
+from cgc_studio._solving.pictures import suits_log_axis
 from cgc_studio._state.data import bind, system_of
 from cgc_studio._state.session import Session
 
@@ -124,6 +125,11 @@ class SimulationForm(QWidget):
         count = last - first + 1 if plant.whole_steps else number_in(self.count)
         if not 2 <= count <= _MOST_ROWS or count != int(count):
             raise InputError(f"there must be a whole number of rows, from 2 to {_MOST_ROWS:,}")
+        logged = plant.record[plant.clock]
+        if not plant.inputs and suits_log_axis(logged) and first >= 0 and logged[1] < last:
+            # A record that is spaced by ratio has something happening on every scale.
+            times = np.union1d(first, np.geomspace(first or logged[1], last, int(count)))
+            return self._with_inputs(Table({plant.clock: times}, plant.record.units), plant.record)
         times, spacing = np.linspace(first, last, int(count)), (last - first) / (count - 1)
         needed = np.empty(0)
         for editor in () if plant.whole_steps else self.inputs.values():

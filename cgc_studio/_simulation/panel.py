@@ -32,7 +32,7 @@ class SimulationPanel(QWidget):
         self._scroll.setFrameShape(QFrame.Shape.NoFrame)
         self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.done = button("Done", self._results.leave_prediction)
-        self.done.clicked.connect(self._close)
+        self._results.returned.connect(self._close)
         head = packed(QHBoxLayout(), label("Simulation", "heading"), None, self.done, margin=8)
         packed(QVBoxLayout(self), self._caveat, head, self.fault, self._scroll, spacing=0)
         self.setMinimumWidth(270)

@@ -16,7 +16,7 @@ from cgc._diagram.formulas import evaluate_formula
 from cgc._errors import InputError
 from cgc._tables.table import Table
 from cgc_studio._simulation.messages import Plant
-from cgc_studio._solving.pictures import Curve, Picture
+from cgc_studio._solving.pictures import Axis, Curve, Picture, thinned
 from cgc_studio._solving.survey import Survey
 from cgc_studio._state.data_pictures import data_pictures
 from cgc_studio._state.outline import outline
@@ -70,13 +70,26 @@ def simulated(
     solution: "Solution", rows: Table, pictures: tuple[Picture, ...]
 ) -> tuple[Picture, ...]:
     """The courses in time of a simulation, and after them its inputs. The laws have not changed."""
-    plant = plant_of(solution)
+    plant, survey = plant_of(solution), Survey(solution.diagram, solution)
+    is_replay = _is_replay(plant, rows) and len(survey.runs) == 1
+
+    def course(picture: Curve) -> Curve:
+        name, series = picture.subject.name, picture.series
+        if is_replay and len(series) == 1 and not len(series[0].observed):
+            cells = survey.observations(solution, (plant.clock,), [name], survey.runs)
+            cells = cells[(series[0].x[0] <= cells[:, 0]) & (cells[:, 0] <= series[0].x[-1])]
+            series = (replace(series[0], observed=thinned(cells)),)
+        subject = Axis(name, picture.subject.unit or survey.axis(name).unit)
+        words = "measured", "simulated", picture.words[2]
+        return replace(picture, subject=subject, series=series, words=words)
+
     courses = tuple(
-        replace(each, words=("measured", "simulated", each.words[2]))
+        course(each)
         for each in pictures
         if isinstance(each, Curve) and each.across.name == plant.clock
         if each.subject.name not in plant.inputs
     )
+    courses = tuple(sorted(courses, key=lambda each: survey.cells(each.subject.name).size < 2))
     for name in (name for name in plant.inputs if name in rows):
         table = Table({n: rows[n] for n in (plant.clock, name, "run") if n in rows}, rows.units)
         is_dose, ends = name in plant.doses, np.sort(rows[plant.clock])[[0, -1]]
@@ -86,6 +99,20 @@ def simulated(
             series = tuple(replace(s, **flat) if is_dose else s for s in each.series)  # type: ignore[arg-type]
             courses += (replace(each, series=series, words=("given", "given" * (not is_dose), "")),)
     return courses
+
+
+def _is_replay(plant: Plant, rows: Table) -> bool:
+    """Whether the inputs are those that were fitted, so that the measurements are comparable."""
+    times, logged = rows[plant.clock], plant.record[plant.clock]
+    for name in plant.inputs:
+        now = {
+            (t, cell) for t, cell in zip(times, rows.get(name, ()), strict=False) if cell == cell
+        }
+        known = np.isfinite(plant.record[name]) & (logged <= times.max())
+        then = set(zip(logged[known], plant.record[name][known], strict=True))
+        if not (then == now if name in plant.doses else then <= now):
+            return False
+    return True
 
 
 def _subject(text: str) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cgc._tables.table import Table
-from cgc_studio._solving.pictures import BAND, MOST_POINTS, Axis, Curve, Series, thinned
+from cgc_studio._solving.pictures import BAND, MOST_POINTS, MOST_RUNS, Axis, Curve, Series, thinned
 from cgc_studio._solving.survey import Run, Survey
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 Dense = list[tuple[list[Run], Table]]
 """The solution between the rows, for all the runs or for each group."""
 SAMPLES = 240
-MOST_RUNS, _CROWDED = 12, 0.2
+_CROWDED = 0.2
 _MOST_GAMBLETS = 12
 
 
@@ -48,10 +48,11 @@ def function_curve(
     scalars = [survey.components(node)[output] for node in nodes]
     own_runs = len(copies) == len(survey.runs) > 1
     series = []
-    for index, function in enumerate(copies[:MOST_RUNS]):
+    for index, function in list(enumerate(copies))[survey.page(len(copies))]:
         runs = [survey.runs[index]] if own_runs else survey.runs * (index == 0)
         observed = survey.observations(solution, inputs, scalars, runs)
-        x = samples(*_reach(function.bounds[0], solution, inputs[0], runs), observed[:, 0])
+        cells = observed[:, 0] if len(observed) > 1 else survey.cells(inputs[0])
+        x = samples(*_reach(function.bounds[0], solution, inputs[0], runs), cells)
         x = with_edges(x, [function])
         mean, low, high = (
             np.reshape(v, (len(x), -1))[:, output] for v in (function(x), *function.band(x))
@@ -61,11 +62,14 @@ def function_curve(
         series.append(Series(label, x, mean, low, high, thinned(observed), bound=reach))
     picture = _function_picture(survey, name, copies[0], output, series)
     measured = next((scalar for scalar in scalars if survey.cells(scalar).size), "")
-    return replace(picture, measured=measured, caption=_first_of(len(copies)))
+    return _paged(survey, replace(picture, measured=measured), len(copies))
 
 
-def _first_of(runs: int) -> str:
-    return f"the first {MOST_RUNS} of {runs}" * (runs > MOST_RUNS)
+def _paged(survey: Survey, picture: Curve, runs: int) -> Curve:
+    """Say which runs these are, if there are more."""
+    page = survey.page(runs)
+    caption = f"{page.start + 1} to {page.stop} of {runs}"
+    return replace(picture, caption=caption, runs=runs) if runs > MOST_RUNS else picture
 
 
 def gamblets(survey: Survey, name: str, function: Any, output: int) -> Curve:
@@ -137,10 +141,10 @@ def variable_curve(
     if across and dense and all(np.isfinite(t.get(scalar, np.nan)).any() for _, t in dense):
         for runs, table in dense:
             observed = survey.observations(solution, (across,), [scalar], runs)
-            label, values = runs[0].label * (len(dense) > 1), table[scalar]
+            label, values = runs[0].label * (runs is not survey.runs), table[scalar]
             series.append(_series(label, table[across], values, table[f"{scalar}_sd"], observed))
     else:
-        for run in survey.runs[:MOST_RUNS]:
+        for run in survey.runs[survey.page(len(survey.runs))]:
             table = solution.tables[run.table]
             if scalar not in table or not np.isfinite(table[scalar][run.rows]).any():
                 continue
@@ -155,15 +159,16 @@ def variable_curve(
             series.append(_series(run.label, x[order], mean, sd, observed, joined))
     if not series:
         return None
-    return Curve(
+    picture = Curve(
         key=scalar,
         subject=survey.axis(scalar),
         elements=(survey.system.scalars[scalar].node,),
         across=survey.axis(across) if across else Axis("row"),
         series=tuple(series),
         measured=scalar if survey.cells(scalar).size else "",
-        caption=_first_of(len(survey.runs)) * (len(series) > 1),
     )
+    is_shared = len(dense) == 1 and dense[0][0] is survey.runs
+    return picture if is_shared else _paged(survey, picture, len(survey.runs))
 
 
 def _is_smooth(values: np.ndarray) -> bool:

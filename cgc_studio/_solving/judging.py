@@ -10,9 +10,8 @@ from cgc._diagram.document import Diagram
 from cgc._diagram.known import known_tables
 from cgc._tables.table import Table
 from cgc_studio._look.words import interval, share
-from cgc_studio._solving.curves import MOST_RUNS
 from cgc_studio._solving.messages import Scores
-from cgc_studio._solving.pictures import NO_POINTS, Axis, Curve, Series, thinned
+from cgc_studio._solving.pictures import MOST_RUNS, NO_POINTS, Axis, Curve, Series, thinned
 from cgc_studio._solving.survey import Survey
 
 if TYPE_CHECKING:
@@ -51,7 +50,7 @@ def residual_pictures(survey: Survey, solution: "Solution") -> Iterator[Curve]:
     for name, score in list(solution.fit.items())[:_MOST_VARIABLES]:
         if name not in survey.system.scalars:
             continue
-        roots = [root for root in survey.roots(name) if root != name and survey.cells(root).size]
+        roots = [r for r in survey.abscissae(name) if r != name and survey.cells(r).size]
         across = roots[0] if len(roots) == 1 else survey.clock(name)
         subject, along, pairs = survey.axis(name), [], []
         fitted_axis = Axis(f"fitted {name}", subject.unit)
@@ -73,7 +72,8 @@ def residual_pictures(survey: Survey, solution: "Solution") -> Iterator[Curve]:
             subject=subject,
             elements=node,
             across=survey.axis(across) if across else fitted_axis,
-            series=_with_guide(along, slope=0),
+            series=_dots(along),
+            guide=_guide(along, slope=0),
             caption=f"residuals, RMS {score['rms']:.3g}",
             words=("measured − fitted", "", ""),
         )
@@ -82,9 +82,11 @@ def residual_pictures(survey: Survey, solution: "Solution") -> Iterator[Curve]:
             subject=subject,
             elements=node,
             across=fitted_axis,
-            series=_with_guide(pairs, slope=1),
+            series=_dots(pairs),
+            guide=_guide(pairs, slope=1),
+            guide_words="a perfect fit",
             caption=f"measured against fitted, R² {share(score['r2'])}",
-            words=("measured", "a perfect fit", ""),
+            words=("measured", "", ""),
         )
 
 
@@ -99,15 +101,16 @@ def fitted_values(solution: "Solution", table: str, name: str) -> np.ndarray:
     return completed[name]
 
 
-def _with_guide(clouds: list[tuple[str, np.ndarray]], slope: float) -> tuple[Series, ...]:
-    """The points of each run, and with the first the line on which they should lie."""
+def _dots(clouds: list[tuple[str, np.ndarray]]) -> tuple[Series, ...]:
+    none = NO_POINTS[:, 0]
+    return tuple(Series(label, none, none, none, none, points) for label, points in clouds)
+
+
+def _guide(clouds: list[tuple[str, np.ndarray]], slope: float) -> np.ndarray:
+    """The line on which the points should lie, with corners enough for any axes."""
     across = np.concatenate([points[:, 0] for _, points in clouds])
-    line = np.unique(np.r_[np.linspace(across.min(), across.max(), 50), thinned(across)])
-    lines = [line, *[NO_POINTS[:, 0]] * (len(clouds) - 1)]
-    return tuple(
-        Series(label, x, slope * x, slope * x, slope * x, points)
-        for (label, points), x in zip(clouds, lines, strict=True)
-    )
+    x = np.unique(np.r_[np.linspace(across.min(), across.max(), 50), thinned(across)])
+    return np.c_[x, slope * x]
 
 
 def profile_picture(solution: "Solution", name: str) -> Curve:
@@ -121,7 +124,8 @@ def profile_picture(solution: "Solution", name: str) -> Curve:
         elements=(name.partition("[")[0],),
         across=Axis(name),
         series=(Series("", x, rise, rise, rise, NO_POINTS),),
-        level=float(limit[0]) if len(limit) else None,
+        guide=np.c_[x, limit] if len(limit) else None,
+        guide_words="ends of the 95 % interval",
         ceiling=top,
         caption=f"{name}: {interval(low, high)}",
         words=("", "profile", ""),

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,12 +16,17 @@ if TYPE_CHECKING:
 
 
 def with_measurements(survey: Survey, solution: "Solution", picture: Curve, scatter: bool) -> Curve:
-    series = []
+    series, noise = [], survey.system.scalars[picture.measured].noise
+    # A probability's band must stay within 0 and 1, and a rate's above 0.
+    is_bounded = noise is not None and noise.distribution != "gaussian"
     for each in picture.series:
         runs = [run for run in survey.runs if run.label == each.label] or survey.runs
         each = _with_limits(survey, picture, each, runs)
+        bands = partial(_band, survey, solution, picture, each.x, runs[0])
+        if is_bounded and each.joined and (band := bands("")):
+            each = replace(each, low=band[0], high=band[1])
         if scatter and each.joined:
-            each = replace(each, scatter=_scatter(survey, solution, picture, each.x, runs[0]))
+            each = replace(each, scatter=bands("new_"))
         series.append(each)
     return replace(picture, series=tuple(series))
 
@@ -39,11 +45,11 @@ def _with_limits(survey: Survey, picture: Curve, series: Series, runs: list[Run]
     return replace(series, observed=series.observed[~is_limit], limits=limits)
 
 
-def _scatter(
-    survey: Survey, solution: "Solution", picture: Curve, x: np.ndarray, run: Run
+def _band(
+    survey: Survey, solution: "Solution", picture: Curve, x: np.ndarray, run: Run, of: str
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """At the curve's own points; or, where it needs more than its input, between the rows."""
-    across, ends = picture.across.name, [f"{picture.measured}_new_{e}" for e in ("low", "high")]
+    across, ends = picture.across.name, [f"{picture.measured}_{of}{e}" for e in ("low", "high")]
     with suppress(InputError):
         found = solution.evaluate(run.points(across, x), run=run.number, bands=True)
         if ends[0] in found and np.isfinite(found[ends[0]]).any():

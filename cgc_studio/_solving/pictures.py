@@ -10,14 +10,20 @@ VALUE, UNCERTAINTY, BOUND = "Value", "Uncertainty (sd)", "Error bound"
 BAND = 1.959964
 """Standard deviations to either side, for 95 %."""
 NO_POINTS = np.empty((0, 2))
-MOST_POINTS = 2000
+MOST_POINTS, MOST_RUNS, _MOST_BANDS = 2000, 12, 6
 _WIDE, _WIDE_MEDIAN = 1000, 0.03
 """Inputs that span this ratio, half of them within this share of the range, get a log axis."""
+_ZEROS = 0.15
 
 
 def is_wide(x: np.ndarray) -> bool:
     """Whether values are spread by ratio, as doses are."""
     return bool(len(x) > 3 and 0 < _WIDE * x.min() <= x.max() > np.median(x) / _WIDE_MEDIAN)
+
+
+def suits_log_axis(x: np.ndarray) -> bool:
+    """A few zeros, such as a start or a control, do not forbid one: the plot owns up to them."""
+    return bool((x >= 0).all() and (x == 0).sum() <= _ZEROS * len(x) and is_wide(x[x > 0]))
 
 
 def thinned(rows: np.ndarray) -> np.ndarray:
@@ -31,6 +37,8 @@ class Axis:
 
     name: str
     unit: str = ""
+    is_wide: bool = False
+    """Whether it is an input whose cells call for a log axis."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +73,13 @@ class Style:
     log_x: bool | None = None
     log_y: bool = False
     limits: tuple[Limits, Limits] = ((None, None), (None, None))
-    band: bool = True
+    band: bool | None = None
     scatter: bool = False
     legend: bool | None = None
     against: str | None = None
     beside: tuple[str, ...] = ()
+    only: str | None = None
+    """The label of the one series to show."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -100,10 +110,18 @@ class Curve(Picture):
     """The variable whose cells are the points."""
     words: tuple[str, str, str] = ("measured", "fit", "95 % band of the true value")
     """For the legend: the points, the line and the band."""
-    level: float | None = None
-    """A height to mark, at which a profile's interval ends."""
+    guide: np.ndarray | None = None
+    """A line to judge by, as rows of (x, y), such as the height at which an interval ends."""
+    guide_words: str = ""
     ceiling: float | None = None
+    runs: int = 0
+    """How many there are, if they are too many to be shown at once."""
     style: Style = Style()
+
+    @property
+    def has_band(self) -> bool:
+        """Many bands would hide one another, so they wait to be asked for."""
+        return len(self.series) <= _MOST_BANDS if self.style.band is None else self.style.band
 
     @property
     def logs(self) -> tuple[bool, bool]:
@@ -111,7 +129,7 @@ class Curve(Picture):
         if self.style.log_x is not None:
             return self.style.log_x, self.style.log_y
         x = np.concatenate([[], *(each.observed[:, 0] for each in self.series)])
-        return is_wide(x), self.style.log_y
+        return self.across.is_wide or suits_log_axis(x), self.style.log_y
 
 
 @dataclass(frozen=True)
@@ -177,3 +195,5 @@ class Viewpoint:
     bound: bool = False
     gamblets: bool = False
     scatter: bool = False
+    first_run: int = 0
+    """The index of the first that is plotted, where there are more than MOST_RUNS."""

@@ -9,8 +9,8 @@ import numpy as np
 from cgc._algebra.expression import symbols
 from cgc._diagram.graph import is_helper, split_component
 from cgc_studio._solving.clouds import Clouds
+from cgc_studio._solving.complex_plane import in_complex_planes
 from cgc_studio._solving.curves import (
-    MOST_RUNS,
     SAMPLES,
     Dense,
     function_curve,
@@ -39,7 +39,8 @@ class Portrait:
     """Makes the pictures of the steps of one solve."""
 
     def __init__(self, solution: "Solution", viewpoint: Viewpoint) -> None:
-        self._survey, self._viewpoint = Survey(solution.diagram, solution), viewpoint
+        self._survey = Survey(solution.diagram, solution, viewpoint.first_run)
+        self._viewpoint = viewpoint
         self._planes: dict[tuple[Any, ...], Plane] = {}
         self._clouds = Clouds(self._survey)
 
@@ -73,6 +74,7 @@ class Portrait:
         for index, each in enumerate(pictures if final else ()):
             if isinstance(each, Curve) and each.measured:
                 pictures[index] = with_measurements(survey, solution, each, self._viewpoint.scatter)
+        pictures = in_complex_planes(pictures)
         pictures.sort(key=self._rank)
         return tuple(replace(each, elements=survey.as_drawn(each.elements)) for each in pictures)
 
@@ -91,7 +93,11 @@ class Portrait:
         # A state that has only its first value in the table is hardly measured.
         is_measured = any(len(series.observed) > 1 for series in picture.series)
         is_fitted = scalar is not None and scalar.definition is not None
-        return 1 if is_fitted and is_direct and is_measured else 2
+        if is_fitted and is_direct and is_measured:
+            return 1
+        # What follows from the inputs by known formulas alone is no result.
+        is_given = scalar is None and not picture.arguments and not picture.caption
+        return 3 if is_given and all((s.high == s.low).all() for s in picture.series) else 2
 
     def _copies(self, solution: "Solution") -> dict[str, list[Any]]:
         """The recovered functions under their names in the diagram: x_1, x_2, … are x's runs."""
@@ -126,7 +132,7 @@ class Portrait:
     def _of_variable(
         self, solution: "Solution", name: str, dense: dict[str, Dense], final: bool
     ) -> Picture | None:
-        survey, roots = self._survey, self._survey.roots(name)
+        survey, roots = self._survey, self._survey.abscissae(name)
         if survey.system.scalars[name].definition is None and survey.is_complete(name):
             return None
         amounts = symbols(*(jump.amount for jump in survey.system.jumps))
@@ -158,7 +164,7 @@ class Portrait:
         if not (per_run or self._survey.is_grouped):
             return [(runs, solution.evaluate({root: x}))]
         found = []
-        for run in runs[:MOST_RUNS]:
+        for run in runs[self._survey.page(len(runs))]:
             own = self._survey.observed[run.table].get(root, x[:0])
             # A trajectory is known only over its own run.
             own = own[run.rows] if len(own) and per_run else x

@@ -1,5 +1,6 @@
 """What depends on what in a diagram, and where its rows are: all that plots need besides values."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,11 +12,14 @@ from cgc._diagram.flatten import flatten
 from cgc._diagram.graph import Graph, is_helper
 from cgc._diagram.phrases import Phrases
 from cgc._diagram.repeating import unrolled
-from cgc_studio._solving.pictures import Axis
+from cgc_studio._solving.pictures import MOST_RUNS, Axis, suits_log_axis, thinned
+from cgc_studio._state.data_pictures import run_name
 from cgc_studio._state.labels import Labels
 
 if TYPE_CHECKING:
     from cgc import Solution
+
+_MOST_LEVELS = 8
 
 
 @dataclass(frozen=True)
@@ -29,16 +33,20 @@ class Run:
     """Its first cell in each column that constants are grouped by."""
     number: int = 1
     """Among the solution's runs."""
+    settings: dict[str, float] = field(default_factory=dict)
+    """The inputs that have one value in all its rows, as a subject's dose has."""
 
     def points(self, name: str, values: np.ndarray) -> dict[str, Any]:
         """Columns at which to evaluate the solution for these rows' group."""
-        return {c: [cell] * len(values) for c, cell in self.labels.items()} | {name: values}
+        same = self.settings | self.labels
+        return {column: [cell] * len(values) for column, cell in same.items()} | {name: values}
 
 
 class Survey:
     """Made once for a solve, and used for all of its steps."""
 
-    def __init__(self, diagram: Diagram, solution: "Solution") -> None:
+    def __init__(self, diagram: Diagram, solution: "Solution", first_run: int = 0) -> None:
+        self._first_run = first_run
         self.diagram, self.graph, self.system = diagram, Graph(unrolled(diagram)), flatten(diagram)
         self._labels = Labels(self.graph.diagram)
         drawn = Graph(diagram)
@@ -50,6 +58,16 @@ class Survey:
     def runs(self) -> list[Run]:
         """Those of all the tables, in order."""
         return [run for name in self.observed for run in self._runs(name)]
+
+    def page(self, runs: int) -> slice:
+        """Which of so many runs are plotted."""
+        first = self._first_run if self._first_run < runs else 0
+        return slice(first, min(first + MOST_RUNS, runs))
+
+    @cached_property
+    def settings(self) -> set[str]:
+        """The inputs that differ only from run to run."""
+        return {name for name in self._inputs if all(name in run.settings for run in self.runs)}
 
     @property
     def whole_tables(self) -> list[Run]:
@@ -66,12 +84,14 @@ class Survey:
 
     @property
     def is_grouped(self) -> bool:
-        return any(constant.per for constant in self.system.constants.values())
+        """Whether the same formula gives another curve in each run."""
+        return bool(self.settings) or any(each.per for each in self.system.constants.values())
 
     def axis(self, scalar: str) -> Axis:
         """A scalar with its unit. A helper goes by what it holds."""
         name = self._labels.text(scalar) if is_helper(scalar) else scalar
-        return Axis("input" if is_helper(name) else name, self._units.get(scalar, ""))
+        unit = self._units.get(scalar, "")
+        return Axis("input" if is_helper(name) else name, unit, scalar in self._wide)
 
     def as_drawn(self, elements: tuple[str, ...]) -> tuple[str, ...]:
         """The numbered copies of a repeated block go by the names of their originals."""
@@ -85,6 +105,11 @@ class Survey:
             return (name,)
         above = self.ancestors(scalars[name].node if name in scalars else name)
         return tuple(each for each in self._inputs if scalars[each].node in above)
+
+    def abscissae(self, name: str) -> tuple[str, ...]:
+        """Its roots, without those that only tell one curve from another."""
+        roots = self.roots(name)
+        return tuple(root for root in roots if root not in self.settings) or roots
 
     def is_complete(self, scalar: str) -> bool:
         """Whether a scalar is observed on every row."""
@@ -180,21 +205,40 @@ class Survey:
         free = [name for name, scalar in self.system.scalars.items() if scalar.definition is None]
         return [name for name in free if not _is_constant(self.cells(name))]
 
+    @cached_property
+    def _wide(self) -> set[str]:
+        return {name for name in self._inputs if suits_log_axis(thinned(self.cells(name)))}
+
+    def _levels(self, name: str) -> list[list[str]]:
+        """A formula of two inputs, one of which takes a few values, is a curve for each."""
+        table = self.observed[name]
+        if self.system.functions or len(self.observed) > 1 or len(self._inputs) != 2:
+            return []
+        if not all(map(self.is_complete, self._inputs)):
+            return []
+        (few, column), (many, _) = sorted((len(np.unique(table[n])), n) for n in self._inputs)
+        is_family = few <= _MOST_LEVELS and few < many
+        return [[f"{column} = {cell:.10g}" for cell in table[column]]] if is_family else []
+
     def _runs(self, name: str) -> list[Run]:
         """In order of appearance, as the copies of a function are."""
         given, named = self._first._job.observations[name], self._first.runs
-        keys = [given.run_labels] if given.run_labels else list(given.labels.values())
+        keys: list[Sequence[str]] = [given.run_labels] if given.run_labels else []
+        keys = keys or [*given.labels.values()] or [*self._levels(name)]
         if not keys:
             return [Run(name, name, slice(None), number=_number(name, named))]
         cells = np.array([", ".join(row) for row in zip(*keys, strict=True)])
         runs = []
         for row in np.sort(np.unique(cells, return_index=True)[1]):
             cell = str(cells[row])
-            label = f"run {cell}" if given.run_labels and cell[:1].isdigit() else cell
+            label = run_name(cell, "run" if given.run_labels else ", ".join(given.labels))
             labels = {column: each[row] for column, each in given.labels.items() if each[row]}
             number = _number(cell if cell in named else name, named)
             prefix = f"{name} " * (len(self.observed) > 1)
-            runs.append(Run(prefix + label, name, cells == cell, labels, number))
+            rows, table = cells == cell, self.observed[name]
+            columns = {n: table[n][rows] for n in self._inputs if n in table}
+            settings = {n: float(each[0]) for n, each in columns.items() if _is_constant(each)}
+            runs.append(Run(prefix + label, name, rows, labels, number, settings))
         return runs
 
 

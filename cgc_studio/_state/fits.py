@@ -1,13 +1,16 @@
 """The fits that have been made of a document, each with a way back to it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
 from cgc._diagram.document import Diagram
+from cgc._diagram.notation import equations
 from cgc_studio._solving.client import SolverProcess
 from cgc_studio._solving.messages import Compare, Compared, Failure, Recall, Report, Scores
 from cgc_studio._solving.pictures import Picture, Viewpoint
@@ -19,6 +22,9 @@ _MOST_FITS = 30
 """Beyond it, the oldest that has no name of the user's goes."""
 _MOST_CELLS = 1_000_000
 """The report of a larger fit is not held, but made again when it is wanted."""
+_LONGEST_NAME = 28
+"""A fit is named after what changed, if that is as short as this."""
+_NOT_MODEL = ("title ", "description ", "table ")
 
 
 @dataclass(eq=False)
@@ -39,13 +45,29 @@ class Fit:
     """Of the data for which `report` is fresh."""
     curves: tuple[Picture, ...] = ()
 
-    @property
+    @cached_property
     def model(self) -> str:
         """Its equations, on one line."""
         cards = outline(self.diagram).cards.values()
         return ";  ".join(card.text for card in cards if card.right is not None) or ", ".join(
             f"{card.name}({', '.join(card.uses)})" for card in cards if card.role == "law"
         )
+
+    @cached_property
+    def _lines(self) -> list[str]:
+        """Its notation, with each unknown on a line of its own."""
+        lines = []
+        for line in equations(self.diagram).split("\n"):
+            word, _, rest = line.partition(" ")
+            lines += re.split(r", (?![^(]*\))", rest) if word == "unknown" else [line]
+        return [line for line in lines if line and not line.startswith(_NOT_MODEL)]
+
+    def change_from(self, other: "Fit") -> str:
+        """What it has that the other lacks; or else what it lacks."""
+        new = [line for line in self._lines if line not in other._lines]
+        gone = [f"without {line}" for line in other._lines if line not in self._lines]
+        is_other_data = self.scores.data != other.scores.data
+        return ";  ".join([*["other data"] * is_other_data, *(new or gone)])
 
 
 class Fits(QObject):
@@ -88,7 +110,9 @@ class Fits(QObject):
         else:
             numbered = (f"Fit {number}" for number in count(len(self.all) + 1))
             taken = {each.name for each in self.all}
-            wishes = (name for names in ([self.suggestion], numbered) for name in names if name)
+            change = fit.change_from(self.all[-1]) if self.all and not live else ""
+            telling = [self.suggestion, change * (len(change) <= _LONGEST_NAME)]
+            wishes = (name for names in (telling, numbered) for name in names if name)
             fit.name = next(name for name in wishes if name not in taken)
             self.all.append(fit)
         self.suggestion = ""

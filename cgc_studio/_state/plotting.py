@@ -5,10 +5,11 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from cgc._tables.observations import Observations
 from cgc._tables.table import Table
 from cgc_studio._solving.pictures import Curve, Picture, Style
 from cgc_studio._state.data import Data
-from cgc_studio._state.data_pictures import data_pictures, likely_input
+from cgc_studio._state.data_pictures import data_pictures, label_columns, likely_input
 from cgc_studio._state.document import Document
 from cgc_studio._state.outline import outline
 from cgc_studio._state.results import Results
@@ -92,6 +93,11 @@ class Plotting(QObject):
         own = next((p for p in self._plain(self.page) if p.key == key), None)
         return self._partners(own) if isinstance(own, Curve) else {}
 
+    def series_of(self, key: str) -> list[str]:
+        """The labels of a plot's runs or groups."""
+        own = next((p for p in self._plain(self.page) if p.key == key), None)
+        return [s.label for s in own.series if s.label] if isinstance(own, Curve) else []
+
     def overlay(self, picture: Picture) -> Curve | None:
         """The same quantity in the fits that are ticked, as the series of one plot."""
         results = self._results
@@ -146,8 +152,7 @@ class Plotting(QObject):
             tables = {}
             for link in (link for link in diagram.links if not link.domain):
                 if seen := link.name in data.bindings and data.bindings[link.name].observations:
-                    runs = {} if seen.runs is None else {"run": seen.runs}
-                    tables[link.name] = Table(dict(seen.values) | runs, dict(seen.units))
+                    tables[link.name] = _in_groups(seen, data.bindings[link.name].table)
             free = {n for n, scalar in data.system.scalars.items() if scalar.definition is None}
             inputs = {n: Table({c: t[c] for c in t if c in free}) for n, t in tables.items()}
             chosen = [name for name in self._pair[:1] if name in free]
@@ -164,6 +169,19 @@ class Plotting(QObject):
         self._styles, self._styled, self._overlays = {}, {}, {}
         self._wanted, self._pair = FIT, (None, "")
         self.changed.emit()
+
+
+def _in_groups(seen: Observations, table: Table | None) -> Table:
+    """The cells, with a column `run` from the runs, or else from a column of labels."""
+    assert table is not None
+    if seen.runs is not None:
+        codes, words = seen.runs, seen.run_words
+    elif column := next(iter([*(c for c in seen.labels if c in table), *label_columns(table)]), ""):
+        codes, words = table[column], table.text.get(column)
+    else:
+        return Table(dict(seen.values), dict(seen.units))
+    text = {"run": words} if words else {}
+    return Table(dict(seen.values) | {"run": codes}, dict(seen.units), text)
 
 
 def _alike(one: Curve, other: Curve) -> bool:

@@ -46,6 +46,8 @@ class Results(QObject):
     progressed = Signal(object)
     began = Signal()
     pictured = Signal()
+    returned = Signal()
+    """The user has left a prediction for the solution."""
     failed = Signal()
     doubted = Signal()
     """A solve or a prediction ended with a caveat."""
@@ -120,7 +122,7 @@ class Results(QObject):
         for name, (value, _) in found.items():
             if "[" not in name or name.partition("[")[0] not in found:
                 groups.setdefault(name.partition("[")[0], []).append(value)
-        return {n: brief(each[0]) if len(each) == 1 else "several" for n, each in groups.items()}
+        return {n: brief(v[0]) if len(v) == 1 else f"{len(v)} values" for n, v in groups.items()}
 
     @property
     def findings(self) -> list[Finding]:
@@ -211,6 +213,7 @@ class Results(QObject):
         self.solver.cancel(self._job, grace=2000)
         self.failure = None
         self.prediction = None
+        self.returned.emit()
         self._end()
 
     def cancel(self) -> None:
@@ -228,7 +231,7 @@ class Results(QObject):
         self._stop_appraising()
         self.appraisal = None
         self.fits.replace_all([])
-        self.viewpoint = replace(self.viewpoint, cuts={}, scatter=False)
+        self.viewpoint = replace(self.viewpoint, cuts={}, scatter=False, first_run=0)
         self._end()
 
     def close(self) -> None:
@@ -259,6 +262,11 @@ class Results(QObject):
         if not self.viewpoint.scatter:
             self.viewpoint = replace(self.viewpoint, scatter=True)
             self._ask_to_look()
+
+    def show_runs(self, first: int) -> None:
+        """Of many runs, plot those from this index on."""
+        self.viewpoint = replace(self.viewpoint, first_run=first)
+        self._ask_to_look()
 
     def show_gamblets(self, shown: bool) -> None:
         """Add a plot of the gamblets of each function of one input, or take them away."""

@@ -30,6 +30,11 @@ class Model:
     """Which other columns it can take."""
     has_count: bool = False
 
+    @property
+    def is_formula(self) -> bool:
+        """Whether all that it leaves unknown is constants."""
+        return self.text.startswith("unknown {") and "{y}(" not in self.text
+
 
 MODELS = (
     Model(
@@ -126,8 +131,11 @@ def model_text(
     return _FIELD.sub(lambda field: given.get(field[1]) or fresh(used, field[1]), text)
 
 
-def with_model(diagram: Diagram, text: str, link: Link, columns: Mapping[str, str]) -> Diagram:
-    """The tables of `diagram` under new equations. `columns` is each variable's column in `link`.
+def with_model(
+    diagram: Diagram, text: str, link: Link, columns: Mapping[str, str], per: str | None = None
+) -> Diagram:
+    """The tables of `diagram` under new equations. `columns` is each variable's column in `link`,
+    and every constant has a value for each label in the column `per`.
 
     Raises InputError.
     """
@@ -150,4 +158,5 @@ def with_model(diagram: Diagram, text: str, link: Link, columns: Mapping[str, st
         else node
         for node in drawn.nodes
     )
+    nodes = tuple(n.model_copy(update={"per": per}) if n.kind == "constant" else n for n in nodes)
     return drawn.model_copy(update={"nodes": nodes})

@@ -22,10 +22,13 @@ def partners(picture: Curve, pictures: Sequence[Picture]) -> dict[str, Curve]:
 
 
 def styled(picture: Curve, style: Style, others: Mapping[str, Curve]) -> Curve:
+    if style.only and any(each.label == style.only for each in picture.series):
+        picture = replace(_only(picture, style.only), caption=style.only)
+        others = {n: _only(each, style.only) for n, each in others.items()}
     laid = [picture, *(others[name] for name in style.beside if name in others)]
     if style.against in others:
         base = others[str(style.against)]
-        laid = [_against(each, base) for each in laid]
+        laid = [against(each, base) for each in laid]
     picture = laid[0]
     if len(laid) > 1:
         series = tuple(
@@ -39,7 +42,12 @@ def styled(picture: Curve, style: Style, others: Mapping[str, Curve]) -> Curve:
     return replace(picture, style=style)
 
 
-def _against(picture: Curve, base: Curve) -> Curve:
+def _only(picture: Curve, label: str | None) -> Curve:
+    chosen = tuple(each for each in picture.series if each.label == label)
+    return replace(picture, series=chosen or picture.series)
+
+
+def against(picture: Curve, base: Curve) -> Curve:
     """The path that two variables take together. A band along one axis would mislead."""
     series = []
     for own, other in zip(picture.series, base.series, strict=False):

@@ -65,7 +65,14 @@ def test_doses_are_plotted_as_edges_and_another_schedule_is_simulated(user, choo
 
     user.run("simulate")
     panel = user.workspace.simulation
+    user.wait(lambda: panel.is_settled and "conc()" in user.cards)
+    assert user.workspace.plots.banner.height() > 10
+    assert len(user.results.pictures[0].series[0].observed) == 20
+    # The measurements belong to the doses that were given, and to no others.
+    QTest.keyClick(panel.form.inputs["dose"].kind, Qt.Key.Key_Down)
     user.wait(lambda: panel.is_settled)
+    assert not len(user.results.pictures[0].series[0].observed)
+    QTest.keyClick(panel.form.inputs["dose"].kind, Qt.Key.Key_Home)
     choose(locate("dosing").with_name("schedule.csv"))
     QTest.mouseClick(panel.form.chooser, LEFT)
     enter(panel.form.start["conc"], "2,")

@@ -92,3 +92,32 @@ def test_the_axes_of_a_function_are_named_by_its_arguments():
     found = pictures("unknown function f\ny = f(2*x, x, x)", {"x": x, "y": x**2})
     (field,) = [picture for picture in found.values() if picture.arguments]
     assert field.arguments == ("2*x", "x", "x′")
+
+
+def test_an_input_that_takes_a_few_values_gives_a_curve_for_each():
+    x, level = np.tile(np.linspace(0, 1, 8), 3), np.repeat([1.0, 2.0, 5.0], 8)
+    y = 3 * level * x + np.random.default_rng(0).normal(0, 0.01, 24)
+    curve = pictures("unknown a\ny = a*level*x", {"x": x, "level": level, "y": y})["y"]
+    assert [series.label for series in curve.series] == ["level = 1", "level = 2", "level = 5"]
+    for series, each in zip(curve.series, (1, 2, 5), strict=True):
+        assert series.mean == pytest.approx(3 * each * series.x, abs=0.02)
+        assert len(series.observed) == 8
+
+
+def test_a_complex_variable_is_plotted_in_its_plane_with_the_measured_parts():
+    w = np.geomspace(0.01, 100, 20)
+    z = 2 / (1 + 1j * w) + np.random.default_rng(0).normal(0, 1e-3, (20, 2)) @ [1, 1j]
+    text = "unknown R, tau\nZ = R/(1 + 1j*w*tau)\na = real(Z)\nb = -imag(Z)"
+    found = pictures(text, {"w": w, "a": z.real, "b": -z.imag})
+    assert list(found) == ["a", "b", "Z plane"] and found["a"].logs == (True, False)
+    (arc,) = found["Z plane"].series
+    assert np.hypot(arc.x - 1, arc.mean) == pytest.approx(1, abs=0.005)
+    assert arc.observed == pytest.approx(np.c_[z.real, -z.imag])
+
+
+def test_the_band_of_a_probability_stays_between_0_and_1():
+    data = {"x": np.arange(10.0), "y": np.array([0.0, 0, 0, 1, 0, 0, 1, 1, 1, 1])}
+    (series,) = pictures("unknown a, b\ny = 1/(1 + exp(a - b*x))\ny: noise = yes_no", data)[
+        "y"
+    ].series
+    assert 0 < series.low.min() < 0.01 and 0.99 < series.high.max() < 1

@@ -74,6 +74,19 @@ def test_predict_and_replace_the_law_by_a_formula(wave, choose):
     user.click("f")
     user.field("Find a formula").click()
     user.wait(lambda: user.window.findChildren(FormulaDialog))
+    QTest.mouseClick(user.dialog(FormulaDialog).use, Qt.MouseButton.LeftButton)
+    user.wait(lambda: user.results.fresh and user.results.solution.constants)
+    assert not user.diagram.functions and user.results.fits.all[-1].name == "A formula for f"
+    (curve,) = user.results.pictures[0].series
+    assert curve.mean == pytest.approx(np.sin(2 * curve.x), abs=0.02)
+    assert all(0 < sd < 0.05 for _, sd in user.results.solution.constants.values())
+
+    user.run("undo")
+    user.solve()
+    user.run("formula")
+    user.wait(
+        lambda: [each for each in user.window.findChildren(FormulaDialog) if each.isVisible()]
+    )
     user.dialog(FormulaDialog).refit.click()
     user.dialog(FormulaDialog).use.click()
     assert not user.diagram.functions
