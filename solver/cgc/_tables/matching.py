@@ -51,6 +51,7 @@ def observe(system: System, link: Link, table: Table) -> tuple[Observations, lis
     if not table.rows:
         raise InputError("the table has no rows", table.source, link.name)
     matched = match_columns(system, link, table)
+    _refuse_complex(system, link, table, matched)
     if not matched:
         if hidden := match_columns(system, link.model_copy(update={"columns": {}}), table):
             cause = f"it is set not to observe {listing(hidden)}: choose its columns, or remove it"
@@ -106,6 +107,18 @@ def observe(system: System, link: Link, table: Table) -> tuple[Observations, lis
     findings += _unused(system, link, table, used, matched)
     extras = censored, trials, labels, typed, generated(link, matched)
     return Observations(table.rows, values, deviations, runs, units, words, *extras), findings
+
+
+def _refuse_complex(system: System, link: Link, table: Table, matched: dict[str, str]) -> None:
+    """A complex column is read as two, which a real variable of its name would pass over."""
+    parts = {bare(column) for column in table if column not in matched.values()}
+    for name in _named_scalars(system).keys() - {*matched, *link.columns}:
+        if {f"{name}.real", f"{name}.imag"} <= parts:
+            cause = (
+                f"it is complex, and the variable {name} is real; choose a part, as in"
+                f' columns {name} = "{name}.real"'
+            )
+            raise InputError(cause, f"{table.source}, column {name}", link.name)
 
 
 def _trials(
@@ -263,8 +276,8 @@ def _unused(
         elif f"{bare(column)}.imag" in system.scalars:
             name = bare(column)
             text = (
-                f"column {column} is not used, because {name} is complex. A column measures a real"
-                f" variable, such as modulus = abs({name})."
+                f"column {column} is not used, because {name} is complex. Name its parts"
+                f" {name}.real and {name}.imag, or measure a variable such as size = abs({name})."
             )
             findings.append(finding("near-column", text))
         elif near and not column.endswith("_sd"):

@@ -94,3 +94,5 @@ def test_a_complex_column_measures_both_parts():
     solution = cgc.solve(cgc.parse("unknown a, b\nZ = a + 1j*b*x"), data)
     assert_allclose([c.value for c in solution.constants.values()], [3, 2], 0.01)
     assert solution.observed["data"].units["Z.imag"] == "Ω"
+    with pytest.raises(cgc.InputError, match="column Z: it is complex, and the variable Z is real"):
+        cgc.solve(cgc.parse("unknown a\nZ = a*x"), data)
