@@ -56,10 +56,9 @@ _AGREED, _ASTRAY = 3.0, 9.0
 
 
 def _run(search: Search, start: Estimate) -> Stage:
-    slacks = search.priors.natural.unset_trajectory_slacks() if search.priors else {}
-    exactly = replace(search, priors=search.priors and search.priors.holding(slacks))
     if any(map(has_unknown_laws, start.compiled.dynamics)) and search.objective.processes:
-        return (yield from _with_laws(search, exactly, slacks))
+        return (yield from shape_inputs(search, (yield from _with_laws(search)), _with_laws))
+    exactly, slacks = _holding_slacks(search)
     first, seeded = first_fitting(search)
     most = _MOST_WITH_KERNELS if first.objective.processes else _MOST_STEPS
     exact = Fitting(start, exactly.priors, Budget(most, first.budget), objective=first.objective)
@@ -78,10 +77,16 @@ def _run(search: Search, start: Estimate) -> Stage:
     return better(best, (yield from fit_from_cold(*first_fitting(again))), search)
 
 
-def _with_laws(search: Search, exactly: Search, slacks: Iterable[HyperparameterId]) -> Stage:
+def _holding_slacks(search: Search) -> tuple[Search, list[HyperparameterId]]:
+    slacks = [*search.priors.natural.unset_trajectory_slacks()] if search.priors else []
+    return replace(search, priors=search.priors and search.priors.holding(slacks)), slacks
+
+
+def _with_laws(search: Search) -> Stage:
+    exactly, slacks = _holding_slacks(search)
     free = yield from fit_from_cold(*first_fitting(search))
     if free.model is None or exactly.priors is None or not has_slack(free):
-        return (yield from shape_inputs(exactly, free))
+        return free
     kernels = [key for key in free.hyperparameters.values if key.kind == "kernel"]
     held = replace(exactly, priors=exactly.priors.holding(kernels))
     foreseen = _without_slack(free, held, slacks)
@@ -94,7 +99,7 @@ def _with_laws(search: Search, exactly: Search, slacks: Iterable[HyperparameterI
     exact = fitting.estimate
     if (share := _error_share(exact, search)) >= _CLOSE or is_strained(exact):
         return free
-    finer = yield from _refined(held, (yield from shape_inputs(held, exact)))
+    finer = yield from _refined(held, exact)
     if _is_sound(finer, search):
         return (yield from learn_to_convergence(Fitting(finer, exactly.priors, budget)))
     if share >= _TINY and free.converged and _agree(exact, free, search):

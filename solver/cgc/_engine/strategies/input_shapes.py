@@ -4,6 +4,7 @@ Holding an input delays it by half a row beside a curve through it. A time const
 can change many times over to make up for that.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
 
@@ -30,9 +31,12 @@ _MOST_STEPS = 25
 """The fit starts from the answer, half a row away."""
 
 
-def shape_inputs(search: Search, best: Estimate) -> Stage:
-    """Only where all laws are known: an unknown one would take long to fit again."""
-    if not best.converged or search.objective.processes or search.trained:
+def shape_inputs(
+    search: Search, best: Estimate, from_cold: Callable[[Search], Stage] | None = None
+) -> Stage:
+    """Unknown laws have bent themselves to the first way, so they need a fit `from_cold`. That is
+    made only if one linear step promises a gain."""
+    if not best.converged or search.trained:
         return best
     for name, way in _open_inputs(best.compiled).items():
         compiled = with_between(best.compiled, {name: _OTHER[way]})
@@ -40,22 +44,37 @@ def shape_inputs(search: Search, best: Estimate) -> Stage:
         grids = {
             key: np.union1d(grid, best.grids[key]) for key, grid in measured_grids(start).items()
         }
-        other = yield from _fit(search, start.on_grids(grids))
-        if other.converged and better(best, other, search, _DECISIVE) is other:
+        if search.objective.processes and not _promises(start.on_grids(grids), best):
+            continue
+        if from_cold:
+            cold = replace(search.start, compiled=compiled).on_grids(grids)
+            other = yield from from_cold(replace(search, start=cold))
+        else:
+            other = yield from _fit(search, start.on_grids(grids))
+        if other.converged and (from_cold or better(best, other, search, _DECISIVE) is other):
             # Its mesh is finer, which alone might have made it the better.
-            same = yield from _fit(search, best.on_grids(grids))
+            same = yield from _fit(search, best.on_grids(other.grids))
             best = better(same, other, search, _DECISIVE)
     return best
 
 
+def _promises(start: Estimate, best: Estimate) -> bool:
+    assert best.model is not None
+    model = start.objective().linear_model(start.state, start.hyperparameters)
+    return model.fit < best.model.fit - 2 * _DECISIVE
+
+
 def _open_inputs(compiled: CompiledProblem) -> dict[str, str]:
-    """Those that vary, with their present way. A delay would make up for any half row."""
+    """Those that vary, with their present way. One that is delayed stays held if it looks so: ramps
+    between its rows would only move the delay."""
     system, found = compiled.system, dict[str, str]()
     for dynamics in (each for each in compiled.dynamics if not each.shifts):
-        delayed = symbols(*delays(*(formula for _, formula in dynamics.equations)))
-        for name, run in product(dynamics.inputs, compiled.runs):
+        delayed = delays(*(formula for _, formula in dynamics.equations))
+        names = dict.fromkeys([*dynamics.inputs, *(node.args[0].data for node in delayed)])
+        for name, run in product(names, compiled.runs):
             _, cells, way = input_samples(system, compiled.run(run), dynamics.clock, name)
-            if np.ptp(cells) and not system.scalars[name].between and name not in delayed:
+            settled = system.scalars[name].between or (way == "hold" and name in symbols(*delayed))
+            if np.ptp(cells) and not settled:
                 found.setdefault(name, way)
     return found
 

@@ -47,7 +47,7 @@ def _run(search: Search, best: Estimate) -> Stage:
     start, objective = search.start, search.objective
     evaluator, budget = objective.evaluator, search.budget.portion(TUNING.other_starts_share)
     cheap = not evaluator.processes and evaluator.size <= _CHEAP_ROWS
-    shot = bool(objective.mesh_bases) and not objective.processes and not evaluator.moving
+    shot = bool(objective.mesh_bases) and not objective.processes
     shot &= not any(dynamics.shifts for dynamics in start.compiled.dynamics)
     if evaluator.is_linear or (shot and best.converged) or not (cheap or is_poor(best)):
         return best

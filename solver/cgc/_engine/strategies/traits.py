@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from cgc._algebra.expression import calls, symbols
+from cgc._engine.compile.ode.lags import unknown_lags
 from cgc._engine.compile.problem import Block
 from cgc._engine.compile.runs import pooled
 from cgc._engine.hyperparameters.priors import Priors
@@ -41,6 +42,8 @@ class Traits:
     """Those equations determine some functions, which are then splines."""
     hidden_states: bool
     """Some of those are not measured."""
+    unknown_delays: bool
+    """Their equations look back by a time that is to be found."""
     unmeasured_tail: bool
     """A trajectory goes on after its last measurement."""
     fields: bool
@@ -57,7 +60,7 @@ class Traits:
 
     @property
     def may_have_rivals(self) -> bool:
-        return self.constants and self.hidden_states and not self.prediction
+        return self.constants and (self.hidden_states or self.unknown_delays) and not self.prediction
 
     @property
     def names(self) -> list[str]:
@@ -78,6 +81,10 @@ def find_traits(start: Estimate, priors: Priors | None, criterion: str, predicti
         whole_steps=any(dynamics.shifts for dynamics in start.compiled.dynamics),
         trajectories=trajectories,
         hidden_states=trajectories and _has_hidden_states(start),
+        unknown_delays=any(
+            unknown_lags(start.compiled.system, each).keys() - start.frozen
+            for each in start.compiled.dynamics
+        ),
         unmeasured_tail=trajectories and has_tail(start),
         fields=fields,
         field_with_sensors=not fields and priors is not None and bool(sensor_blocks(start, priors)),

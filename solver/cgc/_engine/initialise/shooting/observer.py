@@ -14,10 +14,12 @@ from typing import Any
 import numpy as np
 
 from cgc._algebra.calculus import gradient
-from cgc._algebra.expression import Callee, Expr, call, calls, substitute, symbol
+from cgc._algebra.expression import Callee, Expr, call, calls, substitute, symbol, symbols
 from cgc._algebra.program import Program
 from cgc._engine.compile.ode.detect import Dynamics, pair_states, with_odd_roots
+from cgc._engine.compile.ode.lags import past_states
 from cgc._engine.initialise.shooting.dead_time import across_runs
+from cgc._engine.initialise.shooting.history import History
 from cgc._engine.initialise.shooting.record import Record
 from cgc._engine.step.estimate import Estimate
 
@@ -44,8 +46,18 @@ class Observer:
         names = [symbol(("entry", k)) for k in range(len(self.entries))]
         clock = [symbol(dynamics.clock)]
         known = {call(entry, clock): name for entry, name in zip(self.entries, names, strict=True)}
+        given = {*self._constants, *record.inputs}
+        past = [
+            node
+            for node in past_states(dynamics)
+            if node.data in self.entries and not dynamics.shifts and not calls(*node.args)
+            if given >= set(symbols(*node.args))
+        ]
+        self._past_places = [self.entries.index(node.data) for node in past]
+        self._past_times = Program([node.args[0] for node in past])
         formulas = substitute(
-            [with_odd_roots(equations[index]) for index, _ in pairs.values()], known
+            [with_odd_roots(equations[index]) for index, _ in pairs.values()],
+            known | {node: symbol(("past", k)) for k, node in enumerate(past)},
         )
         formulas = [across_runs(start.compiled, record.runs, formula) for formula in formulas]
         outputs = substitute([cells.formula for cells in record.cells], known)
@@ -98,6 +110,7 @@ class Observer:
         ratios = lengths / np.concatenate([np.full_like(lengths[:1], np.inf), lengths[:-1]])
         ratios[ratios > _MOST_RATIO] = 0
         ratios[[step - 1 for step in self._jumps]] = 0
+        history = self._history(inputs, first)
         lower, highest = np.flatnonzero(depths)[::-1], np.flatnonzero(depths == 0)
         for step, (length, ratio) in enumerate(zip(lengths, ratios, strict=True), 1):
             if step in self._jumps:
@@ -113,6 +126,8 @@ class Observer:
             reach = h ** depths[:, None, None]
             inputs |= {name: values[step, :, None] for name, values in record.inputs.items()}
             inputs |= {("entry", k): values for k, values in enumerate(z)}
+            if history:
+                inputs |= {("past", k): values for k, values in enumerate(history.at(step))}
             found = self._equations(inputs)
             matrix, right = np.zeros((count, count, *z.shape[1:])), np.empty((count, *z.shape[1:]))
             for row, value in zip(right, found, strict=False):
@@ -129,7 +144,15 @@ class Observer:
                 if depths[place] > 1:
                     # An α–β filter that is critically damped.
                     self._shift(z, older, place + 1, gain / (2 - gain) * rate * pull)
+            if history:
+                history.keep(step, z)
         return path
+
+    def _history(self, constants: dict[Any, Any], first: np.ndarray) -> History | None:
+        if not self._past_places:
+            return None
+        inputs = constants | {name: v[..., None] for name, v in self._record.inputs.items()}
+        return History(self._record.times, first, self._past_places, self._past_times(inputs))
 
     def _jumped(self, step: int, z: np.ndarray, inputs: dict[Any, Any]) -> np.ndarray:
         before = inputs | {

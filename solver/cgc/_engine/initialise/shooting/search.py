@@ -14,6 +14,7 @@ import numpy as np
 
 from cgc._engine.bases.basis import FunctionEstimate
 from cgc._engine.bases.splines import Splines
+from cgc._engine.compile.ode.lags import unknown_lags
 from cgc._engine.compile.ode.time_units import powers_of_time
 from cgc._engine.compile.problem import ProcessId
 from cgc._engine.initialise.shooting.frequencies import frequency_guesses
@@ -39,6 +40,8 @@ _NARROWEST, _WIDEST = 0.3, 2.5
 """In decades about a constant's size. Each guess has its own deviation between these."""
 _NEGATIVE = 0.3
 """The chance of a negative sign, where nothing gives one. People mostly name magnitudes."""
+_LONGEST_LAG = 0.4
+"""As a share of the record. A delay may be anything from one step to this."""
 _DIFFERENCE = 1e-5
 """For Jacobians: the root of the rounding that a hundred steps gather."""
 _LONGEST_STEP = 2.0
@@ -124,7 +127,12 @@ class Shooting:
             )
         positive = {constant.name for constant in constants if constant.positive}
         tones = frequency_guesses(compiled.dynamics[0], self._record, positive)
+        lags, times = unknown_lags(compiled.system, compiled.dynamics[0]), self._record.times
+        reach = np.log([np.median(np.diff(times, axis=0)), _LONGEST_LAG * np.ptp(times[:, 0])])
         for column, constant in zip(magnitudes.T, constants, strict=True):
+            if constant.name in lags and constant.guess is None:
+                column[1:] = random.uniform(*sorted(reach), _SCREENED - 1)
+                column[1:] -= np.log(lags[constant.name].unit)
             if constant.name in tones and constant.guess is None:
                 column[1:] = np.log(random.choice(tones[constant.name], _SCREENED - 1))
         unsigned = np.array([not (c.positive or c.guess) for c in constants])
