@@ -1,4 +1,4 @@
-"""Systems in time: a double well, and with --data the lynx and hare and the cascaded tanks."""
+"""Systems in time: a double well, a moved slider, and with --data the lynx and hare and the cascaded tanks."""
 
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from harness import data_folder, table
 
 import cgc
 
+SPRING = "unknown x(t), k(x)\nd(x, t, t) + 0.3*d(x, t) + k = u"
 INTERVALS = {
     "alpha": (0.47, 0.63),
     "beta": (0.023, 0.033),
@@ -25,6 +26,24 @@ def double_well() -> None:
         ["time", "drift", "diffusion"],
         [[f"{solution.seconds:.1f} s", *errors]],
     )
+
+
+def slider() -> None:
+    """Each solve starts from the last, as in the window's live mode."""
+    observed, rows = cgc.solve("spring").observed["record"], []
+    settings = {
+        "the spring's length": "k: kernel = matern52(length={:g})",
+        "the noise of x": "x: noise = {:g}e-2",
+    }
+    data = {name: observed[name] for name in "tux"}
+    for name, line in settings.items():
+        solution, seconds = None, []
+        for value in np.geomspace(1, 3, 12):
+            model = cgc.parse(f"{SPRING}\n{line.format(value)}")
+            solution = [*cgc.iterate(model, data, start=solution)][-1].solution
+            seconds.append(solution.seconds)
+        rows.append([name, f"{seconds[0]:.2f} s", f"{np.median(seconds[1:]):.3f} s", "0.1 s"])
+    table("A slider on `spring`, moved by 10 %", ["", "first solve", "each move", "aim"], rows)
 
 
 def lynx_and_hare(folder: Path) -> None:
@@ -68,6 +87,7 @@ def tanks(folder: Path) -> None:
 if __name__ == "__main__":
     given = data_folder(__doc__)
     double_well()
+    slider()
     if given:
         lynx_and_hare(given)
         tanks(given)

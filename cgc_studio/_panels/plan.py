@@ -17,6 +17,7 @@ _TRAITS = {
     "trajectories": "trajectories that its equations determine",
     "whole steps": "difference equations",
     "hidden states": "states that are not measured",
+    "unknown delays": "delays to find",
     "unmeasured tail": "a stretch of time after the last measurement",
     "field with sensors": "a field whose equation has another unknown",
     "many rows": "more rows than learning needs",
@@ -24,6 +25,7 @@ _TRAITS = {
 _STAGES = {
     "seed latents": "Guessed the variables that are not measured",
     "fit where measured": "Kept at first to the times that are measured",
+    "retune": "Went on from the last solution, with the new settings",
     "fit": "Fitted the model to the data",
     "fit exactly": "Fitted with the equations exact, from as many starts as that took",
     "fit a composition": "Fitted the functions that feed one another",

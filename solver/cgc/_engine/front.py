@@ -9,6 +9,8 @@ from cgc._engine.compile.compiled_problem import CompiledProblem, prepare
 from cgc._engine.compile.groups import label_codes, unknown_label
 from cgc._engine.compile.ode.choices import choices
 from cgc._engine.compile.ode.dead_time import Logged
+from cgc._engine.compile.ode.jumps import idle_jumps
+from cgc._engine.compile.ode.lags import past_states
 from cgc._engine.compile.problem import (
     NO_GROUP,
     Block,
@@ -67,6 +69,7 @@ __all__ = [
     "correlation_time",
     "diagnostics",
     "dump_outcome",
+    "idle_jumps",
     "initial_values",
     "just_after",
     "label_codes",
@@ -75,6 +78,7 @@ __all__ = [
     "load_outcome",
     "measurements",
     "output_extents",
+    "past_states",
     "prepare",
     "prepare_prediction",
     "prepare_simulation",

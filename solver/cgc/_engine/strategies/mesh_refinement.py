@@ -7,6 +7,7 @@ import numpy as np
 from cgc._algebra.calculus import gradient
 from cgc._engine.bases.splines import POINTS
 from cgc._engine.checks.integration import agreement
+from cgc._engine.compile.problem import Block
 from cgc._engine.linearise.jacobians import evaluate, values_at
 from cgc._engine.meshes.mesh import Marks
 from cgc._engine.meshes.time_mesh import TimeMesh
@@ -38,10 +39,15 @@ _PROGRESS, _MOST_SETBACKS = 0.7, 3
 """A halving that leaves more than this share of the least change so far is a setback."""
 _POINTS_PER_ROW, _FEWEST_POINTS = 3, 800
 """Noise in an equation has detail at every scale. With so many points it is resolved enough."""
+_LONG_RECORD, _BETWEEN = 15_000, 1.5
+"""A disturbed record of so many rows keeps a mesh with a point for each, if between the points its
+equations miss by at most this multiple of the disturbance."""
 
 
 def refine(search: Search, estimate: Estimate) -> Stage:
     if estimate.converged and (estimate.meshes[TimeMesh].final or agreement(estimate) is not None):
+        return estimate
+    if estimate.converged and _is_drowned(estimate):
         return estimate
     budget, least, setbacks, fallback = search.budget, np.inf, 0, estimate
     while setbacks < (_MOST_SETBACKS if estimate.converged or has_tail(estimate) else 1):
@@ -102,6 +108,26 @@ def _is_disturbed(estimate: Estimate) -> bool:
     points = POINTS * sum(map(len, estimate.grids.values()))
     rows = sum(len(segment.rows) for segment in estimate.compiled.segments)
     return has_slack(estimate) and points > max(_POINTS_PER_ROW * rows, _FEWEST_POINTS)
+
+
+def _is_drowned(estimate: Estimate) -> bool:
+    """Whether the mesh's own error is lost in the slack of every equation."""
+    mesh, compiled = estimate.meshes[TimeMesh], estimate.compiled
+    rows = sum(len(segment.rows) for segment in compiled.segments)
+    if not _LONG_RECORD <= rows <= POINTS * sum(map(len, mesh.grids.values())):
+        return False
+
+    def misses(block: Block) -> np.ndarray:
+        formulas = [r.expression for r in block.residuals if r.kind == "collocation"]
+        at = estimate.state, estimate.hyperparameters
+        return np.square(evaluate(compiled.problem, block, *at, formulas)).mean(axis=1)
+
+    between = mesh.between()
+    return has_slack(estimate) and all(
+        (misses(between[d.clock, run]) <= _BETWEEN**2 * misses(mesh.equations(d, run)[0])).all()
+        for d in compiled.dynamics
+        for run in compiled.runs
+    )
 
 
 def _change(coarse: Estimate, fine: Estimate) -> float:

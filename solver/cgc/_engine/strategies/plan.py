@@ -29,6 +29,7 @@ from cgc._engine.strategies.mesh_refinement import REFINE
 from cgc._engine.strategies.multistart import MULTISTART
 from cgc._engine.strategies.other_criterion import OTHER_CRITERION
 from cgc._engine.strategies.pde_coefficient import PDE_COEFFICIENT
+from cgc._engine.strategies.retune import retune, retuned
 from cgc._engine.strategies.rivals import Rival, find_rivals
 from cgc._engine.strategies.second_opinion import second_opinion
 from cgc._engine.strategies.seed_latents import SEED_LATENTS
@@ -44,7 +45,9 @@ STARTS = [SEED_LATENTS, CUT_TAILS, DATA_STARTS]
 FITS = [SOLVE_FIELDS, COMPOSITION, PDE_COEFFICIENT, SUBSAMPLE, EXACT_EQUATIONS, ALTERNATE]
 """The first that applies makes the first fit."""
 OTHER_STARTS = [BRIDGE_GAPS, MULTISTART, RESUME]
-FINISHES = [EXTEND_TAILS, REFINE, OTHER_CRITERION, TIDY, CENTRE]
+POLISHES = [OTHER_CRITERION, TIDY, CENTRE]
+"""These leave the mesh in time as it is."""
+FINISHES = [EXTEND_TAILS, REFINE, *POLISHES]
 """All that apply follow, in this order. Then comes the second opinion."""
 
 
@@ -84,6 +87,7 @@ class Plan:
             start, priors = suit_composition(start, start.composition, priors)
         self.start = warm_start(start, earlier) if earlier and earlier.converged else start
         self.traits = find_traits(self.start, priors, options.learning, trained is not None)
+        self._retuned = earlier and retuned(start, priors, earlier)
         budget = Budget(options.max_iterations)
         self._search = Search(self.start, priors, budget, options.learning, trained)
         self._fresh_rows = fresh_rows
@@ -98,7 +102,12 @@ class Plan:
         for strategy in self._chosen(STARTS):
             best = yield from self._counted(strategy.name, strategy.run(search, best))
         search = replace(search, start=best)
-        for strategy in [self._chosen(FITS)[0], *self._chosen(OTHER_STARTS + FINISHES)]:
+        strategies = [self._chosen(FITS)[0], *self._chosen(OTHER_STARTS + FINISHES)]
+        if self._retuned:
+            kept = yield from self._counted("retune", retune(search, self._retuned))
+            if kept.converged:
+                best, strategies = kept, self._chosen(POLISHES)
+        for strategy in strategies:
             best = yield from self._counted(strategy.name, strategy.run(search, best))
         best, verdicts = yield from self._checked(search, best)
         rivals: tuple[Rival, ...] = ()

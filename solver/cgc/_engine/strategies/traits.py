@@ -60,7 +60,9 @@ class Traits:
 
     @property
     def may_have_rivals(self) -> bool:
-        return self.constants and (self.hidden_states or self.unknown_delays) and not self.prediction
+        return (
+            self.constants and (self.hidden_states or self.unknown_delays) and not self.prediction
+        )
 
     @property
     def names(self) -> list[str]:

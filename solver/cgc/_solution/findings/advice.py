@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from cgc._algebra.expression import symbols
-from cgc._engine.front import Posterior, diagnostics
+from cgc._engine.front import Posterior, diagnostics, idle_jumps
 from cgc._errors import Finding
 from cgc._solution.constants import RecoveredConstant, declared_name
 from cgc._words import listed
@@ -43,6 +43,23 @@ def undeclared_names(posterior: Posterior) -> Iterator[Finding]:
                 f" constrains nothing. {hint}"
             )
             yield Finding("undeclared", message, scalar.node)
+
+
+def unreached_jumps(posterior: Posterior) -> Iterator[Finding]:
+    """In a fit. The rows of a prediction may well end before a jump."""
+    compiled = posterior.estimate.compiled
+    for dynamics in () if posterior.trained else compiled.dynamics:
+        for jump, first, last in idle_jumps(compiled.system, compiled.segments, dynamics):
+            remedy = (
+                f"To start there, give the states' values at that time, as in x({jump.at:g}) = 0."
+                if jump.at is not None and jump.at < first
+                else "It shows only in a forecast."
+            )
+            message = (
+                f"'{jump.text}' has no effect on the fit, since {dynamics.clock} runs from"
+                f" {first:g} to {last:g}. {remedy}"
+            )
+            yield Finding("jump", message, jump.element)
 
 
 def stacked_runs(posterior: Posterior) -> Iterator[Finding]:

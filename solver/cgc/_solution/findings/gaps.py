@@ -11,6 +11,7 @@ from cgc._engine.front import (
     Rival,
     diagnostics,
     output_extents,
+    past_states,
     undefined_rows,
 )
 from cgc._errors import Finding
@@ -142,6 +143,7 @@ def undetermined_functions(
     estimate, sites = posterior.estimate, diagnostics.fitted_sites(posterior)
     samples: dict[ProcessId, list[Site]] = {}
     vague: dict[ProcessId, tuple[RecoveredFunction, str]] = {}
+    variances: dict[ProcessId, float] = {}
     for label, function in functions.items():
         process = function._processes[0]
         if process.function in estimate.frozen:
@@ -162,7 +164,9 @@ def undetermined_functions(
             message = f"{label} is one layer of a composition, and others could do its share."
             yield Finding("combination", message, process.function, "note")
         elif np.median(deviations) > _VAGUE * size:
-            vague[process] = function, _ADVICE[field]
+            state = process in estimate.meshes.bases and points.shape[1] == 1
+            vague[process] = function, _OF_A_STATE if state else _ADVICE[field]
+            variances[process] = float(np.square(deviations).sum())
         elif field and deviations.max() > _LOCALLY_VAGUE * values.std():
             place = zip(function.inputs, points[deviations.argmax()], strict=True)
             message = (
@@ -180,7 +184,7 @@ def undetermined_functions(
             f" level is in {listed(names)}. Give a function a mean to choose otherwise."
         )
         yield Finding("combination", message, parts[0], "note")
-    partners = _partners(posterior, samples) if vague else {}
+    partners = _partners(posterior, samples, variances) if vague else {}
     for process, (function, advice) in vague.items():
         if partners.get(process):
             message = (
@@ -198,19 +202,22 @@ _ADVICE = {
     False: "Observe it, or more of what depends on it.",
     True: "It may lack boundary or initial conditions, measurements, or collocation points.",
 }
+_OF_A_STATE = "Give its initial value, or observe it or more of what depends on it."
 
 
 def _partners(
-    posterior: Posterior, samples: dict[ProcessId, list[Site]]
+    posterior: Posterior, samples: dict[ProcessId, list[Site]], variances: dict[ProcessId, float]
 ) -> dict[ProcessId, list[str]]:
-    """What else moves along each function's least certain direction."""
+    """What else moves along each function's least certain direction. The draws of a trajectory
+    leave out what it has alone, as a free initial value, so they may hold little of its `variances`.
+    """
     draws, constants = posterior.square_root(samples)
     others = [(process.function, draw) for process, draw in draws.items()]
     names = posterior.estimate.compiled.system.constants
     others += [(name, row[None]) for name, row in zip(names, constants, strict=True)]
     found = {}
     for process, draw in draws.items():
-        if draw.size:
+        if draw.size and np.square(draw).sum() >= _SHARED_VARIANCE * variances.get(process, 0):
             direction = np.linalg.svd(draw, full_matrices=False)[2][0]
             moved = [
                 name
@@ -224,10 +231,14 @@ def _partners(
 def extrapolations(posterior: Posterior) -> Iterator[Finding]:
     """Functions that are applied well outside the range in which they were recovered."""
     inputs = posterior.estimate.compiled.system.functions
+    dynamics = posterior.estimate.compiled.dynamics
+    delayed = {node.data[:2] for each in dynamics for node in past_states(each)}
     for process, used in output_extents(posterior.estimate).items():
         axes = zip(inputs[process.function].inputs, posterior.bounds(process), used, strict=True)
         for name, (first, last), (start, stop) in axes:
-            if max(first - start, stop - last) > _EXTRAPOLATION * (last - first) > 0:
+            # Before the record a delayed state keeps its first value, by definition.
+            before = 0 if process[:2] in delayed else first - start
+            if max(before, stop - last) > _EXTRAPOLATION * (last - first) > 0:
                 message = (
                     f"{process.function} is extrapolated: it was recovered for {name} from"
                     f" {first:.4g} to {last:.4g}, and is used from {start:.4g} to {stop:.4g}."

@@ -89,6 +89,17 @@ def stated_jumps(system: System, run: list[Segment], dynamics: Dynamics) -> Iter
         yield RunJump(jump.at, *target, formula, cells, jump)
 
 
+def idle_jumps(
+    system: System, segments: list[Segment], dynamics: Dynamics
+) -> Iterator[tuple[ScalarJump, float, float]]:
+    """Those at a stated time that no run reaches, each with the first and last time of all runs."""
+    rows = np.append(pooled(segments, dynamics.clock), dynamics.fixed_times)
+    expand, targets = Substitution(system, ()), state_derivatives(system, dynamics)
+    for jump in (each for each in system.jumps if expand(symbol(each.state)) in targets):
+        if jump.at is not None and not rows.min() <= jump.at < rows.max():
+            yield jump, float(rows.min()), float(rows.max())
+
+
 def state_value(system: System, clock: str, state: tuple[str, int]) -> Expr:
     value = call(Callee(*state, (0,)), [symbol(clock)])
     return apply("exp", value) if system.functions[state[0]].function.positive else value

@@ -13,7 +13,11 @@ class History:
     """
 
     def __init__(
-        self, steps: np.ndarray, first: np.ndarray, places: Sequence[int], times: Sequence[np.ndarray]
+        self,
+        steps: np.ndarray,
+        first: np.ndarray,
+        places: Sequence[int],
+        times: Sequence[np.ndarray],
     ) -> None:
         self._places, self._values = places, np.zeros((len(steps), *first.shape))
         self._values[0], counted = first, np.arange(len(steps))
