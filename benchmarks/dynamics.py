@@ -1,4 +1,4 @@
-"""Systems in time: a double well, a moved slider, and with --data the lynx and hare and the cascaded tanks."""
+"""Systems in time: a double well, a moved slider, and with --data two real records."""
 
 from pathlib import Path
 

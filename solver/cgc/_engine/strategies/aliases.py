@@ -31,7 +31,7 @@ def aliased(best: Estimate) -> Iterator[dict[int, float]]:
 
 
 def plainness(estimate: Estimate) -> tuple[int, float]:
-    """Of answers that fit alike, the least has the fewest negative constants and shortest delays."""
+    """Least for the answer with the fewest negative constants, and then the shortest delays."""
     system = estimate.compiled.system
     values = {
         name: float(np.exp(raw) if constant.positive else raw)

@@ -153,7 +153,10 @@ def undetermined_functions(
             yield Finding("undetermined", message, process.function)
             continue
         points = np.vstack([site.points for site in sites[process]])
-        points = points[:: 1 + len(points) // _SAMPLE]
+        state = process in estimate.meshes.bases and points.shape[1] == 1
+        # A mesh is crowded at fronts, where a small error in time is a large one in value.
+        evenly = np.linspace(points.min(axis=0), points.max(axis=0), _SAMPLE)
+        points = evenly if state else points[:: 1 + len(points) // _SAMPLE]
         samples[process] = [Site(points, ((0,) * points.shape[1],))]
         deviations = function._deviation(list(points.T)).reshape(len(points), -1).max(axis=1)
         values = function._process(list(points.T))
@@ -164,7 +167,6 @@ def undetermined_functions(
             message = f"{label} is one layer of a composition, and others could do its share."
             yield Finding("combination", message, process.function, "note")
         elif np.median(deviations) > _VAGUE * size:
-            state = process in estimate.meshes.bases and points.shape[1] == 1
             vague[process] = function, _OF_A_STATE if state else _ADVICE[field]
             variances[process] = float(np.square(deviations).sum())
         elif field and deviations.max() > _LOCALLY_VAGUE * values.std():
@@ -209,7 +211,7 @@ def _partners(
     posterior: Posterior, samples: dict[ProcessId, list[Site]], variances: dict[ProcessId, float]
 ) -> dict[ProcessId, list[str]]:
     """What else moves along each function's least certain direction. The draws of a trajectory
-    leave out what it has alone, as a free initial value, so they may hold little of its `variances`.
+    leave out what it has alone, as a free initial value, so may hold little of its `variances`.
     """
     draws, constants = posterior.square_root(samples)
     others = [(process.function, draw) for process, draw in draws.items()]

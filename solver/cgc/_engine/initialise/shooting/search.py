@@ -40,8 +40,9 @@ _NARROWEST, _WIDEST = 0.3, 2.5
 """In decades about a constant's size. Each guess has its own deviation between these."""
 _NEGATIVE = 0.3
 """The chance of a negative sign, where nothing gives one. People mostly name magnitudes."""
-_LONGEST_LAG = 0.4
-"""As a share of the record. A delay may be anything from one step to this."""
+_SHORTEST_LAG, _LONGEST_LAG = 0.25, 0.4
+"""A delay is sought from this share of a step to that of the record. The integrator cannot tell a
+shorter one from 0, where its logarithm would have no slope for the fit to follow."""
 _DIFFERENCE = 1e-5
 """For Jacobians: the root of the rounding that a hundred steps gather."""
 _LONGEST_STEP = 2.0
@@ -76,6 +77,13 @@ class Shooting:
         } | self._conditioned()
         self._open = [k for k in np.flatnonzero(observer.depths).tolist() if k not in given]
         self._open_sizes = np.array([self._size(place) for place in self._open])
+        lags, times = unknown_lags(compiled.system, compiled.dynamics[0]), self._record.times
+        shortest = _SHORTEST_LAG * np.median(np.diff(times, axis=0))
+        self._lag_range = np.log(_LONGEST_LAG * np.ptp(times[:, 0]) / shortest)
+        self._floors = np.full(len(self._free) + len(self._open), -np.inf)
+        for column, name in enumerate(constants[k].name for k in self._free):
+            if name in lags:
+                self._floors[column] = np.log(shortest / lags[name].unit)
         self._guesses, self._signs = self._drawn()
         self._losses = np.zeros(0)
         self._steered = self._guesses, self._signs, np.inf
@@ -127,12 +135,9 @@ class Shooting:
             )
         positive = {constant.name for constant in constants if constant.positive}
         tones = frequency_guesses(compiled.dynamics[0], self._record, positive)
-        lags, times = unknown_lags(compiled.system, compiled.dynamics[0]), self._record.times
-        reach = np.log([np.median(np.diff(times, axis=0)), _LONGEST_LAG * np.ptp(times[:, 0])])
-        for column, constant in zip(magnitudes.T, constants, strict=True):
-            if constant.name in lags and constant.guess is None:
-                column[1:] = random.uniform(*sorted(reach), _SCREENED - 1)
-                column[1:] -= np.log(lags[constant.name].unit)
+        for column, constant, least in zip(magnitudes.T, constants, self._floors, strict=False):
+            if least > -np.inf and constant.guess is None:
+                column[1:] = least + self._lag_range * random.random(_SCREENED - 1)
             if constant.name in tones and constant.guess is None:
                 column[1:] = np.log(random.choice(tones[constant.name], _SCREENED - 1))
         unsigned = np.array([not (c.positive or c.guess) for c in constants])
@@ -216,6 +221,7 @@ class Shooting:
             )
             steps = -(axes @ along)[..., 0]
             steps /= np.maximum(np.abs(steps).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
+            steps = np.maximum(steps, self._floors - self._guesses)
             history.append(losses.copy())
             tried = self._linearised(self._guesses + steps, each.gain)
             better = tried[0] < losses
