@@ -25,6 +25,7 @@ _TRAITS = {
 _STAGES = {
     "seed latents": "Guessed the variables that are not measured",
     "fit where measured": "Kept at first to the times that are measured",
+    "scan delays": "Tried a ladder of values for each delay",
     "retune": "Went on from the last solution, with the new settings",
     "fit": "Fitted the model to the data",
     "fit exactly": "Fitted with the equations exact, from as many starts as that took",

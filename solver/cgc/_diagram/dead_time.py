@@ -27,8 +27,6 @@ def delayed_value(values: Dependence, call: Call) -> Value:
             " with 'unknown theta > 0'"
         )
     delay = -substitute(time, {moving[0]: ZERO})[0]
-    if delay.op == "number" and delay.data < 0:
-        raise InputError(f"{text} looks ahead: a dead time is subtracted, as in {name}(t - 2)")
     return tuple(delayed(part, moving[0], delay) for part in column)
 
 

@@ -14,6 +14,7 @@ from cgc._engine.compile.cut_cycles import open_cycles
 from cgc._engine.compile.groups import Labels, with_groups
 from cgc._engine.compile.inequality_grids import between_rows
 from cgc._engine.compile.ode.dead_time import refuse_bad_delays
+from cgc._engine.compile.ode.decades import with_implied_cells
 from cgc._engine.compile.ode.detect import Dynamics, find_dynamics, promote_forcings
 from cgc._engine.compile.ode.exact_conditions import with_exact_conditions, with_exact_starts
 from cgc._engine.compile.ode.inputs import fill_inputs
@@ -86,7 +87,7 @@ class CompiledProblem:
     def hidden(self) -> frozenset[str]:
         """The scalars that are states of differential equations, and never measured."""
         views = self.views.items()
-        seen = {node for name, (node, _) in views if len(pooled(self.segments, name)) > 2}
+        seen = {node for name, (node, _) in views if len(pooled(self.implied[0], name)) > 2}
         states = {state for dynamics in self.dynamics for state in dynamics.states}
         return frozenset(
             n for n, (node, _) in views if node.data[:2] in states and node not in seen
@@ -101,6 +102,11 @@ class CompiledProblem:
     @cached_property
     def views(self) -> dict[str, tuple[Expr, bool]]:
         return direct_views(self.system)
+
+    @cached_property
+    def implied(self) -> tuple[list[Segment], set[str]]:
+        """See `with_implied_cells`."""
+        return with_implied_cells(self.system, self.segments, self.views)
 
     @cached_property
     def added_blocks(self) -> list[Block]:

@@ -5,7 +5,7 @@ conditions, solved by least squares: dimensional analysis with numbers in place 
 """
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from cgc._algebra.calculus import gradient
 from cgc._algebra.expression import ZERO, Expr, substitute, symbol, walk
 from cgc._algebra.special import SPECIAL
 from cgc._diagram.system import System
+from cgc._engine.compile.ode.decades import least_share, with_implied_cells
 from cgc._engine.compile.runs import Segment, pooled
 from cgc._engine.compile.substitution import Substitution
 
@@ -67,6 +68,8 @@ class Scales:
     paces: dict[str, float]
     """The correlation length along each input: how far its functions go to change by their
     spread."""
+    depth: float = 1.0
+    """If states are measured over many decades, the least share of its size that one falls to."""
 
 
 def direct_views(system: System) -> dict[str, tuple[Expr, bool]]:
@@ -211,6 +214,7 @@ def infer_scales(system: System, segments: list[Segment]) -> Scales:
     Boundary or initial values may be far smaller than what lies inside. They are ignored if the
     equations imply a far larger size.
     """
+    segments, deep = with_implied_cells(system, segments, direct_views(system))
     cells = {name: c for name in system.scalars if (c := pooled(segments, name)).any()}
     partial = {
         name
@@ -221,7 +225,8 @@ def infer_scales(system: System, segments: list[Segment]) -> Scales:
         found = _infer(system, segments, cells, partial)[1]
         plausible = {n for n in partial if found[n] < _FAR_LARGER * np.abs(cells[n]).max()}
         cells = {n: values for n, values in cells.items() if n not in partial or n in plausible}
-    return _infer(system, segments, cells, set())[0]
+    depth = min((least_share(segments, name) for name in deep), default=1.0)
+    return replace(_infer(system, segments, cells, set())[0], depth=depth)
 
 
 def _infer(

@@ -13,6 +13,7 @@ from cgc._engine.initialise.smoothing_spline import smoothing_spline
 from cgc._engine.linearise.state import Hyperparameters, State
 from cgc._engine.meshes.registry import Meshes
 from cgc._engine.meshes.time_mesh import TimeMesh, divide
+from cgc._kernels.covariance import Site
 
 _FEWEST_CELLS = 3
 """The range of two cells says little: a third would fall outside it two times in three."""
@@ -54,8 +55,12 @@ def _through_data(
     compiled: CompiledProblem, process: ProcessId, basis: Splines, mean: float
 ) -> FunctionEstimate:
     times, values = [np.zeros(0)], [np.zeros(0)]
-    for name, (node, positive) in compiled.views.items():
-        for segment in compiled.segments if process.run is None else compiled.run(process.run):
+    segments, deep = compiled.implied
+    views = compiled.views.items()
+    in_decades = any(n in deep and c.data[:2] == process[:2] and not exp for n, (c, exp) in views)
+    for name, (node, exponential) in views:
+        positive = exponential or in_decades
+        for segment in (each for each in segments if process.run in (None, each.run)):
             both = segment.seen(name) & segment.seen(node.args[0].data)
             if node.data[:2] == process[:2] and both.any():
                 both &= (segment.values[name] > 0) | (not positive)
@@ -63,7 +68,12 @@ def _through_data(
                 times.append(segment.values[node.args[0].data][both])
                 values.append(np.log(cells) if positive else cells)
     grid = divide(basis.grid, np.full(len(basis.grid) - 1, POINTS // 2))
-    return smoothing_spline(grid, np.concatenate(times), np.concatenate(values), mean)
+    at, cells = np.concatenate(times), np.concatenate(values)
+    if not (in_decades and len(cells)):
+        return smoothing_spline(grid, at, cells, mean)
+    fine = divide(grid, np.full(len(grid) - 1, POINTS))
+    logarithms = smoothing_spline(grid, at, cells, cells.mean()).at(Site(fine[:, None], ()), (0,))
+    return FunctionEstimate(Splines(fine, 1, 1), np.exp(logarithms) - mean, mean)
 
 
 def latent_ranges(compiled: CompiledProblem) -> dict[str, tuple[float, float]]:

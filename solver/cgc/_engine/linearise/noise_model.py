@@ -12,11 +12,13 @@ decides how narrow the valley is that the iteration must follow.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from cgc._algebra.expression import calls, symbols
 from cgc._algebra.program import Program
+from cgc._engine.compile.ode.decades import magnitude
 from cgc._engine.compile.problem import HyperparameterId, Residual
 from cgc._engine.compile.scales import Scales
 from cgc._engine.likelihoods.likelihood import Cells, WorkingResponse
@@ -107,6 +109,13 @@ class NoiseModel:
             one_sided[span] = residual.likelihood.one_sided
             if residual.is_exact or residual.kind in ("collocation", "inequality"):
                 relaxable[span] = cells.size
+        if self._scales.depth < 1:
+            shares = self._local_shares(linearisation.state, hyperparameters)
+            fixed, relaxable, collocated = (
+                fixed * shares**2,
+                relaxable * shares,
+                collocated * shares,
+            )
         noise = min(noises, default=0.0)
         fixed += (collocated * min(_HIDDEN_SHARE * max(noise, *slacks), _MOST_HIDDEN)) ** 2
         unnoticed = collocated * np.clip(_UNNOTICED_SHARE * noise, *_UNNOTICED_RANGE)
@@ -114,6 +123,25 @@ class NoiseModel:
         factors = {key: np.concatenate([f for _, f in found]) for key, found in parts.items()}
         gaussian = targets, fixed, factors, rows, relaxable, one_sided, unnoticed
         return NoiseWeights(*gaussian, tuple(curved), float(excess))
+
+    def _local_shares(self, state: State, hyperparameters: Hyperparameters) -> np.ndarray:
+        """The terms of each collocated equation at each point, as a share of their usual size."""
+        shares = np.ones(self._evaluator.size)
+        for program, residuals, magnitudes in self._magnitudes:
+            found = program.run(magnitudes, state, hyperparameters)[0]
+            for residual, terms in zip(residuals, found, strict=True):
+                share = on_rows(terms, residual) / self._scales.sizes[residual.subject].spread
+                share = np.nan_to_num(share, nan=1.0, posinf=1.0)
+                shares[self._evaluator.spans[residual]] = np.maximum(share, self._scales.depth)
+        return shares
+
+    @cached_property
+    def _magnitudes(self) -> list[tuple[BlockProgram, list[Residual], Program]]:
+        return [
+            (program, own, Program([magnitude(residual.expression) for residual in own]))
+            for program in self._evaluator.block_programs
+            if (own := [r for r in program.block.residuals if r.kind == "collocation"])
+        ]
 
     def responses(
         self, linearisation: Linearisation, hyperparameters: Hyperparameters

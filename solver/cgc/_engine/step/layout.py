@@ -25,6 +25,9 @@ is then held by the least damping, which leaves the other unknowns their full st
 _FREE = 0.02
 """A constant is undetermined if its deviation is above this share of the reach, as it is when it
 has a component of 2 % in a direction that the data leave free."""
+_FAR_OUT = 30
+"""A trajectory that goes beyond so many of its spreads takes steps in proportion there. They would
+else be held by `FLAT`, and so would the constants that it depends on."""
 _ROWS_FOR_RANK = 2000
 """A sample of so many rows shows how redundant the constants are."""
 
@@ -102,7 +105,13 @@ class StepLayout:
 
         constants = scales.constant_sizes(self.linearisation.state.constants)
         latents = scales.latent_sizes(self.linearisation.state)
-        return np.concatenate([*of(self._dense), constants, latents, *of(self._local)])
+        sizes = np.concatenate([*of(self._dense), constants, latents, *of(self._local)])
+        for process, basis in self.placed("banded").items():
+            function = self.linearisation.state.functions[process]
+            if function.basis is basis:
+                far = np.abs(function.weights) / (_FAR_OUT * scales.functions[process[:2]].spread)
+                sizes[self.columns[process]] *= np.maximum(far, 1)
+        return sizes
 
     @cached_property
     def reach(self) -> float:

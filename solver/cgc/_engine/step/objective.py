@@ -93,6 +93,8 @@ class Objective:
         """The same linearised problem under other hyperparameters."""
         rows, weights = model.linearisation, model.noise_weights
         bases, _ = self._router.bases(rows, weights, hyperparameters)
+        # An unknown delay has moved the sites of a state to where this model has them.
+        bases |= {p: model.bases[p] for p in self.mesh_bases.keys() & self.evaluator.moving}
         return self._model(rows, weights, hyperparameters, bases)
 
     def _model(
@@ -103,7 +105,8 @@ class Objective:
         bases: dict[ProcessId, Basis],
         solver: type[LinearSolver] | None = None,
     ) -> LinearModel:
-        layout = StepLayout(rows, {**bases, **self.mesh_bases}, self.step_scales, self._orderings)
+        meshed = {p: basis for p, basis in self.mesh_bases.items() if p not in bases}
+        layout = StepLayout(rows, bases | meshed, self.step_scales, self._orderings)
         return LinearModel(layout, weights, hyperparameters, solver)
 
 

@@ -31,6 +31,7 @@ from cgc._engine.strategies.other_criterion import OTHER_CRITERION
 from cgc._engine.strategies.pde_coefficient import PDE_COEFFICIENT
 from cgc._engine.strategies.retune import retune, retuned
 from cgc._engine.strategies.rivals import Rival, find_rivals
+from cgc._engine.strategies.scan_delays import SCAN_DELAYS
 from cgc._engine.strategies.second_opinion import second_opinion
 from cgc._engine.strategies.seed_latents import SEED_LATENTS
 from cgc._engine.strategies.stage import Budget, Progress, Search, Stage, Strategy
@@ -40,7 +41,7 @@ from cgc._engine.strategies.traits import find_traits
 
 _Result = TypeVar("_Result")
 
-STARTS = [SEED_LATENTS, CUT_TAILS, DATA_STARTS]
+STARTS = [SEED_LATENTS, CUT_TAILS, SCAN_DELAYS, DATA_STARTS]
 """All that apply prepare the start."""
 FITS = [SOLVE_FIELDS, COMPOSITION, PDE_COEFFICIENT, SUBSAMPLE, EXACT_EQUATIONS, ALTERNATE]
 """The first that applies makes the first fit."""

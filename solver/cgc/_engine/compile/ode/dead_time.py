@@ -30,6 +30,7 @@ from cgc._algebra.expression import (
 from cgc._algebra.tabulated import Interpolant, Tabulated
 from cgc._algebra.vocabulary import BUILT_IN, suggestion
 from cgc._diagram.system import System
+from cgc._engine.compile.ode.differences import step_clocks
 from cgc._engine.compile.ode.inputs import input_samples, is_straight, smooth_curve
 from cgc._engine.compile.runs import Segment, clocks, pooled
 from cgc._engine.compile.substitution import Substitution
@@ -106,6 +107,15 @@ def refuse_bad_delays(system: System, segments: list[Segment]) -> None:
     for node in delays(*_formulas(system)):
         name, clock = node.args[0].data, node.args[1].data
         element, text = system.scalars[name].node, f"{name}({clock} - …)"
+        # A difference equation may be written from its earliest step, as in y(k + 2) = u(k + 1).
+        if (
+            node.args[2].op == "number"
+            and node.args[2].data < 0
+            and clock not in step_clocks(system)
+        ):
+            ahead = f"{name}({clock} + {-node.args[2].data:g})"
+            cause = f"{ahead} looks ahead: a dead time is subtracted, as in {name}({clock} - 2)"
+            raise InputError(cause, element=element)
         if clock not in clocks(system):
             cause = f"{text} is a delayed input, which needs a differential equation in {clock}"
             raise InputError(cause, element=element)

@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from cgc._algebra.calculus import gradient
-from cgc._algebra.expression import Callee, Expr, call, calls, substitute, symbol, symbols
+from cgc._algebra.expression import Callee, call, calls, substitute, symbol, symbols
 from cgc._algebra.program import Program
+from cgc._engine.compile.ode.decades import as_logarithm
 from cgc._engine.compile.ode.detect import Dynamics, pair_states, with_odd_roots
 from cgc._engine.compile.ode.lags import past_states
 from cgc._engine.initialise.shooting.dead_time import across_runs
@@ -69,12 +70,16 @@ class Observer:
         self._places = [(i, names.index(n)) for i, each in enumerate(slopes) for n in each]
         self._equations = Program([*formulas, *(s for each in slopes for s in each.values())])
         self._outputs = Program(outputs)
-        self.seen = {
-            place: cells.values
-            for cells, output in zip(record.cells, outputs, strict=True)
-            if (place := _entry_of(output, names)) is not None
-        }
-        """The cells of each entry that is measured directly."""
+        self.seen: dict[int, np.ndarray] = {}
+        """The cells of each entry that is measured directly, or as a logarithm."""
+        system = start.compiled.system
+        for cells, output in zip(record.cells, outputs, strict=True):
+            if output in names:
+                self.seen[names.index(output)] = cells.values
+            elif (log := as_logarithm(system, cells.formula)) and log.state in known:
+                values = log.inverse(cells.values)
+                positive = system.functions[log.state.data.function].function.positive
+                self.seen[names.index(known[log.state])] = np.log(values) if positive else values
         self._spreads = [start.compiled.measured_spread(cells.name) for cells in record.cells]
         self._pulls = self._gather_pulls()
         self._jumps: dict[int, list[tuple[int, int, Program]]] = {}
@@ -183,10 +188,6 @@ class Observer:
             parts.append((predicted - cells.values[seen, None]) / spread)
         errors = np.nan_to_num(np.concatenate(parts).T, nan=np.inf)
         return _LARGEST_ERROR * np.tanh(np.arcsinh(errors / _LARGEST_ERROR))
-
-
-def _entry_of(output: Expr, names: list[Expr]) -> int | None:
-    return names.index(output) if output in names else None
 
 
 def _eliminate(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
