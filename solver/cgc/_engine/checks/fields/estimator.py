@@ -21,7 +21,7 @@ _LOWER_BY = 2
 _SAFETY, _FACTORS = 3.0, (0.05, 2.0)
 """The gap is multiplied by this times ρ, within these bounds. On `benchmarks/boxes.py` the true
 error is then at most about the estimate."""
-_EVERYWHERE = 0.3
+_EVERYWHERE = 0.6
 """The share of the overall error that every cell's band holds. The gap has zeros of its own."""
 _IN_CONSTANTS = 0.3
 """The same for a constant that the equations determine. At a corner an eigenvalue's relative error

@@ -5,7 +5,7 @@ each such cell. Gauss points on their stretches fill it, and their ends lie on t
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +50,7 @@ class Crossings(NamedTuple):
         return Crossings(*(array[chosen] for array in self))
 
 
+@cache
 def gauss(count: int) -> tuple[np.ndarray, np.ndarray]:
     """Nodes and weights on [0, 1]."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
