@@ -57,7 +57,7 @@ def test_three_inputs():
 
 def test_a_long_unstable_record_is_marched_and_every_step_covers_it():
     steps = list(cgc.iterate(PROBLEMS["Nagumo's front"].model()))
-    marching = [step for step in steps if step.activity == "marching"]
+    marching = [step for step in steps if step.stage == "marching"]
     assert marching
     assert all(np.isfinite(step.solution.functions["u"](50, 59)) for step in marching)
 

@@ -52,7 +52,7 @@ def test_a_diffusivity_in_si_units_needs_no_guess():
 
 
 def test_a_coefficient_field_is_recovered_around_a_hole():
-    """div(exp(x) grad u) = 0 holds for u = exp(-x), and the source makes the level of a count."""
+    """The data are exact for a = x. The source fixes the level of a."""
     rng, region = np.random.default_rng(2), f"{SQUARE} - disc(x=0.5, y=0.5, radius=0.15)"
     x, y = rng.random((2, 70))
     x, y = (each[np.hypot(x - 0.5, y - 0.5) > 0.16] for each in (x, y))
