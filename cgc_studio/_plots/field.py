@@ -6,13 +6,22 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QComboBox, QGridLayout, QLabel, QSlider, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QGridLayout,
+    QLabel,
+    QSlider,
+    QVBoxLayout,
+    QWidget,
+)
 
 from cgc_studio._look.theme import Theme
 from cgc_studio._look.widgets import named, packed, set_choices
 from cgc_studio._plots.axes import Axes, Sheet, axis_html
 from cgc_studio._plots.colour_bar import ColourBar
 from cgc_studio._plots.curve import CurveAxes
+from cgc_studio._plots.overlays import MeshLines, Streamlines
 from cgc_studio._solving.pictures import (
     BAND,
     BOUND,
@@ -57,7 +66,8 @@ class FieldPlot(QWidget):
         self.slice_axes = CurveAxes()
         self.bar = ColourBar(self.axes.bottom.maximumHeight())
         self.line = pg.InfiniteLine(movable=True)
-        for item in (self.image, self._rims, self.sensors, self.line):
+        self.mesh, self.flow = MeshLines(), Streamlines()
+        for item in (self.image, self.mesh, self.flow, self._rims, self.sensors, self.line):
             self.axes.view.addItem(item, ignoreBounds=True)
         self.sheet.addItem(self.axes)
         self.sheet.addItem(self.bar)
@@ -66,7 +76,10 @@ class FieldPlot(QWidget):
         # The scene owns it even while it is hidden, so that it goes when the plot goes.
         self.slice_axes.setParentItem(self.sheet.ci)
         self.layer, self.slicing = QComboBox(), QComboBox()
-        self.controls: list[QWidget] = [self.layer, self.slicing]
+        self.shows_mesh = QCheckBox("Mesh")
+        self.shows_mesh.setToolTip("Show the boxes into which the solver cut the domain")
+        self.shows_mesh.toggled.connect(self._redraw)
+        self.controls: list[QWidget] = [self.shows_mesh, self.layer, self.slicing]
         self.sliders: dict[str, tuple[QLabel, QSlider]] = {}
         self._slider_rows = QGridLayout()
         self._slider_rows.setContentsMargins(6, 0, 6, 0)
@@ -90,6 +103,8 @@ class FieldPlot(QWidget):
         # Pictures on the way have only a value; the user's choice comes back with the last one.
         self.layer.setCurrentText(self._wanted_layer)
         self.layer.view().setMinimumWidth(self.layer.view().sizeHintForColumn(0) + 24)
+        self.shows_mesh.setVisible(len(picture.boxes) > 0)
+        self.flow.draw(picture.streamlines)
         for depth in picture.depths:
             self._draw_slider(depth)
         self._redraw()
@@ -131,6 +146,8 @@ class FieldPlot(QWidget):
         self.image.setImage(values, levels=levels, lut=_shades(layer))
         self.image.setRect(area)
         self.bar.draw(_shades(layer), levels, theme)
+        is_meshed = self.shows_mesh.isChecked() or not picture.is_final
+        self.mesh.draw(picture.boxes[: None if is_meshed else 0])
         self._draw_sensors(picture.sensors[:, :2])
         self._place_slice()
         self._shape_map()

@@ -155,6 +155,10 @@ class Field(Picture):
     sensors: np.ndarray
     """Where it was observed, as rows of (x, y, value); nowhere, if dots would hide the map."""
     depths: tuple[Depth, ...] = ()
+    boxes: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
+    """Its mesh, as rows of (left, bottom, right, top)."""
+    is_final: bool = True
+    streamlines: tuple[np.ndarray, ...] = ()
 
     @property
     def shape(self) -> float | None:

@@ -23,6 +23,7 @@ from cgc_studio._solving.curves import (
 from cgc_studio._solving.fields import Plane
 from cgc_studio._solving.judging import residual_pictures
 from cgc_studio._solving.measured import with_measurements
+from cgc_studio._solving.meshes import mesh_of, velocities
 from cgc_studio._solving.pictures import Cloud, Curve, Field, Picture, Viewpoint, thinned
 from cgc_studio._solving.slices import MANY_INPUTS, function_slices
 from cgc_studio._solving.survey import Survey
@@ -42,7 +43,7 @@ class Portrait:
         self._survey = Survey(solution.diagram, solution, viewpoint.first_run)
         self._viewpoint = viewpoint
         self._planes: dict[tuple[Any, ...], Plane] = {}
-        self._clouds = Clouds(self._survey)
+        self._clouds, self._is_meshed = Clouds(self._survey), mesh_of(solution) is not None
 
     def sketch(self, solution: "Solution") -> tuple[Picture, ...]:
         """The curves that cost next to nothing, so that something is seen at once."""
@@ -57,6 +58,10 @@ class Portrait:
         """All the plots; cheaper ones unless `final`."""
         survey, copies = self._survey, self._copies(solution)
         pictures: list[Picture] = [*self._clouds.pictures(solution)]
+        for flow in velocities(solution) if final else ():
+            function = solution.functions[next(iter(flow.values()))[0]]
+            field = self._plane(function.inputs, function.bounds).flow_field(solution, flow)
+            pictures += [field] if field else []
         shown = set(self._clouds.nodes)
         for name in copies:
             pictures += self._of_function(solution, name, copies[name], final)
@@ -89,6 +94,8 @@ class Portrait:
             return 1 if len(picture.sensors) else 2
         assert isinstance(picture, Curve)
         scalar, across = self._survey.system.scalars.get(picture.measured), picture.across.name
+        if across == "row" and self._is_meshed:
+            return 3
         is_direct = across == "row" or self._survey.roots(across) == (across,)
         # A state that has only its first value in the table is hardly measured.
         is_measured = any(len(series.observed) > 1 for series in picture.series)
