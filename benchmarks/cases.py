@@ -8,7 +8,7 @@ from pathlib import Path
 
 from harness import data_folder, table
 
-KINDS = ["fits"]
+KINDS = ["dynamics", "fields", "fits"]
 _LINE = re.compile(r"^(\S+) +([A-Za-z ]+?) +([\d.]+) s", re.MULTILINE)
 
 

@@ -36,6 +36,9 @@ SCRIPTS = {
         all optimised, on standardised data. mcycle is Silverman's.""",
     "fields": """The authors' code (yifanc96/NonLinPDEs-GPsolver) took 11.0, 65.5 and 15.9 s and 1.4
         to 2.6 GB on these tables, on two cores of an AMD EPYC.""",
+    "boxes": """Nothing is tuned. Errors are RMS, as shares of the field's spread. scikit-fem has
+        quadratic triangles, halved where their residuals are largest. Each side is timed from its
+        first mesh to the first that reaches the error, as told by the exact answer.""",
     "modes": """The error is that of the worst mode over the whole record, and the time that of the
         whole command. vmdpy is told that there are three modes. The authors' Kernel Mode
         Decomposition took 66 s on the chirps, with an error of 0.70 %.""",
