@@ -6,7 +6,8 @@ Nothing here recurses or calls `eval`, and numbers are floats, so no formula can
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
+from operator import add, mul, neg, sub
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
@@ -16,6 +17,8 @@ from cgc._algebra.operations import OPERATIONS
 from cgc._algebra.tabulated import Tabulated
 
 _KEEP_INFINITY = {"add", "sub", "mul", "neg", "square", "abs", "sqrt", "log", "sin", "cos", "tan"}
+_PLAIN: dict[str, Callable[..., float]] = {"add": add, "sub": sub, "mul": mul, "neg": neg}
+"""On floats these neither warn nor raise, so they need not go through NumPy."""
 COMPLEX = "complex"
 """The operation that joins a real and an imaginary part: see `complex_numbers`."""
 TABLES = ("table", "stairs")
@@ -146,8 +149,10 @@ ZERO, ONE, _TWO, _MINUS_ONE = number(0), number(1), number(2), number(-1)
 
 def apply(op: str, *operands: Expr | float) -> Expr:
     """A whitelisted operation, with numbers folded and zeros, ones and signs simplified."""
-    args = tuple(a if isinstance(a, Expr) else number(a) for a in operands)
-    if all(a.op == "number" for a in args):
+    args = tuple([a if isinstance(a, Expr) else number(a) for a in operands])
+    if args[0].op == "number" and all(a.op == "number" for a in args):
+        if op in _PLAIN:
+            return number(_PLAIN[op](*(a.data for a in args)))
         with np.errstate(all="ignore"):
             return number(OPERATIONS[op](*(a.data for a in args)))
     if args[0].op == COMPLEX or args[-1].op == COMPLEX:
@@ -195,21 +200,28 @@ def total(terms: Iterable[Expr]) -> Expr:
     return sum(terms, ZERO)
 
 
-def walk(roots: Iterable[Expr], into_calls: bool = True) -> list[Expr]:
-    """Every node under `roots` once, arguments before their users."""
+def walk(
+    roots: Iterable[Expr], into_calls: bool = True, leaves: Container[Expr] = ()
+) -> list[Expr]:
+    """Every node under `roots` once, arguments before their users; but none under `leaves`."""
     order: list[Expr] = []
     seen: set[Expr] = set()
-    stack = [(root, False) for root in reversed(list(roots))]
-    while stack:
-        node, finished = stack.pop()
-        if finished:
+    stack: list[tuple[Expr, Iterator[Expr]]] = []
+    rest = iter(roots)
+    while True:
+        for node in rest:
+            if node not in seen:
+                seen.add(node)
+                if node.args and (into_calls or node.op != "call") and node not in leaves:
+                    stack.append((node, rest))
+                    rest = iter(node.args)
+                    break
+                order.append(node)
+        else:
+            if not stack:
+                return order
+            node, rest = stack.pop()
             order.append(node)
-        elif node not in seen:
-            seen.add(node)
-            stack.append((node, True))
-            if into_calls or node.op != "call":
-                stack.extend((arg, False) for arg in reversed(node.args) if arg not in seen)
-    return order
 
 
 def symbols(*roots: Expr) -> list[Any]:

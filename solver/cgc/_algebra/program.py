@@ -14,20 +14,25 @@ _LARGE = 2000
 
 
 class Program:
-    """A list of expressions, ordered once to be run many times. Results broadcast like NumPy."""
+    """A list of expressions, ordered once to be run many times. Results broadcast like NumPy.
 
-    def __init__(self, outputs: Sequence[Expr]) -> None:
-        nodes = walk(outputs)
+    Nodes that are `given` are not computed, but read from the inputs under these names.
+    """
+
+    def __init__(self, outputs: Sequence[Expr], given: Mapping[Expr, Any] | None = None) -> None:
+        nodes, given = walk(outputs, leaves=given or ()), given or {}
         slot: dict[Expr, int] = {}
         for index, node in enumerate(nodes):
             slot[node] = slot[node.args[0]] if node.op == "profile" else index
         self._start = [np.float64(n.data) if n.op == "number" else None for n in nodes]
         self._inputs = [(slot[node], node.data) for node in nodes if node.op == "symbol"]
+        self._inputs += [(slot[node], name) for node, name in given.items()]
         self._outputs = [slot[node] for node in outputs]
-        work = [node for node in nodes if node.args and node.op != "profile"]
+        work = [node for node in nodes if node.args and node.op != "profile" and node not in given]
         last_use = {slot[arg]: node for node in work for arg in node.args}
         kept = set(self._outputs)
         lent = {slot[arg] for node in work if node.op not in OPERATIONS for arg in node.args}
+        lent |= {slot[node] for node in given}
         self._steps = []
         for node in work:
             sources = [slot[arg] for arg in node.args]

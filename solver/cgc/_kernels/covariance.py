@@ -1,6 +1,6 @@
 """Matrices of a kernel between derivatives at points: [φ, K φ′] in the paper's notation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from cgc._algebra.calculus import differentiate
-from cgc._algebra.expression import Expr, number, substitute, symbol
+from cgc._algebra.expression import ONE, Expr, number, substitute, symbol, walk
+from cgc._algebra.horner import nested
 from cgc._algebra.program import Program
 from cgc._kernels.kernel import Kernel
 
 Orders = tuple[int, ...]
+Pairs = tuple[tuple[Orders, Orders], ...]
 
 _TILE = 160
 """Matrices are made in tiles of this side, whose temporaries stay in the processor's cache."""
@@ -48,24 +50,46 @@ def select(sites: Sequence[Site], indices: np.ndarray) -> tuple[list[Site], np.n
     return chosen, np.concatenate([np.zeros(0, int), *places])
 
 
+def _is_parameter(name: Any) -> bool:
+    return name == "offset" or name[0] == "p"
+
+
 @lru_cache(maxsize=4096)
-def _derivative(kernel: Expr, left: Orders, right: Orders) -> Expr:
+def _derivative(kernel: Expr, local: bool, left: Orders, right: Orders) -> Expr:
+    """Only a `local` kernel is multiplied out: its polynomials are short, and in differences."""
     for side, orders in (("x", left), ("y", right)):
         for axis, order in enumerate(orders):
             if order:
                 lower = (*orders[:axis], order - 1, *orders[axis + 1 :])
-                inner = _derivative(kernel, *((lower, right) if side == "x" else (left, lower)))
-                return differentiate([inner], {symbol((side, axis)): 1})[0]
+                pair = (lower, right) if side == "x" else (left, lower)
+                inner = _derivative(kernel, local, *pair)
+                return _slope(inner, local, symbol((side, axis)), ONE)
     return kernel
 
 
+@lru_cache(maxsize=4096)
+def _slope(entry: Expr, local: bool, name: Expr, rate: Expr) -> Expr:
+    (slope,) = differentiate([entry], {name: rate})
+    return nested(slope, _is_parameter) if local else slope
+
+
 @lru_cache(maxsize=1024)
-def _program(
-    kernel: Expr, pairs: tuple[tuple[Orders, Orders], ...], by: tuple[int, ...]
-) -> Program:
-    entries = [_derivative(kernel, *pair) for pair in pairs]
-    slopes = [differentiate(entries, {symbol(("p", j)): symbol(("p", j))}) for j in by]
-    return Program([slope[k] for k in range(len(pairs)) for slope in slopes] if by else entries)
+def _programs(
+    kernel: Expr, local: bool, pairs: Pairs, by: tuple[int, ...]
+) -> tuple[Program, Program]:
+    """One from the parameters to all that depends on them alone, and one from that to entries."""
+    entries = [_derivative(kernel, local, *pair) for pair in pairs]
+    parameters = [symbol(("p", j)) for j in by]
+    outputs = [_slope(entry, local, p, p) for entry in entries for p in parameters] or entries
+    scalars, used = set[Expr](), list(outputs)
+    for node in walk(outputs):
+        if _is_parameter(node.data) if node.op == "symbol" else scalars.issuperset(node.args):
+            scalars.add(node)
+        else:
+            used += node.args
+    coefficients = [node for node in dict.fromkeys(used) if node in scalars and node.args]
+    given = {node: ("c", k) for k, node in enumerate(coefficients)}
+    return Program(coefficients), Program(outputs, given)
 
 
 @lru_cache(maxsize=512)
@@ -96,7 +120,23 @@ class Covariance:
 
     def formula(self, left: Orders, right: Orders) -> Expr:
         """One derivative of the kernel, with nothing but its two points left as symbols."""
-        return _with_numbers(_derivative(self._expression, left, right), *self._numbers.items())
+        entry = _derivative(self._expression, self.kernel.local, left, right)
+        return _with_numbers(entry, *self._numbers.items())
+
+    @cached_property
+    def _prepared(self) -> dict[object, tuple[Program, dict[Any, Any]]]:
+        return {}
+
+    def _entries(
+        self, pairs: Pairs, by: tuple[int, ...], x: np.ndarray, y: np.ndarray
+    ) -> list[np.ndarray]:
+        """For each pair, and within that for each of `by`. Points have a row for each axis."""
+        if (pairs, by) not in self._prepared:
+            coefficients, program = _programs(self._expression, self.kernel.local, pairs, by)
+            numbers = self._numbers | _axes("c", coefficients(self._numbers))
+            self._prepared[pairs, by] = program, numbers
+        program, numbers = self._prepared[pairs, by]
+        return program(numbers | _axes("x", x) | _axes("y", y))
 
     def matrix(self, left: Sequence[Site], right: Sequence[Site] | None = None) -> np.ndarray:
         """The covariance of `left` with `right`, or with itself."""
@@ -115,25 +155,31 @@ class Covariance:
                     result[columns, rows] = tile.T
         return results
 
+    def times(self, left: Sequence[Site], right: Sequence[Site], vector: np.ndarray) -> np.ndarray:
+        """The product of their matrix with a vector, without ever holding that matrix."""
+        result = np.zeros(count(left))
+        for rows, columns, (tile,), _ in self.tiles(left, right):
+            result[rows] += tile @ vector[columns]
+        return result
+
     def diagonal(self, sites: Sequence[Site], by: tuple[int, ...] = ()) -> np.ndarray:
         """Prior variances: one row, or a row for each of `by`."""
         parts = [np.zeros((len(by) or 1, 0))]
         for site in sites:
-            inputs = self._numbers | _axes("x", site.points.T) | _axes("y", site.points.T)
+            # A local kernel has the same variance everywhere.
+            x = site.points[: 1 if self.kernel.local else None].T
             for orders in site.orders:
                 part = np.empty((len(by) or 1, len(site.points)))
-                for k, row in enumerate(
-                    _program(self._expression, ((orders, orders),), by)(inputs)
-                ):
+                for k, row in enumerate(self._entries(((orders, orders),), by, x, x)):
                     part[k] = row
                 parts.append(part)
         return np.hstack(parts)
 
     def paired(self, left: Site, right: Site) -> np.ndarray:
         """The covariance of two sites of one order each, point by point."""
-        inputs = self._numbers | _axes("x", left.points.T) | _axes("y", right.points.T)
-        program = _program(self._expression, ((left.orders[0], right.orders[0]),), ())
-        return np.broadcast_to(program(inputs)[0], len(left.points))
+        pairs = ((left.orders[0], right.orders[0]),)
+        (entry,) = self._entries(pairs, (), left.points.T, right.points.T)
+        return np.broadcast_to(entry, len(left.points))
 
     def tiles(
         self, left: Sequence[Site], right: Sequence[Site] | None = None, by: tuple[int, ...] = ()
@@ -149,18 +195,17 @@ class Covariance:
                 if right is None and j < i:
                     continue
                 pairs = tuple((a, b) for a in rows for b in columns)
-                inputs = self._numbers | _axes("x", x[:, :, None]) | _axes("y", y[:, None, :])
                 shape = (x.shape[1], y.shape[1])
                 entries = [
                     entry if np.shape(entry) == shape else np.broadcast_to(entry, shape)
-                    for entry in _program(self._expression, pairs, by)(inputs)
+                    for entry in self._entries(pairs, by, x[:, :, None], y[:, None, :])
                 ]
                 for k, (a, b) in enumerate(pairs):
                     tile = entries[k * width : (k + 1) * width]
                     yield rows[a], columns[b], tile, right is None and j > i
 
 
-def _axes(side: str, coordinates: np.ndarray) -> dict[Any, np.ndarray]:
+def _axes(side: str, coordinates: Iterable[Any]) -> dict[Any, np.ndarray]:
     return {(side, axis): values for axis, values in enumerate(coordinates)}
 
 
