@@ -124,7 +124,8 @@ class RecoveredFunction:
 
     def _process(self, inputs: Sequence[ArrayLike]) -> np.ndarray:
         points, shape = self._points(inputs)
-        site = Site(points, (self._orders,))
+        # With no orders prepared, the terms are summed just as exported code sums them.
+        site = Site(points, ())
         return np.column_stack(
             [function.at(site, self._orders) for function in self._components]
         ).reshape(shape)

@@ -43,6 +43,26 @@ def test_the_samples_meet_their_published_errors(name, limit):
         assert problems.error(solution.functions["a"](truth["x"], truth["y"]), truth["a"]) <= 0.175
 
 
+@pytest.mark.parametrize(("name", "limit"), [("elliptic", 1e-6), ("darcy", 6e-4)])
+def test_with_no_settings_the_samples_need_few_iterations(name, limit):
+    solution, truth = cgc.solve(name, auto=True), getattr(problems, name)(0)["truth"]
+    u, points = solution.functions["u"], (truth["x"], truth["y"])
+    assert solution.status == "converged" and solution.iterations < 40
+    assert problems.rms(u(*points), truth["u"]) <= limit
+    assert np.mean(abs(u(*points) - truth["u"]) < 1.96 * u.sd(*points)) > 0.9
+
+
+def test_boundary_values_that_are_zero_but_for_rounding_are_no_missed_signal():
+    u = sympy.sin(sympy.pi * x) * sympy.sin(2 * sympy.pi * y)
+    given = tables(u, -laplacian(u), 400)
+    edge = problems.square_boundary(600, np.random.default_rng(0))
+    given["boundary"] = {"x": edge[0], "y": edge[1], "u": on(u, edge)}
+    solution = cgc.solve(cgc.parse("unknown u(x, y)\n-laplacian(u) = f"), given)
+    assert solution.status == "converged"
+    assert "second opinion" not in solution.summary()["plan"]["stages"]
+    assert problems.rms(solution.functions["u"](*GRID), on(u, GRID)) < 1e-6
+
+
 @pytest.mark.parametrize(
     ("text", "operator"),
     [

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -29,7 +30,7 @@ Extent = tuple[tuple[float, float], ...]
 """The least and greatest value of each input."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Term:
     """How residuals depend on one function: the matrix A, `action`, times its values at `sites`."""
 
@@ -73,6 +74,14 @@ class Basis(ABC):
     @abstractmethod
     def dump(self, weights: np.ndarray) -> dict[str, Any]:
         """The function as JSON, for a loader in `registry.py`."""
+
+    def at_site(self, weights: np.ndarray, site: Site) -> np.ndarray:
+        """The function at any site, with a row for each order."""
+        values = np.zeros((len(site.orders), len(site.points)))
+        for row, orders in zip(values, site.orders, strict=True):
+            for part in self.parts(weights, orders):
+                row += evaluate(part, site.points)
+        return values
 
     def energy(self, function: "FunctionEstimate") -> float:
         """‖f‖², the squared norm of the prior."""
@@ -174,12 +183,23 @@ class FunctionEstimate:
         basis = self.basis
         return self.mean + (basis.level(self.weights) if isinstance(basis, KernelBasis) else 0.0)
 
+    @cached_property
+    def _last(self) -> WeakKeyDictionary[Site, np.ndarray]:
+        """The latest foreign site. Its orders are asked for in turn, and share most of the work."""
+        return WeakKeyDictionary()
+
     def at(self, site: Site, orders: Orders) -> np.ndarray:
         """One derivative at the points of a site."""
         mean, rows = 0.0 if any(orders) else self.mean, len(site.points)
         if site in self.basis.starts and orders in site.orders:
             start = self.basis.starts[site] + site.orders.index(orders) * rows
             return self.centred[start : start + rows] + mean
+        if orders in site.orders:
+            if site not in self._last:
+                self._last.clear()
+                self._last[site] = self.basis.at_site(self.weights, site)
+            values: np.ndarray = self._last[site][site.orders.index(orders)] + mean
+            return values
         values = np.full(rows, mean)
         for part in self.parts(orders):
             values = values + evaluate(part, site.points)

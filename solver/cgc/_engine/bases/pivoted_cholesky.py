@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -66,6 +67,8 @@ class Features(KernelExpansion):
         self.span, self.pivots, self.lower, self.sites = span, pivots, lower, sites
         self.covariance, self.size = span.covariance, len(lower)
         self.design = self.design_at(sites) if design is None else design
+        self._asked: WeakKeyDictionary[Term, np.ndarray] = WeakKeyDictionary()
+        """A band needs a term's columns twice: for what the features carry, and for the rest."""
 
     def moved(self, sites: Sequence[Site]) -> "Features":
         """The same features, prepared for other sites."""
@@ -131,8 +134,11 @@ class Features(KernelExpansion):
         return float(function.weights @ function.weights)
 
     def columns(self, term: Term) -> np.ndarray:
-        known = list(self.sites) == term.sites
-        return term.action @ (self.design if known else self.design_at(term.sites))
+        if list(self.sites) == term.sites:
+            return term.action @ self.design
+        if term not in self._asked:
+            self._asked[term] = term.action @ self.design_at(term.sites)
+        return self._asked[term]
 
     def variance_beyond(self, term: Term) -> np.ndarray:
         carried = np.square(self.columns(term)).sum(axis=1)
@@ -215,14 +221,17 @@ def _on_a_sample(
         basis = _pivoted(covariance, some, tolerance[chosen[places]], limit)
         if basis.size >= limit:
             break
-        tried = random.choice(
-            count(sites), min(count(sites), _TRIED_SAMPLES * _SAMPLE), replace=False
-        )
-        others, places = select(sites, tried)
-        excess = basis.moved(others).excess(tolerance[tried[places]])
+        if count(sites) <= (1 + _TRIED_SAMPLES) * _SAMPLE:
+            tried, basis = random.permutation(count(sites)), basis.moved(sites)
+            excess = basis.excess(tolerance)[tried]
+        else:
+            tried = random.choice(count(sites), _TRIED_SAMPLES * _SAMPLE, replace=False)
+            others, places = select(sites, tried)
+            tried = tried[places]
+            excess = basis.moved(others).excess(tolerance[tried])
         if excess.max() < _ACCEPTED_EXCESS:
             break
-        sample.append(tried[places][excess > _ADDED_EXCESS][:_SAMPLE])
+        sample.append(tried[excess > _ADDED_EXCESS][:_SAMPLE])
     return basis
 
 

@@ -42,6 +42,11 @@ class KernelExpansion(KernelBasis):
         values = [[not any(o)] * len(site.points) for site in span.sites for o in site.orders]
         return self.covariance.offset**2 * float(coefficients @ np.concatenate([[], *values]))
 
+    def at_site(self, weights: np.ndarray, site: Site) -> np.ndarray:
+        span, coefficients = self.representers(weights)
+        values = self.covariance.times([site], span.sites, coefficients)
+        return values.reshape(len(site.orders), len(site.points))
+
     def parts(self, weights: np.ndarray, orders: Orders) -> list[Part]:
         span, coefficients = self.representers(weights)
         terms: list[Part] = []

@@ -22,6 +22,8 @@ from cgc._engine.linearise.jacobians import evaluate
 NAME = "plain regression"
 _FEWEST_CELLS = 8
 """Fewer cannot show a pattern that chance would not."""
+_ROUNDING = 1e-12
+"""Of a variable's size. Cells that vary by less, as sin πx does at whole x, are one value."""
 _LITTLE = 0.5
 """A fit fails if it explains less than this share of what can be explained. An imperfect model of
 real data explains far more, and a wrong minimum next to nothing."""
@@ -94,7 +96,8 @@ def _columns(answer: Answer) -> Iterator[_Column]:
             found.setdefault((residual.subject, block.table), []).append((block, residual))
     for (_, table), parts in found.items():
         cells = np.concatenate([np.broadcast_to(r.target, len(r.rows)) for _, r in parts])
-        if len(cells) < _FEWEST_CELLS or not np.ptp(cells):
+        size = answer.estimate.compiled.scales.sizes[parts[0][1].subject].spread
+        if len(cells) < _FEWEST_CELLS or np.ptp(cells) <= _ROUNDING * size:
             continue
         names = [n for n in parts[0][0].inputs if all(n in block.inputs for block, _ in parts)]
         inputs = [np.concatenate([b.inputs[name][r.rows] for b, r in parts]) for name in names]

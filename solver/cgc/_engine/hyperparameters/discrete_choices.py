@@ -7,6 +7,7 @@ import numpy as np
 
 from cgc._engine.compile.problem import HyperparameterId
 from cgc._engine.hyperparameters.evidence_newton import Learner
+from cgc._engine.hyperparameters.exact_data import is_resolved
 from cgc._engine.step.linear_model import LinearModel
 from cgc._engine.step.objective import Objective
 from cgc._kernels.kernel import build_kernel
@@ -49,7 +50,10 @@ def shorten(objective: Objective, model: LinearModel) -> LinearModel:
         trial = objective.with_hyperparameters(model, model.hyperparameters.with_values(halved))
         if not trial.evidence < model.evidence - _HALVING_GAIN:
             break
-        model = trial
+        model, price = trial, trial.log_determinant - model.log_determinant
+        # The next halving would cost at least as much, and can gain no more than the loss.
+        if model.fit < price:
+            break
     return model
 
 
@@ -65,6 +69,8 @@ def choose_smoothness(
     if start not in families or energy < _ENERGY_PER_MARGIN * smoother:
         return model
     directions = [(1, smoother), (-1, rougher)]
+    if is_resolved(learner.priors, model):
+        directions.pop()
     # A function that needs knots is likely to be rough, and would be slow to try as a smooth one.
     if any(process.function == name for process in model.layout.placed("tiled")):
         directions.reverse()

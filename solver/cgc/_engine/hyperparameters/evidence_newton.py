@@ -1,12 +1,15 @@
 """Learn the unset hyperparameters, by Newton's method on the evidence of a linear model."""
 
 from collections.abc import Callable, Collection
+from itertools import compress
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.optimize import Bounds, lsq_linear, minimize
 
 from cgc._engine.compile.problem import HyperparameterId
 from cgc._engine.hyperparameters.evidence_gradient import evidence_slopes
+from cgc._engine.hyperparameters.exact_data import is_forward, least_gain, quietened
 from cgc._engine.hyperparameters.priors import Prior, Priors
 from cgc._engine.linearise.state import Hyperparameters
 from cgc._engine.step.linear_model import LinearModel
@@ -32,6 +35,8 @@ rise multiply to 0.9, so an oscillation dies out."""
 _TRIES, _RETREAT, _LEAST_SHARE = 4, 3, 0.05
 """A step that gains less than `_LEAST_SHARE` of its promise is shortened by `_RETREAT`. The last
 try is 27 times shorter than the first."""
+_TRIES_IF_RESOLVED = 2
+"""The evidence of a resolved field is mostly rounding, so shorter steps would only chase that."""
 _QUASI_NEWTON = {"maxiter": 8, "eps": 1e-3, "ftol": 1e-5, "maxls": 5}
 """A short run, since the linearisation is renewed after it. The criteria are noisy at 1e-6."""
 _LEAST_GAIN_FOR_EACH = 0.02
@@ -92,6 +97,8 @@ class Learner:
         self.priors = priors
         self._radii: dict[HyperparameterId, float] = {}
         self._last: dict[HyperparameterId, float] = {}
+        self._failed: WeakKeyDictionary[LinearModel, float] = WeakKeyDictionary()
+        """The least tolerance at which each model could not be improved."""
 
     def hyperprior(
         self, model: LinearModel, functions: Collection[str] | None = None
@@ -116,6 +123,9 @@ class Learner:
         keys = hyperprior.keys
         if not keys:
             return None
+        tolerance = max(tolerance, least := least_gain(self.priors, model))
+        if self._failed.get(model, np.inf) <= tolerance:
+            return None
         position = hyperprior.position(model.hyperparameters)
         slopes = evidence_slopes(model, keys)
         prior_gradient, prior_hessian = hyperprior.slopes(position)
@@ -125,19 +135,24 @@ class Learner:
             return None
         radii = np.array([self._radii.get(key, _radius_range(key)[0]) for key in keys])
         before = model.evidence + hyperprior.cost(model.hyperparameters)
-        for _ in range(_TRIES):
+        for _ in range(_TRIES_IF_RESOLVED if least else _TRIES):
             low = np.minimum(np.maximum(-radii, hyperprior.low - position), radii)
             high = np.maximum(np.minimum(radii, hyperprior.high - position), -radii)
             step = _bounded_newton(gradient, hessian, low, high)
             gain = -step @ (gradient + hessian @ step / 2)
             if gain < tolerance:
+                self._failed[model] = tolerance
                 return None
             hyperparameters = hyperprior.hyperparameters(model.hyperparameters, position + step)
             trial = objective.with_hyperparameters(model, hyperparameters)
             if trial.evidence + hyperprior.cost(hyperparameters) < before - _LEAST_SHARE * gain:
                 self._adapt(keys, radii, step)
-                return trial
+                falling = np.isclose(step, -radii, _AT_RADIUS) & is_forward(self.priors, model)
+                floors = hyperprior.values(hyperprior.low)
+                noises = {k: floors[k] for k in compress(keys, falling) if k.kind != "kernel"}
+                return quietened(objective, trial, noises, self.cost)
             radii = np.minimum(radii, np.abs(step).max()) / _RETREAT
+        self._failed[model] = 0.0
         return None
 
     def minimise(
@@ -212,6 +227,9 @@ def _bounded_newton(
     """The minimiser of gᵀs + ½ sᵀHs in a box. With H = RᵀR that is least |Rs + R⁻ᵀg|²."""
     curvatures, axes = np.linalg.eigh(hessian)
     roots = np.sqrt(np.maximum(curvatures, _LEAST_CURVATURE))
+    free = -axes @ (gradient @ axes / roots**2)
+    if len(free) == 1 or ((low <= free) & (free <= high)).all():
+        return np.clip(free, low, np.maximum(low, high))
     bounds = low, np.maximum(high, np.nextafter(low, np.inf))
     matrix, target = (axes * roots).T, -(gradient @ axes) / roots
     return lsq_linear(matrix, target, bounds, "bvls", tol=_BOX_TOLERANCE).x

@@ -44,6 +44,10 @@ are too small a sample to say that features would be too many."""
 _FEATURES_PER_ROW, _FEATURES_PER_ROW_IF_MANY = 0.5, 0.6
 """m features on n rows cost about n m² flops, and the residuals route costs n³ / 3. The two are
 equal at m = 0.58 n."""
+_WIDE = 2
+"""With so many functionals for each row, as the derivatives of a field give, the kernel matrix
+costs more than its factor. Features are then worth a full trial, and may stand beside
+representers."""
 _LOCAL_PER_ROW = 0.25
 """The residuals route makes local unknowns dense. So many double the work of its factorisation."""
 _EXACT_TRUNCATION, _MOST_EXACT_ROWS = 1e-13, 3000
@@ -101,10 +105,14 @@ class _Need(NamedTuple):
             return False
         return basis is not old and basis.span is old.span
 
-    def representers(self) -> Basis:
+    @property
+    def keeps_representers(self) -> bool:
         old, wanted = self.old, (self.term.sites, self.covariance)
-        same = isinstance(old, Representers) and (list(old.sites), old.covariance) == wanted
-        return old if same else Representers(self.covariance, self.term.sites)
+        return isinstance(old, Representers) and (list(old.sites), old.covariance) == wanted
+
+    def representers(self) -> Basis:
+        fresh = Representers(self.covariance, self.term.sites)
+        return self.old if self.keeps_representers else fresh
 
     def looks_full(self) -> bool:
         """Whether a sample has nearly full rank. Pivoting all the sites would double the cost."""
@@ -178,8 +186,9 @@ class Router:
             cost_model.refuse_too_large(dense + rows * self._local, "leave the route on auto")
         elif not self._suits_residuals(fixed, dense):
             return self._features_or_knots(largest_first)
-        elif bases := self._few_features(fixed):
-            return bases
+        else:
+            few = self._few_features(fixed)
+            return {p: few.get(p) or need.representers() for p, need in fixed.items()}
         return {process: need.representers() for process, need in fixed.items()}
 
     def _suits_residuals(self, fixed: dict[ProcessId, _Need], entries: int) -> bool:
@@ -204,23 +213,28 @@ class Router:
             return np.inf
         return _EXACTNESS * cost_model.time_by_knots(sites)
 
-    def _few_features(self, fixed: dict[ProcessId, _Need]) -> dict[ProcessId, Basis] | None:
-        """Features for all, unless residuals would be cheaper."""
+    def _few_features(self, fixed: dict[ProcessId, _Need]) -> dict[ProcessId, Basis]:
+        """Features for all, unless residuals would be cheaper; or else for some that are wide."""
         rows, bases = self._evaluator.size, dict[ProcessId, Basis]()
-        if rows <= _FEW_ROWS or any(self._still_full(p, need) for p, need in fixed.items()):
-            return None
+        wide = {p for p, need in fixed.items() if count(need.term.sites) >= _WIDE * rows}
+        wide = set() if self._precise else wide
+        full = {process for process, need in fixed.items() if self._still_full(process, need)}
+        full |= {process for process in wide if fixed[process].keeps_representers}
         moderate = rows <= _MODERATE_ROWS
         room = int((_FEATURES_PER_ROW if moderate else _FEATURES_PER_ROW_IF_MANY) * rows)
-        for process, need in fixed.items():
+        for process, need in fixed.items() if rows > _FEW_ROWS else ():
+            if process in full or (full and process not in wide):
+                continue
             basis = need.reused(need.most)
             if basis is None:
-                full = moderate and need.looks_full()
-                if full or (basis := need.features(room)).size >= room:
+                dense = moderate and process not in wide and need.looks_full()
+                if dense or (basis := need.features(room)).size >= room:
                     self._full_rank[process] = need.covariance
-                    return None
+                    full.add(process)
+                    continue
             assert basis is not None
             bases[process], room = basis, max(0, room - basis.size)
-        return bases
+        return {process: basis for process, basis in bases.items() if not full or process in wide}
 
     def _features_or_knots(self, fixed: dict[ProcessId, _Need]) -> dict[ProcessId, Basis]:
         bases: dict[ProcessId, Basis] = {}

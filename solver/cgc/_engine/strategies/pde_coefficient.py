@@ -7,6 +7,7 @@ everything together is more precise where the truth is smooth, and is kept if it
 sensors at least as well.
 """
 
+from collections.abc import Generator
 from dataclasses import replace
 
 import numpy as np
@@ -15,10 +16,11 @@ from cgc._engine.compile.problem import Block, HyperparameterId
 from cgc._engine.step.estimate import Estimate
 from cgc._engine.step.objective import Objective
 from cgc._engine.strategies.alternate import learn_to_convergence
-from cgc._engine.strategies.fitting import Fitting
-from cgc._engine.strategies.stage import Budget, Search, Stage, Strategy
+from cgc._engine.strategies.fitting import CHOOSING, MOST_ROUNDS, Fitting
+from cgc._engine.strategies.stage import Budget, Progress, Search, Stage, Strategy
 from cgc._engine.strategies.subsample import fit_by_size
 from cgc._engine.strategies.traits import sensor_blocks, untuned_fields
+from cgc._engine.strategies.tuning import TUNING
 
 _SHORTER, _LARGER = 0.6, 50.0
 """A generous kernel's lengths and amplitude, as multiples of the calibrated ones. It can then
@@ -27,8 +29,11 @@ _NOISIER, _LEAST_NOISE = 10.0, 0.3
 """The same for the equation's learned noise, and its least value as a share of its first one."""
 _JOINT_STEPS = 60
 """Learning everything together converges well within these where it helps."""
-_AS_WELL = 1.0
-"""Log densities within this of each other predict equally well."""
+_STEPS_IN_A_ROUND = 8
+"""Of descent, between steps of learning."""
+_AS_WELL, _CLEARLY_WORSE = 1.0, 5.0
+"""Log densities within the first of each other predict equally well. On the way to a better joint
+fit they stay well within the second."""
 
 
 def _run(search: Search, start: Estimate) -> Stage:
@@ -42,11 +47,30 @@ def _run(search: Search, start: Estimate) -> Stage:
     held = _generous(start, forward, equation)
     hyperparameters = forward.hyperparameters.with_values(held)
     generous = replace(forward.unsettled(), frozen=start.frozen, hyperparameters=hyperparameters)
-    cautious = yield from fit_by_size(Fitting(generous, priors.holding(held), budget))
-    together = Fitting(cautious, priors, Budget(_JOINT_STEPS, budget), "sharpening")
+    first = Fitting(generous, priors.holding(held), budget)
+    cautious = yield from fit_by_size(first)
+    together = Fitting(
+        cautious, priors, Budget(_JOINT_STEPS, budget), "sharpening", first.objective
+    )
+    if not (yield from _promises(together, sensors, _surprise(cautious, sensors))):
+        return cautious
     joint = yield from learn_to_convergence(together, choose=True)
     as_well = _surprise(joint, sensors) < _surprise(cautious, sensors) + _AS_WELL
     return joint if as_well and (joint.converged or not cautious.converged) else cautious
+
+
+def _promises(
+    together: Fitting, sensors: list[Block], reference: float
+) -> Generator[Progress, None, bool]:
+    """Learn, and give up as soon as the sensors are predicted clearly worse. The evidence goes on
+    rising all the same, while each round takes more steps than the last."""
+    for _ in range(MOST_ROUNDS):
+        now = yield from together.descend(TUNING.rough, _STEPS_IN_A_ROUND)
+        if now.settled and _surprise(now, sensors) > reference + _CLEARLY_WORSE:
+            return False
+        if not together.update(CHOOSING):
+            break
+    return True
 
 
 def _generous(

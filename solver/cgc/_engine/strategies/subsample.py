@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cgc._engine.compile.problem import Block
+from cgc._engine.hyperparameters.exact_data import is_resolved
 from cgc._engine.step.estimate import Estimate
 from cgc._engine.strategies.alternate import (
     final_descent,
@@ -45,7 +46,9 @@ def fit_by_size(fitting: Fitting, seeded: bool = False) -> Stage:
         fitting.relax(0.0)
     if not objective.evaluator.processes:
         return (yield from learn_to_convergence(fitting))
-    yield from fitting.learn(max(_CLEAR_GAIN, _GAIN_PER_ROW * objective.evaluator.size), _ROUNDS)
+    if first.model is None or not is_resolved(fitting.learner.priors, first.model):
+        tolerance = max(_CLEAR_GAIN, _GAIN_PER_ROW * objective.evaluator.size)
+        yield from fitting.learn(tolerance, _ROUNDS)
     return (yield from final_descent(fitting))
 
 

@@ -1,8 +1,8 @@
 """Where the errors of a fit stand out: at which frequencies, and at which rows."""
 
 import numpy as np
+import scipy  # Its ndimage is imported at first use, which most solves never reach.
 from scipy import fft
-from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 from scipy.special import ndtri
 
 _OVERSAMPLING = 4
@@ -47,7 +47,9 @@ def strongest_cycles(cells: np.ndarray, errors: np.ndarray, count: int, fading: 
         return np.zeros(0)
     cells, signals = cells[order], [errors[order] - errors.mean()]
     if fading:
-        signals.append(signals[0] * uniform_filter1d(np.square(signals[0]), _LOCAL_ROWS))
+        signals.append(
+            signals[0] * scipy.ndimage.uniform_filter1d(np.square(signals[0]), _LOCAL_ROWS)
+        )
     size = fft.next_fast_len(int(_CELLS_PER_CYCLE * highest) + 1, real=True)
     grid = np.rint((cells - cells[0]) / np.ptp(cells) * size).astype(int)
     found = []
@@ -87,7 +89,9 @@ def strongest_pairs(
 def without_spikes(cells: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Which values are not far from the median of their neighbours along a coordinate."""
     order, kept = np.argsort(cells, kind="stable"), np.ones(len(values), bool)
-    gaps = np.abs(values[order] - median_filter(values[order], _NEIGHBOURS, mode="mirror"))
+    gaps = np.abs(
+        values[order] - scipy.ndimage.median_filter(values[order], _NEIGHBOURS, mode="mirror")
+    )
     kept[order] = gaps <= _SPIKE * np.quantile(gaps, 0.8)
     return kept
 
@@ -97,7 +101,7 @@ def outstanding_rows(errors: np.ndarray) -> np.ndarray:
     at a peak, or changes most, as at a step."""
     found, width = [], 1
     while width == 1 or width * _FEWEST_WINDOWS <= len(errors):
-        smooth = uniform_filter1d(errors, width)
+        smooth = scipy.ndimage.uniform_filter1d(errors, width)
         found += [_highest(sign * smooth, _EXTREMES, width) for sign in (1, -1)]
         change = np.abs(smooth[width:] - smooth[:-width])
         found.append(_highest(change, 1, width) + (width - 1) // 2)
@@ -126,5 +130,5 @@ def is_patterned(cells: np.ndarray, errors: np.ndarray) -> bool:
 
 def _highest(values: np.ndarray, count: int, apart: int = 1) -> np.ndarray:
     """The places of the highest local maxima, in their order."""
-    peaks = np.flatnonzero(values >= maximum_filter1d(values, 2 * apart + 1))
+    peaks = np.flatnonzero(values >= scipy.ndimage.maximum_filter1d(values, 2 * apart + 1))
     return peaks[np.argsort(-values[peaks], kind="stable")[:count]]
