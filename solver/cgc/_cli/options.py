@@ -1,8 +1,11 @@
 """Arguments that several commands share: the model, the data and how to read them, the output."""
 
+import gc
 import os
+import sys
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Iterable, Mapping
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +15,18 @@ from cgc._errors import InputError
 if TYPE_CHECKING:
     from cgc._diagram.document import Diagram
     from cgc._tables.table import Table
+
+
+def load_solver() -> None:
+    """Import it with the collector off. That makes half a million objects and no garbage, and
+    searching them again and again, and once more at exit, would take a third of the time."""
+    if "cgc._solution.steps" not in sys.modules and gc.isenabled():
+        gc.disable()
+        try:
+            import_module("cgc._solution.steps")
+        finally:
+            gc.freeze()
+            gc.enable()
 
 
 def add_model(parser: ArgumentParser) -> None:

@@ -27,6 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Status:
+    options.load_solver()
     solution = cgc.load_solution(arguments.solution)
     data = options.read_data(arguments, solution.diagram)
     options.prepare_out(arguments.out, solution.diagram, data)

@@ -17,6 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Status:
+    options.load_solver()
     diagram = cgc.load(arguments.model)
     data = options.read_data(arguments, diagram)
     options.prepare_out(arguments.out, diagram, data)
