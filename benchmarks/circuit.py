@@ -1,8 +1,12 @@
 """The paper's circuit: with its settings, with none, and by L-BFGS on its reduced loss."""
 
+import subprocess
+import sys
+from tempfile import TemporaryDirectory
+
 import numpy as np
 import problems
-from harness import alone, table, timed
+from harness import alone, table, timed, waited
 from problems import Columns
 from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
@@ -30,9 +34,9 @@ def errors(found: Columns, truth: Columns) -> list[float]:
 def solve(seed: int, auto: bool, other: bool = False) -> list[float]:
     truth = (OTHER if other else problems.Circuit()).run()
     solution = cgc.solve("circuit", problems.measure(truth, seed), auto=auto)
-    found = solution.tables["measurements"]
+    seconds, found = waited(solution), solution.tables["measurements"]
     inside = [abs(found[n] - truth[n]) < 1.96 * found[f"{n}_sd"] for n in SIGNALS + LAWS]
-    return [solution.seconds, *errors(dict(found), truth), np.mean(inside[:6]), np.mean(inside[6:])]
+    return [seconds, *errors(dict(found), truth), np.mean(inside[:6]), np.mean(inside[6:])]
 
 
 def reduced_loss(
@@ -95,21 +99,30 @@ def baseline(seed: int) -> list[float]:
     return [seconds, *errors({n: np.exp(v) if n in LAWS else v for n, v in z}, truth)]
 
 
+def command(words: str) -> float:
+    with TemporaryDirectory() as folder:
+        line = [sys.executable, "-m", "cgc", *words.split(), *[folder] * words.endswith("--out")]
+        return timed(lambda: subprocess.run(line, check=True, capture_output=True))[1]
+
+
 def main() -> None:
     rows = []
     runs = {
-        "L-BFGS on the reduced loss": (baseline,),
+        "L-BFGS on the reduced loss, with the paper's settings and no bands": (baseline,),
         "the paper's settings": (solve, False),
         "no settings": (solve, True),
     }
+    peer = 0.0
     for name, (work, *flags) in runs.items():
         results = [alone(work, seed, *flags) for seed in range(10)]
         seconds, signals, laws = np.median([result[:3] for result, _ in results], axis=0)
+        peer = peer or seconds
         memory = max(peak for _, peak in results)
         rows.append(
             [
                 name,
                 f"{seconds:.2f} s",
+                f"{peer / seconds:.1f}×",
                 f"{PUBLIC_CODE_SECONDS / seconds:.0f}×",
                 f"{memory:.0f} MB",
                 f"{signals:.2%}",
@@ -118,8 +131,17 @@ def main() -> None:
         )
     table(
         "Circuit, median of ten masks",
-        ["", "time", "against 223 s", "memory", "signals", "laws"],
+        ["", "time", "against L-BFGS", "against 223 s", "memory", "signals", "laws"],
         rows,
+    )
+    commands = ["--version", "solve circuit --out", "solve circuit --auto --out"]
+    table(
+        "Whole commands, median of five; the aim for the last is 1.5 s",
+        ["", "time"],
+        (
+            [f"`cgc {words}`", f"{np.median([command(words) for _ in range(5)]):.2f} s"]
+            for words in commands
+        ),
     )
     rows = []
     for name, other in (("the paper's", False), ("others, and two driving tones", True)):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import problems
 from deep_samples import numbered, spirals
-from harness import alone, data_folder, table, timed
+from harness import alone, data_folder, table, timed, waited
 from scipy.io import loadmat
 from scipy.spatial import KDTree
 
@@ -34,7 +34,8 @@ def ridge() -> Iterator[list[str]]:
         return [name, f"{100 * error:.2g} %", f"{seconds:.1f} s"]
 
     solution = cgc.solve(cgc.parse("unknown g(x1, …, x10), f(g)\ny = f"), tables["train"])
-    yield row("f(g(x))", solution.evaluate(numbered("x", test[:, :-1]))["y"], solution.seconds)
+    seconds = waited(solution)
+    yield row("f(g(x))", solution.evaluate(numbered("x", test[:, :-1]))["y"], seconds)
     kernel = kernels.ConstantKernel() * kernels.RBF(np.ones(10)) + kernels.WhiteKernel(1e-2)
     peer = GaussianProcessRegressor(kernel, normalize_y=True)
     with warnings.catch_warnings():
@@ -53,18 +54,19 @@ def two_spirals() -> Iterator[list[str]]:
 
     for sample in ("resnet", "resnet-regularised"):
         solution, moves = cgc.solve(sample, train), []
+        seconds = waited(solution)
         for seed in range(3):
             shifts = 0.01 * np.random.default_rng(seed).standard_normal((2, 80))
             moved = {name: train[name] + shift for name, shift in zip(test, shifts, strict=True)}
             moves.append(margin(cgc.solve(sample, train | moved)) - margin(solution))
         right, move = np.mean((margin(solution) > 0) == second), np.sqrt(np.mean(np.square(moves)))
-        yield [f"`{sample}`", f"{100 * right:.1f} %", f"{move:.3f}", f"{solution.seconds:.1f} s"]
+        yield [f"`{sample}`", f"{100 * right:.1f} %", f"{move:.3f}", f"{seconds:.1f} s"]
 
 
 def codes(x: np.ndarray) -> tuple[np.ndarray, str, float]:
     solution = cgc.solve(cgc.parse(AUTOENCODER), numbered("x_", x))
-    found = solution.tables["data"]
-    return np.c_[found["z_1"], found["z_2"]], solution.status, solution.seconds
+    seconds, found = waited(solution), solution.tables["data"]
+    return np.c_[found["z_1"], found["z_2"]], solution.status, seconds
 
 
 def oil_flow(folder: Path) -> Iterator[list[object]]:

@@ -1,7 +1,7 @@
 """The three equations of Chen, Hosseini, Owhadi and Stuart, with their settings and with none."""
 
 import problems
-from harness import alone, table
+from harness import alone, table, waited
 
 import cgc
 
@@ -16,10 +16,10 @@ AUTHORS = {
 def solve(name: str, auto: bool) -> tuple[float, str]:
     truth = getattr(problems, name)(0)["truth"]
     solution = cgc.solve(name, auto=auto)
-    solution.summary()
+    seconds = waited(solution)
     found = {n: f(*(truth[i] for i in f.inputs)) for n, f in solution.functions.items()}
     error = f"{problems.rms(found['u'], truth['u']):.1e}"
-    return solution.seconds, error + (
+    return seconds, error + (
         f"; a {problems.error(found['a'], truth['a']):.1%}" if "a" in found else ""
     )
 
@@ -28,9 +28,7 @@ def main() -> None:
     rows = []
     for name, (their_seconds, their_error) in AUTHORS.items():
         for auto in (False, True):
-            (seconds, error), memory = sorted(
-                alone(solve, name, auto) for _ in range(1 if auto else 3)
-            )[not auto]
+            (seconds, error), memory = sorted(alone(solve, name, auto) for _ in range(3))[1]
             label = f"{name}, no settings" if auto else name
             rows.append(
                 [
@@ -43,7 +41,7 @@ def main() -> None:
                 ]
             )
     table(
-        "Partial differential equations",
+        "Partial differential equations, median of three",
         ["", "RMS", "the authors'", "time", "faster by", "memory"],
         rows,
     )

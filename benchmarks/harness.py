@@ -7,7 +7,10 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 from time import perf_counter
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    from cgc import Solution
 
 Result = TypeVar("Result")
 
@@ -23,6 +26,12 @@ def data_folder(description: str | None) -> Path | None:
 def timed(work: Callable[[], Result]) -> tuple[Result, float]:
     started = perf_counter()
     return work(), perf_counter() - started
+
+
+def waited(solution: "Solution") -> float:
+    """All that a user waits for: the solve with its checks, and then the findings, the intervals
+    and the bands of every cell. Those are made when they are first read, so call this first."""
+    return solution.seconds + timed(lambda: (solution.summary(), solution.tables))[1]
 
 
 def alone(work: Callable[..., Result], *arguments: Any) -> tuple[Result, float]:

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import data_folder, table, timed
+from harness import data_folder, table, timed, waited
 from scipy.optimize import curve_fit
 
 import cgc
@@ -53,6 +53,12 @@ def ours(diagram: cgc.Diagram, data: dict[str, np.ndarray], start: np.ndarray) -
     return np.array(list(cgc.solve(diagram, data).constants.values())).T
 
 
+def in_full(diagram: cgc.Diagram, data: dict[str, np.ndarray], start: np.ndarray) -> np.ndarray:
+    solution = cgc.solve(diagram, data)
+    waited(solution)
+    return np.array(list(solution.constants.values())).T
+
+
 def scipy(
     diagram: cgc.Diagram, data: dict[str, np.ndarray], start: np.ndarray, **options: float
 ) -> np.ndarray:
@@ -72,12 +78,14 @@ def scipy(
 
 def main(folder: Path) -> None:
     solvers = {
-        "CGC Studio": ours,
+        "CGC Studio: values and errors, checked": ours,
+        "and with findings, bands and profile intervals": in_full,
         "curve_fit, defaults": scipy,
         "curve_fit, tightest": lambda *given: scipy(
             *given, ftol=1e-15, xtol=1e-15, gtol=1e-15, maxfev=100_000
         ),
     }
+    cgc.solve("decay")  # SciPy's imports are not timed either.
     scores = {name: np.zeros(3) for name in solvers}
     for name, formula in ((name, f) for names, f in MODELS.items() for name in names.split()):
         known, data = read(folder / "nist_strd" / f"{name}.dat")

@@ -2,7 +2,7 @@
 
 import numpy as np
 import problems
-from harness import alone, table
+from harness import alone, table, waited
 from scipy.integrate import odeint
 from scipy.interpolate import CubicSpline
 
@@ -31,13 +31,14 @@ def measure() -> list[list[str]]:
     data["x"] += NOISE * np.random.default_rng(2).standard_normal(3000)
     fit = cgc.solve(cgc.parse(MODEL), data)
     run = fit.simulate({"t": new["t"], "u": new["u"]}, start="x=0,d(x,t)=0")
+    fitting, running = waited(fit), waited(run)
     errors = (
         abs(fit.constants["c"].value / DAMPING - 1),
         problems.error(run.tables["data"]["x"], new["x"]),
     )
     return [
-        ["fit 3,000 rows", fit.status, f"{fit.seconds:.1f} s", "10 s", f"c {errors[0]:.2%}"],
-        ["simulate 30,000", run.status, f"{run.seconds:.1f} s", "5 s", f"x {errors[1]:.2%}"],
+        ["fit 3,000 rows", fit.status, f"{fitting:.1f} s", "10 s", f"c {errors[0]:.2%}"],
+        ["simulate 30,000", run.status, f"{running:.1f} s", "5 s", f"x {errors[1]:.2%}"],
     ]
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import problems
-from harness import data_folder, table, timed
+from harness import data_folder, table, timed, waited
 from sklearn import datasets
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
@@ -14,7 +14,7 @@ import cgc
 
 
 def compare(name: str, points: np.ndarray, y: np.ndarray, folds: int = 5) -> list[str]:
-    """RMS errors on held-out fifths, and the mean time to learn."""
+    """RMS errors on held-out fifths, and the mean time to learn and to give the bands."""
     names = [f"x{k + 1}" for k in range(points.shape[1])]
     model = cgc.parse(f"unknown f({', '.join(names)})\ny = f")
     scaled = (points - points.mean(axis=0)) / points.std(axis=0)
@@ -23,11 +23,13 @@ def compare(name: str, points: np.ndarray, y: np.ndarray, folds: int = 5) -> lis
     predicted, seconds = np.zeros((2, len(y))), np.zeros(2)
     for held in (fold == k for k in range(folds)):
         solution = cgc.solve(model, dict(zip(names, points[~held].T, strict=True), y=y[~held]))
+        own_seconds = waited(solution)
         with warnings.catch_warnings(action="ignore"):
             regressor = GaussianProcessRegressor(kernel, normalize_y=True)
             peer, peer_seconds = timed(partial(regressor.fit, scaled[~held], y[~held]))
+            peer_seconds += timed(partial(peer.predict, scaled[~held], return_std=True))[1]
         predicted[:, held] = solution.functions["f"](*points[held].T), peer.predict(scaled[held])
-        seconds += np.array([solution.seconds, peer_seconds]) / folds
+        seconds += np.array([own_seconds, peer_seconds]) / folds
     errors = [f"{problems.rms(row[fold < folds], y[fold < folds]):.4g}" for row in predicted]
     size = f"{np.sum(fold > 0)} × {len(names)}"
     return [name, size, *errors, f"{seconds[0]:.2f} s", f"{seconds[1] / seconds[0]:.1f}×"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import problems
-from harness import alone, table, timed
+from harness import alone, table, timed, waited
 
 import cgc
 
@@ -30,8 +30,8 @@ def scored(found: np.ndarray, sd: np.ndarray, truth: np.ndarray) -> list[str]:
 def mapped(rows: int, settings: str) -> tuple[str, float, list[str]]:
     data, new, truth = survey(rows)
     solution = cgc.solve(cgc.parse(MAP + settings), data)
-    f = solution.functions["f"]
-    return solution.route, solution.seconds, scored(f(*new), f.sd(*new), truth)
+    seconds, f = waited(solution), solution.functions["f"]
+    return solution.route, seconds, scored(f(*new), f.sd(*new), truth)
 
 
 def peer(rows: int) -> tuple[str, float, list[str]]:
@@ -39,7 +39,8 @@ def peer(rows: int) -> tuple[str, float, list[str]]:
 
     data, new, truth = survey(rows)
     model = GaussianProcessRegressor(kernels.Matern(0.1, nu=1.5), alpha=0.03**2, optimizer=None)
-    seconds = timed(lambda: model.fit(np.column_stack([data["x"], data["y"]]), data["z"]))[1]
+    points = np.column_stack([data["x"], data["y"]])
+    seconds = timed(lambda: model.fit(points, data["z"]).predict(points, return_std=True))[1]
     return "scikit-learn", seconds, scored(*model.predict(new.T, return_std=True), truth)
 
 
@@ -48,8 +49,8 @@ def elliptic(points: int) -> tuple[str, float, list[str]]:
     tables = problems.elliptic(0, points - edge, edge)
     truth = tables.pop("truth")
     solution = cgc.solve(cgc.parse(ELLIPTIC), tables)
-    u, new = solution.functions["u"], (truth["x"], truth["y"])
-    return solution.route, solution.seconds, scored(u(*new), u.sd(*new), truth["u"])
+    seconds, u, new = waited(solution), solution.functions["u"], (truth["x"], truth["y"])
+    return solution.route, seconds, scored(u(*new), u.sd(*new), truth["u"])
 
 
 def main() -> None:

@@ -79,6 +79,18 @@ def decay() -> dict[str, Columns]:
     return {"counts": {"t": t, "y": counts, "error": error}, "truth": {"t": t, "y": true}}
 
 
+def spectrum() -> dict[str, Columns]:
+    shift = np.linspace(400, 1800, 561)
+    true = 300 + 500 * np.exp(-(((shift - 700) / 800) ** 2))
+    for height, centre, width in (420, 620, 9), (1500, 1001, 6), (560, 1032, 8), (640, 1602, 12):
+        true += height / (1 + ((shift - centre) / width) ** 2)
+    intensity = true + 15 * np.random.default_rng(0).standard_normal(len(shift))
+    return {
+        "scan": {"shift": shift, "intensity": intensity.round(1)},
+        "truth": {"shift": shift, "intensity": true},
+    }
+
+
 def dosing() -> dict[str, Columns]:
     """One compartment with first-order absorption: a sum of Bateman functions."""
     ka, ke, volume = 0.9, 0.16, 24.0
@@ -219,6 +231,7 @@ SAMPLES = {
     "lynx-hare": predators,
     "predation": predators,
     "decay": decay,
+    "spectrum": spectrum,
     "dosing": dosing,
     "dose-response": dose_response,
     "population": population,
