@@ -23,6 +23,8 @@ from cgc_studio._state.data import bind, system_of
 from cgc_studio._state.session import Session
 
 _ROWS, _MOST_ROWS, _MOST_SLIDERS = 401, 200_000, 24
+_NEW = "(a new one)"
+"""A label that no table has, and so a fresh draw from the population."""
 _SAME_TIME = 1e-6
 """An evenly spaced row gives way to one that an input needs, within this share of the spacing."""
 
@@ -33,6 +35,7 @@ class SimulationForm(QWidget):
     def __init__(self, session: Session, solution: Report, plant: Plant) -> None:
         super().__init__()
         self._session, self._solution, self._plant = session, solution, plant
+        self._constants = {n.name: n for n in solution.learned.nodes if n.kind == "constant"}
         self._path: Path | None = None
         self._rows = rows = QFormLayout(self)
         rows.setContentsMargins(10, 0, 10, 10)
@@ -54,7 +57,9 @@ class SimulationForm(QWidget):
             rows.addRow(editor)
             editor.changed.connect(self.changed)
         for column, box in self.labels.items():
-            box.addItems(plant.labels[column])
+            is_drawn = any(each.per == column and each.spread for each in self._constants.values())
+            box.addItems([*plant.labels[column], *[_NEW] * is_drawn])
+            box.currentIndexChanged.connect(self._offer_sliders)
             box.currentIndexChanged.connect(self.changed)
             rows.addRow(label(column, wrap=False), box)
         self._add_constants()
@@ -95,20 +100,32 @@ class SimulationForm(QWidget):
         self.use_file(None)
 
     def _add_constants(self) -> None:
-        positive = {n.name for n in self._solution.learned.nodes if getattr(n, "positive", False)}
-        found = [(n, c) for n, c in self._solution.constants.items() if math.isfinite(c[0])]
-        self.sliders = {
-            name: ConstantSlider(name, value, sd, name.partition("[")[0] in positive)
-            for name, (value, sd) in found[:_MOST_SLIDERS]
-            if not name.endswith(".spread")
-        }
-        if self.sliders:
+        self.sliders: dict[str, ConstantSlider] = {}
+        self._slider_rows = QFormLayout()
+        self._slider_rows.setVerticalSpacing(4)
+        self._slider_rows.setHorizontalSpacing(6)
+        if self._solution.constants:
             self._rows.addRow(label("Constants", "section"))
-            for name, slider in self.sliders.items():
-                self._rows.addRow(label(name, wrap=False), slider)
-                slider.changed.connect(self.changed)
+            self._rows.addRow(self._slider_rows)
             self.reset = button("Back to the fitted values", self._reset)
             self._rows.addRow(packed(QHBoxLayout(), self.reset, None))
+        self._offer_sliders()
+
+    def _offer_sliders(self) -> None:
+        """For the constants that act on the chosen group. The shared ones stay where they are."""
+        found, wanted = self._solution.constants, {}
+        for name, node in self._constants.items():
+            box = self.labels.get(node.per or "")
+            own = f"{name}[{box.currentText()}]" if box else name
+            if (key := own if own in found else name) in found and math.isfinite(found[key][0]):
+                wanted[key] = node.positive
+        for name in [name for name in self.sliders if name not in wanted]:
+            self._slider_rows.removeRow(self.sliders.pop(name))
+        for name, positive in list(wanted.items())[:_MOST_SLIDERS]:
+            if name not in self.sliders:
+                self.sliders[name] = ConstantSlider(name, *found[name], positive)
+                self._slider_rows.addRow(label(name, wrap=False), self.sliders[name])
+                self.sliders[name].changed.connect(self.changed)
 
     def _reset(self) -> None:
         for slider in self.sliders.values():
