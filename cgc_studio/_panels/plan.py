@@ -19,6 +19,7 @@ _TRAITS = {
     "hidden states": "states that are not measured",
     "unknown delays": "delays to find",
     "unmeasured tail": "a stretch of time after the last measurement",
+    "fields": "fields that their equations determine",
     "field with sensors": "a field whose equation has another unknown",
     "many rows": "more rows than learning needs",
 }
@@ -31,6 +32,7 @@ _STAGES = {
     "fit exactly": "Fitted with the equations exact, from as many starts as that took",
     "fit a composition": "Fitted the functions that feed one another",
     "calibrate the field": "Fitted the field and its equation to the sensors",
+    "refine the field": "Refined the mesh until the field was accurate",
     "learn on a sample": "Learned on a part of the rows, then fitted them all",
     "bridge gaps": "Carried the trajectories across gaps in the data",
     "other starts": "Tried other starting values for the constants",
@@ -41,6 +43,7 @@ _STAGES = {
     "second opinion": "Tried harder, after checking the answer",
     "look at the data": "Found the tones, peaks and steps in the data",
     "tidy": "Put signs, phases and peaks in their usual order",
+    "centre": "Centred the parts of a sum of unknown functions",
     "seek rivals": "Looked for other constants that fit as well",
 }
 _CELL = '<td style="padding-right: 12px; vertical-align: top{}">{}</td>'.format

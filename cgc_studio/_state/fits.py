@@ -56,7 +56,7 @@ class Fit:
     @cached_property
     def _lines(self) -> list[str]:
         """Its notation, with each unknown on a line of its own."""
-        lines = []
+        lines: list[str] = []
         for line in equations(self.diagram).split("\n"):
             word, _, rest = line.partition(" ")
             lines += re.split(r", (?![^(]*\))", rest) if word == "unknown" else [line]
