@@ -1,22 +1,23 @@
-"""Run every benchmark, and write docs/figures.md. --data adds those on public data."""
+"""Run the benchmarks, and write docs/figures.md. --data adds those on public data."""
 
 import os
 import platform
+import re
 import subprocess
 import sys
+from argparse import ArgumentParser
 from importlib.metadata import version
 from pathlib import Path
 from textwrap import fill
 
-from harness import data_folder
-
 HERE = Path(__file__).parent
+PAGE = HERE.parent / "docs" / "figures.md"
+SECTION = re.compile(r"^## `benchmarks/(?P<name>\w+)\.py`.*?(?=^## |\Z)", re.MULTILINE | re.DOTALL)
 SCRIPTS = {
     "circuit": """223 s is the median of the public CGC code (Mostafa-Samir/CGC) on masks 0 to 4,
         on two cores of an AMD EPYC; its errors were 8.1 % and 3.8 %. Each solve is in a new
         process.""",
-    "nist": """The data are NIST's Statistical Reference Datasets. Our time includes 16 extra
-        starts.""",
+    "nist": """The data are NIST's Statistical Reference Datasets.""",
     "starts": """Each case is in seeded units and one of several spellings. A fit reaches the
         reference, which SciPy finds from the truth, if its χ² is at most 4 higher. lmfit guesses
         each component from what the earlier ones leave.""",
@@ -55,12 +56,13 @@ SCRIPTS = {
     "checks": "",
     "window": "",
 }
-METHOD = """An error is ‖found − true‖ / ‖true‖ unless it says RMS. A time is `Solution.seconds`:
-    compiling and learning included, reading files and computing bands not. Memory is the peak of
-    the whole process. On a shared machine, times vary by up to a half from run to run."""
-USAGE = """`python benchmarks/figures.py --data FOLDER` writes this page, and each script prints its
-    own part. They need the `test` extra, EMD-signal, vmdpy, lmfit and a display. FOLDER holds the
-    public data, which is not in this repository."""
+METHOD = """An error is ‖found − true‖ / ‖true‖ unless it says RMS. A time is what a user waits for
+    once the files are read: compiling, learning, the checks, the findings, the intervals and the
+    bands of every cell. Memory is the peak of the whole process. On a shared machine, times vary by
+    up to a half from run to run."""
+USAGE = """`python benchmarks/figures.py --data FOLDER [SCRIPT …]` writes this page, and each script
+    prints its own part. They need the `test` extra, EMD-signal, vmdpy, lmfit, scikit-fem and a
+    display. FOLDER holds the public data, which is not in this repository."""
 WITH_DATA = {"nist", "cases", "dynamics", "regression", "deep", "scale"}
 
 
@@ -68,22 +70,33 @@ def paragraph(text: str) -> str:
     return fill(" ".join(text.split()), 100, break_on_hyphens=False)
 
 
-def main(folder: Path | None) -> None:
+def measured(name: str, folder: Path | None) -> str:
+    """The script's section of the page."""
+    data = ["--data", str(folder)] if folder and name in WITH_DATA else []
+    command = [sys.executable, str(HERE / f"{name}.py"), *data]
+    done = subprocess.run(command, stdout=subprocess.PIPE, encoding="utf-8", check=True)
+    print(done.stdout, flush=True)
+    parts = [f"## `benchmarks/{name}.py`", paragraph(SCRIPTS[name]), done.stdout.strip()]
+    return "\n\n".join(filter(None, parts)) if done.stdout else ""
+
+
+def main() -> None:
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="the scripts to run; by default, all")
+    parser.add_argument("--data", type=Path, help="the folder of public data sets")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - SCRIPTS.keys():
+        parser.error(f"no such benchmark: {', '.join(sorted(unknown))}")
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "scikit-learn"))
     machine = f"{os.cpu_count()} {platform.machine()} cores"
     origin = f"These are from {machine}, with Python {platform.python_version()}, {packages}."
-    page = ["# Figures", paragraph(USAGE), paragraph(f"{METHOD} {origin}")]
-    for name, remark in SCRIPTS.items():
-        data = ["--data", str(folder)] if folder and name in WITH_DATA else []
-        command = [sys.executable, str(HERE / f"{name}.py"), *data]
-        done = subprocess.run(command, stdout=subprocess.PIPE, encoding="utf-8", check=True)
-        print(done.stdout, flush=True)
-        if done.stdout:
-            page += [f"## `benchmarks/{name}.py`", paragraph(remark), done.stdout.strip()]
-    (HERE.parent / "docs" / "figures.md").write_text(
-        "\n\n".join(filter(None, page)) + "\n", "utf-8"
-    )
+    head = ["# Figures", paragraph(USAGE), paragraph(f"{METHOD} {origin}")]
+    sections = {m["name"]: m[0].strip() for m in SECTION.finditer(PAGE.read_text("utf-8"))}
+    for name in arguments.names or SCRIPTS:
+        sections[name] = measured(name, arguments.data)
+        parts = [*head, *(sections.get(each) for each in SCRIPTS)]
+        PAGE.write_text("\n\n".join(filter(None, parts)) + "\n", "utf-8")
 
 
 if __name__ == "__main__":
-    main(data_folder(__doc__))
+    main()
