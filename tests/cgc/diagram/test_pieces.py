@@ -96,10 +96,18 @@ def test_a_break_point_is_found():
     assert solution.constants["s"].value == pytest.approx(6.2, abs=0.03)
 
 
-def test_a_derivative_over_the_jump_is_doubted():
-    model = """unknown u(x)
-        d(if(x < 0.5, 1, 10)*u', x) = f
-        table inside on interval(x=[0, 1]) with f = 0
-        table ends on boundary(interval(x=[0, 1])) with u = x"""
-    checks = cgc.solve(cgc.parse(model)).summary()["checks"]
+TWO_MATERIALS = """unknown u(x)
+    d(if(x < 0.5, 1, 10)*u', x) = f
+    table inside on interval(x=[0, 1]) with f = 0
+    table ends on boundary(interval(x=[0, 1])) with u = x"""
+
+
+def test_a_mesh_carries_the_flux_over_the_jump():
+    solution = cgc.solve(cgc.parse(TWO_MATERIALS))
+    assert solution.status == "converged"
+    assert_allclose(solution.functions["u"]([0.25, 0.5, 0.75]), np.array([10, 20, 21]) / 22, 1e-6)
+
+
+def test_a_given_kernel_cannot_and_is_doubted():
+    checks = cgc.solve(cgc.parse(TWO_MATERIALS + "\nu: kernel = matern52")).summary()["checks"]
     assert "jumps" in [check["name"] for check in checks if not check["passed"]]
