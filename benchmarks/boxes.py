@@ -6,7 +6,7 @@ from time import perf_counter
 import numpy as np
 import skfem
 from field_problems import HOLE_RADIUS, HOLES, PROBLEMS
-from harness import alone, table
+from harness import alone, table, waited
 from problems import rms
 from scipy.spatial import Delaunay
 from skfem.helpers import dot, grad
@@ -20,11 +20,12 @@ TARGETS = (1e-3, 1e-4, 1e-5)
 
 def solved(name: str, tolerance: float | None = None) -> dict:
     solution = cgc.solve(PROBLEMS[name].model(tolerance))
+    seconds = waited(solution)
     mesh = solution._estimate.meshes[FieldMesh].boxes
     errors, deviations = PROBLEMS[name].errors(solution)
     return {
         "status": solution.status,
-        "seconds": solution.seconds,
+        "seconds": seconds,
         "boxes": len(mesh.pieces.leaves),
         "estimate": next(iter(mesh.errors.shares.values())),
         "error": rms(errors, 0),

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import problems
-from harness import data_folder, table
+from harness import data_folder, table, waited
 
 import cgc
 
@@ -20,11 +20,12 @@ INTERVALS = {
 def double_well() -> None:
     tables = problems.double_well(0)
     solution, truth = cgc.solve("double-well", tables["path"]), tables["truth"]
+    seconds = waited(solution)
     errors = [f"{problems.error(solution.functions[n](truth['x']), truth[n]):.1%}" for n in "fs"]
     table(
         "Double well, 5,000 steps",
         ["time", "drift", "diffusion"],
-        [[f"{solution.seconds:.1f} s", *errors]],
+        [[f"{seconds:.1f} s", *errors]],
     )
 
 
@@ -74,13 +75,13 @@ def tanks(folder: Path) -> None:
     u, u_test, y, y_test = np.genfromtxt(path, delimiter=",", skip_header=1, usecols=range(4)).T
     t = 4.0 * np.arange(len(u))
     solution = cgc.solve("tanks", {"t": t, "u": u, "y": y})
+    fitting = waited(solution)
     first = np.where(np.arange(len(t)) < 50, y_test, np.nan)
     run = solution.predict({"t": t, "u": u_test, "y": first}, refit=["x1", "x2"])
+    running = waited(run)
     error = problems.rms(run.tables["measurements"]["y"][50:], y_test[50:])
-    rows = [
-        [f"{error:.3f} V", "0.45 V", "0.33 V", f"{solution.seconds:.1f} s", f"{run.seconds:.1f} s"]
-    ]
-    header = ["RMSE", "published Gaussian process", "published neural", "fit", "free run"]
+    rows = [[f"{error:.3f} V", "0.19 V", "0.33 V", f"{fitting:.1f} s", f"{running:.1f} s"]]
+    header = ["RMSE", "best published", "published neural", "fit", "free run"]
     table("Cascaded tanks, free run on the test record", header, rows)
 
 
