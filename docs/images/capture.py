@@ -21,6 +21,12 @@ f = u^3 - laplacian(u)
 table inside on interior({PLATE}, points=400) with f = 13*sin(3*x)*cos(2*y) + (sin(3*x)*cos(2*y))^3
 table edge on boundary({PLATE}, points=120) with u = sin(3*x)*cos(2*y)
 """
+RECORD = Path(__file__).parents[2] / "samples" / "spring" / "record.csv"
+SPRING = f"""
+unknown x(t), k(x), c
+d(x, t, t) + c*d(x, t) + k = u
+table record = "{RECORD.as_posix()}"
+"""
 LOG = "Pump test, rig 2\nDrehzahl;Druck\n1/min;bar\n" + "".join(
     f"{300 * i};{0.11 * i * i + 0.2:.2f}\n".replace(".", ",") for i in range(1, 13)
 )
@@ -54,6 +60,11 @@ def main(folder: str) -> None:
     window.show()
     wait()
     capture(window, "welcome")
+
+    window.session.document.reset(cgc.parse(SPRING))
+    window.workspace.bring_forward("Equations")
+    solve(window, Ref("nodes", "k"))
+    capture(window, "job")
 
     window.documents.open("circuit")
     solve(window, Ref("nodes", "R"))
