@@ -244,6 +244,33 @@ def test_the_data_choose_how_an_input_passes_between_rows(held, tmp_path):
     assert np.std(run.tables["data"]["x"] - x) < 0.02
 
 
+@pytest.mark.parametrize("held", [True, False])
+def test_the_data_choose_it_under_an_unknown_law_too(held):
+    def drive(t):
+        return np.sin(0.31 * t) + np.cos(0.83 * t)
+
+    def rate(now, x, row):
+        return 2 * drive(row if held else now) - 0.5 * x - 0.02 * x**3
+
+    t, x = np.arange(120.0), [0.0]
+    for row in t[:-1]:
+        x.append(solve_ivp(rate, (row, row + 1), x[-1:], args=(row,), rtol=1e-8).y[0, -1])
+    data = {"t": t, "u": drive(t), "x": x + noise(0.03, 120)}
+    text = "unknown x(t), q(x), g\nd(x, t) = g*u - q"
+    chosen = solve(text, data)
+    assert_near(chosen, [2])
+    assert ("is held" in chosen.summary()["plan"]["choices"][0]) == held
+
+
+def test_a_way_between_rows_that_is_tried_and_lost_leaves_no_trace():
+    t = np.arange(200.0)
+    x = 2 * (np.exp(0.31j * t) / (1 + 0.465j)).imag + 2 * (np.exp(0.83j * t) / (1 + 1.245j)).real
+    data = {"t": t, "u": np.sin(0.31 * t) + np.cos(0.83 * t), "x": x + noise(0.05, 200)}
+    text = "unknown x(t), T > 0, g\nT*d(x, t) = g*u - x"
+    chosen, stated = solve(text, data), solve(f"{text}\nu: between = smooth", data)
+    assert chosen.iterations > stated.iterations and chosen.constants == stated.constants
+
+
 @pytest.mark.parametrize(
     "line, formula",
     [

@@ -54,14 +54,18 @@ def shape_inputs(
         if other.converged and (from_cold or better(best, other, search, _DECISIVE) is other):
             # Its mesh is finer, which alone might have made it the better.
             same = yield from _fit(search, best.on_grids(other.grids))
-            best = better(same, other, search, _DECISIVE)
+            if better(same, other, search, _DECISIVE) is other:
+                best = other
     return best
 
 
 def _promises(start: Estimate, best: Estimate) -> bool:
-    assert best.model is not None
-    model = start.objective().linear_model(start.state, start.hyperparameters)
-    return model.fit < best.model.fit - 2 * _DECISIVE
+    """Both ways are judged on the same mesh, since a finer one gains by itself."""
+    other, same = (
+        each.objective().linear_model(each.state, each.hyperparameters).fit
+        for each in (start, best.on_grids(start.grids))
+    )
+    return other < same - 2 * _DECISIVE
 
 
 def _open_inputs(compiled: CompiledProblem) -> dict[str, str]:
