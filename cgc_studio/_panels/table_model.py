@@ -1,6 +1,7 @@
 """A table's cells for a view: as read, or as the solver completed them."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -129,7 +130,8 @@ class TableModel(QAbstractTableModel):
         if orientation == Qt.Orientation.Vertical:
             return section + 1
         column = self.columns[section]
-        title = column.name + (f" [{column.unit}]" if column.unit not in column.name else "")
+        said = re.search(rf"\W{re.escape(column.unit)}\W*$", column.name)
+        title = f"{column.name} [{column.unit}]" if column.unit and not said else column.name
         renamed = column.variable and not column.name.startswith(column.variable)
         return f"{title} → {column.variable}" if renamed else title
 

@@ -3,6 +3,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from cgc_studio._panels.table_model import Column
+
 CONTROL = Qt.KeyboardModifier.ControlModifier
 
 
@@ -67,3 +69,10 @@ def test_a_long_title_is_shown_whole(user):
     user.start('pressure = 2*x\ntable rig = "rig.csv"')
     view = user.workspace.table.view
     assert view.columnWidth(0) < view.fontMetrics().horizontalAdvance(title) < view.columnWidth(1)
+
+
+def test_a_heading_has_its_unit_once(panel):
+    names = {"V1": "V", "time (s)": "s", "speed": "s", "x": ""}
+    panel.model.present([Column(name, unit=unit) for name, unit in names.items()], 0)
+    headings = [panel.model.headerData(k, Qt.Orientation.Horizontal) for k in range(4)]
+    assert headings == ["V1 [V]", "time (s)", "speed [s]", "x"]
