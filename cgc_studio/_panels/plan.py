@@ -42,6 +42,7 @@ _STAGES = {
     "other criterion": "Learned again, by the criterion that you chose",
     "second opinion": "Tried harder, after checking the answer",
     "look at the data": "Found the tones, peaks and steps in the data",
+    "fit by distance": "Fitted an implicit equation by the distances of the rows from it",
     "tidy": "Put signs, phases and peaks in their usual order",
     "centre": "Centred the parts of a sum of unknown functions",
     "seek rivals": "Looked for other constants that fit as well",

@@ -10,6 +10,7 @@ from cgc._engine.checks.check import Verdict
 from cgc._engine.compile.compiled_problem import CompiledProblem, with_between
 from cgc._engine.compile.composition_structure import find_composition
 from cgc._engine.compile.problem import HyperparameterId, ProcessId
+from cgc._engine.compile.relations import with_distances
 from cgc._engine.linearise.state import Hyperparameters, State
 from cgc._engine.meshes.registry import Meshes
 from cgc._engine.step.estimate import Estimate, Stop
@@ -31,6 +32,7 @@ def dump_outcome(outcome: Outcome) -> dict[str, Any]:
         "checks": [{key: getattr(v, key) for key in _VERDICT} for v in outcome.verdicts],
         "rivals": outcome.rivals,
         "between": estimate.compiled.preferred,
+        "distances": estimate.compiled.distances,
         "kernels": {name: kernel.text() for name, kernel in hyperparameters.kernels.items()},
         "offsets": hyperparameters.offsets,
         "settings": _dump_values(hyperparameters.values),
@@ -49,6 +51,7 @@ def load_outcome(saved: Mapping[str, Any], compiled: CompiledProblem, route: str
     """A file of the first release lacks some keys. One that is damaged raises
     a built-in error."""
     compiled = with_between(compiled, saved.get("between", {}))
+    compiled = with_distances(compiled, saved.get("distances", {}))
     functions = compiled.system.functions
     hyperparameters = Hyperparameters(
         _load_values(saved["settings"]),

@@ -47,6 +47,10 @@ class CompiledProblem:
     fitted_groups: Labels | None = None
     """In a prediction, the groups of those constants."""
     field_equations: FieldEquations | None = None
+    distances: Mapping[str, float] = field(default_factory=dict)
+    """The gain of each implicit equation that is fitted by distance: see `relations.py`."""
+    as_written: Problem | None = None
+    """The problem before those were rescaled."""
 
     @property
     def system(self) -> System:

@@ -19,6 +19,7 @@ from cgc._engine.initialise.warm import frozen_start, warm_start
 from cgc._engine.meshes.registry import Meshes
 from cgc._engine.step.estimate import Estimate
 from cgc._engine.strategies.alternate import ALTERNATE, RESUME, learn_to_convergence
+from cgc._engine.strategies.by_distance import BY_DISTANCE
 from cgc._engine.strategies.centring import CENTRE
 from cgc._engine.strategies.composition import COMPOSITION
 from cgc._engine.strategies.data_starts import DATA_STARTS, TIDY
@@ -46,7 +47,7 @@ STARTS = [SEED_LATENTS, CUT_TAILS, SCAN_DELAYS, DATA_STARTS]
 FITS = [SOLVE_FIELDS, COMPOSITION, PDE_COEFFICIENT, SUBSAMPLE, EXACT_EQUATIONS, ALTERNATE]
 """The first that applies makes the first fit."""
 OTHER_STARTS = [BRIDGE_GAPS, MULTISTART, RESUME]
-POLISHES = [OTHER_CRITERION, TIDY, CENTRE]
+POLISHES = [BY_DISTANCE, OTHER_CRITERION, TIDY, CENTRE]
 """These leave the mesh in time as it is."""
 FINISHES = [EXTEND_TAILS, REFINE, *POLISHES]
 """All that apply follow, in this order. Then comes the second opinion."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cgc._engine.checks.relations import astray
 from cgc._engine.hyperparameters.evidence_newton import Learner
 from cgc._engine.step.estimate import Estimate
 from cgc._engine.strategies.stage import Search
@@ -45,9 +46,9 @@ def _misfit(estimate: Estimate, search: Search) -> float:
 
 
 def is_poor(estimate: Estimate) -> bool:
-    """Whether it failed, or left a measurement largely unexplained."""
+    """Whether it failed, or left a measurement or a relation largely unexplained."""
     model, spread = estimate.model, estimate.compiled.measured_spread
-    if model is None or not estimate.converged:
+    if model is None or not estimate.converged or any(astray(estimate)):
         return True
     values = model.noise_weights.targets + model.proposal.residuals
     return any(

@@ -18,6 +18,11 @@ def choices(compiled: CompiledProblem) -> Iterator[str]:
     system = compiled.system
     for name, way in compiled.preferred.items():
         yield f"{name} {_BETWEEN[way]}, which the data decisively prefer."
+    if compiled.distances:
+        yield (
+            "An implicit equation could be made 0 = 0, so the distances of the rows from its curve"
+            " were fitted instead, with each column in units of its spread."
+        )
     for dynamics in (each for each in compiled.dynamics if not each.shifts):
         for name in (name for name in dynamics.inputs if not system.scalars[name].between):
             runs = (
