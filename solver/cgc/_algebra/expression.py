@@ -234,6 +234,16 @@ def calls(*roots: Expr) -> list[Expr]:
     return [node for node in walk(roots) if node.op == "call"]
 
 
+def determined(roots: Iterable[Expr], is_given: Callable[[Any], bool]) -> set[Expr]:
+    """The nodes under `roots` that hold no call, and only symbols whose names are given."""
+    found: set[Expr] = set()
+    for node in walk(roots):
+        known = is_given(node.data) if node.op == "symbol" else node.op != "call"
+        if known and found.issuperset(node.args):
+            found.add(node)
+    return found
+
+
 def is_never_finite(root: Expr) -> bool:
     """Whether it is infinite or undefined whatever its symbols are, by the numbers in it alone."""
     lost: set[Expr] = set()

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from math import prod
 
-from cgc._algebra.expression import ONE, ZERO, Expr, total, walk
+from cgc._algebra.expression import ONE, ZERO, Expr, determined, total, walk
 
 Monomial = tuple[tuple[int, int], ...]
 """The number of each atom with its power, in rising order."""
@@ -21,10 +21,8 @@ def nested(root: Expr, is_scalar: Callable[[object], bool]) -> Expr:
     """All that depends only on symbols that are scalars is gathered into the coefficients."""
     atoms: list[Expr] = []
     polynomials: dict[Expr, Polynomial] = {}
-    scalars = set[Expr]()
+    scalars = determined([root], is_scalar)
     for node in walk([root]):
-        if is_scalar(node.data) if node.op == "symbol" else scalars.issuperset(node.args):
-            scalars.add(node)
         if (found := _expanded(node, [polynomials[arg] for arg in node.args])) is None:
             found = {((len(atoms), 1),): 1.0}
             atoms.append(node)

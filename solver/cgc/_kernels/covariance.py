@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cgc._algebra.calculus import differentiate
-from cgc._algebra.expression import ONE, Expr, number, substitute, symbol, walk
+from cgc._algebra.expression import ONE, Expr, determined, number, substitute, symbol, walk
 from cgc._algebra.horner import nested
 from cgc._algebra.program import Program
 from cgc._kernels.kernel import Kernel
@@ -81,12 +81,8 @@ def _programs(
     entries = [_derivative(kernel, local, *pair) for pair in pairs]
     parameters = [symbol(("p", j)) for j in by]
     outputs = [_slope(entry, local, p, p) for entry in entries for p in parameters] or entries
-    scalars, used = set[Expr](), list(outputs)
-    for node in walk(outputs):
-        if _is_parameter(node.data) if node.op == "symbol" else scalars.issuperset(node.args):
-            scalars.add(node)
-        else:
-            used += node.args
+    scalars = determined(outputs, _is_parameter)
+    used = outputs + [arg for node in walk(outputs) if node not in scalars for arg in node.args]
     coefficients = [node for node in dict.fromkeys(used) if node in scalars and node.args]
     given = {node: ("c", k) for k, node in enumerate(coefficients)}
     return Program(coefficients), Program(outputs, given)

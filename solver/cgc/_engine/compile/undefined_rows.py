@@ -7,18 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from cgc._algebra.expression import Expr, walk
+from cgc._algebra.expression import Expr, determined, walk
 from cgc._algebra.program import Program
 from cgc._engine.compile.problem import Block
 
 
 def undefined_rows(block: Block, formulas: Sequence[Expr]) -> list[np.ndarray]:
     """For each formula, where some part of it that holds only given cells is not finite."""
-    given: set[Expr] = set()
-    for node in walk(formulas):
-        known = node.data in block.inputs if node.op == "symbol" else node.op != "call"
-        if known and given.issuperset(node.args):
-            given.add(node)
+    given = determined(formulas, lambda name: name in block.inputs)
     found = []
     for formula in formulas:
         rest = [node for node in walk([formula]) if node not in given]
