@@ -20,8 +20,6 @@ from cgc._engine.strategies.tuning import TUNING
 
 MOST_ROUNDS = 50
 """Of learning. Newton's method on the evidence needs about ten."""
-_STEPS_IN_A_ROUND = 8
-"""Of descent. More would be spent on hyperparameters that are about to change."""
 _DESCENT_SLACK = 10
 """Between steps of learning, descent stops at this multiple of their tolerance."""
 _FAR_ABOVE, _SHARE_OF_EXCESS = 10, 1e-3
@@ -99,7 +97,7 @@ class Fitting:
         """Descend and update in turn, until neither gains."""
         for _ in range(rounds):
             least = min(_DESCENT_SLACK * tolerance, TUNING.rough)
-            yield from self.descend_between_updates(least, _STEPS_IN_A_ROUND)
+            yield from self.descend_between_updates(least, TUNING.round_steps)
             settled = self.optimiser.stop is not Stop.LIMIT
             if self.budget.left <= 0 or (not self.update(tolerance) and settled):
                 return

@@ -29,8 +29,6 @@ _NOISIER, _LEAST_NOISE = 10.0, 0.3
 """The same for the equation's learned noise, and its least value as a share of its first one."""
 _JOINT_STEPS = 60
 """Learning everything together converges well within these where it helps."""
-_STEPS_IN_A_ROUND = 8
-"""Of descent, between steps of learning."""
 _AS_WELL, _CLEARLY_WORSE = 1.0, 5.0
 """Log densities within the first of each other predict equally well. On the way to a better joint
 fit they stay well within the second."""
@@ -65,7 +63,7 @@ def _promises(
     """Learn, and give up as soon as the sensors are predicted clearly worse. The evidence goes on
     rising all the same, while each round takes more steps than the last."""
     for _ in range(MOST_ROUNDS):
-        now = yield from together.descend(TUNING.rough, _STEPS_IN_A_ROUND)
+        now = yield from together.descend(TUNING.rough, TUNING.round_steps)
         if now.settled and _surprise(now, sensors) > reference + _CLEARLY_WORSE:
             return False
         if not together.update(CHOOSING):

@@ -16,6 +16,9 @@ class Tuning:
     """Enough to hand the estimate on, or to compare it with another."""
     close_steps: int = 30
     """From a good start, Gauss–Newton that takes more than these is not converging."""
+    round_steps: int = 8
+    """Of descent, between steps of learning. More would be spent on hyperparameters that are about
+    to change."""
     clear_gain: float = 0.5
     """In log evidence: what a later start must gain to replace an earlier one."""
 
