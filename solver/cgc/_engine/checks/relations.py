@@ -28,24 +28,18 @@ they explain even the noise, which is in them."""
 
 def check_relations(answer: Answer) -> Iterator[Verdict]:
     estimate = answer.estimate
-    system = estimate.compiled.system
     advice = "Give rough guesses for its constants, and `> 0` for those that must be positive."
-    for relation in collapsed(estimate):
-        text = (
-            f"{relation.residual.in_words(system)} has become 0 = 0, which holds whatever"
-            f" {listed(relation.columns)} may be. {advice}"
-        )
-        yield Verdict(NAME, False, text, relation.residual.element, relation.block.table)
+    if relation := next(collapsed(estimate), None):
+        fault = f"has become 0 = 0, which holds whatever {listed(relation.columns)} may be."
+    elif relation := next(astray(estimate), None):
+        fault = f"passes beside the rows of {relation.block.table}, not through them."
+        advice += " Otherwise it lacks a term."
+    else:
+        if estimate.compiled.distances:
+            yield Verdict(NAME, True, "The rows scatter closely about the curve, with no pattern.")
         return
-    for relation in astray(estimate):
-        text = (
-            f"{relation.residual.in_words(system)} passes beside the rows of"
-            f" {relation.block.table}, not through them. {advice} Otherwise it lacks a term."
-        )
-        yield Verdict(NAME, False, text, relation.residual.element, relation.block.table)
-        return
-    if estimate.compiled.distances:
-        yield Verdict(NAME, True, "The rows scatter closely about the curve, with no pattern.")
+    text = f"{relation.residual.in_words(estimate.compiled.system)} {fault} {advice}"
+    yield Verdict(NAME, False, text, relation.residual.element, relation.block.table)
 
 
 def collapsed(estimate: Estimate) -> Iterator[Relation]:
@@ -57,7 +51,7 @@ def collapsed(estimate: Estimate) -> Iterator[Relation]:
     for relation in relations(compiled):
         residual = relation.residual
         if residual.element not in compiled.distances:
-            steepness = on_rows(estimate, relation, relation.steepness(sizes))
+            steepness = _on_rows(estimate, relation, relation.steepness(sizes))
             if steepness.max() < _COLLAPSED * sizes[residual.subject]:
                 yield relation
 
@@ -70,23 +64,30 @@ def astray(estimate: Estimate) -> Iterator[Relation]:
             yield relation
 
 
+def row_distances(estimate: Estimate, relation: Relation) -> tuple[np.ndarray, np.ndarray]:
+    """F / |∇F| on each row, and |∇F|."""
+    steepness = _on_rows(estimate, relation, relation.steepness(spreads(estimate.compiled)))
+    return _on_rows(estimate, relation, relation.residual.expression) / steepness, steepness
+
+
 @np.errstate(all="ignore")
 def _misses(estimate: Estimate, relation: Relation) -> bool:
     (block, residual, columns), units = relation, spreads(estimate.compiled)
-    steepness = on_rows(estimate, relation, relation.steepness(units))
-    distances = on_rows(estimate, relation, residual.expression) / steepness
+    distances, steepness = row_distances(estimate, relation)
     power, runs = np.mean(distances**2), np.zeros(len(distances), int)
     if not power < _FAR**2:
         return True
 
+    slopes = relation.slopes(units).items()
+    normal = {name: _on_rows(estimate, relation, slope) / steepness for name, slope in slopes}
+
     # A steep exponential is always near 0 to first order, and yet never gets there.
     def beyond(reach: np.ndarray) -> np.ndarray:
         inputs = {name: cells.astype(float) for name, cells in block.inputs.items()}
-        for name, slope in relation.slopes(units).items():
-            direction = on_rows(estimate, relation, slope) / steepness
+        for name, direction in normal.items():
             inputs[name][residual.rows] += reach * direction * units[name]
         moved = relation._replace(block=replace(block, inputs=inputs))
-        return on_rows(estimate, moved, residual.expression)
+        return _on_rows(estimate, moved, residual.expression)
 
     reach = _REACH * np.abs(distances) + _NEGLIGIBLE
     if np.mean((beyond(-reach) < 0) & (beyond(reach) > 0)) < _CROSSING:
@@ -96,7 +97,7 @@ def _misses(estimate: Estimate, relation: Relation) -> bool:
     return bool(power > _NEGLIGIBLE**2) and all(patterns)
 
 
-def on_rows(estimate: Estimate, relation: Relation, formula: Expr) -> np.ndarray:
+def _on_rows(estimate: Estimate, relation: Relation, formula: Expr) -> np.ndarray:
     at = estimate.compiled.problem, relation.block, estimate.state, estimate.hyperparameters
     values: np.ndarray = evaluate(*at, [formula])[0][relation.residual.rows]
     return values

@@ -29,8 +29,11 @@ class Relation(NamedTuple):
         slopes = gradient(self.residual.expression, lambda node: node.data in self.columns)
         return {node.data: slope * units[node.data] for node, slope in slopes.items()}
 
+    def squared_steepness(self, units: Mapping[str, float]) -> Expr:
+        return total(apply("square", slope) for slope in self.slopes(units).values())
+
     def steepness(self, units: Mapping[str, float]) -> Expr:
-        return apply("sqrt", total([apply("square", s) for s in self.slopes(units).values()]))
+        return apply("sqrt", self.squared_steepness(units))
 
 
 def relations(compiled: CompiledProblem) -> Iterator[Relation]:
@@ -62,9 +65,9 @@ def with_distances(compiled: CompiledProblem, gains: Mapping[str, float]) -> Com
     changed = {}
     for relation in relations(compiled):
         if (old := relation.residual).element in gains:
-            steepness = relation.steepness(spreads(compiled))
+            squared = relation.squared_steepness(spreads(compiled))
             # Where the steepness overflows, this is undefined. F / |∇F| would be a perfect 0.
-            distance = old.expression * steepness / steepness.args[0]
+            distance = old.expression * apply("sqrt", squared) / squared
             changed[old] = replace(old, expression=distance * gains[old.element])
     blocks = tuple(
         replace(block, residuals=tuple(changed.get(r, r) for r in block.residuals))

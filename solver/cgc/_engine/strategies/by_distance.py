@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cgc._engine.checks.relations import collapsed, on_rows
+from cgc._engine.checks.relations import collapsed, row_distances
 from cgc._engine.compile.relations import Relation, spreads, with_distances
 from cgc._engine.initialise.cold import first_state
 from cgc._engine.step.estimate import Estimate
@@ -36,8 +36,7 @@ def _run(search: Search, best: Estimate) -> Stage:
 def _gain(estimate: Estimate, relation: Relation) -> float:
     """That which gives the distances the RMS of the errors as written. The slack then has the
     equation's own units, as a user who gives one and a prediction both expect."""
-    steepness = on_rows(estimate, relation, relation.steepness(spreads(estimate.compiled)))
-    distances = on_rows(estimate, relation, relation.residual.expression) / steepness
+    distances, steepness = row_distances(estimate, relation)
     weights = distances**2 if distances.any() else None
     return float(np.sqrt(np.average(steepness**2, weights=weights)))
 
